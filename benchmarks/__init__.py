@@ -1,0 +1,1 @@
+"""Benchmarks of the samplers: `python -m benchmarks --help`."""

@@ -1,0 +1,41 @@
+"""Every sampler that the benchmarks run, by name."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from optuna.samplers import BaseSampler
+
+import optuna_saea
+from benchmarks import peers
+from optuna_saea.algorithms.atdsc import CRITERIA
+from optuna_saea.algorithms.portfolio.algorithm import PARTS, Portfolio
+from optuna_saea.surrogates.rbf import KERNELS
+
+OURS: dict[str, Any] = {
+    name.removesuffix("Sampler"): getattr(optuna_saea, name)
+    for name in optuna_saea.__all__
+    if name.endswith("Sampler")
+}
+
+
+def _ablated(part: str, seed: int) -> BaseSampler:
+    sampler = optuna_saea.SurrogateSampler(seed=seed)
+    sampler._algorithm = Portfolio(sampler._algorithm.startup_size, without=part)
+    return sampler
+
+
+_FACTORIES: dict[str, Callable[..., BaseSampler]] = {
+    **OURS,
+    **{f"{name} paper": cls.from_paper for name, cls in OURS.items() if hasattr(cls, "from_paper")},
+    **{f"ATDSC {c}": partial(OURS["ATDSC"].from_paper, criteria=[c]) for c in CRITERIA},
+    "UpdateSuccess kernels": partial(OURS["UpdateSuccess"].from_paper, surrogates=list(KERNELS)),
+    **{f"Surrogate -{part}": partial(_ablated, part) for part in PARTS},
+    **peers.SAMPLERS,
+}
+
+
+def make_sampler(name: str, seed: int) -> BaseSampler:
+    return _FACTORIES[name](seed=seed)

@@ -1,0 +1,53 @@
+"""The main measurement: the error after each tenth of the budget."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import optuna
+
+from benchmarks import peers
+from benchmarks.optimizers import make_sampler
+from benchmarks.problems import make_problem
+from benchmarks.problems.base import BoxProblem, Problem
+from benchmarks.runner import Row, Run
+
+
+def new_study(run: Run, problem: Problem) -> optuna.Study:
+    sampler = make_sampler(run.optimizer, run.seed)
+    return optuna.create_study(sampler=sampler, directions=["minimize"] * problem.n_objectives)
+
+
+def _checkpoints(budget: int) -> list[int]:
+    return [max(1, budget * tenth // 10) for tenth in range(1, 11)]
+
+
+def error_curve(problem: Problem, study: optuna.Study) -> Row:
+    trials = study.get_trials(deepcopy=False)
+    return {"errors": [float(problem.error(trials[:n])) for n in _checkpoints(len(trials))]}
+
+
+def measure_quality(run: Run, data: Path | None) -> Row:
+    problem = make_problem(run.problem, run.seed, data)
+    if run.optimizer in peers.OUTSIDE_OPTUNA:
+        assert isinstance(problem, BoxProblem)
+        errors = peers.run_outside_optuna(run.optimizer, problem, run.budget, run.seed)
+        return {"errors": [float(errors[:n][-1]) for n in _checkpoints(run.budget)]}
+    study = new_study(run, problem)
+    # scikit-learn raises ValueError when training diverges: a failed trial, as in a real study.
+    catch = (ValueError,) if run.problem.startswith("tuning") else ()
+    study.optimize(problem.objective, run.budget, catch=catch)
+    return error_curve(problem, study)
+
+
+def measure_batches(run: Run, data: Path | None) -> Row:
+    """The optimiser's name ends in the batch size, as in "Surrogate x8"."""
+    name, size = run.optimizer.split(" x")
+    problem = make_problem(run.problem, run.seed, data)
+    study = new_study(Run(run.problem, name, run.seed, run.budget), problem)
+    for start in range(0, run.budget, int(size)):
+        trials = [study.ask() for _ in range(min(int(size), run.budget - start))]
+        values = [problem.objective(trial) for trial in trials]
+        for trial, value in zip(trials, values, strict=True):
+            study.tell(trial, value)
+    return error_curve(problem, study)

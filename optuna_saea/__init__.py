@@ -1,0 +1,18 @@
+"""Optuna samplers for objectives that are expensive to evaluate."""
+
+from optuna_saea.samplers.atdsc import ATDSCSampler
+from optuna_saea.samplers.sacbas import SACBASSampler
+from optuna_saea.samplers.saeda import SAEDASampler
+from optuna_saea.samplers.saho import ELDRSAHOSampler, SAHOSampler
+from optuna_saea.samplers.surrogate import SurrogateSampler
+from optuna_saea.samplers.update_success import UpdateSuccessSampler
+
+__all__ = [
+    "ATDSCSampler",
+    "ELDRSAHOSampler",
+    "SACBASSampler",
+    "SAEDASampler",
+    "SAHOSampler",
+    "SurrogateSampler",
+    "UpdateSuccessSampler",
+]

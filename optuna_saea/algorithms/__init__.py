@@ -1,0 +1,1 @@
+"""Internal: one module an algorithm. Each turns an archive into one proposal."""

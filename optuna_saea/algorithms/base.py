@@ -1,0 +1,54 @@
+"""What every algorithm provides."""
+
+from __future__ import annotations
+
+import abc
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from optuna_saea.archive import Archive, Proposal
+
+#: A count that may depend on the number of parameters.
+Size = Callable[[int], int]
+
+_COLLAPSE_SAMPLE = 10
+
+
+@dataclass(frozen=True)
+class Linear:
+    """A size of `base + per_dim * D`, at most `most`."""
+
+    base: int
+    per_dim: float = 0
+    most: int = 10**9
+
+    def __call__(self, dim: int) -> int:
+        return min(self.base + int(self.per_dim * dim), self.most)
+
+
+@dataclass(frozen=True)
+class Algorithm(abc.ABC):
+    """Holds settings only. Whatever passes between trials goes through `Proposal.state`."""
+
+    name: ClassVar[str]
+    max_objectives: ClassVar[int] = 1
+
+    startup_size: Size
+
+    @abc.abstractmethod
+    def propose(self, archive: Archive, rng: np.random.Generator) -> Proposal | None:
+        """Called with at least two results. None if the algorithm found no untried point."""
+
+    def has_collapsed(self, archive: Archive) -> bool:
+        """Whether the best trials have become one point, so that the search should restart."""
+        if len(archive.order) < _COLLAPSE_SAMPLE or archive.values.shape[1] > 1:
+            return False
+        best = archive.order[:_COLLAPSE_SAMPLE]
+        spread = np.ptp(archive.features[best], axis=0).max()
+        if not 0 < spread < 1e-4:  # Exact repeats come from an exhausted grid or from the user.
+            return False
+        values = archive.value[best]
+        return bool(spread < 1e-8 or np.ptp(values) <= 1e-14 * abs(values[0]))

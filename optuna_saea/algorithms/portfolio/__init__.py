@@ -1,0 +1,1 @@
+"""SurrogateSampler's algorithm: several searches share the trials according to their success."""

@@ -1,0 +1,91 @@
+"""Chooses the search that makes the next trial."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from optuna_saea.algorithms.base import Algorithm
+from optuna_saea.algorithms.portfolio.front_search import front_search
+from optuna_saea.algorithms.portfolio.kriging_search import LocalSearch, global_search
+from optuna_saea.algorithms.portfolio.model import WARPS, CentredModel, Recipe
+from optuna_saea.algorithms.portfolio.progress import LOCAL, SEARCHES, Progress
+from optuna_saea.algorithms.portfolio.rbf_search import rbf_search
+from optuna_saea.archive import Archive, Proposal
+
+# The searches' shares at equal success. Discrete parameters make local models less trustworthy.
+_REAL_SHARES = (0.6, 0.35, 0.15, 0.1)
+_MIXED_SHARES = (0.3, 0.1, 0.1, 0.6)
+PARTS = (*SEARCHES, "success_weights", "rotation", "warp", "newton", "trust_region")
+
+
+@dataclass(frozen=True)
+class Portfolio(Algorithm):
+    name = "surrogate"
+    max_objectives = 20
+
+    without: str | None = None  #: One of PARTS, for the ablation benchmark.
+
+    def propose(self, archive: Archive, rng: np.random.Generator) -> Proposal | None:
+        if archive.values.shape[1] > 1:
+            return front_search(archive, rng)
+        progress = Progress.of(archive)
+        choice = self._choose(archive, progress, rng)
+        progress.open.append(archive.number)
+        best = int(archive.numbers[archive.order[0]])
+        state: dict[str, Any] = {"progress": vars(progress), "best": best}
+        if choice == "rbf":
+            found = rbf_search(archive, rng)
+            return None if found is None else Proposal(found[0], choice, found[1], state)
+
+        recipe = self._recipe(choice, archive.dim)
+        model = CentredModel(archive, recipe)
+        state[recipe.key] = model.warm_start
+        if len(archive.pending_features):
+            model.believe(archive.pending_features[-64:])
+        if choice == "global_ei":
+            point = global_search(archive, model, rng)
+        else:
+            radius = 1.0 if self.without == "trust_region" else progress.radius
+            search = LocalSearch(archive, model, radius, rng)
+            n_newton_steps = 0 if self.without == "newton" else 4
+            point = search.improvement() if choice == "local_ei" else search.minimum(n_newton_steps)
+        if point is None:
+            return None
+        return Proposal(point, choice, model.value_at(archive.domain.features(point[None])), state)
+
+    def has_collapsed(self, archive: Archive) -> bool:
+        """Also when the best trials differ by next to nothing, compared with the first ones."""
+        if (
+            archive.values.shape[1] == 1
+            and len(archive.order) > 20
+            and not archive.violation[archive.order[9]]
+        ):
+            best = archive.order[:10]
+            gained = np.sort(archive.value[:10])[4] - archive.value[best[0]]
+            if np.ptp(archive.value[best]) < 1e-13 * gained:
+                return bool(0 < np.ptp(archive.features[best], axis=0).max() < 1e-4)
+        return super().has_collapsed(archive)
+
+    def _choose(self, archive: Archive, progress: Progress, rng: np.random.Generator) -> str:
+        weights = np.array(_MIXED_SHARES if archive.domain.axes.any_discrete else _REAL_SHARES)
+        if self.without != "success_weights":
+            weights *= np.array(progress.rates) + 0.05
+        if self.without in SEARCHES:
+            weights[SEARCHES.index(self.without)] = 0
+        return SEARCHES[int(weights.cumsum().searchsorted(rng.random() * weights.sum()))]
+
+    def _recipe(self, choice: str, dim: int) -> Recipe:
+        warps = WARPS[:1] if self.without == "warp" else WARPS
+        if choice not in LOCAL:
+            return Recipe(
+                "global", 120, False, warps, scale_mean=0.5, nugget_mean=-6, nugget_deviation=4
+            )
+        # About a third more points than a full quadratic has coefficients.
+        size = min(200, max(30, 8 * dim, int(0.65 * (dim + 1) * (dim + 2))))
+        rotate = self.without != "rotation"
+        return Recipe(
+            "local", size, rotate, warps, scale_mean=0, nugget_mean=-14, nugget_deviation=6
+        )

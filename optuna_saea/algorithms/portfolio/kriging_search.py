@@ -1,0 +1,131 @@
+"""Searches of a Kriging model: inside a trust region, or over the whole space."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from optuna_saea.algorithms.portfolio.evolution import BATCH, evolve
+from optuna_saea.algorithms.portfolio.model import CentredModel
+from optuna_saea.archive import Archive
+from optuna_saea.operators.acquisition import expected_improvement
+from optuna_saea.operators.differential import best_1_bin
+from optuna_saea.operators.mutation import log_uniform, sparse_steps
+
+Score = Callable[[np.ndarray], np.ndarray]
+_DAMPINGS = np.array([1e-12, 1e-7, 1e-5, 1e-4, 1e-3, 1e-2, 0.1, 1.0])[:, None]
+_BEYOND_THE_DATA = 1e50
+
+
+def _improvement(model: CentredModel, x: np.ndarray) -> np.ndarray:
+    return expected_improvement(*model.process.predict(x), model.best)
+
+
+def _best(archive: Archive, points: np.ndarray, merit: np.ndarray) -> np.ndarray | None:
+    chosen = archive.pick(points, merit)
+    return None if chosen is None else points[chosen]
+
+
+def global_search(
+    archive: Archive, model: CentredModel, rng: np.random.Generator
+) -> np.ndarray | None:
+    """The highest expected improvement around good trials of every branch, or anywhere."""
+    domain, count = archive.domain, 3 * BATCH
+
+    def merit_of(points: np.ndarray) -> np.ndarray:
+        features = domain.features(points)
+        return archive.merit(features, _improvement(model, model.scaled(features)))
+
+    parents = archive.order[(rng.random(count) ** 4 * len(archive.order)).astype(int)]
+    sizes, n_moved = log_uniform(0.03, 0.5, count, rng), archive.dim * rng.random((count, 1))
+    steps = sparse_steps(sizes, archive.dim, n_moved, rng) * ~domain.axes.categorical
+    near = domain.vary(archive.points[parents] + steps, rng, rate=1)
+    seeds = np.vstack([near, rng.random((BATCH, archive.dim))])
+    return _best(archive, *evolve(seeds, merit_of, domain.snap, 3, 0.9, rng))
+
+
+class LocalSearch:
+    """Keeps to a box around the best trial, and to the reach of the model's data."""
+
+    def __init__(
+        self, archive: Archive, model: CentredModel, radius: float, rng: np.random.Generator
+    ) -> None:
+        self._archive, self._model, self._rng = archive, model, rng
+        domain = archive.domain
+        self._centre = archive.points[archive.order[0]]
+        # The box never shuts out the next level of a grid, a choice, or another branch.
+        reach = np.maximum(radius, 1.5 / domain.axes.levels)
+        reach[domain.axes.categorical] = 1
+        if domain.conditions:
+            reach[~domain.conditions.active(self._centre[None])[0]] = 1
+        self._reach = np.minimum(reach, 0.5)
+        self._low = np.maximum(self._centre - reach, 0)
+        self._high = np.minimum(self._centre + reach, 1)
+
+    def improvement(self) -> np.ndarray | None:
+        """The point of highest expected improvement."""
+        merit_of = partial(self._merit, partial(_improvement, self._model))
+        return _best(
+            self._archive, *evolve(self._seeds(), merit_of, self._inside, 6, 0.9, self._rng)
+        )
+
+    def minimum(self, n_newton_steps: int) -> np.ndarray | None:
+        """The point of lowest predicted value."""
+        merit_of = partial(self._merit, self._model.process.predict_mean)
+        # Newton steps know nothing of constraints, so evolution does more where there are some.
+        n_generations = 8 if self._archive.has_risks else 2
+        points, merit = evolve(self._seeds(), merit_of, self._inside, n_generations, 0.9, self._rng)
+        for _ in range(n_newton_steps):
+            steps = self._inside(self._newton_steps(points[merit.argmin()]))
+            lowest, step_merit = merit.min(), merit_of(steps)
+            points, merit = np.vstack([points, steps]), np.concatenate([merit, step_merit])
+            if not step_merit.min() < lowest:
+                break
+        return _best(self._archive, points, merit)
+
+    def _inside(self, points: np.ndarray) -> np.ndarray:
+        return self._archive.domain.snap(np.minimum(np.maximum(points, self._low), self._high))
+
+    def _merit(self, score: Score, points: np.ndarray) -> np.ndarray:
+        features = self._archive.domain.features(points)
+        x = self._model.scaled(features)
+        z = self._model.process.transform(x)
+        reach = np.einsum("ij,ij->i", z, z) / self._model.extent
+        return self._archive.merit(
+            features, np.where(reach > 1, _BEYOND_THE_DATA * reach, score(x))
+        )
+
+    def _seeds(self) -> np.ndarray:
+        """DE on the elite, Gaussian steps shaped by the metric, and moves in a coordinate or two."""
+        archive, domain, rng = self._archive, self._archive.domain, self._rng
+        elite = archive.points[archive.order[: max(8, archive.dim)]]
+        bred = best_1_bin(elite, 0, 0.5, 0.9, rng, rounds=-(-BATCH // len(elite)))
+        shaped = np.zeros((BATCH, archive.dim))
+        if count := len(domain.numeric):
+            steps = self._model.process.transform.invert(rng.standard_normal((BATCH, count)))
+            shaped[:, domain.numeric] = steps / np.abs(steps).max(axis=1, keepdims=True)
+        shaped *= log_uniform(0.01, 1, BATCH, rng)
+        sparse = sparse_steps(log_uniform(0.01, 1, BATCH, rng), archive.dim, 0.5, rng)
+        moved = self._centre + self._reach * np.vstack([shaped, sparse])
+        return domain.vary(np.vstack([bred, moved]), rng, rate=0.5)
+
+    def _newton_steps(self, point: np.ndarray) -> np.ndarray:
+        """Levenberg-Marquardt steps on the mean, from bold to timid, in the real parameters."""
+        domain, model = self._archive.domain, self._model
+        points, columns = np.tile(point, (len(_DAMPINGS), 1)), domain.numeric
+        movable = (domain.free & ~domain.axes.discrete)[columns]
+        if not movable.any():
+            return points
+        at = model.scaled(domain.features(point[None]))[0]
+        gradient, hessian = model.process.curvature(at, len(columns))
+        blocked = np.where(
+            gradient > 0, (point <= self._low)[columns], (point >= self._high)[columns]
+        )
+        if len(free := np.flatnonzero(movable & ~blocked)):
+            curvatures, axes = np.linalg.eigh(hessian[np.ix_(free, free)])
+            curvatures = np.abs(curvatures) + 1e-100
+            damped = (gradient[free] @ axes) / (curvatures + _DAMPINGS * curvatures.max())
+            points[:, columns[free]] -= model.unit * damped @ axes.T
+        return points

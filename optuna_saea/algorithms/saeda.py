@@ -1,0 +1,78 @@
+"""SA-EDA (Hao, Wang, Li and Zhou), Algorithms 1 and 3."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from optuna_saea.algorithms.base import Algorithm, Size
+from optuna_saea.archive import Archive, Proposal
+from optuna_saea.operators.acquisition import ACQUISITIONS
+from optuna_saea.operators.histogram import reproduce
+from optuna_saea.surrogates import Kriging
+from optuna_saea.surrogates.catalogue import Fitted, fit_copy
+
+
+@dataclass(frozen=True)
+class SAEDA(Algorithm):
+    name = "saeda"
+
+    population_size: Size
+    training_size: Size
+    n_generations: int
+    n_admitted: int  #: Offspring that may join the population in each generation.
+    n_bins: int
+    local_search_prob: float
+    surrogate: Kriging
+
+    def propose(self, archive: Archive, rng: np.random.Generator) -> Proposal | None:
+        domain, rows = archive.domain, archive.order[: self.training_size(archive.dim)]
+        x, y = archive.features[rows], archive.value[rows]
+        fitted = fit_copy(self.surrogate, x, y, domain.groups, rng, archive.carried("warm"))
+
+        members = archive.order[: self.population_size(archive.dim)]
+        population = archive.points[members]
+        merit = archive.merit(archive.features[members], archive.value[members])
+        for _ in range(self.n_generations):
+            bred = reproduce(population, merit, self.n_bins, self.local_search_prob, rng)
+            offspring = domain.snap(bred)
+            features = domain.features(offspring)
+            scores = archive.merit(features, fitted.predict(features))
+            admitted = np.argsort(scores)[: self.n_admitted]
+            merit = np.concatenate([merit, scores[admitted]])
+            survivors = np.argsort(merit, kind="stable")[: len(members)]
+            population, merit = (
+                np.vstack([population, offspring[admitted]])[survivors],
+                merit[survivors],
+            )
+
+        mean, deviation = fitted.model.predict(features, return_std=True)
+        nominees = []
+        for acquisition in ACQUISITIONS.values():
+            scores = archive.merit(features, acquisition(mean, deviation, y[0]))
+            if (nominee := archive.pick(offspring, scores)) is None:
+                return None
+            nominees.append(nominee)
+        gains = _hedge_gains(archive, fitted, y)
+        weights = np.exp(gains)
+        winner = rng.choice(len(gains), p=weights / weights.sum())
+        values = [domain.decode(offspring[nominee]) for nominee in nominees]
+        state = {
+            "warm": fitted.warm,
+            "gains": gains.round(4).tolist(),
+            "nominees": [[float(f"{value:.8g}") for value in row] for row in values],
+        }
+        chosen = nominees[winner]
+        return Proposal(offspring[chosen], list(ACQUISITIONS)[winner], mean[chosen], state)
+
+
+def _hedge_gains(archive: Archive, fitted: Fitted, y: np.ndarray) -> np.ndarray:
+    """GP-Hedge: each gain falls by the refitted, standardised mean at its last nominee."""
+    nominees = archive.carried("nominees")
+    if nominees is None:
+        return np.zeros(len(ACQUISITIONS))
+    domain = archive.domain
+    means = fitted.predict(domain.features(domain.snap(domain.encode(np.array(nominees)))))
+    gains = archive.carried("gains") - (means - y.mean()) / (y.std() or 1.0)
+    return np.asarray(gains - gains.max())

@@ -1,0 +1,125 @@
+"""SAHO and ELDR-SAHO (Harada 2023), Algorithms 2 to 4."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from optuna_saea.algorithms.base import Algorithm, Size
+from optuna_saea.archive import Archive, Proposal
+from optuna_saea.geometry import neighbourhood
+from optuna_saea.operators.differential import best_1_bin
+from optuna_saea.operators.teaching import learner_phase, teacher_phase
+from optuna_saea.surrogates import ELDR, RBF
+from optuna_saea.surrogates.eldr import ACTIVATIONS, QuickELDR
+from optuna_saea.surrogates.validation import hold_out, kendall_tau
+
+
+def paper_population(dim: int) -> int:
+    return 5 * dim if dim < 50 else 100 + dim // 10
+
+
+def paper_neighbors(dim: int) -> int:
+    return 5 * dim if dim < 50 else dim
+
+
+@dataclass(frozen=True)
+class SAHO(Algorithm):
+    name = "saho"
+
+    population_size: Size
+    n_neighbors: Size
+    n_generations: int
+    refit_interval: int
+    scaling_factor: float
+    crossover_prob: float
+    #: The paper's teacher step and ELDR scaling, which both favour optima at the box's centre.
+    centre_bias: bool
+
+    def propose(self, archive: Archive, rng: np.random.Generator) -> Proposal | None:
+        domain, operator = archive.domain, _operator(archive)
+        population = archive.points[archive.order[: self.population_size(archive.dim)]]
+        rows = None
+        for generation in range(self.n_generations):
+            if generation % self.refit_interval == 0:
+                features = domain.features(population)
+                previous, rows = (
+                    rows,
+                    neighbourhood(archive.features, features, self.n_neighbors(archive.dim)),
+                )
+                if previous is None or self._must_refit(previous, rows):
+                    model = self._fit(archive, rows, rng)
+                    merit = archive.merit(features, model.predict(features))
+            trial = domain.vary(self._move(operator, generation, population, merit, rng), rng)
+            features = domain.features(trial)
+            trial_merit = archive.merit(features, model.predict(features))
+            better = trial_merit < merit
+            population[better], merit[better] = trial[better], trial_merit[better]
+
+        # Algorithm 3. The other members stand by in case both of its points have been tried.
+        ranked = population[np.argsort(merit)]
+        mean = ranked[: rng.integers(len(ranked)) + 1].mean(axis=0, keepdims=True)
+        points = domain.snap(np.vstack([mean, ranked, trial]))
+        features = domain.features(points)
+        predicted = model.predict(features)
+        if (chosen := archive.pick(points, archive.merit(features, predicted))) is None:
+            return None
+        value = predicted[chosen] if isinstance(model, RBF) else None
+        state = {"best": int(archive.numbers[archive.order[0]])}
+        return Proposal(points[chosen], operator, value, state)
+
+    def _move(
+        self,
+        operator: str,
+        generation: int,
+        population: np.ndarray,
+        merit: np.ndarray,
+        rng: np.random.Generator,
+    ) -> np.ndarray:
+        best = int(merit.argmin())
+        if operator == "de":
+            return best_1_bin(population, best, self.scaling_factor, self.crossover_prob, rng)
+        if generation % 2:
+            return learner_phase(population, merit, rng)
+        return teacher_phase(population, best, 0.5 if self.centre_bias else population[best], rng)
+
+    def _must_refit(self, previous: np.ndarray, rows: np.ndarray) -> bool:
+        return not np.array_equal(previous, rows)  # The same data would give the same RBF.
+
+    def _fit(self, archive: Archive, rows: np.ndarray, rng: np.random.Generator) -> RBF | ELDR:
+        return RBF().fit(archive.features[rows], archive.value[rows])
+
+
+@dataclass(frozen=True)
+class ELDRSAHO(SAHO):
+    name = "eldr_saho"
+
+    def _must_refit(self, previous: np.ndarray, rows: np.ndarray) -> bool:
+        return True  # Each fit draws a new hidden layer.
+
+    def _fit(self, archive: Archive, rows: np.ndarray, rng: np.random.Generator) -> RBF | ELDR:
+        """Algorithm 4."""
+        train, test = hold_out(rows, 0.2, rng)
+        x, y = archive.features, archive.value
+        models = [
+            QuickELDR(
+                activation=name,
+                n_hidden=ACTIVATIONS[name][0] * archive.dim + 1,
+                shared_range=self.centre_bias,
+                seed=rng,
+            )
+            for name in ("multiquadric", "gaussian")
+        ]
+        fitted = [model.fit(x[train], y[train]) for model in models]
+        return max(fitted, key=lambda model: kendall_tau(y[test], model.predict(x[test])))
+
+
+def _operator(archive: Archive) -> str:
+    """Lines 21 to 23: switch after a trial that was worse than the best before it."""
+    for step in archive.steps:
+        if "best" in step.state and not step.running:
+            if archive.no_worse(step, step.state["best"]):
+                return step.choice
+            return "tlbo" if step.choice == "de" else "de"
+    return "de"

@@ -1,0 +1,96 @@
+"""Predicts where trials would break a constraint or fail.
+
+The models work on features, with rows in the order of their trials. `centre` is the best trial's
+features, or None when there are several objectives.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.special import expit
+
+from optuna_saea.geometry import nearest
+from optuna_saea.surrogates.rbf import RBF
+
+
+def _local(features: np.ndarray, centre: np.ndarray | None, per_feature: int) -> np.ndarray:
+    size = min(max(20, per_feature * features.shape[1]), 300)
+    if centre is None:
+        return np.arange(len(features))[-max(size, 200) :]
+    return nearest(features, centre, size)
+
+
+class ConstraintModel:
+    def __init__(
+        self, features: np.ndarray, constraints: np.ndarray, centre: np.ndarray | None
+    ) -> None:
+        rows = _local(features, centre, 12)
+        self._model = RBF().fit(features[rows], constraints[rows])
+        # An optimum on the boundary is reached from inside only by aiming a little short of it:
+        # by as much as the latest trials overshot.
+        overshoot = np.maximum(constraints[-4:], 0).mean(axis=0)
+        self._margin = np.minimum(overshoot, 0.1 * constraints[rows].std(axis=0))
+
+    def violation(self, features: np.ndarray) -> np.ndarray:
+        return np.maximum(self._model.predict(features) + self._margin, 0).sum(axis=1)
+
+
+class _Boundary:
+    """Logistic regression whose boundary is a plane or a sphere."""
+
+    def __init__(self, features: np.ndarray, failed: np.ndarray) -> None:
+        self._origin = features[0]
+        self._radius = np.linalg.norm(features - self._origin) / np.sqrt(len(features)) or 1.0
+        basis = self._basis(features)
+        ridge = np.full(basis.shape[1], 1e-4)
+        ridge[-1] *= 30  # Prefer the plane.
+        self._weights = np.zeros(len(ridge))
+        for _ in range(12):
+            chance = expit(basis @ self._weights)
+            hessian = (basis.T * (chance * (1 - chance))) @ basis + np.diag(ridge)
+            self._weights -= np.linalg.solve(
+                hessian, (chance - failed) @ basis + ridge * self._weights
+            )
+
+    def _basis(self, features: np.ndarray) -> np.ndarray:
+        x = (features - self._origin) / self._radius
+        return np.column_stack([np.ones(len(x)), x, (x * x).sum(axis=1)])
+
+    def predict(self, features: np.ndarray) -> np.ndarray:
+        return self._basis(features) @ self._weights
+
+
+class FailureModel:
+    """A simple boundary where one separates the nearby trials, as it lets the search slide along
+    an edge. Otherwise an RBF of the failures, which takes any shape."""
+
+    def __init__(self, features: np.ndarray, failed: np.ndarray, centre: np.ndarray | None) -> None:
+        rows = _local(features, centre, 10)
+        x, y = features[rows], failed[rows]
+        caution = max(int(failed[-8:].sum()) - 2, 0)  # Back away while over a quarter fail.
+        self._model: _Boundary | RBF
+        if x.shape[1] < len(x) / 2 and 0 < y.sum() < len(y):
+            self._model = _Boundary(x, y)
+            odds = self._model.predict(x)
+            if ((odds > 0) == y).all():
+                at_best = -2.0 if centre is None or y[0] else float(odds[0])
+                self._limit = min(at_best, -2.0) - 2 * caution if caution else max(at_best, -2.0)
+                return
+        self._model, self._limit = RBF(smoothing=0.01).fit(x, y), 0.35 / (1 + caution)
+
+    def violation(self, features: np.ndarray) -> np.ndarray:
+        return np.maximum(self._model.predict(features) - self._limit, 0)
+
+
+def constraint_models(
+    features: np.ndarray, constraints: np.ndarray, centre: np.ndarray | None
+) -> list[ConstraintModel | FailureModel]:
+    """A constraint that only ever takes two values is a flag, which says no more than a failure."""
+    low, high = constraints.min(axis=0), constraints.max(axis=0)
+    flags = ((constraints == low) | (constraints == high)).all(axis=0)
+    models: list[ConstraintModel | FailureModel] = []
+    if not flags.all():
+        models.append(ConstraintModel(features, constraints[:, ~flags], centre))
+    if (raised := (constraints[:, flags] > 0).any(axis=1)).any():
+        models.append(FailureModel(features, raised, centre))
+    return models

@@ -1,0 +1,78 @@
+"""SACBAS as its paper runs it: fit models to the data once, then run the swarm on them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import optuna
+import pandas as pd
+
+from optuna_saea.checks import check_int
+from optuna_saea.offline.models import StudyModels
+from optuna_saea.offline.studies import objective_names, search_space
+from optuna_saea.operators.beetles import Swarm
+from optuna_saea.operators.design import latin_hypercube
+from optuna_saea.operators.niching import pareto_ranks
+from optuna_saea.surrogates import Surrogate
+from optuna_saea.surrogates.catalogue import check_candidates
+
+
+@dataclass(frozen=True)
+class PredictedFront:
+    """
+    Attributes:
+        points: The predicted Pareto set: each input, then "predicted NAME" for each objective.
+        scores: Cross-validated errors, in the columns objective, model, rmse, mae and chosen.
+            The model "mean" always predicts the average.
+    """
+
+    points: pd.DataFrame
+    scores: pd.DataFrame
+
+
+def predict_front(
+    study: optuna.Study,
+    *,
+    surrogate: str | Surrogate = "auto",
+    population_size: int = 100,
+    n_generations: int = 100,
+    seed: int | None = None,
+    show_progress_bar: bool = False,
+) -> PredictedFront:
+    """The Pareto set that models of the study's trials predict. The study is not changed.
+
+    Gives a `TableWarning` for an objective whose best model is little better than the mean.
+
+    Args:
+        study: From `study_from_table`, or any other with completed trials.
+        surrogate: As in `SACBASSampler`.
+        population_size: Beetles in the swarm, and so the most points returned.
+        n_generations: Generations of the swarm.
+        seed: Makes the result repeatable.
+        show_progress_bar: Show one while models are fitted.
+    """
+    if not isinstance(study, optuna.Study):
+        raise TypeError("`study` must be an Optuna study. `study_from_table` makes one of a table.")
+    swarm = Swarm(
+        check_int("population_size", population_size, 4, 10_000),
+        check_int("n_generations", n_generations, 1),
+    )
+    rng = np.random.default_rng(None if seed is None else check_int("seed", seed, 0))
+    models = StudyModels(study, check_candidates("surrogate", surrogate), rng, show_progress_bar)
+    archive, space = models.archive, models.space
+    domain = archive.domain
+    start = np.vstack([archive.points, latin_hypercube(swarm.size, archive.dim, rng)])
+    points, values, risk = swarm.run(
+        models.evaluate, domain.snap(start), rng, lambda points: domain.vary(points, rng)
+    )
+    ranks = pareto_ranks(values, risk)
+    names, rows = [f"predicted {name}" for name in objective_names(study)], []
+    best = np.flatnonzero(ranks == ranks.min())
+    # One point for each prediction: a tree predicts the same for many.
+    for index in best[np.unique(values[best], axis=0, return_index=True)[1]]:
+        internal = space.to_internal(domain.decode(points[index]))
+        params = {name: space.to_param(name, value) for name, value in internal.items()}
+        rows.append(params | dict(zip(names, values[index] * archive.units, strict=True)))
+    frame = pd.DataFrame(rows, columns=[*search_space(study), *names])
+    return PredictedFront(frame, pd.DataFrame(models.scores))

@@ -1,0 +1,1 @@
+"""Internal: ways to make and compare points in the unit cube. Plain functions of arrays."""

@@ -1,0 +1,35 @@
+"""Acquisition functions for minimisation. Each gives a score where lower is better."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy.special import erfcx, log_ndtr
+
+
+def expected_improvement(mean: np.ndarray, deviation: np.ndarray, best: float) -> np.ndarray:
+    """Minus the logarithm of EI, which still ranks points where EI itself underflows."""
+    z = (best - mean) / deviation
+    size = np.minimum(np.abs(z), 1e3)
+    # h(z) = phi(z) + z Phi(z) obeys h(z) = h(-z) + z, and h(-|z|) has a form free of underflow.
+    mills = 1 - size * math.sqrt(math.pi / 2) * erfcx(size / math.sqrt(2))
+    log_tail = np.log(mills) - z * z / 2 - math.log(2 * math.pi) / 2
+    log_h = np.where(z > 0, np.log(np.exp(log_tail) + np.abs(z)), log_tail)
+    return -log_h - np.log(deviation)
+
+
+def probability_of_improvement(mean: np.ndarray, deviation: np.ndarray, best: float) -> np.ndarray:
+    """Minus the logarithm of PI."""
+    return -np.asarray(log_ndtr((best - mean) / deviation))
+
+
+def lower_confidence_bound(mean: np.ndarray, deviation: np.ndarray, best: float) -> np.ndarray:
+    return mean - 1.96 * deviation
+
+
+ACQUISITIONS = {
+    "ei": expected_improvement,
+    "pi": probability_of_improvement,
+    "lcb": lower_confidence_bound,
+}

@@ -1,0 +1,64 @@
+"""The beetle swarm of SACBAS (Ghosh and Martinsen 2021), Algorithms 4 and 7, in the unit cube."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from optuna_saea.operators.niching import survivors
+
+#: From points (n, D) to values to minimise (n, M) and a risk (n,) that is 0 where feasible.
+Evaluate = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
+
+
+def _dominates(a: np.ndarray, a_risk: np.ndarray, b: np.ndarray, b_risk: np.ndarray) -> np.ndarray:
+    pareto = (a <= b).all(axis=1) & (a < b).any(axis=1)
+    return np.where(a_risk == b_risk, pareto, a_risk < b_risk)
+
+
+def _clip(points: np.ndarray) -> np.ndarray:
+    return points.clip(0, 1)
+
+
+@dataclass(frozen=True)
+class Swarm:
+    size: int
+    n_generations: int
+    antenna_length: float = 0.05
+    step_size: float = 0.3  #: The paper's c1 times its first delta.
+    attraction: float = 0.5  #: The paper's c2.
+
+    def run(
+        self,
+        evaluate: Evaluate,
+        start: np.ndarray,
+        rng: np.random.Generator,
+        snap: Callable[[np.ndarray], np.ndarray] = _clip,
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The last swarm, its values and its risk. A generation evaluates three points a beetle."""
+        swarm, (values, risk) = start, evaluate(start)
+        length, step = self.antenna_length, self.step_size
+        for generation in range(self.n_generations + 1):
+            kept, ranks = survivors(values, risk, self.size, rng)
+            swarm, values, risk = swarm[kept], values[kept], risk[kept]
+            if generation == self.n_generations:
+                break
+            beetles = swarm[np.arange(self.size) % len(swarm)]
+            direction = rng.standard_normal(beetles.shape)
+            direction /= np.linalg.norm(direction, axis=1, keepdims=True)  # Equation 3.1.
+            antennae = np.vstack([beetles + length * direction, beetles - length * direction])
+            sensed, sensed_risk = evaluate(snap(antennae))
+            right = sensed[: self.size], sensed_risk[: self.size]
+            left = sensed[self.size :], sensed_risk[self.size :]
+            side = (1.0 * _dominates(*right, *left) - _dominates(*left, *right))[:, None]
+
+            extreme = swarm[rng.choice(np.flatnonzero(ranks == ranks.min()), self.size)]
+            drawn = beetles + self.attraction * (extreme - beetles) + side * step * direction
+            moved = snap(np.where(side == 0, extreme + step * direction, drawn))
+            new_values, new_risk = evaluate(moved)
+            swarm, values = np.vstack([swarm, moved]), np.vstack([values, new_values])
+            risk = np.concatenate([risk, new_risk])
+            length, step = 0.95 * length + 0.01, 0.95 * step  # Equations 3.5 and 3.6.
+        return swarm, values, risk

@@ -1,0 +1,47 @@
+"""Differential evolution (SADE-ATDSC, equations 1 and 2). Populations are (N, D)."""
+
+from __future__ import annotations
+
+import numpy as np
+
+
+def draw_donors(
+    targets: np.ndarray, size: int, best: int, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Two donors a target that differ from each other, the target and the best, as size allows."""
+    draws = rng.random((3, len(targets)))
+    if size < 4:
+        first = (draws[0] * size).astype(int)
+        return first, (first + 1) % size
+    # Donors are counted from the target, round a ring of everyone but the best.
+    ring = size - 1
+    place = np.where(targets == best, (draws[2] * ring).astype(int), targets - (targets > best))
+    first = 1 + (draws[0] * (ring - 1)).astype(int)
+    second = 1 + (draws[1] * (ring - 2)).astype(int)
+    second += second >= first
+    first, second = (place + first) % ring, (place + second) % ring
+    return first + (first >= best), second + (second >= best)
+
+
+def binomial_crossover(
+    parents: np.ndarray, mutants: np.ndarray, probability: float, rng: np.random.Generator
+) -> np.ndarray:
+    size, dim = parents.shape
+    crossed = rng.random((size, dim)) <= probability
+    crossed[np.arange(size), (rng.random(size) * dim).astype(int)] = True
+    return np.where(crossed, mutants, parents)
+
+
+def best_1_bin(
+    population: np.ndarray,
+    best: int,
+    scaling_factor: float | np.ndarray,
+    crossover_prob: float,
+    rng: np.random.Generator,
+    rounds: int = 1,
+) -> np.ndarray:
+    """One offspring for each member in each round, not yet clipped to the box."""
+    targets = np.arange(rounds * len(population)) % len(population)
+    first, second = draw_donors(targets, len(population), best, rng)
+    mutants = population[best] + scaling_factor * (population[first] - population[second])
+    return binomial_crossover(population[targets], mutants, crossover_prob, rng)

@@ -1,0 +1,67 @@
+"""SA-EDA's reproduction: a variable-width histogram and evaluation-free local search."""
+
+from __future__ import annotations
+
+import numpy as np
+
+
+def fit_histogram(population: np.ndarray, n_bins: int) -> tuple[np.ndarray, np.ndarray]:
+    """Each coordinate's bin edges (D, n_bins + 1) and probabilities (D, n_bins)."""
+    dim, inner = population.shape[1], n_bins - 2
+    ordered = np.sort(population, axis=0)
+    low = np.maximum(1.5 * ordered[0] - 0.5 * ordered[1], 0)  # Equation 1.
+    high = np.minimum(1.5 * ordered[-1] - 0.5 * ordered[-2], 1)
+    edges = np.zeros((dim, n_bins + 1))
+    edges[:, 1:-1] = low[:, None] + (high - low)[:, None] * (np.arange(inner + 1) / inner)
+    edges[:, -1] = 1
+    width = np.maximum(high - low, 1e-300)
+    bins = 1 + np.minimum((population - low) / width * inner, inner - 1).clip(0).astype(int)
+    flat = (bins + n_bins * np.arange(dim)).ravel()
+    counts = np.bincount(flat, minlength=dim * n_bins).reshape(dim, n_bins) + 1.0  # Equation 3.
+    counts[:, 0], counts[:, -1] = 0.1 * (low > 0), 0.1 * (high < 1)
+    return edges, counts / counts.sum(axis=1, keepdims=True)
+
+
+def sample_histogram(
+    edges: np.ndarray, probabilities: np.ndarray, count: int, rng: np.random.Generator
+) -> np.ndarray:
+    dim, n_bins = probabilities.shape
+    columns = np.arange(dim)
+    # Coordinate j's probabilities fill [j, j + 1] of one running sum, so one search serves all.
+    found = probabilities.cumsum().searchsorted(rng.random((count, dim)) + columns)
+    bins = np.minimum(np.maximum(found - n_bins * columns, 0), n_bins - 1)
+    left = edges[columns, bins]
+    return left + rng.random((count, dim)) * (edges[columns, bins + 1] - left)
+
+
+def parabola_minima(points: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """For each three consecutive points, best first, each coordinate's vertex (equation 6).
+
+    Where the parabola has no minimum, the triple's best point gives the coordinate.
+    """
+    x1, x2, x3 = points[:-2], points[1:-1], points[2:]
+    f1, f2, f3 = values[:-2, None], values[1:-1, None], values[2:, None]
+    with np.errstate(all="ignore"):
+        slope = (f1 - f2) / (x1 - x2)
+        curvature = (slope - (f1 - f3) / (x1 - x3)) / (x2 - x3)
+        vertex = (x1 + x2) / 2 - slope / (2 * curvature)
+    return np.where((curvature > 0) & np.isfinite(curvature) & np.isfinite(vertex), vertex, x1)
+
+
+def reproduce(
+    population: np.ndarray,
+    values: np.ndarray,
+    n_bins: int,
+    local_search_prob: float,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """Algorithm 2, on a population sorted best first."""
+    size = len(population)
+    offspring = sample_histogram(*fit_histogram(population, n_bins), size, rng)
+    if size >= 3:
+        guides = max(3, size // 5)
+        vertices = parabola_minima(population[:guides], values[:guides])
+        chosen = vertices[(rng.random(size) * len(vertices)).astype(int)]
+        offspring = np.where(rng.random(offspring.shape) < local_search_prob, chosen, offspring)
+    offspring = np.where(offspring < 0, population / 2, offspring)
+    return np.where(offspring > 1, (population + 1) / 2, offspring)

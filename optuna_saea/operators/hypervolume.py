@@ -1,0 +1,59 @@
+"""How much a point would add to a front's hypervolume, estimated along random rays.
+
+Seen from the reference point, the dominated region reaches some length along each ray, and its
+volume is proportional to the mean of those lengths to the power M. The cost is linear in M.
+"""
+
+from __future__ import annotations
+
+import moocore
+import numpy as np
+
+_RAYS = 256
+
+
+class HypervolumeGain:
+    def __init__(self, front: np.ndarray, values: np.ndarray, rng: np.random.Generator) -> None:
+        """`values` are all results: they give the scale while the front is still narrow."""
+        n_objectives = front.shape[1]
+        ideal = front.min(axis=0)
+        typical = np.maximum(np.median(values, axis=0) - ideal, 0)
+        # A point that is on the front only by a hair's breadth must not stretch the nadir.
+        scaled = (front - ideal) / np.where(typical > 0, typical, 1)
+        nadir = front[moocore.is_nondominated(scaled + 0.02 * scaled.sum(axis=1)[:, None])].max(
+            axis=0
+        )
+        extent = np.maximum(nadir - ideal, typical * max(0.05, 1 / len(front)))
+        # A slight error below the ideal would promise a whole slab of volume. Such predictions
+        # count only now and then, and never where several trials have met the same limit.
+        limited = (values - ideal <= 1e-3 * extent).sum(axis=0) > 2
+        if n_objectives > 1:
+            self._floor = np.where(limited | (rng.random(n_objectives) < 0.5), ideal, -np.inf)
+        else:
+            self._floor = np.full(1, -np.inf)
+        self._extent = np.where(extent > 0, extent, 1)
+        self._reference = nadir + 0.2 * self._extent
+        rays = np.abs(rng.standard_normal((n_objectives, _RAYS if n_objectives > 1 else 1))) + 1e-9
+        self._inverse_rays = np.linalg.norm(rays, axis=0) / rays
+        self._reach = self._lengths(front).max(axis=0)
+
+    def _lengths(self, values: np.ndarray) -> np.ndarray:
+        gaps = (self._reference - np.maximum(values, self._floor)) / self._extent
+        lengths = gaps[:, :1] * self._inverse_rays[0]
+        for objective in range(1, values.shape[1]):
+            np.minimum(lengths, gaps[:, [objective]] * self._inverse_rays[objective], out=lengths)
+        return lengths
+
+    def include(self, values: np.ndarray) -> None:
+        """Count these values as reached already."""
+        self._reach = np.maximum(self._reach, self._lengths(values).max(axis=0))
+
+    def scores(self, values: np.ndarray) -> np.ndarray:
+        """Minus the gain; for a point that adds nothing, its distance behind the front."""
+        lengths, power = self._lengths(values), values.shape[1]
+        behind = (self._reach - lengths).min(axis=1)
+        rows, rays = np.nonzero(lengths > self._reach)
+        added = lengths[rows, rays] ** power - self._reach[rays] ** power
+        return np.where(
+            behind < 0, -np.bincount(rows, added, len(values)) / len(self._reach), behind
+        )

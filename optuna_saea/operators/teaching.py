@@ -1,0 +1,24 @@
+"""Teaching-learning-based optimisation (ELDR-SAHO, equations 8 and 9)."""
+
+from __future__ import annotations
+
+import numpy as np
+
+
+def teacher_phase(
+    population: np.ndarray, best: int, origin: float | np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """A teaching factor of 2 pulls towards `origin`, so the step is not invariant to shifts."""
+    factor = 1 + (rng.random((len(population), 1)) < 0.5)
+    mean = population.sum(axis=0) / len(population)
+    lesson = population[best] - origin - factor * (mean - origin)
+    return population + rng.random(population.shape) * lesson
+
+
+def learner_phase(
+    population: np.ndarray, scores: np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    size = len(population)
+    partner = (np.arange(size) + 1 + (rng.random(size) * (size - 1)).astype(int)) % size
+    away = np.where(scores < scores[partner], 1.0, -1.0)[:, None]
+    return population + rng.random(population.shape) * away * (population - population[partner])

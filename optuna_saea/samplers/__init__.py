@@ -1,0 +1,1 @@
+"""The Optuna classes: arguments, defaults and the papers' presets."""

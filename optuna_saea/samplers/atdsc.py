@@ -1,0 +1,75 @@
+"""ATDSCSampler."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from optuna_saea.algorithms.atdsc import ATDSC, CRITERIA
+from optuna_saea.algorithms.base import Linear
+from optuna_saea.checks import check_choice, check_float, check_int, check_list
+from optuna_saea.samplers.base import ArchiveSampler, size_argument, startup_argument
+
+
+class ATDSCSampler(ArchiveSampler):
+    """SADE-ATDSC: differential evolution screened by the best of four RBF models.
+
+    Each model is trained on different data; the one with the lowest hold-out error picks the
+    next trial. D below is the number of parameters.
+
+    Args:
+        seed: Makes a sequential study repeatable, also across stops.
+        n_startup_trials: Size of the Latin hypercube start. Defaults to 2 D + 2, at most 100.
+        population_size: How many of the best trials breed. Defaults to 3 D + 5, at most 100.
+        n_offspring: The fewest offspring to screen for a trial.
+        scaling_factor: DE's F.
+        crossover_prob: DE's CR.
+        criteria: The training sets that compete, out of "all_data", "current_population",
+            "recent_data" and "neighbor". One alone gives a fixed variant of the paper.
+        training_size: The paper's n: the size of "recent_data", and the neighbours of each
+            member in "neighbor". Defaults to 5 D + 10, at most 200.
+        validation_fraction: The share of each training set that is held out.
+    """
+
+    def __init__(
+        self,
+        *,
+        seed: int | None = None,
+        n_startup_trials: int | None = None,
+        population_size: int | None = None,
+        n_offspring: int = 200,
+        scaling_factor: float = 0.5,
+        crossover_prob: float = 0.9,
+        criteria: Sequence[str] = CRITERIA,
+        training_size: int | None = None,
+        validation_fraction: float = 0.2,
+    ) -> None:
+        chosen = {check_choice("criteria", c, CRITERIA) for c in check_list("criteria", criteria)}
+        algorithm = ATDSC(
+            startup_size=startup_argument(n_startup_trials, Linear(2, 2, most=100)),
+            population_size=size_argument("population_size", population_size, Linear(5, 3, 100)),
+            n_offspring=check_int("n_offspring", n_offspring, 1, 100_000),
+            scaling_factor=check_float("scaling_factor", scaling_factor, 0, 2, above=True),
+            crossover_prob=check_float("crossover_prob", crossover_prob, 0, 1),
+            criteria=tuple(c for c in CRITERIA if c in chosen),
+            training_size=size_argument("training_size", training_size, Linear(10, 5, 200)),
+            validation_fraction=check_float(
+                "validation_fraction", validation_fraction, 0, 0.9, above=True
+            ),
+        )
+        super().__init__(algorithm, seed)
+
+    @classmethod
+    def from_paper(
+        cls, *, seed: int | None = None, criteria: Sequence[str] = CRITERIA
+    ) -> ATDSCSampler:
+        """The published settings, made for 1,000 trials. The first 100 are start-up."""
+        return cls(
+            seed=seed,
+            n_startup_trials=100,
+            population_size=100,
+            n_offspring=100,
+            scaling_factor=0.5,
+            crossover_prob=0.9,
+            criteria=criteria,
+            training_size=100,
+        )

@@ -1,0 +1,104 @@
+"""The part of every sampler that speaks to Optuna."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Sequence
+from typing import Any
+
+from optuna.distributions import BaseDistribution
+from optuna.samplers import BaseSampler
+from optuna.study import Study
+from optuna.trial import FrozenTrial, TrialState
+
+from optuna_saea.algorithms.base import Algorithm, Linear, Size
+from optuna_saea.checks import check_int
+from optuna_saea.samplers.planner import Planner, draw_first, is_only_trial
+from optuna_saea.study.reader import MAX_ARCHIVE
+from optuna_saea.study.threads import one_blas_thread
+
+
+def size_argument(name: str, value: int | None, default: Size, least: int = 4) -> Size:
+    return default if value is None else Linear(check_int(name, value, least, MAX_ARCHIVE))
+
+
+def startup_argument(value: int | None, default: Size) -> Size:
+    return default if value is None else Linear(check_int("n_startup_trials", value, 0))
+
+
+class ArchiveSampler(BaseSampler):
+    """Internal base class. The study is the only state: the planner is a cache."""
+
+    def __init__(self, algorithm: Algorithm, seed: int | None) -> None:
+        self._algorithm = algorithm
+        self._seed = None if seed is None else check_int("seed", seed, 0)
+        self._clear_cache()
+
+    def _clear_cache(self) -> None:
+        self._lock = threading.Lock()
+        self._planner: Planner | None = None
+        self._in_process: set[int] = set()
+
+    def __getstate__(self) -> dict[str, Any]:
+        cache = ("_lock", "_planner", "_in_process")
+        return {name: value for name, value in vars(self).items() if name not in cache}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._clear_cache()
+
+    def before_trial(self, study: Study, trial: FrozenTrial) -> None:
+        self._in_process.add(trial.number)
+
+    def after_trial(
+        self, study: Study, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None
+    ) -> None:
+        self._in_process.discard(trial.number)
+
+    def infer_relative_search_space(
+        self, study: Study, trial: FrozenTrial
+    ) -> dict[str, BaseDistribution]:
+        with self._lock:
+            return self._planner_for(study).search_space(trial)
+
+    def sample_relative(
+        self, study: Study, trial: FrozenTrial, search_space: dict[str, BaseDistribution]
+    ) -> dict[str, Any]:
+        self._check_objectives(len(study.directions))
+        if not search_space:
+            return {}
+        with self._lock, one_blas_thread(len(self._in_process) > 1):
+            return self._planner_for(study, trial).plan_all(study, trial, search_space)
+
+    def sample_independent(
+        self,
+        study: Study,
+        trial: FrozenTrial,
+        param_name: str,
+        param_distribution: BaseDistribution,
+    ) -> Any:
+        if trial.params and is_only_trial(study, trial):
+            return draw_first(trial, param_name, param_distribution, self._seed)
+        with self._lock, one_blas_thread(len(self._in_process) > 1):
+            return self._planner_for(study).plan_one(study, trial, param_name, param_distribution)
+
+    def _planner_for(self, study: Study, trial: FrozenTrial | None = None) -> Planner:
+        """Up to date with the study. Given a trial, a reading made for it a moment ago will do."""
+        self._check_objectives(len(study.directions))
+        if self._planner is not None and self._planner.has_just_read(trial):
+            return self._planner
+        if self._planner is None or not self._planner.refresh(study):
+            self._planner = Planner(study, self._algorithm, self._seed)
+        return self._planner
+
+    def _check_objectives(self, count: int) -> None:
+        most = self._algorithm.max_objectives
+        if count > most == 1:
+            raise ValueError(
+                f"{type(self).__name__} takes one objective, but the study has {count}. "
+                "Use optuna_saea.SurrogateSampler or optuna_saea.SACBASSampler."
+            )
+        if count > most:
+            raise ValueError(
+                f"{type(self).__name__} takes at most {most} objectives, but the study has {count}."
+            )

@@ -1,0 +1,63 @@
+"""SACBASSampler."""
+
+from __future__ import annotations
+
+from optuna_saea.algorithms.base import Linear
+from optuna_saea.algorithms.sacbas import SACBAS
+from optuna_saea.checks import check_float, check_int
+from optuna_saea.operators.beetles import Swarm
+from optuna_saea.samplers.base import ArchiveSampler, size_argument, startup_argument
+from optuna_saea.surrogates import Surrogate
+from optuna_saea.surrogates.catalogue import check_candidates
+
+
+class SACBASSampler(ArchiveSampler):
+    """SACBAS: a beetle swarm with reference points searches models of 1 to 10 objectives.
+
+    D below is the number of parameters. Lengths are shares of each parameter's range.
+
+    Args:
+        seed: Makes a sequential study repeatable, also across stops.
+        n_startup_trials: Size of the Latin hypercube start. Defaults to 2 D + 2, at most 100.
+        population_size: Beetles in the swarm.
+        n_generations: Generations on the models for each trial.
+        surrogate: "linear_svr", "gaussian_svr", "tree", "rbf_network", "kriging", or an object
+            with `fit` and `predict` such as a scikit-learn regressor, which is copied for each
+            fit. "auto" chooses among those five for each objective, by cross-validated error.
+        training_size: The most trials that a model is fitted to. Defaults to 5 D + 80, at most 300.
+        antenna_length: The antennae's first length.
+        step_size: The beetles' first step.
+        attraction: The share of the way to the group extreme value that a move covers.
+    """
+
+    def __init__(
+        self,
+        *,
+        seed: int | None = None,
+        n_startup_trials: int | None = None,
+        population_size: int = 60,
+        n_generations: int = 8,
+        surrogate: str | Surrogate = "auto",
+        training_size: int | None = None,
+        antenna_length: float = 0.05,
+        step_size: float = 0.15,
+        attraction: float = 0.1,
+    ) -> None:
+        algorithm = SACBAS(
+            startup_size=startup_argument(n_startup_trials, Linear(2, 2, most=100)),
+            swarm=Swarm(
+                size=check_int("population_size", population_size, 4, 1_100),
+                n_generations=check_int("n_generations", n_generations, 1),
+                antenna_length=check_float("antenna_length", antenna_length, 0, above=True),
+                step_size=check_float("step_size", step_size, 0, above=True),
+                attraction=check_float("attraction", attraction, 0, 1),
+            ),
+            surrogates=check_candidates("surrogate", surrogate),
+            training_size=size_argument("training_size", training_size, Linear(80, 5, 300)),
+        )
+        super().__init__(algorithm, seed)
+
+    @classmethod
+    def from_paper(cls, *, seed: int | None = None) -> SACBASSampler:
+        """The paper's model, linear SVR. The swarm's settings are ours: it prints none."""
+        return cls(seed=seed, surrogate="linear_svr")

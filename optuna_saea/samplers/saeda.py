@@ -1,0 +1,57 @@
+"""SAEDASampler."""
+
+from __future__ import annotations
+
+from optuna_saea.algorithms.base import Linear
+from optuna_saea.algorithms.saeda import SAEDA
+from optuna_saea.checks import check_float, check_int
+from optuna_saea.samplers.base import ArchiveSampler, size_argument, startup_argument
+from optuna_saea.surrogates import Kriging
+
+
+class SAEDASampler(ArchiveSampler):
+    """SA-EDA: a histogram model evolves on Kriging, and GP-Hedge chooses among EI, PI and LCB.
+
+    D below is the number of parameters.
+
+    Args:
+        seed: Makes a sequential study repeatable, also across stops.
+        n_startup_trials: Size of the Latin hypercube start. Defaults to 2 D + 2, at most 100.
+        population_size: How many of the best trials the histogram starts from.
+            Defaults to 3 D + 15, at most 100.
+        training_size: How many of the best trials Kriging is fitted to.
+            Defaults to 6 D + 10, at most 200.
+        n_generations: Generations on the model for each trial.
+        n_bins: Bins of each parameter's histogram.
+        local_search_prob: The chance that local search sets a coordinate of an offspring.
+    """
+
+    def __init__(
+        self,
+        *,
+        seed: int | None = None,
+        n_startup_trials: int | None = None,
+        population_size: int | None = None,
+        training_size: int | None = None,
+        n_generations: int = 5,
+        n_bins: int = 15,
+        local_search_prob: float = 0.2,
+    ) -> None:
+        algorithm = SAEDA(
+            startup_size=startup_argument(n_startup_trials, Linear(2, 2, most=100)),
+            population_size=size_argument("population_size", population_size, Linear(15, 3, 100)),
+            training_size=size_argument("training_size", training_size, Linear(10, 6, 200)),
+            n_generations=check_int("n_generations", n_generations, 1),
+            n_admitted=1,
+            n_bins=check_int("n_bins", n_bins, 3, 1_000),
+            local_search_prob=check_float("local_search_prob", local_search_prob, 0, 1),
+            surrogate=Kriging(prior_std=0.5, max_iter=4),
+        )
+        super().__init__(algorithm, seed)
+
+    @classmethod
+    def from_paper(cls, *, seed: int | None = None) -> SAEDASampler:
+        """The published settings, made for 500 trials. The first 50 are start-up."""
+        return cls(
+            seed=seed, n_startup_trials=50, population_size=50, training_size=50, n_generations=5
+        )

@@ -1,0 +1,83 @@
+"""UpdateSuccessSampler."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from optuna_saea.algorithms.base import Linear
+from optuna_saea.algorithms.update_success import SELECTIONS, UpdateSuccess
+from optuna_saea.checks import check_choice, check_float, check_int, check_list
+from optuna_saea.samplers.base import ArchiveSampler, size_argument, startup_argument
+from optuna_saea.surrogates import Surrogate
+from optuna_saea.surrogates.catalogue import check_surrogate
+
+
+class UpdateSuccessSampler(ArchiveSampler):
+    """Differential evolution that keeps the surrogate whose picks beat their parents.
+
+    D below is the number of parameters.
+
+    Args:
+        seed: Makes a sequential study repeatable, also across stops.
+        n_startup_trials: Size of the Latin hypercube start. Defaults to 2 D + 2, at most 100.
+        population_size: How many of the best trials breed. Defaults to 3 D + 5, at most 100.
+        n_offspring: The fewest offspring to screen for a trial.
+        scaling_factor: DE's F.
+        crossover_prob: DE's CR.
+        surrogates: The candidates: names such as "rbf" and "kriging", the paper's five kernels
+            ("cubic", "multiquadric", "inverse_multiquadric", "thin_plate_spline", "gaussian"),
+            or objects with `fit` and `predict`, which are copied for each fit.
+        selection: "success", or a choice on held-out data by "rmse", "mae", "r2" or "kendall".
+        training_size: How many of the best trials the surrogates are fitted to.
+            Defaults to 6 D + 10, at most 200.
+    """
+
+    def __init__(
+        self,
+        *,
+        seed: int | None = None,
+        n_startup_trials: int | None = None,
+        population_size: int | None = None,
+        n_offspring: int = 200,
+        scaling_factor: float = 0.5,
+        crossover_prob: float = 0.9,
+        surrogates: Sequence[str | Surrogate] = ("rbf", "kriging"),
+        selection: str = "success",
+        training_size: int | None = None,
+    ) -> None:
+        models: dict[str, Surrogate] = {}
+        for index, surrogate in enumerate(check_list("surrogates", surrogates)):
+            name, model = check_surrogate("surrogates", surrogate)
+            models[f"{name}_{index}" if name in models else name] = model
+        algorithm = UpdateSuccess(
+            startup_size=startup_argument(n_startup_trials, Linear(2, 2, most=100)),
+            population_size=size_argument("population_size", population_size, Linear(5, 3, 100)),
+            n_offspring=check_int("n_offspring", n_offspring, 1, 100_000),
+            scaling_factor=check_float("scaling_factor", scaling_factor, 0, 2, above=True),
+            crossover_prob=check_float("crossover_prob", crossover_prob, 0, 1),
+            surrogates=models,
+            selection=check_choice("selection", selection, SELECTIONS),
+            training_size=size_argument("training_size", training_size, Linear(10, 6, 200)),
+        )
+        super().__init__(algorithm, seed)
+
+    @classmethod
+    def from_paper(
+        cls,
+        *,
+        seed: int | None = None,
+        surrogates: Sequence[str | Surrogate] = ("rbf", "dace"),
+        selection: str = "success",
+    ) -> UpdateSuccessSampler:
+        """The published settings, made for 1,000 trials. The first 100 are start-up."""
+        return cls(
+            seed=seed,
+            n_startup_trials=100,
+            population_size=100,
+            n_offspring=100,
+            scaling_factor=0.5,
+            crossover_prob=0.9,
+            surrogates=surrogates,
+            selection=selection,
+            training_size=100,
+        )

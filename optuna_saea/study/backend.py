@@ -1,0 +1,30 @@
+"""Every use of Optuna's private API. No public call can do these jobs."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from optuna.distributions import BaseDistribution
+from optuna.study import Study
+from optuna.trial import FrozenTrial
+
+
+def all_trials(study: Study) -> list[FrozenTrial]:
+    """Under Hyperband, `study.get_trials` shows one bracket only."""
+    return study._get_trials(deepcopy=False, use_cache=False)
+
+
+def identity(study: Study) -> tuple[object, int]:
+    return study._storage, study._study_id
+
+
+def set_system_attr(study: Study, trial: FrozenTrial, key: str, value: dict[str, Any]) -> None:
+    study._storage.set_trial_system_attr(trial._trial_id, key, value)
+
+
+def enqueued_params(trial: FrozenTrial) -> dict[str, Any]:
+    return dict(trial.system_attrs.get("fixed_params", {}))
+
+
+def contains(distribution: BaseDistribution, value: Any) -> bool:
+    return distribution._contains(distribution.to_internal_repr(value))

@@ -1,0 +1,92 @@
+"""Optuna's distributions as numeric axes, and numbers back as parameter values."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from optuna.distributions import BaseDistribution, CategoricalDistribution, IntDistribution
+
+from optuna_saea.archive.axes import Axes
+from optuna_saea.study.notes import checksum
+from optuna_saea.study.parameter import Numeric, kind_of
+
+MAX_PARAMETERS = 1_000
+MAX_CHOICES = 10_000
+
+
+class Space:
+    """Internal numbers are Optuna's: a value, or a choice's index. On the axes, choices that
+    Optuna cannot tell apart, such as 1 and True, are one level."""
+
+    def __init__(self, distributions: Mapping[str, BaseDistribution]) -> None:
+        _check_size(distributions)
+        self.distributions = dict(sorted(distributions.items()))
+        self.names = list(self.distributions)
+        self.keys = [(name, kind_of(d)) for name, d in self.distributions.items()]
+        self.signature = checksum(self.names)
+        self._indices: dict[int, np.ndarray] = {}
+        rows = []
+        for column, (name, d) in enumerate(self.distributions.items()):
+            if isinstance(d, CategoricalDistribution):
+                self._indices[column] = np.unique([d.to_internal_repr(c) for c in d.choices])
+                rows.append((0, len(self._indices[column]) - 1, 1, False, True))
+                continue
+            assert isinstance(d, Numeric)
+            if not (math.isfinite(d.low) and math.isfinite(d.high)):
+                raise ValueError(f"Parameter {name!r} needs finite bounds, but has {d}.")
+            rows.append((d.low, d.high, d.step or 0, d.log, False))  # type: ignore[arg-type]
+        low, high, step, log, categorical = np.array(rows, dtype=float).T.copy()
+        self.axes = Axes(low, high, step, log > 0, categorical > 0)
+
+    def from_internal(self, internal: np.ndarray) -> np.ndarray:
+        """In place. `internal` is (n, D), with NaN for absent parameters."""
+        for column, indices in self._indices.items():
+            level = indices.searchsorted(internal[:, column])
+            known = indices.take(level, mode="clip") == internal[:, column]
+            internal[:, column] = np.where(known, level, np.nan)
+        return internal
+
+    def to_internal(self, values: np.ndarray) -> dict[str, float]:
+        internal = values.tolist()
+        for column, indices in self._indices.items():
+            internal[column] = float(indices[int(internal[column])])
+        return dict(zip(self.names, internal, strict=True))
+
+    def read_params(self, params: Mapping[str, Any]) -> dict[str, float]:
+        """Internal numbers. Values that fit no distribution are Optuna's to refuse."""
+        internal = {}
+        for name in params.keys() & self.distributions.keys():
+            try:
+                internal[name] = float(self.distributions[name].to_internal_repr(params[name]))
+            except ValueError:
+                continue
+        return internal
+
+    def to_param(self, name: str, internal: float) -> Any:
+        distribution = self.distributions[name]
+        if isinstance(distribution, IntDistribution):
+            # Whole-number arithmetic: floats cannot hold every level of a wide range.
+            low, step = distribution.low, distribution.step
+            return min(max(low + (round(internal) - low) // step * step, low), distribution.high)
+        return distribution.to_external_repr(internal)
+
+
+def check_parameter_count(count: int) -> None:
+    if count > MAX_PARAMETERS:
+        raise ValueError(
+            f"optuna_saea samples at most {MAX_PARAMETERS:,} parameters, "
+            f"but this study has {count:,}."
+        )
+
+
+def _check_size(distributions: Mapping[str, BaseDistribution]) -> None:
+    check_parameter_count(len(distributions))
+    for name, d in distributions.items():
+        if isinstance(d, CategoricalDistribution) and len(d.choices) > MAX_CHOICES:
+            raise ValueError(
+                f"optuna_saea samples at most {MAX_CHOICES:,} choices, "
+                f"but parameter {name!r} has {len(d.choices):,}."
+            )

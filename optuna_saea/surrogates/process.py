@@ -1,0 +1,156 @@
+"""The Gaussian process behind every Kriging model: constant mean, variance profiled out.
+
+Shapes: x is (n, features), y is (n,). Parameters are the metric's, then the log of the nugget.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from optuna_saea.geometry import squared_distances
+from optuna_saea.surrogates.descent import descend
+from optuna_saea.surrogates.metrics import Metric
+
+# From squared distances, which it may overwrite, to correlations and minus their derivatives.
+Kernel = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
+
+
+def _matern52(squares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    squares *= 5
+    slopes = np.sqrt(squares)
+    decay = np.negative(slopes)
+    np.exp(decay, out=decay)
+    slopes += 1
+    squares *= 1 / 3
+    squares += slopes
+    squares *= decay
+    slopes *= decay
+    slopes *= 5 / 6
+    return squares, slopes
+
+
+def _gaussian(squares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    squares *= -0.5
+    np.exp(squares, out=squares)
+    return squares, squares / 2
+
+
+KERNELS: dict[str, Kernel] = {"matern52": _matern52, "gaussian": _gaussian}
+
+
+@dataclass(frozen=True)
+class Model:
+    """A family of processes, with independent Gaussian priors and bounds on its parameters."""
+
+    kernel: Kernel
+    metric: Metric
+    prior_mean: np.ndarray
+    prior_precision: np.ndarray
+    bounds: tuple[np.ndarray, np.ndarray]
+
+    def fit(
+        self, x: np.ndarray, y: np.ndarray, starts: Sequence[np.ndarray], max_evaluations: int
+    ) -> Process:
+        """Climb the posterior from the likeliest of the starts."""
+        processes = (Process(self, x, y, np.clip(start, *self.bounds)) for start in starts)
+        return self.improve(min(processes, key=lambda process: process.loss), max_evaluations)
+
+    def improve(self, process: Process, max_evaluations: int) -> Process:
+        x, y = process.x, process.y
+        scales = 1 / (self.prior_precision + len(x) / 8)
+        scales[-1] = 0.5  # The likelihood is far flatter in the nugget than in the metric.
+        return descend(
+            lambda p: Process(self, x, y, p), process, self.bounds, scales, max_evaluations
+        )
+
+
+class Process:
+    """A process with given parameters, conditioned on data."""
+
+    def __init__(self, model: Model, x: np.ndarray, y: np.ndarray, parameters: np.ndarray) -> None:
+        self.model, self.x, self.parameters = model, x, parameters
+        self.transform = model.metric.map(parameters[:-1])
+        self.z = self.transform(x)
+        squares = squared_distances(self.z, self.z)
+        squares.flat[:: len(x) + 1] = 0
+        correlations, self._slopes = model.kernel(squares)
+        self._factor, self.nugget = _cholesky(correlations, math.exp(parameters[-1]))
+        self._ones = lapack.dpotrs(self._factor, np.ones(len(x)), lower=True)[0]
+        self._total = self._ones.sum()
+        self._offsets = parameters - model.prior_mean
+        self._base_loss = float(
+            np.log(self._factor.diagonal()).sum() + model.prior_precision @ self._offsets**2 / 2
+        )
+        self.observe(y)
+
+    def observe(self, y: np.ndarray) -> None:
+        """Condition on other values at the same points (update success, equations 6 and 7)."""
+        self.y, self.mean = y, self._ones @ y / self._total
+        residuals = y - self.mean
+        self._weights = lapack.dpotrs(self._factor, residuals, lower=True)[0]
+        self.variance = max(float(residuals @ self._weights) / len(y), 1e-100)
+        self.loss = len(y) / 2 * math.log(self.variance) + self._base_loss
+
+    def gradient(self) -> np.ndarray:
+        """Of `loss`, the negative log posterior, in O(n^2 features) beyond the inverse."""
+        lower = lapack.dpotri(self._factor, lower=True)[0]
+        lower = blas.dsyr(-1 / self.variance, self._weights, a=lower, lower=True, overwrite_a=True)
+        gradient = self.model.prior_precision * self._offsets
+        gradient[-1] += self.nugget * lower.trace() / 2
+        lower *= self._slopes.T
+        lower.flat[:: len(lower) + 1] = 0
+        products = blas.dsymm(2.0, lower, np.vstack([self.z.T, np.ones(len(lower))]).T, lower=True)
+        z_gradient = products[:, :-1] - products[:, -1:] * self.z
+        gradient[:-1] += self.model.metric.pull_back(self.transform, self.x, z_gradient)
+        return gradient
+
+    @property
+    def fitted(self) -> np.ndarray:
+        """The values at the data's own points, without their noise."""
+        return self.y - self.nugget * self._weights
+
+    def predict_mean(self, x: np.ndarray) -> np.ndarray:
+        return self.mean + self._correlations(x) @ self._weights
+
+    def predict(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The mean and standard deviation of the function without its noise."""
+        correlations = self._correlations(x)
+        whitened = correlations @ self._inverse_factor.T
+        unexplained = 1 - np.einsum("ij,ij->i", whitened, whitened)
+        unexplained += (1 - correlations @ self._ones) ** 2 / self._total
+        deviation = np.sqrt(self.variance * np.maximum(unexplained, 1e-18))
+        return self.mean + correlations @ self._weights, deviation
+
+    def curvature(self, point: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
+        """The mean's gradient and Hessian in the first `size` features, for the Matern kernel."""
+        offsets = self.transform(point[None]) - self.z
+        scaled = np.sqrt(5 * np.einsum("ij,ij->i", offsets, offsets))
+        decay = self._weights * np.exp(-scaled)
+        first = -5 / 3 * (1 + scaled) * decay
+        matrix = self.transform(np.eye(size, len(point)))
+        along = offsets @ matrix.T
+        return first @ along, (along.T * (25 / 3 * decay)) @ along + first.sum() * matrix @ matrix.T
+
+    def _correlations(self, x: np.ndarray) -> np.ndarray:
+        return self.model.kernel(squared_distances(self.transform(x), self.z))[0]
+
+    @cached_property
+    def _inverse_factor(self) -> np.ndarray:
+        return np.asarray(lapack.dtrtri(self._factor, lower=True)[0])
+
+
+def _cholesky(correlations: np.ndarray, nugget: float) -> tuple[np.ndarray, float]:
+    """Raises the nugget as far as the factorisation needs."""
+    for _ in range(8):
+        correlations.flat[:: len(correlations) + 1] = 1 + nugget
+        factor, info = lapack.dpotrf(correlations.T, lower=True)
+        if info == 0 and math.isfinite(factor[-1, -1]):
+            return factor, nugget
+        nugget = max(nugget * 30, 1e-14)
+    raise np.linalg.LinAlgError("Kriging's correlation matrix is not positive definite.")

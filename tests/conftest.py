@@ -1,0 +1,48 @@
+import os
+
+import optuna
+import pytest
+from hypothesis import HealthCheck, settings
+from threadpoolctl import threadpool_limits
+
+from tests.helpers import SAMPLERS, STORAGES
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+optuna.logging.set_verbosity(optuna.logging.ERROR)
+# Test workers share the cores. The variable reaches the processes that tests start.
+threadpool_limits(1)
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+
+@pytest.fixture(params=SAMPLERS, ids=lambda cls: cls.__name__)
+def sampler_class(request):
+    """Every public sampler, so that a new one is held to the same rules."""
+    return request.param
+
+
+@pytest.fixture(params=STORAGES)
+def storage_kind(request):
+    return request.param
+
+
+@pytest.fixture
+def shared_data(request):
+    folder = request.config.rootpath.parent / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip("The public data sets are not beside the checkout.")
+    return folder
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    report = yield
+    if report.skipped and item.get_closest_marker("integration"):
+        report.outcome = "failed"  # These run only on request, so a skip would hide a missing part.
+    return report

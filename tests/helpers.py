@@ -1,0 +1,64 @@
+import numpy as np
+import optuna
+from optuna.storages import JournalStorage
+from optuna.storages.journal import JournalFileBackend
+
+import optuna_saea
+from optuna_saea.study.notes import read_note
+
+SAMPLERS = [getattr(optuna_saea, n) for n in optuna_saea.__all__ if n.endswith("Sampler")]
+STORAGES = ["memory", "sqlite", "journal"]
+
+
+def open_storage(kind, folder):
+    if kind == "sqlite":
+        return optuna.storages.RDBStorage(
+            f"sqlite:///{folder}/study.db", engine_kwargs={"connect_args": {"timeout": 60}}
+        )
+    if kind == "journal":
+        return JournalStorage(JournalFileBackend(f"{folder}/study.log"))
+    return optuna.storages.InMemoryStorage()
+
+
+def run(sampler, objective, n_trials, *, n_jobs=1, **study_arguments):
+    study = optuna.create_study(sampler=sampler, **study_arguments)
+    study.optimize(objective, n_trials, n_jobs=n_jobs, catch=(ZeroDivisionError,))
+    return study
+
+
+def point(trial, dim=2):
+    return np.array([trial.suggest_float(f"x{i}", 0, 1) for i in range(dim)])
+
+
+def bowl(trial, dim=2):
+    return float(np.sum((point(trial, dim) - 0.3) ** 2))
+
+
+def mixed(trial):
+    value = (np.log10(trial.suggest_float("rate", 1e-5, 1, log=True)) + 2) ** 2
+    value += (trial.suggest_int("depth", 1, 9) - 4) ** 2 / 10
+    if trial.suggest_categorical("kind", ["a", "b", None]) == "b":
+        return value + (trial.suggest_float("b", -1, 1) - 0.3) ** 2
+    return value + 1
+
+
+def grid(trial):
+    """60 configurations."""
+    value = (trial.suggest_int("i", 0, 4) - 1) ** 2 + trial.suggest_float("s", 0, 0.3, step=0.1)
+    return value + "abc".index(trial.suggest_categorical("c", ["a", "b", "c"]))
+
+
+def points_of(trials):
+    return np.array([[t.params[name] for name in sorted(t.params)] for t in trials])
+
+
+def params_of(study):
+    return [t.params for t in study.trials]
+
+
+def n_distinct(trials):
+    return len({repr(sorted(t.params.items())) for t in trials})
+
+
+def choices_of(study):
+    return [note.choice if (note := read_note(t)) else None for t in study.trials]
