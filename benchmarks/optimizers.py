@@ -11,7 +11,7 @@ from optuna.samplers import BaseSampler
 import optuna_saea
 from benchmarks import peers
 from optuna_saea.algorithms.atdsc import CRITERIA
-from optuna_saea.algorithms.portfolio.algorithm import PARTS, Portfolio
+from optuna_saea.algorithms.portfolio.algorithm import PARTS
 from optuna_saea.surrogates.rbf import KERNELS
 
 OURS: dict[str, Any] = {
@@ -23,7 +23,7 @@ OURS: dict[str, Any] = {
 
 def _ablated(part: str, seed: int) -> BaseSampler:
     sampler = optuna_saea.SurrogateSampler(seed=seed)
-    sampler._algorithm = Portfolio(sampler._algorithm.startup_size, without=part)
+    sampler._change(without=part)
     return sampler
 
 

@@ -15,7 +15,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from optuna_saea.archive.domain import Domain
-from optuna_saea.archive.feasibility import ConstraintModel, FailureModel, constraint_models
+from optuna_saea.archive.feasibility import ConstraintModel, FailureModel, constraint_models, failure_models
 from optuna_saea.archive.tried import Tried
 
 UNSAFE = 1e100  # A merit from here up marks a point expected to be infeasible or to fail.
@@ -73,6 +73,7 @@ class Archive:
     order: np.ndarray  #: (n,), rows from best to worst.
     failed_numbers: np.ndarray
     failed_features: np.ndarray
+    probing: bool  #: Whether this trial may test a region where others have failed.
     pending_points: np.ndarray
     pending_features: np.ndarray
     started: np.ndarray  #: Every trial's point since the last restart, NaN where not asked for.
@@ -159,5 +160,5 @@ class Archive:
         if len(self.failed_numbers):
             in_time = np.argsort(np.concatenate([self.numbers, self.failed_numbers]))
             features = np.vstack([self.features, self.failed_features])[in_time]
-            models.append(FailureModel(features, in_time >= len(self.numbers), centre))
+            models += failure_models(features, in_time >= len(self.numbers), centre, self.probing)
         return models

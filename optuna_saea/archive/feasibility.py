@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import expit
 
-from optuna_saea.geometry import nearest
+from optuna_saea.geometry import nearest, squared_distances
 from optuna_saea.surrogates.rbf import RBF
 
 
@@ -61,13 +61,17 @@ class _Boundary:
 
 
 class FailureModel:
-    """A simple boundary where one separates the nearby trials, as it lets the search slide along
-    an edge. Otherwise an RBF of the failures, which takes any shape."""
+    """Near the best, a simple boundary where one separates the trials, as it lets the search slide
+    along an edge; otherwise an RBF, which takes any shape. Farther out, the nearest trial decides."""
 
     def __init__(self, features: np.ndarray, failed: np.ndarray, centre: np.ndarray | None) -> None:
         rows = _local(features, centre, 10)
         x, y = features[rows], failed[rows]
-        caution = max(int(failed[-8:].sum()) - 2, 0)  # Back away while over a quarter fail.
+        self._origin = x[0]
+        self._reach = ((x - x[0]) ** 2).sum(axis=1).max() if len(x) < len(features) else np.inf
+        self._failures = features[failed][-200:] - x[0]
+        self._successes = np.vstack([features[~failed][-200:], x[~y]]) - x[0]
+        caution = _caution(failed)
         self._model: _Boundary | RBF
         if x.shape[1] < len(x) / 2 and 0 < y.sum() < len(y):
             self._model = _Boundary(x, y)
@@ -79,7 +83,26 @@ class FailureModel:
         self._model, self._limit = RBF(smoothing=0.01).fit(x, y), 0.35 / (1 + caution)
 
     def violation(self, features: np.ndarray) -> np.ndarray:
-        return np.maximum(self._model.predict(features) - self._limit, 0)
+        violation = np.maximum(self._model.predict(features) - self._limit, 0)
+        offsets = features - self._origin
+        far = np.einsum("ij,ij->i", offsets, offsets) > self._reach
+        if far.any() and len(self._successes):
+            to_failure = squared_distances(offsets[far], self._failures).min(axis=1)
+            to_success = squared_distances(offsets[far], self._successes).min(axis=1)
+            violation[far] = np.maximum(to_success - to_failure / 2, 0)
+        return violation
+
+
+def _caution(failed: np.ndarray) -> int:
+    """Grows while more than a quarter of the latest trials fail."""
+    return max(int(failed[-8:].sum()) - 2, 0)
+
+
+def failure_models(
+    features: np.ndarray, failed: np.ndarray, centre: np.ndarray | None, probing: bool
+) -> list[FailureModel]:
+    """A failure may be an accident, and must not wall the search in: some trials ignore them."""
+    return [] if probing and not _caution(failed) else [FailureModel(features, failed, centre)]
 
 
 def constraint_models(

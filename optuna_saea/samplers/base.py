@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import threading
 from collections.abc import Sequence
 from typing import Any
@@ -33,6 +34,10 @@ class ArchiveSampler(BaseSampler):
         self._algorithm = algorithm
         self._seed = None if seed is None else check_int("seed", seed, 0)
         self._clear_cache()
+
+    def _change(self, **settings: Any) -> None:
+        """For presets whose settings no argument can give. Call it before the first trial."""
+        self._algorithm = dataclasses.replace(self._algorithm, **settings)
 
     def _clear_cache(self) -> None:
         self._lock = threading.Lock()

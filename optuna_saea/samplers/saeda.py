@@ -6,6 +6,7 @@ from optuna_saea.algorithms.base import Linear
 from optuna_saea.algorithms.saeda import SAEDA
 from optuna_saea.checks import check_float, check_int
 from optuna_saea.samplers.base import ArchiveSampler, size_argument, startup_argument
+from optuna_saea.study.reader import MAX_ARCHIVE
 from optuna_saea.surrogates import Kriging
 
 
@@ -42,7 +43,7 @@ class SAEDASampler(ArchiveSampler):
             population_size=size_argument("population_size", population_size, Linear(15, 3, 100)),
             training_size=size_argument("training_size", training_size, Linear(10, 6, 200)),
             n_generations=check_int("n_generations", n_generations, 1),
-            n_admitted=1,
+            n_admitted=MAX_ARCHIVE,
             n_bins=check_int("n_bins", n_bins, 3, 1_000),
             local_search_prob=check_float("local_search_prob", local_search_prob, 0, 1),
             surrogate=Kriging(prior_std=0.5, max_iter=4),
@@ -52,6 +53,6 @@ class SAEDASampler(ArchiveSampler):
     @classmethod
     def from_paper(cls, *, seed: int | None = None) -> SAEDASampler:
         """The published settings, made for 500 trials. The first 50 are start-up."""
-        return cls(
-            seed=seed, n_startup_trials=50, population_size=50, training_size=50, n_generations=5
-        )
+        sampler = cls(seed=seed, n_startup_trials=50, population_size=50, training_size=50)
+        sampler._change(n_generations=5, n_admitted=1)
+        return sampler

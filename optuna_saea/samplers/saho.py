@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 from typing import Any, ClassVar, TypeVar
 
 from optuna_saea.algorithms.base import Linear
@@ -60,9 +59,8 @@ class _HybridSampler(ArchiveSampler):
     def from_paper(cls: type[S], *, seed: int | None = None) -> S:
         """The published settings. They favour optima at the centre of the search space."""
         sampler = cls(seed=seed, n_generations=30, refit_interval=1)
-        settings = {"startup_size": paper_population, "population_size": paper_population}
-        settings |= {"centre_bias": True, **cls._paper}
-        sampler._algorithm = dataclasses.replace(sampler._algorithm, **settings)
+        sampler._change(startup_size=paper_population, population_size=paper_population)
+        sampler._change(centre_bias=True, **cls._paper)
         return sampler
 
 

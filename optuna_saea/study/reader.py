@@ -111,6 +111,7 @@ class Reading:
             order=order,
             failed_numbers=self._numbers[failed],
             failed_features=self._features(failed),
+            probing=len(failed) > 0 and self._rng.random() < 0.2,
             pending_points=self._filled(pending, rows[order]),
             pending_features=self._features(pending),
             started=self._points[started],

@@ -112,6 +112,8 @@ def _seed(model: Any, seed: int) -> None:
     """Unseeded scikit-learn models would draw from the global random state."""
     if isinstance(model, ELDR) and model.seed is None:
         model.seed = seed
-    elif hasattr(model, "get_params") and hasattr(model, "set_params"):
-        unset = [key for key, value in model.get_params().items() if value is None]
-        model.set_params(**{key: seed for key in unset if key.endswith("random_state")})
+    elif hasattr(model, "get_params"):
+        # SVR has the attribute without the parameter.
+        for part in (model, *model.get_params().values()):
+            if getattr(part, "random_state", 0) is None:
+                part.random_state = seed
