@@ -15,7 +15,12 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from optuna_saea.archive.domain import Domain
-from optuna_saea.archive.feasibility import ConstraintModel, FailureModel, constraint_models, failure_models
+from optuna_saea.archive.feasibility import (
+    ConstraintModel,
+    FailureModel,
+    constraint_models,
+    failure_models,
+)
 from optuna_saea.archive.tried import Tried
 
 UNSAFE = 1e100  # A merit from here up marks a point expected to be infeasible or to fail.

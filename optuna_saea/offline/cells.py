@@ -11,6 +11,7 @@ from typing import Any
 
 _MISSING = {"n/a", "n.a.", "na", "nan", "null", "\\n", "-", "--", "\u2013", "\u2014", "?"}
 _EXCEL_ERRORS = {"#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"}
+_PLAIN_DIGITS = {0x2212: "-"} | {0xFEE0 + ord(c): c for c in "0123456789+-.,%"}  # Full-width.
 _PATTERNS = {
     mark: re.compile(
         rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group} '\u2019]\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?"
@@ -42,7 +43,7 @@ def readings(cell: Any) -> dict[str, float]:
         return dict.fromkeys(_PATTERNS, float(cell)) if math.isfinite(cell) else {}
     if not isinstance(cell, str):
         return {}
-    text = cell.replace("\u2212", "-")
+    text = cell.translate(_PLAIN_DIGITS)
     divisor = 100 if text.endswith("%") else 1
     text = re.sub(r"^([+-]?)[$€£¥] ?| ?[$€£¥%]$", r"\1", text)
     values = {

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import datetime
 import re
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from optuna_saea.offline.cells import decimal_marks, normal_name
-from optuna_saea.offline.errors import TableError, warn
+from optuna_saea.offline.errors import TableError, listing, warn
 from optuna_saea.offline.table import Column, Table
 
 _COUNTER_NAME = re.compile(r"\W*((\w+[ _])?(id|index)|no|nr|row|run|trial|number|unnamed: \d+)?\W*")
@@ -82,6 +83,13 @@ def read_choices(column: Column, rows: Sequence[int], declared: bool) -> list[An
             cell = int(value) if (value := values.pop()).is_integer() else value
         plain = cell if isinstance(cell, bool | int | float) else str(cell)
         spellings.setdefault(normal_name(column.cells[row]), plain)
+    bare = [re.sub(r"[\s.,;:'_-]", "", key) for key in spellings]
+    counts = Counter(bare)
+    alike = [text for text, key in zip(spellings.values(), bare, strict=True) if counts[key] > 1]
+    if alike and not declared:
+        warn(
+            f"Column {column.position} ({column.label!r}) has choices that look alike but are kept apart: {listing(alike)}."
+        )
     if not declared and all(re.match(r"[+-]?\d", key) for key in spellings):
         warn(
             f"{column.where(rows[0])} holds {column.cells[rows[0]]!r}, so the column is read as categories, not numbers."

@@ -80,7 +80,8 @@ def _decode(content: bytes, encoding: str | None) -> str:
         encoding = (
             "utf-16-le" if content[1:200:2].count(0) > content[:200:2].count(0) else "utf-16-be"
         )
-    for name in [encoding] if encoding else ["utf-8", "cp1252"]:
+    partly_utf8 = not content.decode("utf-8", "ignore").isascii()
+    for name in [encoding] if encoding else ["utf-8", "cp1252"][: 2 - partly_utf8]:
         try:
             text = content.decode(name)
         except LookupError as error:

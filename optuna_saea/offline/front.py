@@ -9,11 +9,14 @@ import optuna
 import pandas as pd
 
 from optuna_saea.checks import check_int
+from optuna_saea.offline.envelope import Envelope
+from optuna_saea.offline.errors import warn
 from optuna_saea.offline.models import StudyModels
-from optuna_saea.offline.studies import objective_names, search_space
+from optuna_saea.offline.studies import search_space
 from optuna_saea.operators.beetles import Swarm
 from optuna_saea.operators.design import latin_hypercube
 from optuna_saea.operators.niching import pareto_ranks
+from optuna_saea.study.history import objective_names
 from optuna_saea.surrogates import Surrogate
 from optuna_saea.surrogates.catalogue import check_candidates
 
@@ -42,6 +45,7 @@ def predict_front(
 ) -> PredictedFront:
     """The Pareto set that models of the study's trials predict. The study is not changed.
 
+    The search stays near the trials, and inputs that move together in them keep doing so.
     Gives a `TableWarning` for an objective whose best model is little better than the mean.
 
     Args:
@@ -62,13 +66,26 @@ def predict_front(
     models = StudyModels(study, check_candidates("surrogate", surrogate), rng, show_progress_bar)
     archive, space = models.archive, models.space
     domain = archive.domain
-    start = np.vstack([archive.points, latin_hypercube(swarm.size, archive.dim, rng)])
+    envelope = Envelope(archive)
+
+    def evaluate(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        values, risk = models.evaluate(points)
+        return values, risk + envelope.risk(points)
+
+    start = envelope.snap(
+        np.vstack([archive.points, latin_hypercube(swarm.size, archive.dim, rng)])
+    )
     points, values, risk = swarm.run(
-        models.evaluate, domain.snap(start), rng, lambda points: domain.vary(points, rng)
+        evaluate, start, rng, lambda x: envelope.snap(domain.vary(x, rng))
     )
     ranks = pareto_ranks(values, risk)
     names, rows = [f"predicted {name}" for name in objective_names(study)], []
     best = np.flatnonzero(ranks == ranks.min())
+    leaps = archive.values.min(axis=0) - values[best].min(axis=0) > 0.15 * np.ptp(
+        archive.values, axis=0
+    )
+    for name in np.array(names)[leaps].tolist():
+        warn(f"The {name} goes far beyond every experiment. Check it before you rely on it.")
     # One point for each prediction: a tree predicts the same for many.
     for index in best[np.unique(values[best], axis=0, return_index=True)[1]]:
         internal = space.to_internal(domain.decode(points[index]))

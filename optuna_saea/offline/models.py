@@ -8,7 +8,8 @@ from tqdm import tqdm
 
 from optuna_saea.algorithms.front import evaluate_models
 from optuna_saea.offline.errors import TableError, warn
-from optuna_saea.offline.studies import objective_names, search_space
+from optuna_saea.offline.studies import search_space
+from optuna_saea.study.history import objective_names
 from optuna_saea.study.reader import read_archive
 from optuna_saea.study.space import Space
 from optuna_saea.surrogates import Surrogate

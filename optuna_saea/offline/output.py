@@ -11,7 +11,7 @@ import optuna
 import pandas as pd
 
 from optuna_saea.offline.errors import TableError
-from optuna_saea.offline.studies import objective_names
+from optuna_saea.study.history import objective_names
 
 _PLOT_FORMATS = (".png", ".svg", ".pdf")
 

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import optuna
 import pandas as pd
 from optuna.distributions import (
@@ -18,14 +19,17 @@ from optuna.distributions import (
 from tqdm import tqdm
 
 from optuna_saea.checks import check_choice, check_int
-from optuna_saea.offline.errors import TableError
+from optuna_saea.offline.envelope import Envelope
+from optuna_saea.offline.errors import TableError, listing, warn
 from optuna_saea.offline.experiments import Range, read_experiments
 from optuna_saea.offline.table import Source, read_table
 from optuna_saea.samplers.surrogate import SurrogateSampler
 from optuna_saea.study import backend
-from optuna_saea.study.history import History
+from optuna_saea.study.history import History, objective_names
 from optuna_saea.study.notes import read_note
 from optuna_saea.study.parameter import Numeric
+from optuna_saea.study.reader import read_archive
+from optuna_saea.study.space import Space
 
 _SPACE_KEY = "optuna_saea:search_space"
 
@@ -119,19 +123,16 @@ def search_space(study: optuna.Study) -> dict[str, BaseDistribution]:
     return history.search_space()
 
 
-def objective_names(study: optuna.Study) -> list[str]:
-    return study.metric_names or [f"objective {i}" for i in range(len(study.directions))]
-
-
 def suggest(study: optuna.Study, n: int = 1, *, show_progress_bar: bool = False) -> pd.DataFrame:
     """Ask the study's sampler for `n` experiments, with predictions where it made them.
 
     The index holds the numbers of the new, running trials, for `study.tell`.
     """
-    space, rows = search_space(study), {}
-    for _ in tqdm(
-        range(check_int("n", n, 1)), "Suggesting", disable=not show_progress_bar, delay=1
-    ):
+    n, space, rows = check_int("n", n, 1), search_space(study), {}
+    if not space:
+        raise TableError("The study has no parameters to suggest.")
+    _warn_of_tied_inputs(study, Space(space))
+    for _ in tqdm(range(n), "Suggesting", disable=not show_progress_bar, delay=1):
         trial = study.ask(space)
         rows[trial.number] = trial.params
     names = [f"predicted {name}" for name in objective_names(study)]
@@ -139,6 +140,15 @@ def suggest(study: optuna.Study, n: int = 1, *, show_progress_bar: bool = False)
         if frozen.number in rows and (note := read_note(frozen)) and note.predicted:
             rows[frozen.number] |= dict(zip(names, note.predicted, strict=True))
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("trial")
+
+
+def _warn_of_tied_inputs(study: optuna.Study, space: Space) -> None:
+    archive = read_archive(study, space, np.random.default_rng(0))
+    if len(archive.numbers) and (tied := Envelope(archive).tied_columns):
+        warn(
+            f"Inputs {listing([space.names[column] for column in tied])} move together in the "
+            "data, but suggestions vary them freely. Ignore any that follow from the others."
+        )
 
 
 def _references(argument: str, value: str | Sequence[str]) -> list[str]:

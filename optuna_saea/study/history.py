@@ -37,6 +37,10 @@ def signs_of(study: Study) -> np.ndarray:
     return np.array([-1.0 if d == StudyDirection.MAXIMIZE else 1.0 for d in study.directions])
 
 
+def objective_names(study: Study) -> list[str]:
+    return study.metric_names or [f"objective {i}" for i in range(len(study.directions))]
+
+
 class Table:
     """Grows in both directions, and reads as NaN where nothing was written."""
 

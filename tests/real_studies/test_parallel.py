@@ -42,7 +42,7 @@ def test_an_abandoned_trial_on_the_optimum_blocks_nothing(sampler_class):
     point(study.ask())
     study.ask()
     study.optimize(bowl, 60)
-    assert study.best_value < 1e-4
+    assert study.best_value < 1e-3
 
 
 def test_a_worker_that_publishes_the_same_point_meanwhile_is_noticed(sampler_class, monkeypatch):

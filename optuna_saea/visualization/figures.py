@@ -1,0 +1,150 @@
+"""Plotly figures of the records."""
+
+from __future__ import annotations
+
+import html
+import itertools
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from optuna.study import Study
+
+from optuna_saea.checks import check_int
+from optuna_saea.study.history import objective_names
+from optuna_saea.visualization.records import TrialRecord, trial_records
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+_MOST_POINTS = 1_000
+_MOST_PARAMS_SHOWN = 8
+
+
+def plot_choices(study: Study, *, window: int | None = None) -> Figure:
+    """Which criterion, surrogate, operator or acquisition made the trials, and its success.
+
+    Args:
+        study: One that a sampler of ours has run, in this process or another.
+        window: Trials that each share is taken over. Defaults to a tenth of them, at least 5.
+
+    Raises:
+        ValueError: No finished trial has a note of ours.
+    """
+    records = _noted(study)
+    window = max(5, len(records) // 10) if window is None else check_int("window", window, 1)
+    figure = _subplots(
+        ["Share of the trials", "Trials that improved on all before"], column_widths=[0.62, 0.38]
+    )
+    choices = np.array([record["choice"] for record in records])
+    improved = np.array([record["improved"] for record in records])
+    ends = np.unique(np.linspace(1, len(records), _MOST_POINTS).astype(int))
+    starts = np.maximum(ends - window, 0)
+    numbers = [records[end - 1]["number"] for end in ends]
+    for choice, colour in _colours(records).items():
+        made = choices == choice
+        counts = np.r_[0, made.cumsum()]
+        shares = ((counts[ends] - counts[starts]) / (ends - starts)).round(3).tolist()
+        shared = {"name": _text(choice), "legendgroup": _text(choice), "row": 1}
+        line = {"width": 0.5, "color": colour}
+        figure.add_scatter(x=numbers, y=shares, stackgroup="all", line=line, col=1, **shared)
+        figure.add_bar(
+            x=[_text(choice)],
+            y=[float(improved[made].mean())],
+            text=[f"{improved[made].sum()} of {made.sum()}"],
+            marker_color=colour,
+            showlegend=False,
+            col=2,
+            **shared,
+        )
+    figure.update_xaxes(title_text="Trial", col=1)
+    figure.update_yaxes(tickformat=".0%", rangemode="tozero")
+    return figure.update_layout(title_text=f"What the sampler chose in {_text(study.study_name)}")
+
+
+def plot_predictions(study: Study) -> Figure:
+    """Predicted against actual values for each objective, with Spearman's rank correlation.
+
+    Raises:
+        ValueError: No finished trial has a note of ours.
+    """
+    from scipy.stats import spearmanr
+
+    noted = _noted(study)
+    titles, panels = [], []
+    for index, name in enumerate(objective_names(study)):
+        pairs = [
+            (r["values"][index], r["predicted"][index], r)
+            for r in noted
+            if r["values"] and r["predicted"] and math.isfinite(r["values"][index])
+        ]
+        actual, predicted = [p[0] for p in pairs], [p[1] for p in pairs]
+        if len(set(actual)) > 1 and len(set(predicted)) > 1:
+            summary = f"rank correlation {spearmanr(actual, predicted).statistic:.2f}"
+        else:
+            summary = "too few predicted values"
+        titles.append(f"{_text(name)}: {summary}")
+        panels.append(pairs[-_MOST_POINTS:])
+
+    figure, colours = _subplots(titles), _colours(noted)
+    for column, pairs in enumerate(panels, 1):
+        for choice, colour in colours.items():
+            if chosen := [pair for pair in pairs if pair[2]["choice"] == choice]:
+                figure.add_scatter(
+                    x=[pair[0] for pair in chosen],
+                    y=[pair[1] for pair in chosen],
+                    hovertext=[_describe(pair[2]) for pair in chosen],
+                    mode="markers",
+                    marker_color=colour,
+                    name=_text(choice),
+                    legendgroup=_text(choice),
+                    showlegend=column == 1,
+                    row=1,
+                    col=column,
+                )
+        if pairs:
+            ends = [min(pair[0] for pair in pairs), max(pair[0] for pair in pairs)]
+            line = {"color": "grey", "dash": "dot", "width": 1}
+            figure.add_scatter(
+                x=ends, y=ends, mode="lines", line=line, showlegend=False, row=1, col=column
+            )
+    figure.update_xaxes(title_text="Actual").update_yaxes(title_text="Predicted", col=1)
+    return figure.update_layout(title_text=f"Predictions in {_text(study.study_name)}")
+
+
+def _noted(study: Study) -> list[TrialRecord]:
+    if not (records := trial_records(study)):
+        raise ValueError(
+            f"Study {study.study_name!r} has no notes of optuna_saea: "
+            "none of its finished trials was made by one of our samplers."
+        )
+    return records
+
+
+def _subplots(titles: list[str], **options: Any) -> Figure:
+    try:
+        from plotly.subplots import make_subplots
+    except ModuleNotFoundError as error:
+        raise ImportError("Figures need Plotly: install optuna-saea[plots].") from error
+    return make_subplots(cols=len(titles), subplot_titles=titles, **options)
+
+
+def _colours(records: list[TrialRecord]) -> dict[str, str]:
+    from plotly.colors import qualitative
+
+    choices = dict.fromkeys(record["choice"] for record in records)
+    return dict(zip(choices, itertools.cycle(qualitative.Plotly), strict=False))
+
+
+def _describe(record: TrialRecord) -> str:
+    params = itertools.islice(record["params"].items(), _MOST_PARAMS_SHOWN)
+    lines = (
+        _text(f"{name} = {value:.4g}" if isinstance(value, float) else f"{name} = {value}")
+        for name, value in params
+    )
+    return "<br>".join([f"Trial {record['number']}", *lines])
+
+
+def _text(text: str) -> str:
+    """Plotly would read tags as markup, and text between dollar signs as TeX."""
+    return html.escape(text, quote=False).replace("$", "&#36;")

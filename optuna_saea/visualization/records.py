@@ -1,0 +1,55 @@
+"""The notes on a study's trials, as rows."""
+
+from __future__ import annotations
+
+from typing import Any, TypedDict
+
+import numpy as np
+from optuna.study import Study
+from optuna.trial import TrialState
+
+from optuna_saea.study.history import signs_of
+from optuna_saea.study.notes import read_note
+
+
+class TrialRecord(TypedDict):
+    number: int
+    state: str
+    algorithm: str
+    #: The criterion, surrogate, operator or acquisition that made the trial.
+    choice: str
+    params: dict[str, Any]
+    #: One for each objective, or None if the trial is not complete.
+    values: list[float] | None
+    predicted: list[float] | None
+    #: Whether it was feasible and no earlier feasible trial was as good in every objective.
+    improved: bool
+
+
+def trial_records(study: Study) -> list[TrialRecord]:
+    """A row for each finished trial that one of our samplers made; none if there is no such trial.
+
+    `pandas.DataFrame(trial_records(study))` makes a table of them.
+    """
+    signs = signs_of(study)
+    front, records = np.empty((0, len(signs))), []
+    for trial in study.get_trials(deepcopy=False):
+        complete, improved = trial.state == TrialState.COMPLETE, False
+        if complete and all(value <= 0 for value in trial.constraints.values()):
+            values = signs * trial.values
+            if improved := not (front <= values).all(axis=1).any():
+                front = np.vstack([front[~(values <= front).all(axis=1)], values])
+        if trial.state.is_finished() and (note := read_note(trial)):
+            records.append(
+                TrialRecord(
+                    number=trial.number,
+                    state=trial.state.name,
+                    algorithm=note.algorithm,
+                    choice=note.choice,
+                    params=dict(trial.params),
+                    values=list(trial.values) if complete else None,
+                    predicted=list(note.predicted) if note.predicted else None,
+                    improved=improved,
+                )
+            )
+    return records
