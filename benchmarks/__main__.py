@@ -6,6 +6,7 @@ import argparse
 import fnmatch
 from pathlib import Path
 
+from benchmarks import quick, report
 from benchmarks.experiments import EXPERIMENTS
 from benchmarks.runner import RESULTS, run_missing
 
@@ -18,19 +19,33 @@ def main() -> None:
     run.add_argument("--only", default="*", help="a pattern for 'OPTIMIZER on PROBLEM'")
     run.add_argument("--data", type=Path, help="a folder that holds cec2005/ and tables/")
     run.add_argument("--jobs", type=int, default=2)
-    run.add_argument("--results", type=Path, default=RESULTS)
+    write = commands.add_parser("report", help="write the docs' tables and plots")
+    for command in (run, write):
+        command.add_argument(
+            "--results", type=Path, default=RESULTS, help="the result files' folder"
+        )
+    commands.add_parser("quick", help="try every experiment briefly, and check the docs")
     arguments = parser.parse_args()
 
-    if arguments.command == "run":
+    if arguments.command == "quick":
+        quick.check(jobs=2)
+    elif arguments.command == "report":
+        report.write(arguments.results)
+    else:
         for name in arguments.experiments:
-            experiment = EXPERIMENTS[name]
+            experiment, path = EXPERIMENTS[name], arguments.results / f"{name}.jsonl"
             runs = [
                 r
                 for r in experiment.runs
                 if fnmatch.fnmatch(f"{r.optimizer} on {r.problem}", arguments.only)
             ]
-            path = arguments.results / f"{name}.jsonl"
-            run_missing(experiment.measure, runs, path, arguments.jobs, arguments.data)
+            if experiment.timed:
+                path.unlink(missing_ok=True)
+            jobs = 1 if experiment.timed else arguments.jobs
+            try:
+                run_missing(experiment.measure, runs, path, jobs, arguments.data)
+            except FileNotFoundError as error:
+                parser.exit(1, f"{error}\n")
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 """Every stored experiment: how its runs are measured, and which they are.
 
 Defaults were chosen on BBOB instances 1 to 3, instance 1 of the multi-objective problems, the
-first four tuning problems with other seeds, and other constrained problems than those below.
+first four tuning problems, and other constrained problems than those below.
 """
 
 from __future__ import annotations
@@ -9,6 +9,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+from benchmarks.cost import STORAGES, measure_cost, measure_history, measure_throughput
+from benchmarks.optimizers import OURS
 from benchmarks.problems import tuning
 from benchmarks.problems.classic import FUNCTIONS
 from benchmarks.quality import measure_batches, measure_quality
@@ -17,10 +19,12 @@ from benchmarks.runner import Measure, Run
 from benchmarks.selection import measure_selection
 from benchmarks.swarm import SWARMS, measure_swarm
 from optuna_saea.algorithms.atdsc import CRITERIA
+from optuna_saea.algorithms.portfolio.algorithm import PARTS
 from optuna_saea.algorithms.update_success import SELECTIONS
 
 PAPER_SAMPLERS = ["ATDSC", "UpdateSuccess", "SAEDA", "SAHO", "ELDRSAHO"]
 BBOB_PEERS = ["GP", "lq-CMA-ES", "DYCORS", "CMA-ES", "TPE"]
+TUNING_PARTS = ["global_ei", "rbf", "warp"]
 CLASSIC_FIVE = ["ellipsoid", "rosenbrock", "ackley", "griewank", "rastrigin"]
 SAEDA_PROBLEMS = [name for name in FUNCTIONS if name != "rastrigin"]
 CONSTRAINED = ["g4", "g6", "g7", "g9", "g24", "pressure_vessel"]
@@ -36,6 +40,8 @@ MULTI = {
 class Experiment:
     measure: Measure
     runs: Sequence[Run]
+    #: Times are comparable only within one sitting, so these runs are all made anew, in turn.
+    timed: bool = False
 
 
 def _grid(
@@ -131,7 +137,7 @@ EXPERIMENTS = {
         measure_ranking, [run for d in (20, 100) for n in (2, 5) for run in _ranking(d, n)]
     ),
     "saho": Experiment(measure_quality, [run for dim in (10, 30, 50, 100) for run in _saho(dim)]),
-    "swarm": Experiment(measure_swarm, _grid(_swarm_problems(), list(SWARMS), 1, 6100)),
+    "swarm": Experiment(measure_swarm, _grid(_swarm_problems(), list(SWARMS), 3, 6100)),
     "bbob": Experiment(
         measure_quality,
         [
@@ -139,6 +145,18 @@ EXPERIMENTS = {
             *_bbob(PAPER_SAMPLERS, [5, 10], [4]),
             *_bbob(["Surrogate", *BBOB_PEERS[1:]], [20], [4]),
             *_bbob(["GP"], [5, 10, 20], [4]),
+        ],
+    ),
+    "ablation": Experiment(
+        measure_quality,
+        [
+            *_bbob([f"Surrogate -{part}" for part in PARTS], [5, 10], [4]),
+            *_grid(
+                (f"tuning/{name}" for name in tuning.HELD_OUT),
+                [f"Surrogate -{part}" for part in TUNING_PARTS],
+                10,
+                100,
+            ),
         ],
     ),
     "batches": Experiment(measure_batches, _bbob(["Surrogate x8", "Surrogate x32"], [10], [4])),
@@ -157,5 +175,27 @@ EXPERIMENTS = {
             *_multi(["Surrogate", "SACBAS", "TPE", "NSGA-II", "NSGA-III"], [4, 5, 6]),
             *_multi(["GP"], [4], 3),
         ],
+    ),
+    "cost": Experiment(
+        measure_cost,
+        [
+            *_grid(
+                ["bbob/8/10/4", "bbob/15/10/4"], ["Surrogate", *PAPER_SAMPLERS, *BBOB_PEERS], 1, 200
+            ),
+            *_grid(["bbob/15/20/4"], ["Surrogate", "TPE", "GP"], 1, 400),
+            *_grid(["shifted/rosenbrock/100"], ["Surrogate", "TPE"], 1, 1000),
+            *(run for run in _multi(["Surrogate", "SACBAS", "TPE"], [4]) if "dtlz2" in run.problem),
+        ],
+        timed=True,
+    ),
+    "history": Experiment(
+        measure_history,
+        [Run("bbob/15/10/4", name, 0, size) for name in OURS for size in (1_000, 10_000)],
+        timed=True,
+    ),
+    "throughput": Experiment(
+        measure_throughput,
+        _grid((f"{s}/{n}" for s in STORAGES for n in (1, 2)), ["Surrogate", "Random"], 1, 100),
+        timed=True,
     ),
 }

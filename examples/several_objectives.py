@@ -23,5 +23,5 @@ def objective(trial):
 study = optuna.create_study(directions=["maximize", "minimize"], sampler=SurrogateSampler(seed=0))
 study.optimize(objective, n_trials=40)
 print("Best trade-offs:")
-for trial in sorted(study.best_trials, key=lambda trial: trial.values):
+for trial in sorted(study.best_trials, key=lambda trial: trial.values, reverse=True):
     print(f"  accuracy {trial.values[0]:.3f} with {trial.values[1]:.0f} leaves")

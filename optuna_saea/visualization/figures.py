@@ -33,9 +33,7 @@ def plot_choices(study: Study, *, window: int | None = None) -> Figure:
     """
     records = _noted(study)
     window = max(5, len(records) // 10) if window is None else check_int("window", window, 1)
-    figure = _subplots(
-        ["Share of the trials", "Trials that improved on all before"], column_widths=[0.62, 0.38]
-    )
+    figure = _subplots(["Share of the trials", "Improved the best"], column_widths=[0.62, 0.38])
     choices = np.array([record["choice"] for record in records])
     improved = np.array([record["improved"] for record in records])
     ends = np.unique(np.linspace(1, len(records), _MOST_POINTS).astype(int))
@@ -83,7 +81,7 @@ def plot_predictions(study: Study) -> Figure:
             summary = f"rank correlation {spearmanr(actual, predicted).statistic:.2f}"
         else:
             summary = "too few predicted values"
-        titles.append(f"{_text(name)}: {summary}")
+        titles.append(f"{_text(name)}<br>{summary}")
         panels.append(pairs[-_MOST_POINTS:])
 
     figure, colours = _subplots(titles), _colours(noted)
@@ -126,7 +124,8 @@ def _subplots(titles: list[str], **options: Any) -> Figure:
         from plotly.subplots import make_subplots
     except ModuleNotFoundError as error:
         raise ImportError("Figures need Plotly: install optuna-saea[plots].") from error
-    return make_subplots(cols=len(titles), subplot_titles=titles, **options)
+    figure = make_subplots(cols=len(titles), subplot_titles=titles, **options)
+    return figure.update_annotations(font_size=13)
 
 
 def _colours(records: list[TrialRecord]) -> dict[str, str]:

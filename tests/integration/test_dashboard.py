@@ -57,12 +57,12 @@ def test_the_dashboard_draws_our_studies(tmp_path, start, wait_until):
     wait_until(listening)
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET)
-        page = browser.new_page(viewport={"width": 1500, "height": 2000})
+        page = browser.new_page(viewport={"width": 1500, "height": 1900})
         page.route(lambda address: "//127.0.0.1:" not in address, lambda route: route.abort())
         for study_id, name in ((1, "tuning"), (2, HOSTILE)):
             page.goto(f"http://127.0.0.1:{port}/dashboard/studies/{study_id}")
             plots = page.locator(".js-plotly-plot")
-            page.locator("#graph-history .point").first.wait_for()
+            page.locator("#plot-history .point").first.wait_for()
             plots.filter(has_text=f"What the sampler chose in {name}").locator(
                 ".barlayer .point"
             ).first.wait_for(state="attached")

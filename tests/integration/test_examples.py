@@ -33,7 +33,7 @@ def output_of(*command, **options):
         ("batches", 0, 0.5),
         ("constraints", 264.3, 265),
         ("conditional", 0.48, 1),
-        ("several_objectives", 0.1, 1),
+        ("several_objectives", 0.8, 1),
     ],
 )
 def test_an_example(name, low, high, tmp_path):

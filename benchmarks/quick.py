@@ -1,0 +1,43 @@
+"""A check that every experiment still runs, and that the docs match the result files."""
+
+from __future__ import annotations
+
+import dataclasses
+import importlib.util
+import tempfile
+from pathlib import Path
+
+from benchmarks import report
+from benchmarks.experiments import EXPERIMENTS
+from benchmarks.runner import RESULTS, read_rows, run_missing
+
+
+def check(jobs: int) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        for name, experiment in EXPERIMENTS.items():
+            # Each optimiser's first run, cut to just past the longest start-up.
+            firsts = {run.optimizer: run for run in reversed(experiment.runs)}
+            if importlib.util.find_spec("torch") is None:
+                firsts.pop("GP", None)
+            most = (
+                400
+                if name == "swarm"
+                else 120
+                if name == "selection"
+                else 104
+                if "paper" in "".join(firsts)
+                else 30
+            )
+            runs = [
+                dataclasses.replace(run, budget=min(run.budget, most)) for run in firsts.values()
+            ]
+            runs = runs[:2] if experiment.timed else runs
+            path = Path(folder, f"{name}.jsonl")
+            run_missing(experiment.measure, runs, path, jobs, None)
+            if len(read_rows(path)) != len(runs):
+                raise SystemExit(f"Experiment {name} lost a run.")
+    if stale := [
+        str(page) for page, text in report.pages(RESULTS).items() if page.read_text() != text
+    ]:
+        raise SystemExit(f"Out of date: {', '.join(stale)}. Run `python -m benchmarks report`.")
+    print("Every experiment runs, and the docs match the results.")

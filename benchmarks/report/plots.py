@@ -1,0 +1,50 @@
+"""The docs' plots."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from benchmarks.experiments import BBOB_PEERS, PAPER_SAMPLERS
+from benchmarks.report.costs import milliseconds
+from benchmarks.report.results import Results, geometric_mean
+from benchmarks.report.samplers import DIMS, OURS, bbob_errors
+
+
+def draw(results: Results, folder: Path) -> None:
+    _convergence(results).savefig(folder / "convergence.png", dpi=90)
+    _error_against_cost(results).savefig(folder / "error-against-cost.png", dpi=90)
+
+
+def _convergence(results: Results) -> Figure:
+    figure = Figure(figsize=(12, 3.8), layout="constrained")
+    for axes, dim in zip(figure.subplots(1, len(DIMS)), DIMS, strict=True):
+        blocks = {2 * dim * tenth: bbob_errors(results, dim, tenth, "4") for tenth in range(1, 11)}
+        for name in (OURS, *BBOB_PEERS):
+            errors = [geometric_mean(block[name]) for block in blocks.values()]
+            axes.semilogy(list(blocks), errors, label=name, linewidth=3 if name == OURS else 1.3)
+        axes.set(title=f"BBOB, {dim} parameters", xlabel="Trials")
+    figure.axes[0].set_ylabel("Geometric-mean error")
+    figure.axes[0].legend(frameon=False, fontsize=9)
+    return figure
+
+
+def _error_against_cost(results: Results) -> Figure:
+    figure = Figure(figsize=(7.5, 4.5), layout="constrained")
+    axes, errors, cost = (
+        figure.subplots(),
+        bbob_errors(results, 10, instance="4"),
+        milliseconds(results, 10),
+    )
+    for name in (OURS, *PAPER_SAMPLERS, *BBOB_PEERS):
+        at = cost[name], geometric_mean(errors[name])
+        axes.loglog(*at, "o", color="0.45" if name in BBOB_PEERS else "tab:blue")
+        axes.annotate(name, at, xytext=(5, 2), textcoords="offset points", fontsize=9)
+    axes.set(
+        title="BBOB, 10 parameters, 200 trials (ours in blue)",
+        xlabel="CPU ms a trial",
+        ylabel="Geometric-mean error",
+    )
+    axes.margins(0.12)
+    return figure

@@ -1,0 +1,42 @@
+"""Rank tests on tables of errors: a row for each block, a column for each optimiser."""
+
+from __future__ import annotations
+
+import itertools
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from benchmarks.report.results import table
+
+
+def wilcoxon(ours: pd.Series, theirs: pd.Series) -> float:
+    """The two-sided signed-rank test's p, on log ratios."""
+    ratios = np.log(ours / theirs).dropna()
+    return float(stats.wilcoxon(ratios).pvalue) if ratios.any() else 1.0
+
+
+def friedman(errors: pd.DataFrame) -> tuple[float, dict[tuple[str, str], float]]:
+    """The test's p in its F form, and Conover's p for each pair, as in the SACBAS paper."""
+    ranks = errors.rank(axis=1)
+    blocks, count = ranks.shape
+    sums = ranks.sum()
+    total, between = float((ranks**2).to_numpy().sum()), float((sums**2).sum()) / blocks
+    freedom, residual = (blocks - 1) * (count - 1), max(total - between, 1e-12)
+    statistic = (blocks - 1) * (between - blocks * count * (count + 1) ** 2 / 4) / residual
+    spread = np.sqrt(2 * blocks * residual / freedom)
+    pairs = {
+        (a, b): float(2 * stats.t.sf(abs(sums[a] - sums[b]) / spread, freedom))
+        for a, b in itertools.permutations(errors.columns, 2)
+    }
+    return float(stats.f.sf(statistic, count - 1, freedom)), pairs
+
+
+def rank_table(errors: pd.DataFrame, ours: str) -> str:
+    errors = errors.dropna()
+    overall, pairs = friedman(errors)
+    ranks = errors.rank(axis=1).mean().sort_values(kind="stable")
+    rows = [[name, rank, pairs.get((ours, name), "")] for name, rank in ranks.items()]
+    text = table(["Optimiser", "Mean rank", f"Post-hoc p against {ours}"], rows)
+    return f"{text}\n\nFriedman test over {len(errors)} cases: p = {overall:.2g}."
