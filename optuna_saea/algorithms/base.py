@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import abc
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 import numpy as np
@@ -37,6 +37,8 @@ class Algorithm(abc.ABC):
     max_objectives: ClassVar[int] = 1
 
     startup_size: Size
+    #: For operators that cannot leave a bound by themselves. The papers' presets go without.
+    releases_bounds: bool = field(default=False, kw_only=True)
 
     @abc.abstractmethod
     def propose(self, archive: Archive, rng: np.random.Generator) -> Proposal | None:

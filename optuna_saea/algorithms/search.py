@@ -23,7 +23,8 @@ def next_proposal(algorithm: Algorithm, archive: Archive, rng: np.random.Generat
     size = algorithm.startup_size(archive.dim)
     try:
         if _ready_for_surrogate(archive, size):
-            proposal = algorithm.propose(archive, rng) or _widen(archive, rng)
+            proposal = _release(archive, rng) if algorithm.releases_bounds else None
+            proposal = proposal or algorithm.propose(archive, rng) or _widen(archive, rng)
         else:
             proposal = _design(archive, size, rng)
     except np.linalg.LinAlgError as error:
@@ -55,6 +56,20 @@ def _design(archive: Archive, size: int, rng: np.random.Generator) -> Proposal |
     if len(existing) < size:
         return Proposal(points[0], "startup")
     return Proposal(points[archive.risk(archive.domain.features(points)).argmin()], "startup")
+
+
+def _release(archive: Archive, rng: np.random.Generator) -> Proposal | None:
+    """Now and then, a step off a bound that clipping has put all the best trials on: differences
+    between them can no longer move that coordinate."""
+    best = archive.points[archive.order[:6]]
+    on_bound = (best == 0).all(axis=0) | (best == 1).all(axis=0)
+    stuck = np.flatnonzero(on_bound & archive.domain.free)
+    if len(stuck) == 0 or rng.random() > 0.25:
+        return None
+    points, column = best[:1].copy(), rng.choice(stuck)
+    points[0, column] = abs(points[0, column] - log_uniform(0.005, 0.1, 1, rng)[0, 0])
+    points = archive.domain.snap(points)
+    return None if archive.pick(points, np.zeros(1)) is None else Proposal(points[0], "release")
 
 
 def _widen(archive: Archive, rng: np.random.Generator) -> Proposal | None:

@@ -25,12 +25,10 @@ class HypervolumeGain:
         )
         extent = np.maximum(nadir - ideal, typical * max(0.05, 1 / len(front)))
         # A slight error below the ideal would promise a whole slab of volume. Such predictions
-        # count only now and then, and never where several trials have met the same limit.
-        limited = (values - ideal <= 1e-3 * extent).sum(axis=0) > 2
-        if n_objectives > 1:
-            self._floor = np.where(limited | (rng.random(n_objectives) < 0.5), ideal, -np.inf)
-        else:
-            self._floor = np.full(1, -np.inf)
+        # count only now and then, and seldom where several trials have met the very same limit.
+        limited = (np.abs(values - ideal) <= 1e-9 * extent).sum(axis=0) > 2
+        floored = rng.random(n_objectives) < np.where(limited, 0.95, 0.5)
+        self._floor = np.where(floored & (n_objectives > 1), ideal, -np.inf)
         self._extent = np.where(extent > 0, extent, 1)
         self._reference = nadir + 0.2 * self._extent
         rays = np.abs(rng.standard_normal((n_objectives, _RAYS if n_objectives > 1 else 1))) + 1e-9

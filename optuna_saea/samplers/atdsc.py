@@ -55,6 +55,7 @@ class ATDSCSampler(ArchiveSampler):
             validation_fraction=check_float(
                 "validation_fraction", validation_fraction, 0, 0.9, above=True
             ),
+            releases_bounds=True,
         )
         super().__init__(algorithm, seed)
 
@@ -63,7 +64,7 @@ class ATDSCSampler(ArchiveSampler):
         cls, *, seed: int | None = None, criteria: Sequence[str] = CRITERIA
     ) -> ATDSCSampler:
         """The published settings, made for 1,000 trials. The first 100 are start-up."""
-        return cls(
+        sampler = cls(
             seed=seed,
             n_startup_trials=100,
             population_size=100,
@@ -73,3 +74,5 @@ class ATDSCSampler(ArchiveSampler):
             criteria=criteria,
             training_size=100,
         )
+        sampler._change(releases_bounds=False)
+        return sampler

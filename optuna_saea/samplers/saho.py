@@ -52,6 +52,7 @@ class _HybridSampler(ArchiveSampler):
             scaling_factor=check_float("scaling_factor", scaling_factor, 0, 2, above=True),
             crossover_prob=check_float("crossover_prob", crossover_prob, 0, 1),
             centre_bias=False,
+            releases_bounds=True,
         )
         super().__init__(algorithm, seed)
 
@@ -60,7 +61,7 @@ class _HybridSampler(ArchiveSampler):
         """The published settings. They favour optima at the centre of the search space."""
         sampler = cls(seed=seed, n_generations=30, refit_interval=1)
         sampler._change(startup_size=paper_population, population_size=paper_population)
-        sampler._change(centre_bias=True, **cls._paper)
+        sampler._change(centre_bias=True, releases_bounds=False, **cls._paper)
         return sampler
 
 

@@ -58,6 +58,7 @@ class UpdateSuccessSampler(ArchiveSampler):
             surrogates=models,
             selection=check_choice("selection", selection, SELECTIONS),
             training_size=size_argument("training_size", training_size, Linear(10, 6, 200)),
+            releases_bounds=True,
         )
         super().__init__(algorithm, seed)
 
@@ -70,7 +71,7 @@ class UpdateSuccessSampler(ArchiveSampler):
         selection: str = "success",
     ) -> UpdateSuccessSampler:
         """The published settings, made for 1,000 trials. The first 100 are start-up."""
-        return cls(
+        sampler = cls(
             seed=seed,
             n_startup_trials=100,
             population_size=100,
@@ -81,3 +82,5 @@ class UpdateSuccessSampler(ArchiveSampler):
             selection=selection,
             training_size=100,
         )
+        sampler._change(releases_bounds=False)
+        return sampler

@@ -1,13 +1,18 @@
 import copy
 import json
 import random
+from pathlib import Path
 
 import numpy as np
 import optuna
 import pytest
 
+import optuna_saea
 from optuna_saea.study.notes import KEY, read_note
-from tests.helpers import bowl, mixed, open_storage, params_of, run
+from tests.helpers import bowl, choices_of, mixed, open_storage, params_of, run
+
+# Written by the first release. Never regenerate it: later releases must read it as it is.
+STORED = json.loads(Path(__file__).with_name("notes_version_1.json").read_text())
 
 
 def test_notes_are_small_versioned_json_and_nothing_else_changes(
@@ -58,3 +63,19 @@ def test_a_retry_keeps_its_parameters_but_not_its_note(sampler_class):
     assert study.trials[11].params == study.trials[10].params
     assert KEY in study.trials[11].system_attrs
     assert read_note(study.trials[11]) is None
+
+
+@pytest.mark.parametrize("name", STORED)
+def test_a_study_stored_with_version_1_resumes(name):
+    study = optuna.create_study(sampler=getattr(optuna_saea, name)(seed=0, n_startup_trials=4))
+    space = dict.fromkeys(("x0", "x1"), optuna.distributions.FloatDistribution(0, 1))
+    for stored in STORED[name]:
+        trial = {
+            "params": stored["params"],
+            "value": stored["value"],
+            "system_attrs": {KEY: stored["note"]},
+        }
+        study.add_trial(optuna.create_trial(distributions=space, **trial))
+    study.optimize(bowl, 3)
+    assert choices_of(study)[:7] == [stored["note"]["choice"] for stored in STORED[name]]
+    assert not {"startup", "fallback", None} & set(choices_of(study)[7:])

@@ -1,0 +1,52 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from benchmarks.problems.cec2005 import cec2005
+from benchmarks.problems.classic import FUNCTIONS
+from benchmarks.quality import measure_quality
+from benchmarks.report.statistics import friedman
+from benchmarks.runner import Run, read_rows, run_missing
+
+
+@pytest.mark.parametrize("number", [10, 16, 19])
+def test_cec2005_reproduces_the_official_vectors(number, shared_data):
+    lines = (shared_data / "cec2005" / f"test_data_func{number}.txt").read_text().split()
+    points, values = (
+        np.array(lines[:500], dtype=float).reshape(10, 50),
+        np.array(lines[500:], dtype=float),
+    )
+    problem = cec2005(number, 50, shared_data)
+    np.testing.assert_allclose([problem.function(x) for x in points], values, rtol=1e-10)
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_classic_functions_are_zero_at_their_optima(name):
+    optimum = {"rosenbrock": 1, "yllf05": 1, "yllf08": 420.968746, "yllf12": -1, "yllf13": 1}.get(
+        name, 0
+    )
+    assert FUNCTIONS[name][0](np.full(7, float(optimum))) == pytest.approx(
+        0, abs=1 if name == "yllf07" else 1e-8
+    )
+
+
+def test_friedman_agrees_with_scipy():
+    errors = np.random.default_rng(0).random((20, 3)) + np.array([0, 0.05, 0.5])
+    chi = stats.friedmanchisquare(*errors.T).statistic
+    overall, pairs = friedman(pd.DataFrame(errors, columns=list("abc")))
+    assert overall == pytest.approx(stats.f.sf(19 * chi / (40 - chi), 2, 38))
+    assert pairs["a", "c"] < 0.05 < pairs["a", "b"]
+
+
+def test_the_runner_resumes_after_a_cut_line(tmp_path):
+    runs, path = (
+        [Run("classic/ellipsoid/2", "ATDSC", seed, 10) for seed in range(3)],
+        tmp_path / "r.jsonl",
+    )
+    run_missing(measure_quality, runs[:2], path, 1, None)
+    whole = read_rows(path)
+    path.write_text(path.read_text()[:-9])
+    run_missing(measure_quality, runs, path, 1, None)
+    assert read_rows(path)[:2] == whole
+    assert len(read_rows(path)) == 3

@@ -1,0 +1,40 @@
+import inspect
+import subprocess
+import sys
+
+import optuna
+import pytest
+
+import optuna_saea as saea
+from optuna_saea.surrogates import ELDR, RBF, Kriging
+from tests.helpers import SAMPLERS, bowl
+
+ARGUMENTS = [
+    (kind, name)
+    for kind in (*SAMPLERS, RBF, Kriging, ELDR)
+    for name in inspect.signature(kind).parameters
+    if name != "shared_range"
+]
+
+
+@pytest.mark.parametrize(("kind", "name"), ARGUMENTS)
+def test_a_bad_argument_names_itself(kind, name):
+    assert inspect.signature(kind).parameters[name].kind == inspect.Parameter.KEYWORD_ONLY
+    assert f"{name}:" in kind.__doc__
+    for bad in (-1, "nonsense", float("nan"), ["nonsense"], True, RBF):
+        with pytest.raises((TypeError, ValueError), match=f"`{name}`"):
+            kind(**{name: bad})
+
+
+def test_too_many_objectives_name_the_way_out():
+    study = optuna.create_study(sampler=saea.ATDSCSampler(), directions=["minimize"] * 2)
+    with pytest.raises(ValueError, match=r"SurrogateSampler or .*SACBASSampler"):
+        bowl(study.ask())
+    study = optuna.create_study(sampler=saea.SACBASSampler(), directions=["minimize"] * 11)
+    with pytest.raises(ValueError, match="at most 10 objectives"):
+        bowl(study.ask())
+
+
+def test_importing_loads_no_heavy_library():
+    code = "import sys, optuna_saea; print({'sklearn', 'pandas', 'plotly', 'torch'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"

@@ -1,0 +1,88 @@
+from functools import partial
+
+import numpy as np
+import pytest
+from scipy.optimize import approx_fprime, minimize
+from sklearn.gaussian_process import GaussianProcessRegressor, kernels
+
+from optuna_saea.surrogates import Kriging
+from optuna_saea.surrogates.metrics import AxisMetric, RotatedMetric
+from optuna_saea.surrogates.process import KERNELS, Model, Process
+
+rng = np.random.default_rng(0)
+X, NEW = rng.random((30, 3)), rng.random((9, 3))
+Y = np.sin(4 * X[:, 0]) + X[:, 1] ** 2
+GROUPS = np.array([0, 1, 1])
+
+
+def family(kernel, metric, size, precision=0.5):
+    return Model(
+        KERNELS[kernel],
+        metric,
+        np.zeros(size),
+        np.full(size, precision),
+        (np.full(size, -9.0), np.full(size, 9.0)),
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "kind"), [("matern52", partial(kernels.Matern, nu=2.5)), ("gaussian", kernels.RBF)]
+)
+def test_agrees_with_scikit_learn_at_fixed_hyperparameters(name, kind):
+    scales = [0.4, 0.7, 2.0]
+    model = Kriging(kernel=name, length_scale=scales, nugget=1e-3).fit(X, Y)
+    # A constant mean with a flat prior is a constant kernel of unbounded variance.
+    kernel = model.variance_ * (kind(scales) + 1e6)
+    reference = GaussianProcessRegressor(kernel, alpha=1e-3 * model.variance_, optimizer=None).fit(
+        X, Y
+    )
+    np.testing.assert_allclose(
+        model.predict(NEW, return_std=True), reference.predict(NEW, return_std=True), atol=1e-5
+    )
+    np.testing.assert_allclose(model.predict(NEW), reference.predict(NEW), atol=1e-5)
+
+
+@pytest.mark.parametrize("kernel", KERNELS)
+@pytest.mark.parametrize(
+    ("metric", "size"),
+    [
+        (AxisMetric(GROUPS), 3),
+        (RotatedMetric(GROUPS, 0), 4),
+        (RotatedMetric(np.arange(3), 2), 6),
+        (RotatedMetric(np.arange(3), 3), 8),
+    ],
+)
+def test_the_likelihood_gradient_matches_differences(kernel, metric, size):
+    model, at = family(kernel, metric, size), np.r_[np.linspace(0.5, -0.2, size - 1), -4]
+    numeric = approx_fprime(at, lambda p: Process(model, X, Y, p).loss, 1e-7)
+    np.testing.assert_allclose(Process(model, X, Y, at).gradient(), numeric, atol=1e-3)
+
+
+def test_our_descent_reaches_scipys_optimum():
+    model = family("matern52", AxisMetric(np.arange(3)), 4)
+    reference = minimize(lambda p: Process(model, X, Y, p).loss, np.zeros(4), bounds=[(-9, 9)] * 4)
+    assert model.fit(X, Y, [np.zeros(4)], 50).loss == pytest.approx(reference.fun, abs=0.05)
+
+
+def test_the_mean_curvature_matches_differences():
+    process = Process(
+        family("matern52", RotatedMetric(np.arange(3), 3), 8),
+        X,
+        Y,
+        np.r_[np.linspace(0.5, -0.2, 7), -6],
+    )
+    gradient, hessian = process.curvature(NEW[0], 3)
+    np.testing.assert_allclose(
+        gradient, approx_fprime(NEW[0], lambda x: process.predict_mean(x[None])[0], 1e-6), atol=1e-4
+    )
+    np.testing.assert_allclose(
+        hessian, approx_fprime(NEW[0], lambda x: process.curvature(x, 3)[0], 1e-6), atol=1e-3
+    )
+
+
+def test_fitting_finds_the_idle_feature_and_the_noise():
+    scales = Kriging().fit(X, Y).length_scale_
+    assert scales[2] > 10 * scales[0]
+    x = np.linspace(0, 1, 150)[:, None]
+    noisy = Kriging().fit(x, np.sin(6 * x[:, 0]) + np.random.default_rng(1).normal(0, 0.1, 150))
+    assert np.sqrt(noisy.nugget_ * noisy.variance_) == pytest.approx(0.1, rel=0.2)
