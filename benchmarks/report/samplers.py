@@ -147,9 +147,8 @@ def _tuning(results: Results) -> str:
                     wilcoxon(block[OURS], block[peer]),
                     geometric_mean(block[OURS] / block[peer]) < 1,
                 )
-                tests.append(
-                    f"{'no difference' if p >= 0.05 else 'better' if better else '**worse**'} ({p:.2g})"
-                )
+                outcome = "no difference" if p >= 0.05 else "better" if better else "**worse**"
+                tests.append(f"{outcome} ({p:.2g})")
             rows.append(
                 [
                     name + " (held out)" * (name in tuning.HELD_OUT),

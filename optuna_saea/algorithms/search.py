@@ -108,7 +108,7 @@ def _ever_more_points(archive: Archive, rng: np.random.Generator) -> Iterator[np
         indices = np.zeros((int(levels.prod()), archive.dim))
         if len(columns):
             indices[:, columns] = (
-                np.indices(levels[columns].astype(int)).reshape(len(columns), -1).T
+                np.indices(levels[columns].astype(int).tolist()).reshape(len(columns), -1).T
             )
         yield axes.to_unit(axes.low + indices * axes.step)
     else:

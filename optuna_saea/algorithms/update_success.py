@@ -98,7 +98,7 @@ def _next_in_queue(archive: Archive) -> Proposal | None:
     queue = list(last.get("queue", ()))
     for index, pick in enumerate(queue):
         point = archive.domain.snap(archive.domain.encode(np.array([pick["values"]])))
-        if archive.tried.is_new(point)[0]:
+        if archive.pick(point, np.zeros(1)) is not None:
             return _proposal(archive, point[0], queue[index:], {"generation": last["generation"]})
     return None
 

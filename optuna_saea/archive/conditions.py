@@ -6,6 +6,8 @@ parameter that appeared or vanished. Points are (n, D), NaN where a parameter wa
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -60,7 +62,10 @@ class Conditions:
                 *np.flatnonzero(eligible & ~axes.discrete),
             ]
             tests = _learn(axes, parents, table[asked], table[skipped])
-            self.timed[columns] = any(test.parent == _TIME for test in tests)
+            if any(test.parent == _TIME for test in tests):
+                n_asked, n_skipped = int(asked.sum()), int(skipped.sum())
+                orders = math.comb(n_asked + n_skipped, min(n_asked, n_skipped, 10))
+                self.timed[columns] = orders > 500  # Else the order in time may be chance.
             self._rules.append((columns, tests))
 
     def __bool__(self) -> bool:
@@ -80,23 +85,33 @@ class Conditions:
         return active
 
 
-def _learn(axes: Axes, parents: list[int], asked: np.ndarray, skipped: np.ndarray) -> list[_Test]:
-    """Greedily, tests that pass every row of `asked` and stop the most rows of `skipped`."""
-    options = []
+def _options(
+    axes: Axes, parents: list[int], asked: np.ndarray, skipped: np.ndarray
+) -> Iterator[_Test]:
     for parent in parents:
         seen, others = asked[:, parent], skipped[:, parent]
         if parent != _TIME and axes.categorical[parent]:
-            options.append(_Test(parent, choices=np.unique(seen)))
+            yield _Test(parent, choices=np.unique(seen))
             continue
         low, high = seen.min(), seen.max()
         below, above = others[others < low], others[others > high]
         if len(below):
-            options.append(_Test(parent, low=(low + below.max()) / 2))
+            yield _Test(parent, low=(low + below.max()) / 2)
         if len(above):
-            options.append(_Test(parent, high=(high + above.min()) / 2))
+            yield _Test(parent, high=(high + above.min()) / 2)
+
+
+def _learn(axes: Axes, parents: list[int], asked: np.ndarray, skipped: np.ndarray) -> list[_Test]:
+    """Greedily, tests that pass every row of `asked` and stop the most rows of `skipped`."""
+    options, stopped = [], []
+    for test in _options(axes, parents, asked, skipped):
+        options.append(test)
+        stopped.append(~test.passes(skipped[:, test.parent]))
+        if stopped[-1].all():
+            return [test]
     if not options:
         return []
-    stops = np.array([~test.passes(skipped[:, test.parent]) for test in options])
+    stops = np.array(stopped)
     tests = []
     for _ in range(_MOST_TESTS):
         best = int(stops.sum(axis=1).argmax())

@@ -62,7 +62,7 @@ class _Boundary:
 
 class FailureModel:
     """Near the best, a simple boundary where one separates the trials, as it lets the search slide
-    along an edge; otherwise an RBF, which takes any shape. Farther out, the nearest trial decides."""
+    along an edge; else an RBF, which takes any shape. Farther out, the nearest trial decides."""
 
     def __init__(self, features: np.ndarray, failed: np.ndarray, centre: np.ndarray | None) -> None:
         rows = _local(features, centre, 10)
@@ -114,6 +114,6 @@ def constraint_models(
     models: list[ConstraintModel | FailureModel] = []
     if not flags.all():
         models.append(ConstraintModel(features, constraints[:, ~flags], centre))
-    if (raised := (constraints[:, flags] > 0).any(axis=1)).any():
+    if (raised := np.asarray((constraints[:, flags] > 0).any(axis=1))).any():
         models.append(FailureModel(features, raised, centre))
     return models

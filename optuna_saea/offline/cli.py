@@ -135,9 +135,8 @@ def _run(arguments: argparse.Namespace) -> None:
         result = offline.predict_front(
             study, surrogate=arguments.surrogate, seed=arguments.seed, show_progress_bar=True
         )
-        print(
-            f"\nCross-validated errors:\n{result.scores.to_string(index=False, float_format='{:.4g}'.format)}"
-        )
+        scores = result.scores.to_string(index=False, float_format="{:.4g}".format)
+        print(f"\nCross-validated errors:\n{scores}")
         frame, label = result.points, "predicted front"
     else:
         frame, label = offline.suggest(study, arguments.n, show_progress_bar=True), "suggestions"

@@ -87,11 +87,10 @@ def read_choices(column: Column, rows: Sequence[int], declared: bool) -> list[An
     counts = Counter(bare)
     alike = [text for text, key in zip(spellings.values(), bare, strict=True) if counts[key] > 1]
     if alike and not declared:
-        warn(
-            f"Column {column.position} ({column.label!r}) has choices that look alike but are kept apart: {listing(alike)}."
-        )
+        warn(f"{column.title} has choices that look alike but are kept apart: {listing(alike)}.")
     if not declared and all(re.match(r"[+-]?\d", key) for key in spellings):
         warn(
-            f"{column.where(rows[0])} holds {column.cells[rows[0]]!r}, so the column is read as categories, not numbers."
+            f"{column.where(rows[0])} holds {column.cells[rows[0]]!r}, so the column is read as "
+            "categories, not numbers."
         )
     return [spellings[normal_name(column.cells[row])] for row in rows]

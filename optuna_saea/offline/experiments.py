@@ -83,13 +83,14 @@ def _choose_inputs(
             if column in overrides:
                 raise TableError(f"Column {column.label!r} has a range, but is not an input.")
         elif not named and column not in overrides and (why := read.why_not_an_input(column, rows)):
-            warn(f"Column {column.position} ({column.label!r}) {why}, so it is not an input.")
+            warn(f"{column.title} {why}, so it is not an input.")
         else:
             chosen.append(column)
     outputs = {c.group for c in targets if c.group}
     if not named and (beside := [c.label for c in chosen if c.group in outputs]):
         warn(
-            f"Read as inputs, though under the same header as an objective: {listing(beside)}. Ignore them if they are results."
+            f"Read as inputs, though under the same header as an objective: {listing(beside)}. "
+            "Ignore them if they are results."
         )
     return chosen
 
@@ -98,7 +99,7 @@ def _complete_rows(columns: list[Column], rows: list[int]) -> list[int]:
     kept = [row for row in rows if all(row in column.cells for column in columns)]
     for column in columns:
         if missing := [row for row in rows if row not in column.cells]:
-            gap = f"Column {column.position} ({column.label!r}) has no value in row {listing(missing)}."
+            gap = f"{column.title} has no value in row {listing(missing)}."
             if len(rows) - len(missing) < MIN_ROWS:
                 raise TableError(f"{gap} Too few rows are left: fill it in or ignore it.")
             warn(f"{gap} Rows left out: {len(missing)}.")
@@ -130,13 +131,15 @@ def _numeric(column: Column, numbers: dict[int, float], override: Range | None) 
     ]
     if fractional and (override == "int" or isinstance(override, IntDistribution)):
         raise TableError(
-            f"{column.where(fractional[0])} holds {numbers[fractional[0]]}, which is not a whole number."
+            f"{column.where(fractional[0])} holds {numbers[fractional[0]]}, which is not a whole "
+            "number."
         )
     low, high = min(numbers.values()), max(numbers.values())
     if isinstance(override, Numeric):
         if override.log and low <= 0:
             raise TableError(
-                f"{column.where(min(numbers, key=numbers.__getitem__))} holds {low}, which a log scale cannot."
+                f"{column.where(min(numbers, key=numbers.__getitem__))} holds {low}, which a log "
+                "scale cannot."
             )
         return override
     whole = not fractional and override != "float"

@@ -93,7 +93,8 @@ def _decode(content: bytes, encoding: str | None) -> str:
             raise TableError("The file is neither text nor an xlsx workbook.")
         if name != (encoding or "utf-8"):
             warn(
-                f"Row {row} is not UTF-8, so the file was read as Windows-1252. If names look wrong, give its encoding."
+                f"Row {row} is not UTF-8, so the file was read as Windows-1252. If names look "
+                "wrong, give its encoding."
             )
         return text.lstrip("\ufeff").rstrip("\x1a")
     raise TableError(
@@ -167,7 +168,8 @@ def _pick_sheet(sheets: list[Any], wanted: str | int | None) -> Any:
         filled = [s for s in sheets if s.sheet_state == "visible" and _holds_a_table(s)]
         if len(filled) > 1:
             raise TableError(
-                f"The workbook has several sheets. Pick one of {listing([s.title for s in filled])}."
+                "The workbook has several sheets. Pick one of "
+                f"{listing([s.title for s in filled])}."
             )
         return (filled or sheets)[0]
     for sheet in sheets:

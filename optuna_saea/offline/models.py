@@ -34,7 +34,8 @@ class StudyModels:
         self.archive = archive = read_archive(study, self.space, rng)
         if len(archive.numbers) < 3:
             raise TableError(
-                f"Models need at least 3 trials with results, but the study has {len(archive.numbers)} near its ranges."
+                "Models need at least 3 trials with results, but the study has "
+                f"{len(archive.numbers)} near its ranges."
             )
         x, groups = archive.features, archive.domain.groups
         # Repeats of an experiment share a fold, or each would give the other away.
@@ -70,7 +71,8 @@ class StudyModels:
                 if not rmse(y, predictions[best]) < _LEAST_USEFUL * rmse(y, mean):
                     warn(
                         f"The best model of {name!r} predicts little better than the mean (RMSE "
-                        f"{rmse(y, predictions[best]) * unit:.3g} against {rmse(y, mean) * unit:.3g}). "
+                        f"{rmse(y, predictions[best]) * unit:.3g} against "
+                        f"{rmse(y, mean) * unit:.3g}). "
                         "Do not rely on its predictions."
                     )
 

@@ -16,6 +16,7 @@ from optuna.distributions import (
     distribution_to_json,
     json_to_distribution,
 )
+from optuna.study import StudyDirection
 from tqdm import tqdm
 
 from optuna_saea.checks import check_choice, check_int
@@ -101,7 +102,8 @@ def study_from_table(
         (inside if fits else outside).append(trial)
 
     study = optuna.create_study(
-        directions=["minimize"] * len(minimize) + ["maximize"] * len(maximize),
+        directions=[StudyDirection.MINIMIZE] * len(minimize)
+        + [StudyDirection.MAXIMIZE] * len(maximize),
         sampler=sampler or SurrogateSampler(),
         storage=storage,
         study_name=study_name,
@@ -166,5 +168,5 @@ def _covering(distribution: BaseDistribution, values: list[Any]) -> BaseDistribu
         backend.contains(distribution, v) for v in values
     ):
         return distribution
-    kind = IntDistribution if isinstance(distribution, IntDistribution) else FloatDistribution
+    kind: Any = IntDistribution if isinstance(distribution, IntDistribution) else FloatDistribution
     return kind(min(distribution.low, *values), max(distribution.high, *values), distribution.log)

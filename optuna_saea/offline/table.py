@@ -5,11 +5,11 @@ from __future__ import annotations
 import itertools
 import os
 import statistics
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -17,7 +17,7 @@ from optuna_saea.offline.cells import is_missing, normal_name, readings
 from optuna_saea.offline.errors import TableError, listing, warn
 from optuna_saea.offline.files import Grid, collect_rows, read_file
 
-Source = str | os.PathLike[str] | pd.DataFrame
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 
 @dataclass(eq=False)
@@ -31,6 +31,10 @@ class Column:
     @cached_property
     def numbers(self) -> dict[int, dict[str, float]]:
         return {row: found for row, cell in self.cells.items() if (found := readings(cell))}
+
+    @property
+    def title(self) -> str:
+        return f"Column {self.position} ({self.label!r})"
 
     def where(self, row: int) -> str:
         return f"Row {row}, column {self.position} ({self.label!r})"
@@ -105,10 +109,13 @@ def read_table(
         if len(row) > len(names):
             raise TableError(
                 f"Row {number}, column {len(row)} holds {row[-1]!r}, but the header in row "
-                f"{header} ends at column {len(names)}. Name the column, or quote the cell that was split."
+                f"{header} ends at column {len(names)}. Name the column, or quote the cell that "
+                "was split."
             )
     above = rows.get(header - 1, [])
-    spans = itertools.accumulate(_padded(above, len(names)), lambda left, cell: cell or left)
+    spans: Iterable[Any] = itertools.accumulate(
+        _padded(above, len(names)), lambda left, cell: cell or left
+    )
     is_title = sum(cell is not None for cell in above) < 2 and above[:1] != [None]
     labels = [[] if is_title else list(spans), *(rows[n] for n in units)]
     groups = [
@@ -139,7 +146,8 @@ def _header_row(rows: dict[int, list[Any]], known_names: set[str]) -> int:
             options[number] = matches, len(names)
     if not options:
         raise TableError(
-            f"Row {next(iter(rows))} holds data or a title, and no row above the data names the columns."
+            f"Row {next(iter(rows))} holds data or a title, and no row above the data names the "
+            "columns."
         )
     return max(options, key=options.__getitem__)
 

@@ -42,6 +42,14 @@ def draw_first(
     return space.to_param(name, space.to_internal(values)[name])
 
 
+def _amended(note: notes.Note, name: str, earlier: notes.Note | None) -> notes.Note:
+    """The trial's note once one parameter was planned on its own: any prediction is void."""
+    params = {name: note.params[name]}
+    if earlier is None:
+        return dataclasses.replace(note, params=params, state={}, predicted=None)
+    return dataclasses.replace(earlier, params=params | earlier.params, predicted=None)
+
+
 class Planner:
     def __init__(self, study: Study, algorithm: Algorithm, seed: int | None) -> None:
         self._algorithm, self._seed = algorithm, seed
@@ -109,28 +117,24 @@ class Planner:
         # Overflow in a model gives scores that are never picked; users need no warning of it.
         with np.errstate(all="ignore"):
             reading = Reading(self._history, request, rng)
-            for _ in range(_MOST_CLASHES):
+            for attempt in range(_MOST_CLASHES):
                 note = self._propose(reading, request, rng)
-                params = note.params
-                if only:
-                    note = dataclasses.replace(
-                        note, params={only: params[only]}, state={}, predicted=None
-                    )
-                if earlier:
-                    note = dataclasses.replace(
-                        earlier, params=note.params | earlier.params, predicted=None
-                    )
-                notes.write_note(study, trial, note)
+                notes.write_note(study, trial, _amended(note, only, earlier) if only else note)
                 # Reading and publishing are not atomic across processes. Of two workers that
                 # took the same point, at least one sees the other here.
                 changed = self._history.update(backend.all_trials(study), skip=trial.number)
                 if not changed or note.choice == "repeat":
                     break
                 reading = Reading(self._history, request, rng)
-                values = space.from_internal(np.array([list(params.values())]))
-                if reading.tried.is_new(reading.domain.encode(values))[0]:
+                values = space.from_internal(np.array([list(note.params.values())]))
+                point = reading.domain.encode(values)
+                # A near miss is worth one more try, an exact repeat many.
+                if attempt == 0 and note.choice != "startup":
+                    if reading.archive(note.epoch).pick(point, np.zeros(1)) is not None:
+                        break
+                elif reading.tried.is_new(point)[0]:
                     break
-        return params
+        return note.params
 
     def _propose(self, reading: Reading, request: Request, rng: np.random.Generator) -> notes.Note:
         epoch = min(reading.epoch, request.number)

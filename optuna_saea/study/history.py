@@ -14,7 +14,7 @@ from optuna.study import Study, StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
 from optuna_saea.study import backend, notes
-from optuna_saea.study.parameter import Parameter, kind_of
+from optuna_saea.study.parameter import Numeric, Parameter, kind_of
 
 
 class Status(enum.IntEnum):
@@ -76,6 +76,7 @@ class History:
         self.signs = signs_of(study)
         self.params, self.proposals, self.outcomes, self.constraints = (Table() for _ in range(4))
         self.parameters: dict[tuple[str, str], Parameter] = {}
+        self.bounds = Table()  #: Of parameters on a grid, by (name, "low") and (name, "high").
         self.notes: dict[int, notes.Note] = {}
         self.curves: dict[int, dict[int, float]] = {}  #: Intermediate values, where reported.
         self._last_key: dict[str, tuple[str, str]] = {}
@@ -135,11 +136,14 @@ class History:
     def _read(self, trial: FrozenTrial) -> None:
         number, status = trial.number, _STATUS[trial.state]
         self.size, self._witness = max(self.size, number + 1), trial
-        cells = {}
+        cells, bounds = {}, {}
         for name, distribution in trial.distributions.items():
             key = self._record(number, name, distribution)
             cells[key] = distribution.to_internal_repr(trial.params[name])
+            if isinstance(distribution, Numeric) and distribution.step:
+                bounds[name, "low"], bounds[name, "high"] = distribution.low, distribution.high
         self.params.write(number, cells)
+        self.bounds.write(number, bounds)
 
         outcome: dict[str | int, float] = {"status": status}
         if (note := notes.read_note(trial)) is not None:

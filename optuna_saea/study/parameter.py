@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+
 from optuna.distributions import (
     BaseDistribution,
     CategoricalDistribution,
@@ -44,16 +46,22 @@ class Parameter:
     def current(self) -> BaseDistribution:
         """The latest range, if the user changed it. If it depends on other parameters, and so
         keeps changing, the hull of the ranges in use."""
-        if len(self._spans) < 2 or not isinstance(self.latest, Numeric) or self._all is None:
+        if not isinstance(self.latest, Numeric):
             return self.latest
-        spans = self._spans.values()
-        if len(spans) > 50 or sum(first == last for first, last in spans) > 2:
-            return _hull(self.latest, self._all)
-        hull, since = self.latest, self.last_number
+        return functools.reduce(_hull, self.other_ranges(), self.latest)
+
+    def other_ranges(self) -> list[Numeric]:
+        """Those in use beside the latest: they alternate with it, or each is used only once."""
+        if len(self._spans) < 2 or self._all is None:
+            return []
+        if len(self._spans) > 50 or sum(first == last for first, last in self._spans.values()) > 2:
+            return [self._all]
+        in_use, since = [], self.last_number
         for distribution, (first, last) in sorted(self._spans.items(), key=lambda s: -s[1][1]):
             if last >= since:
-                hull, since = _hull(hull, distribution), min(since, first)
-        return hull
+                in_use.append(distribution)
+                since = min(since, first)
+        return in_use[1:]
 
 
 def _hull(a: Numeric, b: Numeric) -> Numeric:

@@ -19,6 +19,7 @@ from optuna_saea.study.space import Space
 
 MAX_ARCHIVE = 1_100
 _STEPS_KEPT = 48
+_MOST_LISTED_LEVELS = 64
 
 
 @dataclass(frozen=True)
@@ -50,41 +51,66 @@ class Reading:
         whole = _ran_to_end(asked, status)
 
         fixed = space.from_internal(np.array([[request.fixed.get(n, np.nan) for n in space.names]]))
-        self.domain = domain = Domain(space.axes, asked, numbers, whole, fixed[0], rng)
-        points, active = domain.history, ~np.isnan(asked)
-        self._stale = ((points < -1e-9) | (points > 1 + 1e-9)).any(axis=1)
-        if not active.all():
-            # A trial that stopped short, or is still suggesting, was heading for its proposal.
-            points = np.where(active | whole[:, None], points, domain.encode(proposed))
-            expected = domain.conditions.active(points)
-            self._stale |= whole & ((expected != active) & domain.conditions.timed).any(axis=1)
-            self._stale |= whole & ~active.any(axis=1)
-            active = active | (expected & ~whole[:, None])
-            points = np.where(active, np.where(np.isnan(points), 0.5, points), np.nan)
-        for name in request.pinned:
-            column = space.names.index(name)
-            self._stale |= active[:, column] & (asked[:, column] != fixed[0, column])
-        self._points, self._active = points, active
-
-        current = ~(self._stale & whole) & active.any(axis=1)
-        tried, tried_active = points[current], active[current]
-        # A proposal that the objective's narrower range overruled must not come up again.
-        overruled = (np.abs(proposed - asked) > 0).any(axis=1)
-        if overruled.any():
-            original = domain.encode(np.where(np.isnan(proposed), asked, proposed)[overruled])
-            tried = np.vstack([tried, original])
-            tried_active = np.vstack([tried_active, ~np.isnan(asked[overruled])])
-        self.tried = Tried(tried, tried_active)
-
+        self.domain = Domain(space.axes, asked, numbers, whole, fixed[0], rng)
+        self._points, self._active, self._stale = self._configurations(proposed, whole)
+        for column in map(space.names.index, request.pinned):
+            self._stale |= self._active[:, column] & (asked[:, column] != fixed[0, column])
+        self.tried = self._tried(asked, proposed, whole)
         epochs = history.outcomes.read(history.size, ["epoch"])
         self.epoch = int(np.fmax.reduce(epochs, axis=None, initial=0))
+
+    def _configurations(
+        self, proposed: np.ndarray, whole: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Each trial's point, which parameters it holds, and whether it is out of date."""
+        domain = self.domain
+        points, active = domain.history, ~np.isnan(domain.history)
+        stale = np.asarray(((points < -1e-9) | (points > 1 + 1e-9)).any(axis=1))
+        if active.all():
+            return points, active, stale
+        # A trial that stopped short, or is still suggesting, was heading for its proposal.
+        points = np.where(active | whole[:, None], points, domain.encode(proposed))
+        expected = domain.conditions.active(points)
+        stale |= whole & ((expected != active) & domain.conditions.timed).any(axis=1)
+        stale |= whole & ~active.any(axis=1)
+        active = active | (expected & ~whole[:, None])
+        return np.where(active, np.where(np.isnan(points), 0.5, points), np.nan), active, stale
+
+    def _tried(self, asked: np.ndarray, proposed: np.ndarray, whole: np.ndarray) -> Tried:
+        current = ~(self._stale & whole) & self._active.any(axis=1)
+        points, active = self._points[current], self._active[current]
+        if len(unreachable := self._unreachable(asked, proposed, current)):
+            points = np.vstack([points, self.domain.encode(unreachable)])
+            active = np.vstack([active, ~np.isnan(unreachable)])
+        return Tried(points, active)
+
+    def _unreachable(self, asked: np.ndarray, proposed: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        """Values that a range which depends on other parameters turns into a past trial's."""
+        overruled = (np.abs(proposed - asked) > 0).any(axis=1)
+        found = [np.where(np.isnan(asked + proposed), asked, proposed)[overruled]]
+        space, history = self._request.space, self._history
+        axes = space.axes
+        for column in np.flatnonzero(~axes.categorical & (axes.levels <= _MOST_LISTED_LEVELS)):
+            parameter = history.parameters.get(space.keys[column])
+            if parameter is None or not parameter.other_ranges():
+                continue
+            keys = [(space.names[column], end) for end in ("low", "high")]
+            low, high = history.bounds.read(history.size, keys)[self._numbers].T
+            narrow = np.flatnonzero(rows & ((low > axes.low[column]) | (high < axes.high[column])))
+            narrow = narrow[-MAX_ARCHIVE:, None]
+            levels = axes.low[column] + axes.step[column] * np.arange(axes.levels[column])
+            half = axes.step[column] / 2
+            row, level = np.nonzero((levels < low[narrow] - half) | (levels > high[narrow] + half))
+            found.append(asked[narrow[row, 0]])
+            found[-1][:, column] = levels[level]
+        return np.vstack(found)
 
     def archive(self, epoch: int) -> Archive:
         """Of the trials from number `epoch` on."""
         outcomes, domain = self.outcomes, self.domain
         running = self._status == Status.RUNNING
         # Points over a range's width outside it tell little about the inside.
-        near = ~(np.abs(self._points - 0.5) > 1.5).any(axis=1)
+        near = ~np.asarray((np.abs(self._points - 0.5) > 1.5).any(axis=1))
         started = (self._numbers >= epoch) & near
         has_result = ~np.isnan(outcomes.values[self._numbers, 0])
         rows = np.flatnonzero(started & has_result)

@@ -76,10 +76,13 @@ class RBF:
             kept, values = _average_repeats(same, values)
             points, squares = points[kept], squares[np.ix_(kept, kept)]
 
-        n, size = len(points), sum(points.shape) + 1
+        # With more features than points, the slope lies in the points' span: solve for it there.
+        span = np.linalg.qr(points.T)[0] if points.shape[1] > 2 * len(points) else None
+        tail = points if span is None else points @ span
+        n, size = len(points), sum(tail.shape) + 1
         system = np.empty((size, size))
         system[:n, :n] = KERNELS[self.kernel](squares, self.epsilon)
-        system[:n, n], system[:n, n + 1 :] = 1, points
+        system[:n, n], system[:n, n + 1 :] = 1, tail
         system[n:, :n], system[n:, n:] = system[:n, n:].T, 0
         diagonal = system.reshape(-1)[:: size + 1]
         diagonal[:n] += self.smoothing + _KERNEL_RIDGE
@@ -90,6 +93,8 @@ class RBF:
         if info or not np.isfinite(solution).all():
             raise np.linalg.LinAlgError("The RBF's linear system is singular.")
         self._centres, self._weights, self._slope = points, solution[:n], solution[n + 1 :]
+        if span is not None:
+            self._slope = span @ self._slope
         self._offset = self._offset + solution[n]
         return self
 

@@ -44,7 +44,10 @@ def test_a_dask_cluster(request):
 
 def test_a_grpc_proxy(start):
     port = free_port()
-    serve = "import optuna.storages as s; s.run_grpc_proxy_server(s.InMemoryStorage(), host='127.0.0.1', port={})"
+    serve = (
+        "import optuna.storages as s;"
+        "s.run_grpc_proxy_server(s.InMemoryStorage(), host='127.0.0.1', port={})"
+    )
     start(sys.executable, "-c", serve.format(port))
     storage = optuna.storages.GrpcStorageProxy(host="127.0.0.1", port=port)
     storage.wait_server_ready(timeout=90)

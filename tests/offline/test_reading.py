@@ -84,7 +84,7 @@ def test_a_workbook_and_its_sheets(tmp_path):
     book.save(path)
     assert_is_the_table(study_from_table(path, minimize="Wear", sheet="second  TRY"))
     assert_is_the_table(study_from_table(path, minimize="Wear", sheet=2))
-    with pytest.raises(TableError, match="several sheets.*'First try', 'Second try'"):
+    with pytest.raises(TableError, match=r"several sheets.*'First try', 'Second try'"):
         study_from_table(path, minimize="Wear")
 
 

@@ -30,12 +30,17 @@ def branches(trial):
     return 0.5
 
 
+def dependent_range(trial):
+    return abs(trial.suggest_int("m", 0, trial.suggest_int("n", 0, 5)) - 4)
+
+
 def indistinguishable(trial):
     return trial.suggest_int("i", 0, 5) + bool(trial.suggest_categorical("c", [1, True, 0]))
 
 
 @pytest.mark.parametrize(
-    ("objective", "size"), [(flat, 60), (failing, 60), (branches, 19), (indistinguishable, 12)]
+    ("objective", "size"),
+    [(flat, 60), (failing, 60), (branches, 19), (dependent_range, 21), (indistinguishable, 12)],
 )
 def test_nothing_repeats_while_something_is_untried(sampler_class, objective, size):
     assert n_distinct(run(sampler_class(seed=0), objective, size).trials) == size

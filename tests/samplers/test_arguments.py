@@ -36,5 +36,6 @@ def test_too_many_objectives_name_the_way_out():
 
 
 def test_importing_loads_no_heavy_library():
-    code = "import sys, optuna_saea; print({'sklearn', 'pandas', 'plotly', 'torch'} & set(sys.modules))"
+    heavy = {"sklearn", "pandas", "plotly", "torch"}
+    code = f"import sys, optuna_saea; print({heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"

@@ -52,6 +52,7 @@ def test_collinear_points_give_the_one_dimensional_interpolant():
 
 @pytest.mark.parametrize("n", [1, 2, 3])
 def test_too_few_points_give_the_minimum_norm_plane(n):
+    X, NEW = np.random.default_rng(1).random((2, 9, 5))
     centre, mean = X[:n].mean(axis=0), Y[:n].mean()
     slope = np.linalg.lstsq(X[:n] - centre, Y[:n] - mean, rcond=1e-10)[0]
     np.testing.assert_allclose(

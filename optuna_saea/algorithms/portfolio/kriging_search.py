@@ -98,7 +98,7 @@ class LocalSearch:
         )
 
     def _seeds(self) -> np.ndarray:
-        """DE on the elite, Gaussian steps shaped by the metric, and moves in a coordinate or two."""
+        """DE on the elite, steps shaped by the metric, and moves in a coordinate or two."""
         archive, domain, rng = self._archive, self._archive.domain, self._rng
         elite = archive.points[archive.order[: max(8, archive.dim)]]
         bred = best_1_bin(elite, 0, 0.5, 0.9, rng, rounds=-(-BATCH // len(elite)))

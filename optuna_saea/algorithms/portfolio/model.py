@@ -108,7 +108,7 @@ def _family(
     mean = np.repeat([recipe.scale_mean, 0.0, 0.0, recipe.nugget_mean], counts)
     start = mean if warm is None else warm
     scales, rotations = start[1 : 1 + counts[1]], start[1 + counts[1] : -1]
-    # The priors widen with what earlier fits found, so strong evidence can build up a strong metric.
+    # The priors widen with what earlier fits found, so evidence can build up a strong metric.
     variances = [
         1.5**2,
         0.8**2 + scales @ scales / len(scales) / 2,
