@@ -121,6 +121,10 @@ class Archive:
     def has_risks(self) -> bool:
         return bool(self._feasibility)
 
+    @property
+    def constraint_model(self) -> ConstraintModel | None:
+        return next((m for m in self._feasibility if isinstance(m, ConstraintModel)), None)
+
     def risk(self, features: np.ndarray) -> np.ndarray:
         """Zero where a trial is expected to run and be feasible, else how far it is from that."""
         risk = np.zeros(len(features))

@@ -20,19 +20,49 @@ def _local(features: np.ndarray, centre: np.ndarray | None, per_feature: int) ->
     return nearest(features, centre, size)
 
 
+class _Quadratic:
+    """The curved part of a least-squares quadratic, with as many terms as the points can fix."""
+
+    def __init__(self, x: np.ndarray, y: np.ndarray) -> None:
+        n, dim = x.shape
+        self._origin, self._radius = x[0], np.abs(x - x[0]).max() or 1.0
+        self._pairs: tuple[np.ndarray, ...] = (np.arange(dim * (n > 2 * dim + 3)),) * 2
+        if n > (dim + 1) * (dim + 2) / 2 + 3:
+            self._pairs = np.triu_indices(dim)
+        self._weights = np.zeros((0, y.shape[1]))
+        if count := len(self._pairs[0]):
+            basis = np.column_stack([self._products(x), (x - x[0]) / self._radius, np.ones(n)])
+            gram = basis.T @ basis + 1e-10 * np.eye(basis.shape[1])
+            self._weights = np.linalg.solve(gram, basis.T @ y)[:count]
+
+    def _products(self, features: np.ndarray) -> np.ndarray:
+        x = (features - self._origin) / self._radius
+        return np.asarray(x[:, self._pairs[0]] * x[:, self._pairs[1]])
+
+    def predict(self, features: np.ndarray) -> np.ndarray:
+        return self._products(features) @ self._weights
+
+
 class ConstraintModel:
     def __init__(
         self, features: np.ndarray, constraints: np.ndarray, centre: np.ndarray | None
     ) -> None:
         rows = _local(features, centre, 12)
-        self._model = RBF().fit(features[rows], constraints[rows])
+        x, y = features[rows], constraints[rows]
+        self._trend = _Quadratic(x, y)
+        self._model = RBF().fit(x, y - self._trend.predict(x))
         # An optimum on the boundary is reached from inside only by aiming a little short of it:
         # by as much as the latest trials overshot.
         overshoot = np.maximum(constraints[-4:], 0).mean(axis=0)
-        self._margin = np.minimum(overshoot, 0.1 * constraints[rows].std(axis=0))
+        spread = y.std(axis=0)
+        self._margin = np.minimum(overshoot, 0.1 * spread) + 1e-9 * spread
+
+    def predict(self, features: np.ndarray) -> np.ndarray:
+        """(points, constraints), at or below zero where a point is safely feasible."""
+        return self._trend.predict(features) + self._model.predict(features) + self._margin
 
     def violation(self, features: np.ndarray) -> np.ndarray:
-        return np.maximum(self._model.predict(features) + self._margin, 0).sum(axis=1)
+        return np.maximum(self.predict(features), 0).sum(axis=1)
 
 
 class _Boundary:

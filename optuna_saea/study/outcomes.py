@@ -74,8 +74,9 @@ def _tame_constraint(values: np.ndarray) -> np.ndarray:
     sizes = np.sort(np.abs(values[np.isfinite(values) & (values != 0)]))
     sizes = sizes[: _count_below_penalty(sizes)] if len(sizes) else np.ones(1)
     typical = sizes[len(sizes) // 2]
-    tamed = 30 * np.arcsinh(np.clip(values, -2 * sizes[-1], 2 * sizes[-1]) / typical / 30)
-    tamed = tamed.clip(-1e3, 1e3)
+    scaled = (np.clip(values, -2 * sizes[-1], 2 * sizes[-1]) / typical).clip(-1e300, 1e300)
+    tamed = scaled.clip(-30, 30)
+    tamed += 30 * np.arcsinh((scaled - tamed) / 30)
     if not (tamed < 0).any():  # A flag, or max(0, g): zero then means well inside.
         tamed[tamed == 0] = -0.5
     return np.where(np.isnan(tamed), -1.0, tamed)

@@ -71,6 +71,8 @@ class Portfolio(Algorithm):
 
     def _choose(self, archive: Archive, progress: Progress, rng: np.random.Generator) -> str:
         weights = np.array(_MIXED_SHARES if archive.domain.axes.any_discrete else _REAL_SHARES)
+        if archive.constraints.size:
+            weights[SEARCHES.index("local_mean")] *= 4  # The one search that follows a boundary.
         if self.without != "success_weights":
             weights *= np.array(progress.rates) + 0.05
         if self.without in SEARCHES:

@@ -11,11 +11,14 @@ from optuna_saea.algorithms.portfolio.evolution import BATCH, evolve
 from optuna_saea.algorithms.portfolio.model import CentredModel
 from optuna_saea.archive import Archive
 from optuna_saea.operators.acquisition import expected_improvement
+from optuna_saea.archive.feasibility import ConstraintModel
+from optuna_saea.operators.constrained import constrained_minimum
 from optuna_saea.operators.differential import best_1_bin
 from optuna_saea.operators.mutation import log_uniform, sparse_steps
 
 Score = Callable[[np.ndarray], np.ndarray]
 _DAMPINGS = np.array([1e-12, 1e-7, 1e-5, 1e-4, 1e-3, 1e-2, 0.1, 1.0])[:, None]
+_SHORTENINGS = np.array([1, 0.999, 0.99, 0.9, 0.5, 0.25])[:, None]
 _BEYOND_THE_DATA = 1e50
 
 
@@ -74,9 +77,12 @@ class LocalSearch:
     def minimum(self, n_newton_steps: int) -> np.ndarray | None:
         """The point of lowest predicted value."""
         merit_of = partial(self._merit, self._model.process.predict_mean)
-        # Newton steps know nothing of constraints, so evolution does more where there are some.
+        # Newton steps know nothing of constraints or failures, so evolution does more where there are some.
         n_generations = 8 if self._archive.has_risks else 2
         points, merit = evolve(self._seeds(), merit_of, self._inside, n_generations, 0.9, self._rng)
+        if (constraints := self._archive.constraint_model) is not None:
+            steps = self._inside(self._constrained_steps(points[merit.argmin()], constraints))
+            points, merit = np.vstack([points, steps]), np.concatenate([merit, merit_of(steps)])
         for _ in range(n_newton_steps):
             steps = self._inside(self._newton_steps(points[merit.argmin()]))
             lowest, step_merit = merit.min(), merit_of(steps)
@@ -110,6 +116,26 @@ class LocalSearch:
         sparse = sparse_steps(log_uniform(0.01, 1, BATCH, rng), archive.dim, 0.5, rng)
         moved = self._centre + self._reach * np.vstack([shaped, sparse])
         return domain.vary(np.vstack([bred, moved]), rng, rate=0.5)
+
+    def _constrained_steps(self, start: np.ndarray, constraints: ConstraintModel) -> np.ndarray:
+        """Evolution cannot find a corner where several constraints meet; SLSQP can."""
+        domain, model = self._archive.domain, self._model
+        columns = np.flatnonzero(domain.free & ~domain.axes.discrete)
+
+        def predict(moves: np.ndarray) -> np.ndarray:
+            points = np.tile(start, (len(moves), 1))
+            points[:, columns] += model.unit * moves
+            features = domain.features(points)
+            mean = model.process.predict_mean(model.scaled(features))
+            return np.column_stack([mean, constraints.predict(features)])
+
+        low, high = ((bound - start)[columns] / model.unit for bound in (self._low, self._high))
+        points = np.tile(start, (len(_SHORTENINGS), 1))
+        if 0 < len(columns) <= 50:
+            points[:, columns] += (
+                _SHORTENINGS * model.unit * constrained_minimum(predict, low, high)
+            )
+        return points
 
     def _newton_steps(self, point: np.ndarray) -> np.ndarray:
         """Levenberg-Marquardt steps on the mean, from bold to timid, in the real parameters."""
