@@ -30,7 +30,7 @@ class HypervolumeGain:
         floored = rng.random(n_objectives) < np.where(limited, 0.95, 0.5)
         self._floor = np.where(floored & (n_objectives > 1), ideal, -np.inf)
         self._extent = np.where(extent > 0, extent, 1)
-        self._reference = nadir + 0.2 * self._extent
+        self._reference = nadir + 0.3 * self._extent
         rays = np.abs(rng.standard_normal((n_objectives, _RAYS if n_objectives > 1 else 1))) + 1e-9
         self._inverse_rays = np.linalg.norm(rays, axis=0) / rays
         self._reach = self._lengths(front).max(axis=0)

@@ -115,7 +115,7 @@ def test_ray_gains_track_the_exact_hypervolume(n_objectives, rng):
     sphere /= np.linalg.norm(sphere, axis=1, keepdims=True)
     front = np.vstack([sphere[:8], np.eye(n_objectives)])
     candidates = sphere[8:] * rng.uniform(0.5, 1, (52, 1))
-    exact = [moocore.hypervolume(np.vstack([front, c]), ref=1.2) for c in candidates]
+    exact = [moocore.hypervolume(np.vstack([front, c]), ref=1.3) for c in candidates]
     gain = HypervolumeGain(front, front, rng)
     assert stats.spearmanr(exact, -gain.scores(candidates)).statistic > 0.9
     assert (gain.scores(front + 0.1) > 0).all()

@@ -58,14 +58,10 @@ class Portfolio(Algorithm):
 
     def has_collapsed(self, archive: Archive) -> bool:
         """Also when the best trials differ by next to nothing, compared with the first ones."""
-        if (
-            archive.values.shape[1] == 1
-            and len(archive.order) > 20
-            and not archive.violation[archive.order[9]]
-        ):
-            best = archive.order[:10]
-            gained = np.sort(archive.value[:10])[4] - archive.value[best[0]]
-            if np.ptp(archive.value[best]) < 1e-13 * gained:
+        best = archive.order[:10]
+        if archive.values.shape[1] == 1 and len(archive.order) > 20:
+            settled = np.ptp(archive.value[best]) < 1e-13 * _gained(archive)
+            if settled and not archive.violation[best].any():
                 return bool(0 < np.ptp(archive.features[best], axis=0).max() < 1e-4)
         return super().has_collapsed(archive)
 
@@ -75,6 +71,8 @@ class Portfolio(Algorithm):
             weights[SEARCHES.index("local_mean")] *= 4  # The one search that follows a boundary.
         if self.without != "success_weights":
             weights *= np.array(progress.rates) + 0.05
+        if _has_stalled(archive):
+            weights[len(LOCAL) :] *= min(1 + (len(archive.order) / archive.dim / 12) ** 3, 25)
         if self.without in SEARCHES:
             weights[SEARCHES.index(self.without)] = 0
         return SEARCHES[int(weights.cumsum().searchsorted(rng.random() * weights.sum()))]
@@ -83,7 +81,14 @@ class Portfolio(Algorithm):
         warps = WARPS[:1] if self.without == "warp" else WARPS
         if choice not in LOCAL:
             return Recipe(
-                "global", 120, False, warps, scale_mean=0.5, nugget_mean=-6, nugget_deviation=4
+                "global",
+                120,
+                False,
+                warps,
+                scale_mean=0.5,
+                nugget_mean=-6,
+                nugget_deviation=4,
+                overview=True,
             )
         # About a third more points than a full quadratic has coefficients.
         size = min(200, max(30, 8 * dim, int(0.65 * (dim + 1) * (dim + 2))))
@@ -91,3 +96,20 @@ class Portfolio(Algorithm):
         return Recipe(
             "local", size, rotate, warps, scale_mean=0, nugget_mean=-14, nugget_deviation=6
         )
+
+
+def _gained(archive: Archive) -> float:
+    """How far the best trial is below a typical one of the start."""
+    first = np.sort(archive.value[:10])
+    return float(first[(len(first) - 1) // 2] - archive.value[archive.order[0]])
+
+
+def _has_stalled(archive: Archive) -> bool:
+    """Whether the latest trials added next to nothing. The longer the study, the more that calls
+    for a look elsewhere: in a short one, the local search is still the best bet."""
+    earlier = archive.order[archive.order < len(archive.order) - 2 * archive.dim - 10]
+    if len(earlier) < 10:
+        return False
+    return bool(
+        abs(archive.value[earlier[0]] - archive.value[archive.order[0]]) < _gained(archive) / 100
+    )

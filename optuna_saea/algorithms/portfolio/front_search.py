@@ -1,4 +1,4 @@
-"""Several objectives: Kriging for each, and the point that optimistically adds most hypervolume."""
+"""Several objectives: Kriging for each, and the point that adds most hypervolume."""
 
 from __future__ import annotations
 
@@ -19,7 +19,9 @@ def front_search(archive: Archive, rng: np.random.Generator) -> Proposal | None:
     rows = front.training_rows(archive, min(100 + 5 * archive.dim, 250), rng)
     kriging = Kriging(prior_std=0.7, max_iter=5)
     models = front.fit_objectives(archive, [kriging] * archive.values.shape[1], rows, rng)
-    gain, optimism = front.front_gain(archive, models, rng), rng.random() / 2
+    gain = front.front_gain(archive, models, rng)
+    # With more objectives, more points look good only by some model's error: lean to caution.
+    optimism = 0.5 - 0.5 * len(models) * rng.random()
 
     def merit_of(points: np.ndarray) -> np.ndarray:
         features = domain.features(points)
@@ -30,7 +32,7 @@ def front_search(archive: Archive, rng: np.random.Generator) -> Proposal | None:
         return archive.merit(features, gain.scores(hoped))
 
     points, merit = evolve(
-        domain.vary(_seeds(archive, rng), rng), merit_of, domain.snap, 6, 0.7, rng
+        domain.vary(_seeds(archive, rng), rng), merit_of, domain.snap, 3, 0.3, rng
     )
     if (chosen := archive.pick(points, merit)) is None:
         return None

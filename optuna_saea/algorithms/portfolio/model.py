@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from optuna_saea.algorithms.portfolio.overview import overview_rows
 from optuna_saea.archive import Archive
 from optuna_saea.geometry import nearest
 from optuna_saea.surrogates.metrics import RotatedMetric
@@ -28,6 +29,7 @@ class Recipe:
     scale_mean: float
     nugget_mean: float
     nugget_deviation: float
+    overview: bool = False  #: Whether, past `size` trials, it sees a spread and not the nearest.
 
 
 class Warp:
@@ -60,6 +62,8 @@ class CentredModel:
         self._origin = archive.features[best]
         offsets = archive.features - self._origin
         rows = nearest(metric.map(start[:-1])(offsets), np.zeros(1), recipe.size)
+        if recipe.overview and len(offsets) > recipe.size:
+            rows = overview_rows(archive, recipe.size)
         x, y = offsets[rows], archive.value[rows]
         self.unit = 2 * np.linalg.norm(x) / math.sqrt(len(x)) or 1.0
         ordered = np.sort(y)

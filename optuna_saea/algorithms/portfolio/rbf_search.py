@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from optuna_saea.algorithms.portfolio.overview import overview_rows
 from optuna_saea.archive import Archive
 from optuna_saea.geometry import squared_distances
 from optuna_saea.operators.mutation import log_uniform, sparse_steps
@@ -16,9 +17,9 @@ _CANDIDATES = 200
 def rbf_search(archive: Archive, rng: np.random.Generator) -> tuple[np.ndarray, float] | None:
     """A point and its predicted value."""
     best = archive.order[0]
-    rows = np.append(rng.permutation(archive.order[1 : 2 * _TRAINING_SIZE])[:_TRAINING_SIZE], best)
+    rows = overview_rows(archive, _TRAINING_SIZE)
     x, y = archive.features[rows] - archive.features[best], archive.value[rows]
-    model = RBF(smoothing=1e-6).fit(x, np.minimum(y, np.median(y)))
+    model = RBF(smoothing=rng.choice([1e-6, 0.1])).fit(x, np.minimum(y, np.median(y)))
 
     size = log_uniform(0.02, 0.25, 1, rng)
     n_moved = log_uniform(0.3, archive.dim / 2, 1, rng)

@@ -1,0 +1,18 @@
+"""Training data for the searches that look beyond the best trial's own basin."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from optuna_saea.archive import Archive
+
+_HUDDLE = 0.03
+
+
+def overview_rows(archive: Archive, size: int) -> np.ndarray:
+    """The best trial, then good ones outside the huddle that a local search leaves around it."""
+    offsets = archive.features[archive.order] - archive.features[archive.order[0]]
+    outside = archive.order[np.einsum("ij,ij->i", offsets, offsets) > _HUDDLE**2][: 3 * size]
+    if len(outside) > size:
+        outside = outside[np.linspace(0, len(outside) - 1, size).astype(int)]
+    return np.concatenate([archive.order[:1], outside])
