@@ -72,7 +72,7 @@ class Portfolio(Algorithm):
         if self.without != "success_weights":
             weights *= np.array(progress.rates) + 0.05
         if _has_stalled(archive):
-            weights[len(LOCAL) :] *= min(1 + (len(archive.order) / archive.dim / 12) ** 3, 25)
+            weights[len(LOCAL) :] *= np.clip(len(archive.order) / archive.dim - 19, 1, 25)
         if self.without in SEARCHES:
             weights[SEARCHES.index(self.without)] = 0
         return SEARCHES[int(weights.cumsum().searchsorted(rng.random() * weights.sum()))]
