@@ -16,7 +16,7 @@ from optuna_saea.algorithms.portfolio.rbf_search import rbf_search
 from optuna_saea.archive import Archive, Proposal
 
 # The searches' shares at equal success. Discrete parameters make local models less trustworthy.
-_REAL_SHARES = (0.6, 0.35, 0.15, 0.1)
+_REAL_SHARES = (0.65, 0.35, 0.08, 0.04)
 _MIXED_SHARES = (0.3, 0.1, 0.1, 0.6)
 PARTS = (*SEARCHES, "success_weights", "rotation", "warp", "newton", "trust_region")
 

@@ -15,7 +15,7 @@ from optuna_saea.surrogates.process import KERNELS, Model, Process
 
 _MOST_ROTATED = 32  # A full metric of more features would not fit a small note.
 _STORED_UNIT = 10_000  # Warm starts are whole numbers, which JSON writes briefly.
-WARPS = (math.inf, 10.0, 1.0, 0.1, 0.01, 0.001)
+WARPS = (math.inf, 1.0, 0.1, 0.01, 0.001)
 
 
 @dataclass(frozen=True)
