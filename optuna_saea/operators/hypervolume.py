@@ -17,12 +17,12 @@ class HypervolumeGain:
         """`values` are all results: they give the scale while the front is still narrow."""
         n_objectives = front.shape[1]
         ideal = front.min(axis=0)
-        typical = np.maximum(np.median(values, axis=0) - ideal, 0)
-        # A point that is on the front only by a hair's breadth must not stretch the nadir.
+        typical = np.maximum(values.mean(axis=0) - ideal, 0)
+        # A point that is on the front only by a small margin must not always stretch the nadir:
+        # the search would keep to the edges. How small a margin varies from trial to trial.
         scaled = (front - ideal) / np.where(typical > 0, typical, 1)
-        nadir = front[moocore.is_nondominated(scaled + 0.02 * scaled.sum(axis=1)[:, None])].max(
-            axis=0
-        )
+        tilted = scaled + rng.choice([0.02, 0.08]) * scaled.sum(axis=1)[:, None]
+        nadir = front[moocore.is_nondominated(tilted)].max(axis=0)
         extent = np.maximum(nadir - ideal, typical * max(0.05, 1 / len(front)))
         # A slight error below the ideal would promise a whole slab of volume. Such predictions
         # count only now and then, and seldom where several trials have met the very same limit.
