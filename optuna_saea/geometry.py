@@ -26,10 +26,22 @@ def nearest(points: np.ndarray, centre: np.ndarray, count: int) -> np.ndarray:
     return np.argsort(np.einsum("ij,ij->i", offsets, offsets), kind="stable")[:count]
 
 
-def neighbourhood(points: np.ndarray, members: np.ndarray, count: int) -> np.ndarray:
-    """Indices of the union of each member's `count` nearest points."""
-    if count >= len(points):
-        return np.arange(len(points))
-    squares = squared_distances(members - members[0], points - members[0])
-    reach = np.partition(squares, count - 1, axis=1)[:, count - 1 : count]
-    return np.flatnonzero((squares <= reach).any(axis=0))
+class Neighbourhoods:
+    """Repeated searches for the points near members of a population around `centre`."""
+
+    def __init__(self, points: np.ndarray, centre: np.ndarray) -> None:
+        offsets = points - centre
+        # With many features this search dominates SAHO's time, and single precision halves it.
+        self._centre, self._precision = centre, np.float32 if len(centre) >= 50 else np.float64
+        self._offsets = offsets.T.astype(self._precision)
+        self._half_squares = (np.einsum("ij,ij->i", offsets, offsets) / 2).astype(self._precision)
+
+    def union(self, members: np.ndarray, count: int) -> np.ndarray:
+        """Indices of the union of each member's `count` nearest points."""
+        if count >= len(self._half_squares):
+            return np.arange(len(self._half_squares))
+        # Half the squared distance, less a term that is the same for all points.
+        keys = (self._centre - members).astype(self._precision) @ self._offsets
+        keys += self._half_squares
+        reach = np.partition(keys, count - 1, axis=1)[:, count - 1 : count]
+        return np.flatnonzero((keys <= reach).any(axis=0))

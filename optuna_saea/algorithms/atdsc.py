@@ -9,7 +9,7 @@ import numpy as np
 from optuna_saea.algorithms.base import Size
 from optuna_saea.algorithms.screening import ScreenedDE
 from optuna_saea.archive import Archive, Proposal
-from optuna_saea.geometry import neighbourhood
+from optuna_saea.geometry import Neighbourhoods
 from optuna_saea.surrogates import RBF
 from optuna_saea.surrogates.validation import hold_out, lowest, rmse
 
@@ -49,4 +49,5 @@ class ATDSC(ScreenedDE):
         population = self.population(archive)
         if criterion == "current_population":
             return population
-        return neighbourhood(archive.features, archive.features[population], size)
+        members = archive.features[population]
+        return Neighbourhoods(archive.features, members[0]).union(members, size)

@@ -8,7 +8,7 @@ import numpy as np
 
 from optuna_saea.algorithms.base import Algorithm, Size
 from optuna_saea.archive import Archive, Proposal
-from optuna_saea.geometry import neighbourhood
+from optuna_saea.geometry import Neighbourhoods
 from optuna_saea.operators.differential import best_1_bin
 from optuna_saea.operators.teaching import learner_phase, teacher_phase
 from optuna_saea.surrogates import ELDR, RBF
@@ -40,14 +40,12 @@ class SAHO(Algorithm):
     def propose(self, archive: Archive, rng: np.random.Generator) -> Proposal | None:
         domain, operator = archive.domain, _operator(archive)
         population = archive.points[archive.order[: self.population_size(archive.dim)]]
+        neighbours = Neighbourhoods(archive.features, archive.features[archive.order[0]])
         rows = None
         for generation in range(self.n_generations):
             if generation % self.refit_interval == 0:
                 features = domain.features(population)
-                previous, rows = (
-                    rows,
-                    neighbourhood(archive.features, features, self.n_neighbors(archive.dim)),
-                )
+                previous, rows = rows, neighbours.union(features, self.n_neighbors(archive.dim))
                 if previous is None or self._must_refit(previous, rows):
                     model = self._fit(archive, rows, rng)
                     merit = archive.merit(features, model.predict(features))

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 from scipy.spatial.distance import cdist
 
-from optuna_saea.geometry import neighbourhood, squared_distances
+from optuna_saea.geometry import Neighbourhoods, squared_distances
 from optuna_saea.operators import acquisition, differential, histogram, niching, teaching
 from optuna_saea.operators.beetles import Swarm
 from optuna_saea.operators.hypervolume import HypervolumeGain
@@ -17,10 +17,11 @@ def rng():
     return np.random.default_rng(0)
 
 
-def test_distances_and_neighbourhoods(rng):
-    a, b = rng.random((5, 4)), rng.random((40, 4))
+@pytest.mark.parametrize("dim", [4, 60])
+def test_distances_and_neighbourhoods(dim, rng):
+    a, b = rng.random((5, dim)), rng.random((40, dim))
     np.testing.assert_allclose(squared_distances(a, b), cdist(a, b) ** 2)
-    assert set(neighbourhood(b, a, 3)) == set(np.argsort(cdist(a, b))[:, :3].ravel())
+    assert set(Neighbourhoods(b, a[0]).union(a, 3)) == set(np.argsort(cdist(a, b))[:, :3].ravel())
 
 
 @given(st.integers(4, 9), st.integers(0, 8))
