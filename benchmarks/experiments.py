@@ -24,7 +24,8 @@ from optuna_saea.algorithms.update_success import SELECTIONS
 
 PAPER_SAMPLERS = ["ATDSC", "UpdateSuccess", "SAEDA", "SAHO", "ELDRSAHO"]
 BBOB_PEERS = ["GP", "lq-CMA-ES", "DYCORS", "CMA-ES", "TPE"]
-TUNING_PARTS = ["global_ei", "rbf", "warp"]
+TUNING_PARTS = ["global_ei", "rbf"]
+DISTINCT_SELECTIONS = [name for name in SELECTIONS if name != "r2"]  # R2 chooses as RMSE does.
 CLASSIC_FIVE = ["ellipsoid", "rosenbrock", "ackley", "griewank", "rastrigin"]
 SAEDA_PROBLEMS = [name for name in FUNCTIONS if name != "rastrigin"]
 CONSTRAINED = ["g4", "g6", "g7", "g9", "g24", "pressure_vessel"]
@@ -123,7 +124,7 @@ EXPERIMENTS = {
             *_cec2013(10, ["UpdateSuccess kernels"], 1),
         ],
     ),
-    "selection": Experiment(measure_selection, _cec2013(30, SELECTIONS, 1)),
+    "selection": Experiment(measure_selection, _cec2013(30, DISTINCT_SELECTIONS, 1)),
     "saeda": Experiment(
         measure_quality,
         [

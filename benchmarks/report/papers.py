@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from benchmarks.experiments import DISTINCT_SELECTIONS
 from benchmarks.problems.base import ERROR_FLOOR
 from benchmarks.problems.cec2005 import BIASES
 from benchmarks.report.results import (
@@ -22,7 +23,6 @@ from benchmarks.report.results import (
     where,
 )
 from benchmarks.report.statistics import rank_table
-from optuna_saea.algorithms.update_success import SELECTIONS
 
 
 def published(name: str) -> pd.DataFrame:
@@ -145,7 +145,7 @@ def _selection(results: Results) -> str:
             geometric_mean(errors[name] / errors["success"]),
             *(f"{rate:.1%}" for rate in rates.loc[name]),
         ]
-        for name in SELECTIONS
+        for name in DISTINCT_SELECTIONS
     ]
     return table(
         [
