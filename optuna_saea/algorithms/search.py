@@ -9,6 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from optuna_saea.algorithms.base import Algorithm
+from optuna_saea.algorithms.front import leaders
 from optuna_saea.archive import Archive, Proposal
 from optuna_saea.geometry import nearest
 from optuna_saea.operators.design import next_latin_points
@@ -74,8 +75,7 @@ def _release(archive: Archive, rng: np.random.Generator) -> Proposal | None:
 
 def _widen(archive: Archive, rng: np.random.Generator) -> Proposal | None:
     """Steps around the best that are too long to fall back into a collapsed population."""
-    leaders = archive.front if len(archive.front) else archive.order[:1]
-    leader, count = rng.choice(leaders), 60
+    leader, count = rng.choice(leaders(archive)), 60
     sizes = log_uniform(0.5, 2, count, rng) * log_uniform(0.01, 0.3, 1, rng)
     steps = sparse_steps(sizes, archive.dim, 1, rng)
     points = archive.domain.vary(archive.points[leader] + steps, rng, rate=1)

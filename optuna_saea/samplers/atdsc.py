@@ -6,8 +6,9 @@ from collections.abc import Sequence
 
 from optuna_saea.algorithms.atdsc import ATDSC, CRITERIA
 from optuna_saea.algorithms.base import Linear
-from optuna_saea.checks import check_choice, check_float, check_int, check_list
-from optuna_saea.samplers.base import ArchiveSampler, size_argument, startup_argument
+from optuna_saea.checks import check_choice, check_float, check_list
+from optuna_saea.samplers.base import ArchiveSampler, size_argument
+from optuna_saea.samplers.screening import PAPER_ARGUMENTS, screening_settings
 
 
 class ATDSCSampler(ArchiveSampler):
@@ -45,17 +46,14 @@ class ATDSCSampler(ArchiveSampler):
     ) -> None:
         chosen = {check_choice("criteria", c, CRITERIA) for c in check_list("criteria", criteria)}
         algorithm = ATDSC(
-            startup_size=startup_argument(n_startup_trials, Linear(2, 2, most=100)),
-            population_size=size_argument("population_size", population_size, Linear(5, 3, 100)),
-            n_offspring=check_int("n_offspring", n_offspring, 1, 100_000),
-            scaling_factor=check_float("scaling_factor", scaling_factor, 0, 2, above=True),
-            crossover_prob=check_float("crossover_prob", crossover_prob, 0, 1),
+            **screening_settings(
+                n_startup_trials, population_size, n_offspring, scaling_factor, crossover_prob
+            ),
             criteria=tuple(c for c in CRITERIA if c in chosen),
             training_size=size_argument("training_size", training_size, Linear(10, 5, 200)),
             validation_fraction=check_float(
                 "validation_fraction", validation_fraction, 0, 0.9, above=True
             ),
-            releases_bounds=True,
         )
         super().__init__(algorithm, seed)
 
@@ -64,15 +62,6 @@ class ATDSCSampler(ArchiveSampler):
         cls, *, seed: int | None = None, criteria: Sequence[str] = CRITERIA
     ) -> ATDSCSampler:
         """The published settings, made for 1,000 trials. The first 100 are start-up."""
-        sampler = cls(
-            seed=seed,
-            n_startup_trials=100,
-            population_size=100,
-            n_offspring=100,
-            scaling_factor=0.5,
-            crossover_prob=0.9,
-            criteria=criteria,
-            training_size=100,
-        )
+        sampler = cls(seed=seed, criteria=criteria, **PAPER_ARGUMENTS)
         sampler._change(releases_bounds=False)
         return sampler

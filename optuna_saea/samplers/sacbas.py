@@ -44,7 +44,7 @@ class SACBASSampler(ArchiveSampler):
         attraction: float = 0.1,
     ) -> None:
         algorithm = SACBAS(
-            startup_size=startup_argument(n_startup_trials, Linear(2, 2, most=100)),
+            startup_size=startup_argument(n_startup_trials),
             swarm=Swarm(
                 size=check_int("population_size", population_size, 4, 1_100),
                 n_generations=check_int("n_generations", n_generations, 1),

@@ -39,7 +39,7 @@ class SAEDASampler(ArchiveSampler):
         local_search_prob: float = 0.2,
     ) -> None:
         algorithm = SAEDA(
-            startup_size=startup_argument(n_startup_trials, Linear(2, 2, most=100)),
+            startup_size=startup_argument(n_startup_trials),
             population_size=size_argument("population_size", population_size, Linear(15, 3, 100)),
             training_size=size_argument("training_size", training_size, Linear(10, 6, 200)),
             n_generations=check_int("n_generations", n_generations, 1),

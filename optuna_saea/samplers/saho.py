@@ -44,7 +44,7 @@ class _HybridSampler(ArchiveSampler):
         crossover_prob: float = 0.9,
     ) -> None:
         algorithm = self._kind(
-            startup_size=startup_argument(n_startup_trials, Linear(2, 2, most=100)),
+            startup_size=startup_argument(n_startup_trials),
             population_size=size_argument("population_size", population_size, Linear(5, 3, 100)),
             n_neighbors=size_argument("n_neighbors", n_neighbors, Linear(5, 2, 100), least=1),
             n_generations=check_int("n_generations", n_generations, 1),

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 
 from optuna_saea.algorithms.base import Linear
 from optuna_saea.algorithms.update_success import SELECTIONS, UpdateSuccess
-from optuna_saea.checks import check_choice, check_float, check_int, check_list
-from optuna_saea.samplers.base import ArchiveSampler, size_argument, startup_argument
+from optuna_saea.checks import check_choice, check_list
+from optuna_saea.samplers.base import ArchiveSampler, size_argument
+from optuna_saea.samplers.screening import PAPER_ARGUMENTS, screening_settings
 from optuna_saea.surrogates import Surrogate
 from optuna_saea.surrogates.catalogue import check_surrogate
 
@@ -50,15 +51,12 @@ class UpdateSuccessSampler(ArchiveSampler):
             name, model = check_surrogate("surrogates", surrogate)
             models[f"{name}_{index}" if name in models else name] = model
         algorithm = UpdateSuccess(
-            startup_size=startup_argument(n_startup_trials, Linear(2, 2, most=100)),
-            population_size=size_argument("population_size", population_size, Linear(5, 3, 100)),
-            n_offspring=check_int("n_offspring", n_offspring, 1, 100_000),
-            scaling_factor=check_float("scaling_factor", scaling_factor, 0, 2, above=True),
-            crossover_prob=check_float("crossover_prob", crossover_prob, 0, 1),
+            **screening_settings(
+                n_startup_trials, population_size, n_offspring, scaling_factor, crossover_prob
+            ),
             surrogates=models,
             selection=check_choice("selection", selection, SELECTIONS),
             training_size=size_argument("training_size", training_size, Linear(10, 6, 200)),
-            releases_bounds=True,
         )
         super().__init__(algorithm, seed)
 
@@ -71,16 +69,6 @@ class UpdateSuccessSampler(ArchiveSampler):
         selection: str = "success",
     ) -> UpdateSuccessSampler:
         """The published settings, made for 1,000 trials. The first 100 are start-up."""
-        sampler = cls(
-            seed=seed,
-            n_startup_trials=100,
-            population_size=100,
-            n_offspring=100,
-            scaling_factor=0.5,
-            crossover_prob=0.9,
-            surrogates=surrogates,
-            selection=selection,
-            training_size=100,
-        )
+        sampler = cls(seed=seed, surrogates=surrogates, selection=selection, **PAPER_ARGUMENTS)
         sampler._change(releases_bounds=False)
         return sampler

@@ -19,7 +19,7 @@ def test_postgresql_workers_survive_a_kill(request, start, wait_until):
         command = [sys.executable, script, url, "--heartbeat", 1, "--trials", 50]
         victim = start(*command, "--seconds", 600)
         wait_until(lambda: study.trials and len(study.trials[0].params) == 4)
-        workers = [start(*command, "--seconds", 0.3) for _ in range(3)]
+        workers = [start(*command, "--seconds", 0.6) for _ in range(3)]
         finished = wait_until(lambda: study.get_trials(states=[TrialState.COMPLETE]))
         victim.kill()
         assert [worker.wait(180) for worker in workers] == [0] * 3

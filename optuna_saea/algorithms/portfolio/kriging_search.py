@@ -10,8 +10,8 @@ import numpy as np
 from optuna_saea.algorithms.portfolio.evolution import BATCH, evolve
 from optuna_saea.algorithms.portfolio.model import CentredModel
 from optuna_saea.archive import Archive
-from optuna_saea.operators.acquisition import expected_improvement
 from optuna_saea.archive.feasibility import ConstraintModel
+from optuna_saea.operators.acquisition import expected_improvement
 from optuna_saea.operators.constrained import constrained_minimum
 from optuna_saea.operators.differential import best_1_bin
 from optuna_saea.operators.mutation import log_uniform, sparse_steps

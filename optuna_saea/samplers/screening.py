@@ -1,0 +1,36 @@
+"""The arguments that the samplers of the two DE papers share."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from optuna_saea.algorithms.base import Linear
+from optuna_saea.checks import check_float, check_int
+from optuna_saea.samplers.base import size_argument, startup_argument
+
+#: Both papers publish the same.
+PAPER_ARGUMENTS: dict[str, Any] = {
+    "n_startup_trials": 100,
+    "population_size": 100,
+    "n_offspring": 100,
+    "scaling_factor": 0.5,
+    "crossover_prob": 0.9,
+    "training_size": 100,
+}
+
+
+def screening_settings(
+    n_startup_trials: int | None,
+    population_size: int | None,
+    n_offspring: int,
+    scaling_factor: float,
+    crossover_prob: float,
+) -> dict[str, Any]:
+    return {
+        "startup_size": startup_argument(n_startup_trials),
+        "population_size": size_argument("population_size", population_size, Linear(5, 3, 100)),
+        "n_offspring": check_int("n_offspring", n_offspring, 1, 100_000),
+        "scaling_factor": check_float("scaling_factor", scaling_factor, 0, 2, above=True),
+        "crossover_prob": check_float("crossover_prob", crossover_prob, 0, 1),
+        "releases_bounds": True,
+    }
