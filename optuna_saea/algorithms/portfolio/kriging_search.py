@@ -77,7 +77,7 @@ class LocalSearch:
     def minimum(self, n_newton_steps: int) -> np.ndarray | None:
         """The point of lowest predicted value."""
         merit_of = partial(self._merit, self._model.process.predict_mean)
-        # Newton steps know nothing of constraints or failures, so evolution does more where there are some.
+        # Newton steps ignore constraints and failures, so evolution then does more.
         n_generations = 8 if self._archive.has_risks else 2
         points, merit = evolve(self._seeds(), merit_of, self._inside, n_generations, 0.9, self._rng)
         if (constraints := self._archive.constraint_model) is not None:
