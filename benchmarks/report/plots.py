@@ -40,7 +40,13 @@ def _error_against_cost(results: Results) -> Figure:
     for name in (OURS, *PAPER_SAMPLERS, *BBOB_PEERS):
         at = cost[name], geometric_mean(errors[name])
         axes.loglog(*at, "o", color="0.45" if name in BBOB_PEERS else "tab:blue")
-        axes.annotate(name, at, xytext=(5, 2), textcoords="offset points", fontsize=9)
+        axes.annotate(
+            name,
+            at,
+            xytext=(-36, 2) if name == "ATDSC" else (5, 2),
+            textcoords="offset points",
+            fontsize=9,
+        )
     axes.set(
         title="BBOB, 10 parameters, 200 trials (ours in blue)",
         xlabel="CPU ms a trial",

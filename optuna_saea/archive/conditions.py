@@ -40,9 +40,12 @@ class Conditions:
         """`whole` marks the trials that ran to their end: only they show what was not asked."""
         self._rules: list[tuple[list[int], list[_Test]]] = []
         present = ~np.isnan(points)
-        absent = ~present & whole[:, None]
         #: Parameters that appeared or vanished. Trials from before that are out of date.
-        self.timed = absent.any(axis=0) & ~present.any(axis=0)
+        self.timed = np.zeros(axes.dim, dtype=bool)
+        if present.all():
+            return
+        absent = ~present & whole[:, None]
+        self.timed |= absent.any(axis=0) & ~present.any(axis=0)
         alike: dict[bytes, list[int]] = {}
         for column in np.flatnonzero(absent.any(axis=0) & present.any(axis=0)):
             alike.setdefault(present[:, column].tobytes(), []).append(int(column))

@@ -43,7 +43,9 @@ class Reading:
         self.outcomes: Outcomes = read_outcomes(history)
         asked = space.from_internal(history.params.read(history.size, space.keys))
         proposed = space.from_internal(history.proposals.read(history.size, space.names))
-        has_point = ~(np.isnan(asked).all(axis=1) & np.isnan(proposed).all(axis=1))
+        has_point = ~np.isnan(asked[:, 0])
+        unsure = np.flatnonzero(~has_point)
+        has_point[unsure] = ~np.isnan(np.hstack([asked[unsure], proposed[unsure]])).all(axis=1)
         has_point[request.number : request.number + 1] = False
         self._numbers = numbers = np.flatnonzero(has_point)
         asked, proposed = asked[numbers], proposed[numbers]
@@ -65,7 +67,7 @@ class Reading:
         """Each trial's point, which parameters it holds, and whether it is out of date."""
         domain = self.domain
         points, active = domain.history, ~np.isnan(domain.history)
-        stale = np.asarray(((points < -1e-9) | (points > 1 + 1e-9)).any(axis=1))
+        stale = _in_any_column((points < -1e-9) | (points > 1 + 1e-9))
         if active.all():
             return points, active, stale
         # A trial that stopped short, or is still suggesting, was heading for its proposal.
@@ -86,8 +88,9 @@ class Reading:
 
     def _unreachable(self, asked: np.ndarray, proposed: np.ndarray, rows: np.ndarray) -> np.ndarray:
         """Values that a range which depends on other parameters turns into a past trial's."""
-        overruled = (np.abs(proposed - asked) > 0).any(axis=1)
-        found = [np.where(np.isnan(asked + proposed), asked, proposed)[overruled]]
+        overruled = _in_any_column((proposed < asked) | (proposed > asked))
+        taken, wanted = asked[overruled], proposed[overruled]
+        found = [np.where(np.isnan(taken + wanted), taken, wanted)]
         space, history = self._request.space, self._history
         axes = space.axes
         for column in np.flatnonzero(~axes.categorical & (axes.levels <= _MOST_LISTED_LEVELS)):
@@ -110,11 +113,12 @@ class Reading:
         outcomes, domain = self.outcomes, self.domain
         running = self._status == Status.RUNNING
         # Points over a range's width outside it tell little about the inside.
-        near = ~np.asarray((np.abs(self._points - 0.5) > 1.5).any(axis=1))
+        near = ~_in_any_column((self._points < -1) | (self._points > 2))
         started = (self._numbers >= epoch) & near
         has_result = ~np.isnan(outcomes.values[self._numbers, 0])
         rows = np.flatnonzero(started & has_result)
         failed = np.flatnonzero(near & ~has_result & ~running)[-MAX_ARCHIVE:]
+        rows = self._shortlist(rows)
         order = self._rank(rows)
         if len(rows) > MAX_ARCHIVE:
             best = order[: MAX_ARCHIVE // 2]
@@ -145,6 +149,18 @@ class Reading:
         )
         archive.steps = self._steps(archive, epoch)
         return archive
+
+    def _shortlist(self, rows: np.ndarray) -> np.ndarray:
+        """Drops, without a full sort, rows that are surely neither best nor latest."""
+        numbers, outcomes = self._numbers[rows], self.outcomes
+        if len(rows) <= MAX_ARCHIVE or outcomes.values.shape[1] > 1:
+            return rows
+        if outcomes.violation[numbers].any() or self._stale[rows].any():
+            return rows
+        values = outcomes.values[numbers, 0]
+        kept = values <= np.partition(values, MAX_ARCHIVE // 2)[MAX_ARCHIVE // 2]
+        kept[-MAX_ARCHIVE:] = True
+        return np.asarray(rows[kept])
 
     def _rank(self, rows: np.ndarray) -> np.ndarray:
         numbers, outcomes = self._numbers[rows], self.outcomes
@@ -192,6 +208,11 @@ def read_archive(study: Study, space: Space, rng: np.random.Generator) -> Archiv
     return Reading(history, Request(history.size, "", space, {}, ()), rng).archive(epoch=0)
 
 
+def _in_any_column(rare: np.ndarray) -> np.ndarray:
+    """Looking along each short row is slow, so first see whether there is anything to find."""
+    return np.asarray(rare.any(axis=1)) if rare.any() else np.zeros(len(rare), dtype=bool)
+
+
 def _ran_to_end(asked: np.ndarray, status: np.ndarray) -> np.ndarray:
     """Whether each trial was asked for all that its configuration holds.
 
@@ -199,6 +220,8 @@ def _ran_to_end(asked: np.ndarray, status: np.ndarray) -> np.ndarray:
     parameters are taken as the objective's own dead end.
     """
     whole = status == Status.COMPLETE
+    if not (status > Status.COMPLETE).any():
+        return np.asarray(whole)
     missing = np.isnan(asked)
     short = np.flatnonzero((status > Status.COMPLETE) & missing.any(axis=1) & ~missing.all(axis=1))
     if len(short) > 1:
