@@ -26,7 +26,7 @@ def _convergence(results: Results) -> Figure:
             axes.semilogy(list(blocks), errors, label=name, linewidth=3 if name == OURS else 1.3)
         axes.set(title=f"BBOB, {dim} parameters", xlabel="Trials")
     figure.axes[0].set_ylabel("Geometric-mean error")
-    figure.axes[0].legend(frameon=False, fontsize=9)
+    figure.axes[-1].legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
     return figure
 
 
