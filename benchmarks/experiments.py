@@ -18,6 +18,10 @@ from benchmarks.ranking import measure_ranking
 from benchmarks.runner import Measure, Run
 from benchmarks.selection import measure_selection
 from benchmarks.swarm import SWARMS, measure_swarm
+from benchmarks.tuning import plan
+from benchmarks.tuning.references import measure_reference
+from benchmarks.tuning.studies import measure_tuning
+from benchmarks.tuning.synthetic import measure_synthetic
 from optuna_saea.algorithms.atdsc import CRITERIA
 from optuna_saea.algorithms.portfolio.algorithm import PARTS
 from optuna_saea.algorithms.update_success import SELECTIONS
@@ -165,6 +169,22 @@ EXPERIMENTS = {
     "tuning": Experiment(
         measure_quality,
         _grid((f"tuning/{name}" for name in tuning.PROBLEMS), ["Surrogate", "TPE", "GP"], 10, 100),
+    ),
+    "references": Experiment(measure_reference, plan.reference_runs()),
+    "public": Experiment(
+        measure_tuning,
+        [
+            *(r for kind in plan.SEEDS for r in plan.tuning_runs(kind, ["Surrogate", "TPE"])),
+            *plan.tuning_runs("plain", ["GP", "SMAC"], plan.SUBSET, dict.fromkeys(plan.SUBSET, 1)),
+        ],
+    ),
+    "synthetic": Experiment(
+        measure_synthetic,
+        [
+            *plan.synthetic_runs("noisy", ["Surrogate", "TPE"], range(4, 12)),
+            *plan.synthetic_runs("noisy", ["GP"], range(4, 8)),
+            *plan.synthetic_runs("sparse", ["Surrogate", "TPE"], range(4, 12)),
+        ],
     ),
     "constrained": Experiment(
         measure_quality,

@@ -10,18 +10,23 @@ from pathlib import Path
 from benchmarks import report
 from benchmarks.experiments import EXPERIMENTS
 from benchmarks.runner import RESULTS, read_rows, run_missing
+from benchmarks.tuning.yahpo import MODELS
+
+_YAHPO = [[family] for family in MODELS]  # These need `--data`.
 
 
 def check(jobs: int) -> None:
     with tempfile.TemporaryDirectory() as folder:
         for name, experiment in EXPERIMENTS.items():
             # Each optimiser's first run, cut to just past the longest start-up.
-            firsts = {run.optimizer: run for run in reversed(experiment.runs)}
-            if importlib.util.find_spec("torch") is None:
-                firsts.pop("GP", None)
+            runs = [run for run in experiment.runs if run.problem.split("/")[-2:-1] not in _YAHPO]
+            firsts = {run.optimizer: run for run in reversed(runs)}
+            for peer, module in (("GP", "torch"), ("SMAC", "smac")):
+                if importlib.util.find_spec(module) is None:
+                    firsts.pop(peer, None)
             most = (
                 400
-                if name == "swarm"
+                if name in ("swarm", "references")
                 else 120
                 if name == "selection"
                 else 104

@@ -1,0 +1,40 @@
+"""Two sets made from BBOB: one with noise, and one where few of many parameters matter."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+import optuna
+
+from benchmarks.optimizers import make_sampler
+from benchmarks.problems.base import suggest_point
+from benchmarks.problems.suites import bbob
+from benchmarks.runner import Row, Run
+from benchmarks.tuning.studies import checkpoints, reported_regrets
+
+FUNCTIONS = (1, 2, 6, 7, 8, 10, 13, 14, 15, 17, 20, 21)
+_DIM, _SPARSE_DIM, _NOISE = 5, 50, 0.05
+
+
+def measure_synthetic(run: Run, data: Path | None) -> Row:
+    """The problem is noisy/FUNCTION/INSTANCE or sparse/FUNCTION/INSTANCE."""
+    kind, function, instance = run.problem.split("/")
+    problem, rng = bbob(int(function), _DIM, int(instance)), np.random.default_rng(run.seed)
+    sample = np.random.default_rng(0).uniform(-5, 5, (1000, _DIM))
+    typical = np.median([problem.function(x) for x in sample]) - problem.optimum
+    dim = _DIM if kind == "noisy" else _SPARSE_DIM
+    used, errors = rng.permutation(dim)[:_DIM], []
+
+    def true_value(point: np.ndarray) -> float:
+        error = problem.function(point[used]) - problem.optimum
+        return float(np.sqrt(error / typical) if kind == "noisy" else error)
+
+    def objective(trial: optuna.Trial) -> float:
+        errors.append(true_value(suggest_point(trial, np.full(dim, -5.0), np.full(dim, 5.0))))
+        return errors[-1] + (_NOISE * rng.standard_normal() if kind == "noisy" else 0)
+
+    study = optuna.create_study(sampler=make_sampler(run.optimizer, run.seed))
+    study.optimize(objective, run.budget)
+    seen = np.array([trial.value for trial in study.get_trials(deepcopy=False)])
+    return {"errors": reported_regrets(seen, np.array(errors), checkpoints(run.budget))}
