@@ -22,9 +22,9 @@ from benchmarks.tuning import plan
 from benchmarks.tuning.references import measure_reference
 from benchmarks.tuning.studies import measure_tuning
 from benchmarks.tuning.synthetic import measure_synthetic
-from optuna_saea.algorithms.atdsc import CRITERIA
+from optuna_saea.algorithms.papers.atdsc import CRITERIA
+from optuna_saea.algorithms.papers.update_success import SELECTIONS
 from optuna_saea.algorithms.portfolio.algorithm import PARTS
-from optuna_saea.algorithms.update_success import SELECTIONS
 
 PAPER_SAMPLERS = ["ATDSC", "UpdateSuccess", "SAEDA", "SAHO", "ELDRSAHO"]
 BBOB_PEERS = ["GP", "lq-CMA-ES", "DYCORS", "CMA-ES", "TPE"]

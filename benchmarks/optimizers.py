@@ -10,7 +10,7 @@ from optuna.samplers import BaseSampler
 
 import optuna_saea
 from benchmarks import peers
-from optuna_saea.algorithms.atdsc import CRITERIA
+from optuna_saea.algorithms.papers.atdsc import CRITERIA
 from optuna_saea.algorithms.portfolio.algorithm import PARTS
 from optuna_saea.surrogates.rbf import KERNELS
 

@@ -13,8 +13,8 @@ from benchmarks.problems.base import BoxProblem, suggest_point
 from benchmarks.quality import error_curve
 from benchmarks.runner import Row, Run
 from optuna_saea import UpdateSuccessSampler
-from optuna_saea.algorithms.screening import Offspring
-from optuna_saea.algorithms.update_success import UpdateSuccess
+from optuna_saea.algorithms.papers.update_success import UpdateSuccess
+from optuna_saea.algorithms.shared.screening import Offspring
 from optuna_saea.archive import Archive
 
 _EVALUATE_EVERY = 5  # A hit costs 100 true evaluations to check.

@@ -98,7 +98,7 @@ def _optimize(study: optuna.Study, objective: Any, budget: int, batch: int) -> N
 
 
 def _train(task: Task, pruner: BasePruner, run: Run) -> tuple[np.ndarray, list[int]]:
-    """Each trial's final loss, infinite if it has none, and how many had ended at each checkpoint."""
+    """Each trial's final loss, or infinity, and how many had ended at each checkpoint."""
     budget, spent, losses = run.budget * task.n_epochs, [0], []
 
     def objective(trial: optuna.Trial) -> float:

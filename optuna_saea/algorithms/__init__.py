@@ -1,1 +1,1 @@
-"""Internal: one module an algorithm. Each turns an archive into one proposal."""
+"""Internal: each algorithm turns an archive into one proposal."""

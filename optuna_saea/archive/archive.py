@@ -12,18 +12,9 @@ from typing import Any, NamedTuple
 
 import moocore
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from optuna_saea.archive.domain import Domain
-from optuna_saea.archive.feasibility import (
-    ConstraintModel,
-    FailureModel,
-    constraint_models,
-    failure_models,
-)
-from optuna_saea.archive.tried import Tried
-
-UNSAFE = 1e100  # A merit from here up marks a point expected to be infeasible or to fail.
+from optuna_saea.archive.screen import Screen
 
 
 @dataclass(frozen=True)
@@ -66,7 +57,7 @@ def on_front(values: np.ndarray, violation: np.ndarray, stale: np.ndarray) -> np
 class Archive:
     number: int  #: Of the trial being sampled.
     domain: Domain
-    tried: Tried
+    screen: Screen
     numbers: np.ndarray  #: (n,)
     points: np.ndarray  #: (n, D) in the unit cube; parameters not asked for hold plausible values.
     features: np.ndarray  #: (n, F)
@@ -76,9 +67,6 @@ class Archive:
     violation: np.ndarray  #: (n,)
     stale: np.ndarray  #: (n,), trials that today's search space cannot reproduce.
     order: np.ndarray  #: (n,), rows from best to worst.
-    failed_numbers: np.ndarray
-    failed_features: np.ndarray
-    probing: bool  #: Whether this trial may test a region where others have failed.
     pending_points: np.ndarray
     pending_features: np.ndarray
     started: np.ndarray  #: Every trial's point since the last restart, NaN where not asked for.
@@ -116,58 +104,3 @@ class Archive:
     def carried(self, key: str) -> Any:
         """The newest step's value for this key of its state, or None."""
         return next((step.state[key] for step in self.steps if key in step.state), None)
-
-    @property
-    def has_risks(self) -> bool:
-        return bool(self._feasibility)
-
-    @property
-    def constraint_model(self) -> ConstraintModel | None:
-        return next((m for m in self._feasibility if isinstance(m, ConstraintModel)), None)
-
-    def risk(self, features: np.ndarray) -> np.ndarray:
-        """Zero where a trial is expected to run and be feasible, else how far it is from that."""
-        risk = np.zeros(len(features))
-        for model in self._feasibility:
-            risk += model.violation(features)
-        return risk
-
-    def merit(self, features: np.ndarray, scores: np.ndarray) -> np.ndarray:
-        """The scores, with risky points placed after all others. Lower is better."""
-        if not self._feasibility:
-            return scores
-        risk = self.risk(features)
-        return np.where(risk > 0, UNSAFE + UNSAFE * risk, scores)
-
-    def pick(self, points: np.ndarray, merit: np.ndarray) -> int | None:
-        """The best of these snapped points that is untried and clear of running trials."""
-        allowed = self.tried.is_new(points) & ~np.isnan(merit)
-        if len(self.pending_points):
-            allowed &= self.clear_of_pending(self.domain.features(points))
-        rows = np.flatnonzero(allowed)
-        return int(rows[merit[rows].argmin()]) if len(rows) else None
-
-    def clear_of_pending(self, features: np.ndarray) -> np.ndarray:
-        return np.asarray((cdist(features, self.pending_features) >= self._clearance).all(axis=1))
-
-    @cached_property
-    def _clearance(self) -> np.ndarray:
-        # Half the way to the nearest result. It shrinks as results come in, so a trial that
-        # never finishes walls nothing off.
-        if len(self.features) == 0:
-            return np.zeros(len(self.pending_features))
-        return np.asarray(cdist(self.pending_features, self.features).min(axis=1) / 2)
-
-    @cached_property
-    def _feasibility(self) -> list[ConstraintModel | FailureModel]:
-        models: list[ConstraintModel | FailureModel] = []
-        if len(self.order) == 0:
-            return models
-        centre = self.features[self.order[0]] if self.values.shape[1] == 1 else None
-        if self.constraints.size and (known := ~np.isnan(self.constraints[:, 0])).any():
-            models += constraint_models(self.features[known], self.constraints[known], centre)
-        if len(self.failed_numbers):
-            in_time = np.argsort(np.concatenate([self.numbers, self.failed_numbers]))
-            features = np.vstack([self.features, self.failed_features])[in_time]
-            models += failure_models(features, in_time >= len(self.numbers), centre, self.probing)
-        return models

@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from optuna_saea.archive.axes import Axes
-from optuna_saea.archive.conditions import Conditions
+from optuna_saea.shape.axes import Axes
+from optuna_saea.shape.conditions import Conditions
 
 _CHOICE_HEIGHT = 0.5
 

@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from optuna_saea.archive.axes import RESOLUTION
+from optuna_saea.shape.axes import RESOLUTION
 
 
 @cache

@@ -6,7 +6,7 @@ import numpy as np
 import optuna
 from tqdm import tqdm
 
-from optuna_saea.algorithms.front import evaluate_models
+from optuna_saea.algorithms.shared.front import evaluate_models
 from optuna_saea.offline.errors import TableError, warn
 from optuna_saea.offline.studies import search_space
 from optuna_saea.study.history import objective_names

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from optuna_saea.algorithms.atdsc import ATDSC, CRITERIA
 from optuna_saea.algorithms.base import Linear
+from optuna_saea.algorithms.papers.atdsc import ATDSC, CRITERIA
 from optuna_saea.checks import check_choice, check_float, check_list
-from optuna_saea.samplers.base import ArchiveSampler, size_argument
-from optuna_saea.samplers.screening import PAPER_ARGUMENTS, screening_settings
+from optuna_saea.samplers.arguments import PAPER_ARGUMENTS, screening_settings, size_argument
+from optuna_saea.samplers.base import ArchiveSampler
 
 
 class ATDSCSampler(ArchiveSampler):

@@ -12,21 +12,10 @@ from optuna.samplers import BaseSampler
 from optuna.study import Study
 from optuna.trial import FrozenTrial, TrialState
 
-from optuna_saea.algorithms.base import Algorithm, Linear, Size
+from optuna_saea.algorithms.base import Algorithm
 from optuna_saea.checks import check_int
-from optuna_saea.samplers.planner import Planner, draw_first, is_only_trial
-from optuna_saea.study.reader import MAX_ARCHIVE
-from optuna_saea.study.threads import one_blas_thread
-
-_USUAL_STARTUP = Linear(2, 2, most=100)
-
-
-def size_argument(name: str, value: int | None, default: Size, least: int = 4) -> Size:
-    return default if value is None else Linear(check_int(name, value, least, MAX_ARCHIVE))
-
-
-def startup_argument(value: int | None, default: Size = _USUAL_STARTUP) -> Size:
-    return default if value is None else Linear(check_int("n_startup_trials", value, 0))
+from optuna_saea.planning.planner import Planner, draw_first, is_only_trial
+from optuna_saea.planning.threads import one_blas_thread
 
 
 class ArchiveSampler(BaseSampler):

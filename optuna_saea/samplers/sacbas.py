@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from optuna_saea.algorithms.base import Linear
-from optuna_saea.algorithms.sacbas import SACBAS
+from optuna_saea.algorithms.papers.sacbas import SACBAS
 from optuna_saea.checks import check_float, check_int
 from optuna_saea.operators.beetles import Swarm
-from optuna_saea.samplers.base import ArchiveSampler, size_argument, startup_argument
+from optuna_saea.samplers.arguments import size_argument, startup_argument
+from optuna_saea.samplers.base import ArchiveSampler
 from optuna_saea.surrogates import Surrogate
 from optuna_saea.surrogates.catalogue import check_candidates
 

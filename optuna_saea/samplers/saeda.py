@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from optuna_saea.algorithms.base import Linear
-from optuna_saea.algorithms.saeda import SAEDA
+from optuna_saea.algorithms.papers.saeda import SAEDA
 from optuna_saea.checks import check_float, check_int
-from optuna_saea.samplers.base import ArchiveSampler, size_argument, startup_argument
+from optuna_saea.samplers.arguments import size_argument, startup_argument
+from optuna_saea.samplers.base import ArchiveSampler
 from optuna_saea.study.reader import MAX_ARCHIVE
 from optuna_saea.surrogates import Kriging
 

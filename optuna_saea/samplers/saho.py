@@ -5,9 +5,10 @@ from __future__ import annotations
 from typing import Any, ClassVar, TypeVar
 
 from optuna_saea.algorithms.base import Linear
-from optuna_saea.algorithms.saho import ELDRSAHO, SAHO, paper_neighbors, paper_population
+from optuna_saea.algorithms.papers.saho import ELDRSAHO, SAHO, paper_neighbors, paper_population
 from optuna_saea.checks import check_float, check_int
-from optuna_saea.samplers.base import ArchiveSampler, size_argument, startup_argument
+from optuna_saea.samplers.arguments import size_argument, startup_argument
+from optuna_saea.samplers.base import ArchiveSampler
 
 S = TypeVar("S", bound="_HybridSampler")
 

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from optuna_saea.algorithms.base import Linear
 from optuna_saea.algorithms.portfolio.algorithm import Portfolio
-from optuna_saea.samplers.base import ArchiveSampler, startup_argument
+from optuna_saea.samplers.arguments import startup_argument
+from optuna_saea.samplers.base import ArchiveSampler
 
 
 class SurrogateSampler(ArchiveSampler):

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from optuna_saea.algorithms.base import Linear
-from optuna_saea.algorithms.update_success import SELECTIONS, UpdateSuccess
+from optuna_saea.algorithms.papers.update_success import SELECTIONS, UpdateSuccess
 from optuna_saea.checks import check_choice, check_list
-from optuna_saea.samplers.base import ArchiveSampler, size_argument
-from optuna_saea.samplers.screening import PAPER_ARGUMENTS, screening_settings
+from optuna_saea.samplers.arguments import PAPER_ARGUMENTS, screening_settings, size_argument
+from optuna_saea.samplers.base import ArchiveSampler
 from optuna_saea.surrogates import Surrogate
 from optuna_saea.surrogates.catalogue import check_surrogate
 

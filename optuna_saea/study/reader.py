@@ -11,6 +11,7 @@ from optuna.study import Study
 from optuna_saea.archive import Archive, Step
 from optuna_saea.archive.archive import rank_order
 from optuna_saea.archive.domain import Domain
+from optuna_saea.archive.screen import Screen
 from optuna_saea.archive.tried import Tried
 from optuna_saea.study import backend
 from optuna_saea.study.history import History, Status
@@ -126,24 +127,35 @@ class Reading:
             rows = rows[np.union1d(best, latest)]
             order = self._rank(rows)
         numbers, pending = self._numbers[rows], np.flatnonzero(running & near)
+        points, features = self._filled(rows, rows[order]), self._features(rows)
+        centre = features[order[0]] if len(order) and outcomes.values.shape[1] == 1 else None
+        screen = Screen(
+            domain,
+            self.tried,
+            numbers,
+            features,
+            outcomes.constraints[numbers],
+            centre,
+            self._numbers[failed],
+            self._features(failed),
+            len(failed) > 0 and self._rng.random() < 0.2,
+            self._features(pending),
+        )
         archive = Archive(
             number=self._request.number,
             domain=domain,
-            tried=self.tried,
+            screen=screen,
             numbers=numbers,
-            points=self._filled(rows, rows[order]),
-            features=self._features(rows),
+            points=points,
+            features=features,
             values=outcomes.values[numbers],
             units=outcomes.units,
             constraints=outcomes.constraints[numbers],
             violation=outcomes.violation[numbers],
             stale=self._stale[rows],
             order=order,
-            failed_numbers=self._numbers[failed],
-            failed_features=self._features(failed),
-            probing=len(failed) > 0 and self._rng.random() < 0.2,
             pending_points=self._filled(pending, rows[order]),
-            pending_features=self._features(pending),
+            pending_features=screen.pending_features,
             started=self._points[started],
             steps=(),
         )

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from optuna.distributions import BaseDistribution, CategoricalDistribution, IntDistribution
 
-from optuna_saea.archive.axes import Axes
+from optuna_saea.shape.axes import Axes
 from optuna_saea.study.notes import checksum
 from optuna_saea.study.parameter import Numeric, kind_of
 

@@ -15,7 +15,7 @@ from optuna_saea.surrogates.base import (
     check_points,
     check_training_data,
 )
-from optuna_saea.surrogates.metrics import AxisMetric
+from optuna_saea.surrogates.distances import AxisMetric
 from optuna_saea.surrogates.process import KERNELS, Model
 
 # DACE's bounds and start for theta, on standardised inputs. A length scale is (2 theta)^-1/2.

@@ -15,7 +15,7 @@ from scipy.linalg import blas, lapack
 
 from optuna_saea.geometry import squared_distances
 from optuna_saea.surrogates.descent import descend
-from optuna_saea.surrogates.metrics import Metric
+from optuna_saea.surrogates.distances import Metric
 
 # From squared distances, which it may overwrite, to correlations and minus their derivatives.
 Kernel = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]

@@ -9,8 +9,8 @@ from scipy.spatial.distance import cdist
 from sklearn.ensemble import ExtraTreesRegressor
 
 import optuna_saea as saea
-from optuna_saea.algorithms.atdsc import CRITERIA
-from optuna_saea.algorithms.update_success import SELECTIONS
+from optuna_saea.algorithms.papers.atdsc import CRITERIA
+from optuna_saea.algorithms.papers.update_success import SELECTIONS
 from optuna_saea.offline import search_space
 from optuna_saea.study.notes import read_note
 from optuna_saea.study.reader import read_archive

@@ -6,7 +6,7 @@ from scipy.optimize import approx_fprime, minimize
 from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 
 from optuna_saea.surrogates import Kriging
-from optuna_saea.surrogates.metrics import AxisMetric, RotatedMetric
+from optuna_saea.surrogates.distances import AxisMetric, RotatedMetric
 from optuna_saea.surrogates.process import KERNELS, Model, Process
 
 rng = np.random.default_rng(0)

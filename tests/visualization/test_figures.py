@@ -3,7 +3,7 @@ import pytest
 from scipy.stats import spearmanr
 
 from optuna_saea import ATDSCSampler, ELDRSAHOSampler, SurrogateSampler
-from optuna_saea.algorithms.atdsc import CRITERIA
+from optuna_saea.algorithms.papers.atdsc import CRITERIA
 from optuna_saea.visualization import plot_choices, plot_predictions, trial_records
 from tests.helpers import bowl, open_storage, point, run
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from optuna_saea.algorithms import front
-from optuna_saea.algorithms.portfolio.evolution import evolve
+from optuna_saea.algorithms.shared import front
 from optuna_saea.archive import Archive, Proposal
 from optuna_saea.operators.differential import binomial_crossover
+from optuna_saea.operators.evolution import evolve
 from optuna_saea.operators.mutation import log_uniform, sparse_steps
 from optuna_saea.surrogates import Kriging
 
@@ -29,12 +29,12 @@ def front_search(archive: Archive, rng: np.random.Generator) -> Proposal | None:
             *(m.model.predict(features, return_std=True) for m in models), strict=True
         )
         hoped = np.column_stack(means) - optimism * np.column_stack(deviations)
-        return archive.merit(features, gain.scores(hoped))
+        return archive.screen.merit(features, gain.scores(hoped))
 
     points, merit = evolve(
         domain.vary(_seeds(archive, rng), rng), merit_of, domain.snap, 3, 0.3, rng
     )
-    if (chosen := archive.pick(points, merit)) is None:
+    if (chosen := archive.screen.pick(points, merit)) is None:
         return None
     predicted = front.predict_objectives(models, domain.features(points[[chosen]]))[0]
     return Proposal(points[chosen], "hypervolume", predicted, {"warm": [m.warm for m in models]})

@@ -7,13 +7,13 @@ from functools import partial
 
 import numpy as np
 
-from optuna_saea.algorithms.portfolio.evolution import BATCH, evolve
 from optuna_saea.algorithms.portfolio.model import CentredModel
 from optuna_saea.archive import Archive
 from optuna_saea.archive.feasibility import ConstraintModel
 from optuna_saea.operators.acquisition import expected_improvement
 from optuna_saea.operators.constrained import constrained_minimum
 from optuna_saea.operators.differential import best_1_bin
+from optuna_saea.operators.evolution import BATCH, evolve
 from optuna_saea.operators.mutation import log_uniform, sparse_steps
 
 Score = Callable[[np.ndarray], np.ndarray]
@@ -27,7 +27,7 @@ def _improvement(model: CentredModel, x: np.ndarray) -> np.ndarray:
 
 
 def _best(archive: Archive, points: np.ndarray, merit: np.ndarray) -> np.ndarray | None:
-    chosen = archive.pick(points, merit)
+    chosen = archive.screen.pick(points, merit)
     return None if chosen is None else points[chosen]
 
 
@@ -39,7 +39,7 @@ def global_search(
 
     def merit_of(points: np.ndarray) -> np.ndarray:
         features = domain.features(points)
-        return archive.merit(features, _improvement(model, model.scaled(features)))
+        return archive.screen.merit(features, _improvement(model, model.scaled(features)))
 
     parents = archive.order[(rng.random(count) ** 4 * len(archive.order)).astype(int)]
     sizes, n_moved = log_uniform(0.03, 0.5, count, rng), archive.dim * rng.random((count, 1))
@@ -78,9 +78,9 @@ class LocalSearch:
         """The point of lowest predicted value."""
         merit_of = partial(self._merit, self._model.process.predict_mean)
         # Newton steps ignore constraints and failures, so evolution then does more.
-        n_generations = 8 if self._archive.has_risks else 2
+        n_generations = 8 if self._archive.screen.has_risks else 2
         points, merit = evolve(self._seeds(), merit_of, self._inside, n_generations, 0.9, self._rng)
-        if (constraints := self._archive.constraint_model) is not None:
+        if (constraints := self._archive.screen.constraint_model) is not None:
             steps = self._inside(self._constrained_steps(points[merit.argmin()], constraints))
             points, merit = np.vstack([points, steps]), np.concatenate([merit, merit_of(steps)])
         for _ in range(n_newton_steps):
@@ -99,7 +99,7 @@ class LocalSearch:
         x = self._model.scaled(features)
         z = self._model.process.transform(x)
         reach = np.einsum("ij,ij->i", z, z) / self._model.extent
-        return self._archive.merit(
+        return self._archive.screen.merit(
             features, np.where(reach > 1, _BEYOND_THE_DATA * reach, score(x))
         )
 

@@ -10,7 +10,7 @@ import numpy as np
 from optuna_saea.algorithms.portfolio.overview import overview_rows
 from optuna_saea.archive import Archive
 from optuna_saea.geometry import nearest
-from optuna_saea.surrogates.metrics import RotatedMetric
+from optuna_saea.surrogates.distances import RotatedMetric
 from optuna_saea.surrogates.process import KERNELS, Model, Process
 
 _MOST_ROTATED = 32  # A full metric of more features would not fit a small note.

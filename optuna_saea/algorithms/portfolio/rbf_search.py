@@ -31,7 +31,7 @@ def rbf_search(archive: Archive, rng: np.random.Generator) -> tuple[np.ndarray, 
     room = np.sqrt(squared_distances(centred, x).min(axis=1))
     weight = rng.choice([0.5, 0.8, 0.95])
     scores = weight * _unit(predicted) + (1 - weight) * _unit(-room) + (room < size[0] / 10)
-    chosen = archive.pick(points, archive.merit(features, scores))
+    chosen = archive.screen.pick(points, archive.screen.merit(features, scores))
     return None if chosen is None else (points[chosen], float(predicted[chosen]))
 
 

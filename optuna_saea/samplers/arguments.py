@@ -1,14 +1,14 @@
-"""The arguments that the samplers of the two DE papers share."""
+"""The arguments that several samplers share."""
 
 from __future__ import annotations
 
 from typing import Any
 
-from optuna_saea.algorithms.base import Linear
+from optuna_saea.algorithms.base import Linear, Size
 from optuna_saea.checks import check_float, check_int
-from optuna_saea.samplers.base import size_argument, startup_argument
+from optuna_saea.study.reader import MAX_ARCHIVE
 
-#: Both papers publish the same.
+#: Both DE papers publish the same.
 PAPER_ARGUMENTS: dict[str, Any] = {
     "n_startup_trials": 100,
     "population_size": 100,
@@ -17,6 +17,17 @@ PAPER_ARGUMENTS: dict[str, Any] = {
     "crossover_prob": 0.9,
     "training_size": 100,
 }
+
+
+_USUAL_STARTUP = Linear(2, 2, most=100)
+
+
+def size_argument(name: str, value: int | None, default: Size, least: int = 4) -> Size:
+    return default if value is None else Linear(check_int(name, value, least, MAX_ARCHIVE))
+
+
+def startup_argument(value: int | None, default: Size = _USUAL_STARTUP) -> Size:
+    return default if value is None else Linear(check_int("n_startup_trials", value, 0))
 
 
 def screening_settings(

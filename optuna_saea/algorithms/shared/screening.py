@@ -23,7 +23,9 @@ class Offspring:
         """The index of the most promising untried point, and its predicted value."""
         features = self.archive.domain.features(self.points)
         predicted = model.predict(features)
-        chosen = self.archive.pick(self.points, self.archive.merit(features, predicted))
+        chosen = self.archive.screen.pick(
+            self.points, self.archive.screen.merit(features, predicted)
+        )
         return None if chosen is None else (chosen, float(predicted[chosen]))
 
 

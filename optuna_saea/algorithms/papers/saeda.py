@@ -33,12 +33,12 @@ class SAEDA(Algorithm):
 
         members = archive.order[: self.population_size(archive.dim)]
         population = archive.points[members]
-        merit = archive.merit(archive.features[members], archive.value[members])
+        merit = archive.screen.merit(archive.features[members], archive.value[members])
         for _ in range(self.n_generations):
             bred = reproduce(population, merit, self.n_bins, self.local_search_prob, rng)
             offspring = domain.snap(bred)
             features = domain.features(offspring)
-            scores = archive.merit(features, fitted.predict(features))
+            scores = archive.screen.merit(features, fitted.predict(features))
             admitted = np.argsort(scores)[: self.n_admitted]
             merit = np.concatenate([merit, scores[admitted]])
             survivors = np.argsort(merit, kind="stable")[: len(members)]
@@ -50,8 +50,8 @@ class SAEDA(Algorithm):
         mean, deviation = fitted.model.predict(features, return_std=True)
         nominees = []
         for acquisition in ACQUISITIONS.values():
-            scores = archive.merit(features, acquisition(mean, deviation, y[0]))
-            if (nominee := archive.pick(offspring, scores)) is None:
+            scores = archive.screen.merit(features, acquisition(mean, deviation, y[0]))
+            if (nominee := archive.screen.pick(offspring, scores)) is None:
                 return None
             nominees.append(nominee)
         gains = _hedge_gains(archive, fitted, y)

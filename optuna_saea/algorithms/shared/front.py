@@ -49,7 +49,7 @@ def evaluate_models(
 ) -> tuple[np.ndarray, np.ndarray]:
     """What a swarm needs: predicted values and risk."""
     features = archive.domain.features(points)
-    return predict_objectives(models, features), archive.risk(features)
+    return predict_objectives(models, features), archive.screen.risk(features)
 
 
 def front_gain(

@@ -12,8 +12,8 @@ from optuna.study import Study
 from optuna.trial import FrozenTrial
 
 from optuna_saea.algorithms.base import Algorithm
-from optuna_saea.algorithms.search import next_proposal
-from optuna_saea.archive.axes import RESOLUTION
+from optuna_saea.algorithms.shared.search import next_proposal
+from optuna_saea.shape.axes import RESOLUTION
 from optuna_saea.study import backend, notes
 from optuna_saea.study.history import History
 from optuna_saea.study.reader import Reading, Request
@@ -130,7 +130,7 @@ class Planner:
                 point = reading.domain.encode(values)
                 # A near miss is worth one more try, an exact repeat many.
                 if attempt == 0 and note.choice != "startup":
-                    if reading.archive(note.epoch).pick(point, np.zeros(1)) is not None:
+                    if reading.archive(note.epoch).screen.pick(point, np.zeros(1)) is not None:
                         break
                 elif reading.tried.is_new(point)[0]:
                     break

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from optuna_saea.algorithms.base import Size
-from optuna_saea.algorithms.screening import ScreenedDE
+from optuna_saea.algorithms.shared.screening import ScreenedDE
 from optuna_saea.archive import Archive, Proposal
 from optuna_saea.surrogates import Surrogate
 from optuna_saea.surrogates.catalogue import Fitted, fit_copy
@@ -98,7 +98,7 @@ def _next_in_queue(archive: Archive) -> Proposal | None:
     queue = list(last.get("queue", ()))
     for index, pick in enumerate(queue):
         point = archive.domain.snap(archive.domain.encode(np.array([pick["values"]])))
-        if archive.pick(point, np.zeros(1)) is not None:
+        if archive.screen.pick(point, np.zeros(1)) is not None:
             return _proposal(archive, point[0], queue[index:], {"generation": last["generation"]})
     return None
 

@@ -48,10 +48,10 @@ class SAHO(Algorithm):
                 previous, rows = rows, neighbours.union(features, self.n_neighbors(archive.dim))
                 if previous is None or self._must_refit(previous, rows):
                     model = self._fit(archive, rows, rng)
-                    merit = archive.merit(features, model.predict(features))
+                    merit = archive.screen.merit(features, model.predict(features))
             trial = domain.vary(self._move(operator, generation, population, merit, rng), rng)
             features = domain.features(trial)
-            trial_merit = archive.merit(features, model.predict(features))
+            trial_merit = archive.screen.merit(features, model.predict(features))
             better = trial_merit < merit
             population[better], merit[better] = trial[better], trial_merit[better]
 
@@ -61,7 +61,9 @@ class SAHO(Algorithm):
         points = domain.snap(np.vstack([mean, ranked, trial]))
         features = domain.features(points)
         predicted = model.predict(features)
-        if (chosen := archive.pick(points, archive.merit(features, predicted))) is None:
+        if (
+            chosen := archive.screen.pick(points, archive.screen.merit(features, predicted))
+        ) is None:
             return None
         value = predicted[chosen] if isinstance(model, RBF) else None
         state = {"best": int(archive.numbers[archive.order[0]])}

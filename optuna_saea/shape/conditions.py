@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from optuna_saea.archive.axes import Axes
+from optuna_saea.shape.axes import Axes
 
 _MOST_TESTS = 3
 _TIME = -1

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from optuna_saea.algorithms.base import Algorithm
-from optuna_saea.algorithms.front import leaders
+from optuna_saea.algorithms.shared.front import leaders
 from optuna_saea.archive import Archive, Proposal
 from optuna_saea.geometry import nearest
 from optuna_saea.operators.design import next_latin_points
@@ -51,12 +51,14 @@ def _design(archive: Archive, size: int, rng: np.random.Generator) -> Proposal |
         spread = axes.to_unit(axes.to_values(existing) + rng.uniform(-0.5, 0.5, existing.shape))
         existing = np.where(uneven, spread, existing)
     points = archive.domain.snap(next_latin_points(existing, strata, 16, rng))
-    points = points[archive.tried.is_new(points)]
+    points = points[archive.screen.tried.is_new(points)]
     if len(points) == 0:
         return None
     if len(existing) < size:
         return Proposal(points[0], "startup")
-    return Proposal(points[archive.risk(archive.domain.features(points)).argmin()], "startup")
+    return Proposal(
+        points[archive.screen.risk(archive.domain.features(points)).argmin()], "startup"
+    )
 
 
 def _release(archive: Archive, rng: np.random.Generator) -> Proposal | None:
@@ -70,7 +72,9 @@ def _release(archive: Archive, rng: np.random.Generator) -> Proposal | None:
     points, column = best[:1].copy(), rng.choice(stuck)
     points[0, column] = abs(points[0, column] - log_uniform(0.005, 0.1, 1, rng)[0, 0])
     points = archive.domain.snap(points)
-    return None if archive.pick(points, np.zeros(1)) is None else Proposal(points[0], "release")
+    return (
+        None if archive.screen.pick(points, np.zeros(1)) is None else Proposal(points[0], "release")
+    )
 
 
 def _widen(archive: Archive, rng: np.random.Generator) -> Proposal | None:
@@ -84,14 +88,14 @@ def _widen(archive: Archive, rng: np.random.Generator) -> Proposal | None:
     objective = archive.values[rows, rng.integers(archive.values.shape[1])]
     scores = RBF(smoothing=1e-6).fit(archive.features[rows], objective).predict(features)
     scores[np.abs(features - archive.features[leader]).max(axis=1) < sizes.min() / 2] = np.nan
-    chosen = archive.pick(points, archive.merit(features, scores))
+    chosen = archive.screen.pick(points, archive.screen.merit(features, scores))
     return None if chosen is None else Proposal(points[chosen], "widen")
 
 
 def _untried(archive: Archive, choice: str, rng: np.random.Generator) -> Proposal:
     for points in _ever_more_points(archive, rng):
         points = archive.domain.snap(points)
-        if len(new := np.flatnonzero(archive.tried.is_new(points))):
+        if len(new := np.flatnonzero(archive.screen.tried.is_new(points))):
             return Proposal(points[rng.choice(new)], choice)
     # A running trial may belong to a killed worker, and a good one may have been lucky.
     again = np.vstack([archive.pending_points, archive.points[archive.order[:3]]])

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from optuna_saea.algorithms.base import Size
-from optuna_saea.algorithms.screening import ScreenedDE
+from optuna_saea.algorithms.shared.screening import ScreenedDE
 from optuna_saea.archive import Archive, Proposal
 from optuna_saea.geometry import Neighbourhoods
 from optuna_saea.surrogates import RBF

@@ -7,8 +7,8 @@ from functools import partial
 
 import numpy as np
 
-from optuna_saea.algorithms import front
 from optuna_saea.algorithms.base import Algorithm, Size
+from optuna_saea.algorithms.shared import front
 from optuna_saea.archive import Archive, Proposal
 from optuna_saea.operators.beetles import Swarm
 from optuna_saea.surrogates import Surrogate
@@ -36,7 +36,11 @@ class SACBAS(Algorithm):
         start = domain.snap(archive.points[rows])
         points, values, _ = self.swarm.run(evaluate, start, rng, lambda x: domain.vary(x, rng))
         scores = front.front_gain(archive, models, rng).scores(values)
-        if (chosen := archive.pick(points, archive.merit(domain.features(points), scores))) is None:
+        if (
+            chosen := archive.screen.pick(
+                points, archive.screen.merit(domain.features(points), scores)
+            )
+        ) is None:
             return None
         state = {"warm": [m.warm for m in models], "surrogates": names, "until": valid_until}
         return Proposal(points[chosen], "+".join(sorted(set(names))), values[chosen], state)

@@ -1,0 +1,1 @@
+"""Internal: the path of one trial, from reading the study to publishing a proposal."""

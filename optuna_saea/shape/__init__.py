@@ -1,0 +1,1 @@
+"""Internal: what the objective will ask for, learned from what it has asked. Arrays only."""
