@@ -51,9 +51,9 @@ def measure_selection(run: Run, data: Path | None) -> Row:
             # Parameters are ordered by name inside a sampler.
             names = sorted(trial.params)
             columns = [names.index(f"x{i}") for i in range(len(point))]
-            points = archive.domain.axes.to_values(offspring.points)[:, columns]
+            points = archive.domain.decode(offspring.points)[:, columns]
             chosen = np.abs(points - point).sum(axis=1).argmin()
-            parent = archive.value[offspring.parents[chosen]] * archive.units[0]
+            parent = archive.value[offspring.parents[chosen]] * archive.scale.units[0]
             if len(successes) % _EVALUATE_EVERY == 0:
                 hits.append(np.argmin([problem.function(x) for x in points]) == chosen)
             successes.append(value <= parent)

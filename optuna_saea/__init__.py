@@ -1,11 +1,14 @@
 """Optuna samplers for objectives that are expensive to evaluate."""
 
+from optuna_saea import compatibility
 from optuna_saea.samplers.atdsc import ATDSCSampler
 from optuna_saea.samplers.sacbas import SACBASSampler
 from optuna_saea.samplers.saeda import SAEDASampler
 from optuna_saea.samplers.saho import ELDRSAHOSampler, SAHOSampler
 from optuna_saea.samplers.surrogate import SurrogateSampler
 from optuna_saea.samplers.update_success import UpdateSuccessSampler
+
+compatibility.register_old_module_names()
 
 __all__ = [
     "ATDSCSampler",

@@ -24,7 +24,7 @@ def rosenbrock(x: np.ndarray) -> float:
 
 def ackley(x: np.ndarray) -> float:
     bowl = np.exp(-0.2 * np.sqrt(np.mean(x**2)))
-    return float(20 + np.e - 20 * bowl - np.exp(np.mean(np.cos(2 * np.pi * x))))
+    return float(20 + np.exp(1) - 20 * bowl - np.exp(np.mean(np.cos(2 * np.pi * x))))
 
 
 def griewank(x: np.ndarray) -> float:

@@ -1,6 +1,6 @@
 """What an algorithm reads, and what it returns.
 
-Shapes: n trials with results, oldest first; D parameters; F features; M objectives; C constraints.
+Shapes: n trials with results, oldest first; D parameters; F features; M objectives.
 """
 
 from __future__ import annotations
@@ -53,7 +53,28 @@ def on_front(values: np.ndarray, violation: np.ndarray, stale: np.ndarray) -> np
     return front
 
 
-@dataclass
+class Revisit(NamedTuple):
+    """A point that would test a guess about the objective."""
+
+    point: np.ndarray
+    choice: str
+    urgent: bool  #: Otherwise it waits until no untried configuration is left.
+
+
+@dataclass(frozen=True)
+class Scale:
+    """From the archive's values back to the objectives' own. Each field is (M,)."""
+
+    units: np.ndarray  #: With the objectives' signs.
+    knee: np.ndarray  #: Values above it were pulled in across a wide gap,
+    stretch: np.ndarray  #: by this factor.
+
+    def restore(self, values: np.ndarray) -> np.ndarray:
+        beyond = np.maximum(values - self.knee, 0) * (self.stretch - 1)
+        return np.asarray((values + beyond) * self.units)
+
+
+@dataclass(frozen=True)
 class Archive:
     number: int  #: Of the trial being sampled.
     domain: Domain
@@ -62,15 +83,15 @@ class Archive:
     points: np.ndarray  #: (n, D) in the unit cube; parameters not asked for hold plausible values.
     features: np.ndarray  #: (n, F)
     values: np.ndarray  #: (n, M), finite, of moderate size, to minimise.
-    units: np.ndarray  #: (M,); values times these are in the objectives' own units and signs.
-    constraints: np.ndarray  #: (n, C), feasible at or below zero; NaN where unknown.
+    scale: Scale
+    estimated: np.ndarray  #: (n,), pruned trials, whose values are what they might have reached.
     violation: np.ndarray  #: (n,)
-    stale: np.ndarray  #: (n,), trials that today's search space cannot reproduce.
+    stale: np.ndarray  #: (n,), trials that today's objective or rule cannot reproduce.
     order: np.ndarray  #: (n,), rows from best to worst.
-    pending_points: np.ndarray
-    pending_features: np.ndarray
     started: np.ndarray  #: Every trial's point since the last restart, NaN where not asked for.
-    steps: Sequence[Step]  #: The latest few, newest first.
+    running_points: np.ndarray  #: Likewise.
+    steps: Sequence[Step]  #: The latest few since the last restart or edit, newest first.
+    revisits: Sequence[Revisit]
 
     @property
     def dim(self) -> int:

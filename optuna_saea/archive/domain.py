@@ -8,10 +8,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from optuna_saea.shape.axes import Axes
-from optuna_saea.shape.conditions import Conditions
+from optuna_saea.archive.rule import Check, Rule
+from optuna_saea.shape.shape import Shape
 
 _CHOICE_HEIGHT = 0.5
+_LONGEST_EXACT_ROW = 50
 
 
 class Domain:
@@ -19,73 +20,116 @@ class Domain:
 
     def __init__(
         self,
-        axes: Axes,
+        shape: Shape,
         history: np.ndarray,
-        numbers: np.ndarray,
-        whole: np.ndarray,
         fixed: np.ndarray,
+        check: Check | None,
         rng: np.random.Generator,
     ) -> None:
-        self.axes, self.dim = axes, axes.dim
+        self.shape, axes = shape, shape.axes
+        self.dim, self.categorical = axes.dim, axes.categorical
+        self.levels = axes.levels.copy()  #: Infinite without a grid.
+        for dependent in shape.dependents:
+            self.levels[dependent.column] = dependent.levels
+        self.discrete = self.levels < np.inf
+        self.any_discrete = bool(self.discrete.any())
         # Choices take their places on the axis in a new order for every trial, so that no
         # operator finds some of them closer together than others.
         self._places = {
             int(column): rng.permutation(int(axes.levels[column]))
             for column in np.flatnonzero(axes.categorical)
         }
-        self.history = self.encode(history)
-        self.conditions = Conditions(axes, self.history, numbers, whole)
+        self._choices = {column: np.argsort(places) for column, places in self._places.items()}
+        fixed = np.where(np.isnan(fixed), shape.pinned, fixed)
         self.free = np.isnan(fixed)
-        self._fixed = None if self.free.all() else self.encode(fixed[None])[0]
+        self._fixed = None if self.free.all() else fixed
+        self._fixed_point = None if self._fixed is None else self.encode(fixed[None])[0]
+        #: Dependent parameters whose place cannot be told without their range.
+        self._ranged = [
+            d.column for d in shape.dependents if d.levels < np.inf or not self.free[d.column]
+        ]
+        self._tests_numbers = any(
+            not axes.categorical[test.parent] for _, c in shape.conditions for test in c.tests
+        )
 
         # Choices that no trial has taken share one feature: they are all equally far from the data.
         self.numeric = np.flatnonzero(~axes.categorical)
         self._slots = {}
         groups = self.numeric.tolist()
-        for column, places in self._places.items():
-            taken = np.zeros(len(places), dtype=bool)
+        for column, choices in self._choices.items():
+            taken = np.zeros(len(choices), dtype=bool)
             values = history[:, column]
             taken[values[~np.isnan(values)].astype(int)] = True
             slots = len(groups) + np.where(taken, taken.cumsum() - 1, taken.sum())
-            self._slots[column] = slots[np.argsort(places)]
-            groups += [column] * min(int(taken.sum()) + 1, len(places))
+            self._slots[column] = slots[choices]
+            groups += [column] * min(int(taken.sum()) + 1, len(choices))
         #: Each feature's parameter, with the numeric parameters counted first.
         self.groups = np.argsort(np.argsort(axes.categorical, kind="stable"))[groups]
+        self.rule = None if check is None else Rule(self, check, self.encode(history), rng)
 
     def encode(self, values: np.ndarray) -> np.ndarray:
-        if self._places:
-            values = values.copy()
+        points = self.shape.to_unit(values)
         for column, places in self._places.items():
             known = ~np.isnan(values[:, column])
-            values[known, column] = places[values[known, column].astype(int)]
-        return self.axes.to_unit(values)
+            points[known, column] = (places[values[known, column].astype(int)] + 0.5) / len(places)
+        return points
 
-    def decode(self, point: np.ndarray) -> np.ndarray:
-        values = self.axes.to_values(point)
-        for column, places in self._places.items():
-            values[column] = np.flatnonzero(places == values[column])[0]
-        return values
+    def decode(self, points: np.ndarray) -> np.ndarray:
+        if self._places:
+            points = points.copy()
+        for column, choices in self._choices.items():
+            points[:, column] = (self._levels(points, column) + 0.5) / len(choices)
+        return self.shape.to_values(points, self._fixed)
+
+    def remember(self, points: np.ndarray) -> list[list[float]]:
+        """Values for a note, which a later trial can encode. Long rows go in single precision."""
+        values = self.decode(points)
+        if self.dim > _LONGEST_EXACT_ROW and np.isfinite(single := values.astype(np.float32)).all():
+            values = single
+        return list(values.tolist())
+
+    def _levels(self, points: np.ndarray, column: int) -> np.ndarray:
+        choices = self._choices[column]
+        return choices.take((points[:, column] * len(choices)).astype(int), mode="clip")
+
+    def active(self, points: np.ndarray) -> np.ndarray:
+        """Which parameters the objective would ask for."""
+        if self._tests_numbers:
+            return self.shape.active(self.decode(points))
+        levels = np.zeros(points.shape)  # Quicker, where conditions test only choices.
+        for column in self._choices:
+            levels[:, column] = self._levels(points, column)
+        return self.shape.active(levels)
+
+    def on_grid(self, points: np.ndarray) -> np.ndarray:
+        """Into the cube, onto the grids, and with the fixed values."""
+        points = self.shape.axes.snap(points)
+        if self._fixed_point is not None:
+            points = np.where(self.free, points, np.nan_to_num(self._fixed_point))
+        if self._ranged:
+            points[:, self._ranged] = self.shape.to_unit(self.decode(points))[:, self._ranged]
+        return points
 
     def snap(self, points: np.ndarray) -> np.ndarray:
         """The nearest points that this trial can take."""
-        points = self.axes.snap(points)
-        return points if self._fixed is None else np.where(self.free, points, self._fixed)
+        points = self.on_grid(points)
+        return points if self.rule is None else self.rule.repair(points)
 
     def vary(self, points: np.ndarray, rng: np.random.Generator, rate: float = 0.3) -> np.ndarray:
         """Snap, after changing about `rate` discrete coordinates a point.
 
         Operators made for real numbers cannot leave a level that a whole population shares.
         """
-        if self.axes.any_discrete:
+        if self.any_discrete:
             draws = rng.random((2, *points.shape))
-            neighbour = points + np.where(draws[1] < 0.5, -1, 1) / self.axes.levels
-            other = np.where(self.axes.categorical, draws[1], neighbour)
+            neighbour = points + np.where(draws[1] < 0.5, -1, 1) / self.levels
+            other = np.where(self.categorical, draws[1], neighbour)
             points = np.where(draws[0] * self.dim < rate, other, points)
         return self.snap(points)
 
     def features(self, points: np.ndarray, active: np.ndarray | None = None) -> np.ndarray:
-        if active is None and self.conditions:
-            active = self.conditions.active(points)
+        if active is None and self.shape.conditions:
+            active = self.active(points)
         if active is not None:
             points = np.where(active, points, 0.5)
         if not self._slots:

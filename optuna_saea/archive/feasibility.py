@@ -6,11 +6,25 @@ features, or None when there are several objectives.
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy.special import expit
 
 from optuna_saea.geometry import nearest, squared_distances
 from optuna_saea.surrogates.rbf import RBF
+
+
+@dataclass(frozen=True)
+class Hazards:
+    """Every finished trial that tells of constraints or failures."""
+
+    features: np.ndarray
+    constraints: np.ndarray  #: Met at or below zero; NaN where unknown.
+    worked: np.ndarray
+    failed: np.ndarray  #: Without a result, and no broken constraint accounts for that.
+    centre: np.ndarray | None
+    probing: bool  #: Whether this trial may test a region where others have failed.
 
 
 def _local(features: np.ndarray, centre: np.ndarray | None, per_feature: int) -> np.ndarray:
@@ -128,14 +142,26 @@ def _caution(failed: np.ndarray) -> int:
     return max(int(failed[-8:].sum()) - 2, 0)
 
 
-def failure_models(
-    features: np.ndarray, failed: np.ndarray, centre: np.ndarray | None, probing: bool
-) -> list[FailureModel]:
-    """A failure may be an accident, and must not wall the search in: some trials ignore them."""
-    return [] if probing and not _caution(failed) else [FailureModel(features, failed, centre)]
+def risk_models(hazards: Hazards) -> list[ConstraintModel | FailureModel]:
+    features, centre = hazards.features, hazards.centre
+    models: list[ConstraintModel | FailureModel] = []
+    # A trial may stop at the first constraint that it breaks, so each has its own trials.
+    known = ~np.isnan(hazards.constraints)
+    alike: dict[bytes, list[int]] = {}
+    for column in np.flatnonzero(known.any(axis=0)).tolist():
+        alike.setdefault(known[:, column].tobytes(), []).append(column)
+    for columns in alike.values():
+        rows = known[:, columns[0]]
+        models += _constraint_models(features[rows], hazards.constraints[rows][:, columns], centre)
+    rows = hazards.failed | hazards.worked
+    failed = hazards.failed[rows]
+    # A failure may be an accident, and must not wall the search in: some trials ignore them.
+    if 0 < failed.sum() < len(failed) and (_caution(failed) or not hazards.probing):
+        models.append(FailureModel(features[rows], failed, centre))
+    return models
 
 
-def constraint_models(
+def _constraint_models(
     features: np.ndarray, constraints: np.ndarray, centre: np.ndarray | None
 ) -> list[ConstraintModel | FailureModel]:
     """A constraint that only ever takes two values is a flag, which says no more than a failure."""

@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from optuna_saea.shape.axes import RESOLUTION
+from optuna_saea.shape.axes import RESOLUTION, Axes
 
 
 @cache
@@ -20,10 +20,12 @@ def _codes(points: np.ndarray) -> np.ndarray:
 
 
 class Tried:
-    """A point repeats a trial if it agrees on every parameter which that trial was asked for:
-    the objective then takes the same path, whatever the other coordinates hold."""
+    """A configuration repeats a trial if it agrees on every parameter which that trial was asked for:
+    the objective then takes the same path, whatever the other parameters hold."""
 
-    def __init__(self, points: np.ndarray, active: np.ndarray) -> None:
+    def __init__(self, axes: Axes, values: np.ndarray) -> None:
+        """`values` are NaN where a trial was not asked for a parameter."""
+        self._axes, points, active = axes, axes.to_unit(values), ~np.isnan(values)
         multipliers = _multipliers(points.shape[1])
         if active.all():
             self._patterns = multipliers[None]
@@ -34,9 +36,9 @@ class Tried:
             keys = (_codes(np.where(active, points, 0)) * active) @ multipliers
         self._keys = np.sort(keys)
 
-    def is_new(self, points: np.ndarray) -> np.ndarray:
+    def lacks(self, values: np.ndarray) -> np.ndarray:
         if len(self._keys) == 0:
-            return np.ones(len(points), dtype=bool)
-        keys = _codes(points) @ self._patterns.T
+            return np.ones(len(values), dtype=bool)
+        keys = _codes(self._axes.to_unit(values)) @ self._patterns.T
         found = self._keys.take(self._keys.searchsorted(keys), mode="clip")
         return np.asarray((found != keys).all(axis=1))

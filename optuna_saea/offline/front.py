@@ -88,8 +88,8 @@ def predict_front(
         warn(f"The {name} goes far beyond every experiment. Check it before you rely on it.")
     # One point for each prediction: a tree predicts the same for many.
     for index in best[np.unique(values[best], axis=0, return_index=True)[1]]:
-        internal = space.to_internal(domain.decode(points[index]))
+        internal = space.to_internal(domain.decode(points[[index]])[0])
         params = {name: space.to_param(name, value) for name, value in internal.items()}
-        rows.append(params | dict(zip(names, values[index] * archive.units, strict=True)))
+        rows.append(params | dict(zip(names, archive.scale.restore(values[index]), strict=True)))
     frame = pd.DataFrame(rows, columns=[*search_space(study), *names])
     return PredictedFront(frame, pd.DataFrame(models.scores))

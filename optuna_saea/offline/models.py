@@ -50,7 +50,9 @@ class StudyModels:
         with tqdm(
             desc="Fitting models", total=total, disable=not show_progress_bar, delay=1
         ) as bar:
-            for name, y, unit in zip(names, archive.values.T, np.abs(archive.units), strict=True):
+            for name, y, unit in zip(
+                names, archive.values.T, np.abs(archive.scale.units), strict=True
+            ):
                 predictions = {}
                 for label, model in candidates.items():
                     predictions[label] = cross_validate(model, x, y, groups, folds, rng)

@@ -26,10 +26,10 @@ from optuna_saea.offline.experiments import Range, read_experiments
 from optuna_saea.offline.table import Source, read_table
 from optuna_saea.samplers.surrogate import SurrogateSampler
 from optuna_saea.study import backend
-from optuna_saea.study.history import History, objective_names
+from optuna_saea.study.history import objective_names
 from optuna_saea.study.notes import read_note
 from optuna_saea.study.parameter import Numeric
-from optuna_saea.study.reader import read_archive
+from optuna_saea.study.reader import read_archive, todays_space
 from optuna_saea.study.space import Space
 
 _SPACE_KEY = "optuna_saea:search_space"
@@ -120,9 +120,7 @@ def search_space(study: optuna.Study) -> dict[str, BaseDistribution]:
     """The distributions to give to `study.ask`: a table's, or else those of the study's trials."""
     if stored := study.user_attrs.get(_SPACE_KEY):
         return {name: json_to_distribution(text) for name, text in stored}
-    history = History(study)
-    history.update(backend.all_trials(study))
-    return history.search_space()
+    return todays_space(study)
 
 
 def suggest(study: optuna.Study, n: int = 1, *, show_progress_bar: bool = False) -> pd.DataFrame:

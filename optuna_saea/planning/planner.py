@@ -1,25 +1,48 @@
-"""One trial's path: read the study, run the algorithm, publish the proposal."""
+"""One trial's path: read the study, run the algorithm, publish the proposal.
+
+Optuna takes the parameters that have only ever had one distribution all at once. The others are
+handed over one at a time, so that the plan is checked against what the trial really asks for.
+"""
 
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Collection, Mapping
+import logging
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import optuna
 from optuna.distributions import BaseDistribution
 from optuna.study import Study
 from optuna.trial import FrozenTrial
 
 from optuna_saea.algorithms.base import Algorithm
 from optuna_saea.algorithms.shared.search import next_proposal
+from optuna_saea.planning.plan import Plan
 from optuna_saea.shape.axes import RESOLUTION
 from optuna_saea.study import backend, notes
+from optuna_saea.study.allowed import Allowed, AllowedCheck
+from optuna_saea.study.facts import Request
 from optuna_saea.study.history import History
-from optuna_saea.study.reader import Reading, Request
-from optuna_saea.study.space import Space, check_parameter_count
+from optuna_saea.study.reader import Reading, build_archive, read_trials
+from optuna_saea.study.space import Space, check_parameter_count, to_param
 
+_logger = logging.getLogger(__name__)
 _MOST_CLASHES = 10
+_MOST_PLANS = 2_000  # Trials that are never told would otherwise pile up.
+
+
+@dataclass(frozen=True)
+class Setup:
+    """All that a sampler was given."""
+
+    algorithm: Algorithm
+    seed: int | None
+    allowed: Allowed | None
+    search_space: Mapping[str, BaseDistribution]
 
 
 def _generator(seed: int | None, trial: FrozenTrial, name: str | None) -> np.random.Generator:
@@ -39,24 +62,18 @@ def draw_first(
     check_parameter_count(len(trial.params) + 1)
     space = Space({name: distribution})
     values = space.axes.to_values(_generator(seed, trial, name).random(1))
-    return space.to_param(name, space.to_internal(values)[name])
-
-
-def _amended(note: notes.Note, name: str, earlier: notes.Note | None) -> notes.Note:
-    """The trial's note once one parameter was planned on its own: any prediction is void."""
-    params = {name: note.params[name]}
-    if earlier is None:
-        return dataclasses.replace(note, params=params, state={}, predicted=None)
-    return dataclasses.replace(earlier, params=params | earlier.params, predicted=None)
+    return to_param(distribution, space.to_internal(values)[name])
 
 
 class Planner:
-    def __init__(self, study: Study, algorithm: Algorithm, seed: int | None) -> None:
-        self._algorithm, self._seed = algorithm, seed
-        self._history = History(study)
+    def __init__(self, study: Study, setup: Setup) -> None:
+        self._setup, self._history = setup, History(study)
         self._space: Space | None = None
         self._read_for: FrozenTrial | None = None
         self._known: dict[str, BaseDistribution] = {}
+        self._settled: dict[str, BaseDistribution] = {}
+        self._plans: dict[int, Plan] = {}
+        self._undecided: set[int] = set()
         self.refresh(study)
 
     def refresh(self, study: Study) -> bool:
@@ -65,7 +82,23 @@ class Planner:
         if not self._history.describes(study, trials):
             return False
         self._history.update(trials)
-        self._known, self._read_for = self._history.search_space(), None
+        seen, has_rule = self._history.latest(), self._setup.allowed is not None
+        known = {name: p.latest for name, p in seen.items()}
+        for name, declared in self._setup.search_space.items():
+            if name not in seen or not seen[name].confirmed:
+                known[name] = declared
+        # Only a rule needs the parameters that have one value.
+        self._known = {
+            name: d
+            for name, d in sorted(known.items())
+            if has_rule or not d.single() or (name in seen and seen[name].varies)
+        }
+        self._settled = {
+            name: d
+            for name, d in self._known.items()
+            if not has_rule and name in seen and seen[name].confirmed and not seen[name].varies
+        }
+        self._read_for = None
         return True
 
     def has_just_read(self, trial: FrozenTrial | None) -> bool:
@@ -74,85 +107,144 @@ class Planner:
 
     def search_space(self, trial: FrozenTrial) -> dict[str, BaseDistribution]:
         self._read_for = trial
-        return dict(self._known)
+        return dict(self._settled)
 
     def plan_all(
         self, study: Study, trial: FrozenTrial, wanted: Mapping[str, BaseDistribution]
     ) -> dict[str, Any]:
-        space = self._space_of(self._known | dict(wanted))
-        # A wrapper such as PartialFixedSampler keeps the others for itself: expect no change.
-        pinned = self._history.latest_values([k for k in space.keys if k[0] not in wanted])
-        fixed = pinned | space.read_params(backend.enqueued_params(trial) | trial.params)
-        proposed = self._plan(study, trial, space, fixed, pinned.keys(), None)
-        return {name: space.to_param(name, proposed[name]) for name in wanted}
+        space = self._space_of(self._known | trial.distributions, wanted)
+        # A wrapper of the user's keeps the others for itself: expect no change.
+        kept = [space.keys[space.columns[name]] for name in self._settled if name not in wanted]
+        request = self._request(study, trial, space, self._history.latest_values(kept), {})
+        return self._plan(study, trial, request, None).params(wanted)
+
+    def planned(
+        self, study: Study, trial: FrozenTrial, name: str, distribution: BaseDistribution
+    ) -> float | None:
+        """The internal number that the trial's plan holds, if that still stands."""
+        plan = self._plans.get(trial.number) if self._history.is_of(study) else None
+        return None if plan is None else plan.value_for(name, distribution, trial.params)
 
     def plan_one(
         self, study: Study, trial: FrozenTrial, name: str, distribution: BaseDistribution
     ) -> Any:
-        """For a parameter that is new or whose range excludes the proposal. The rest stays."""
-        space = self._space_of(self._known | {name: distribution})
-        note = self._history.notes.get(trial.number)
-        fixed = dict(note.params) if note else {}
-        fixed |= space.read_params(backend.enqueued_params(trial) | trial.params)
-        fixed.pop(name, None)
-        return space.to_param(name, self._plan(study, trial, space, fixed, (), name)[name])
+        """For a parameter that no plan has foreseen. What Optuna holds already stays."""
+        space = self._space_of(self._known | trial.distributions, {name: distribution})
+        note, held = self._history.notes.get(trial.number), {}
+        if note is not None:
+            codes = {other: notes.name_code(other) for other in self._settled if other != name}
+            held = {other: note.params[c] for other, c in codes.items() if c in note.params}
+        request = self._request(study, trial, space, {}, held)
+        fixed = {other: value for other, value in request.fixed.items() if other != name}
+        request = dataclasses.replace(request, asked={**request.asked, name: math.nan}, fixed=fixed)
+        return self._plan(study, trial, request, name).params({name: distribution})[name]
 
-    def _space_of(self, distributions: dict[str, BaseDistribution]) -> Space:
+    def forget(self, study: Study, trial: FrozenTrial) -> bool:
+        """Whether `allowed` had read a parameter that was unknown when the trial was planned."""
+        if not self._history.is_of(study):
+            return False
+        self._plans.pop(trial.number, None)
+        was_undecided = trial.number in self._undecided
+        self._undecided.discard(trial.number)
+        return was_undecided
+
+    def _space_of(
+        self, known: Mapping[str, BaseDistribution], asked: Mapping[str, BaseDistribution]
+    ) -> Space:
+        distributions = {n: d for n, d in known.items() if n in self._known} | dict(asked)
         if self._space is None or self._space.distributions != distributions:
             self._space = Space(distributions)
         return self._space
 
-    def _plan(
+    def _request(
         self,
         study: Study,
         trial: FrozenTrial,
         space: Space,
-        fixed: dict[str, float],
-        pinned: Collection[str],
-        only: str | None,
-    ) -> dict[str, float]:
-        request = Request(trial.number, self._algorithm.name, space, fixed, pinned)
-        rng = _generator(self._seed, trial, only)
+        pinned: Mapping[str, float],
+        held: Mapping[str, float],
+    ) -> Request:
+        given = space.read_params(trial.params)
+        pinned = {**pinned, **space.read_params(backend.pinned_params(study))}
+        fixed = {**held, **pinned, **space.read_params(backend.enqueued_params(trial)), **given}
+        asked = {name: given[name] for name in trial.params if name in given}
+        allowed, declared, check = self._setup.allowed, bool(self._setup.search_space), None
+        if allowed is not None and (declared or not is_only_trial(study, trial)):
+            check = AllowedCheck(allowed, space, declared)
+        name = self._setup.algorithm.name
+        return Request(trial.number, name, space, asked, fixed, pinned.keys(), check)
+
+    def _plan(self, study: Study, trial: FrozenTrial, request: Request, only: str | None) -> Plan:
+        rng = _generator(self._setup.seed, trial, only)
         earlier = self._history.notes.get(trial.number) if only else None
         # Overflow in a model gives scores that are never picked; users need no warning of it.
         with np.errstate(all="ignore"):
-            reading = Reading(self._history, request, rng)
+            reading = self._read(request, rng, earlier is not None)
             for attempt in range(_MOST_CLASHES):
-                note = self._propose(reading, request, rng)
-                notes.write_note(study, trial, _amended(note, only, earlier) if only else note)
+                plan, note = self._propose(reading, rng)
+                if earlier is not None:  # The algorithm's state stands, but no prediction does.
+                    note = dataclasses.replace(earlier, params=note.params, predicted=None)
+                notes.write_note(study, trial, note)
                 # Reading and publishing are not atomic across processes. Of two workers that
                 # took the same point, at least one sees the other here.
                 changed = self._history.update(backend.all_trials(study), skip=trial.number)
                 if not changed or note.choice == "repeat":
                     break
-                reading = Reading(self._history, request, rng)
-                values = space.from_internal(np.array([list(note.params.values())]))
-                point = reading.domain.encode(values)
+                reading = self._read(reading.request, rng, earlier is not None)
+                values = request.space.row(plan.values)[None]
                 # A near miss is worth one more try, an exact repeat many.
                 if attempt == 0 and note.choice != "startup":
-                    if reading.archive(note.epoch).screen.pick(point, np.zeros(1)) is not None:
+                    screen = build_archive(reading, note.epoch, rng).screen
+                    if screen.is_free(screen.domain.encode(values))[0]:
                         break
-                elif reading.tried.is_new(point)[0]:
+                elif reading.placement.tried.lacks(values)[0]:
                     break
-        return note.params
+        if isinstance(request.check, AllowedCheck) and request.check.was_undecided:
+            self._undecided.add(trial.number)
+        self._plans[trial.number] = plan
+        if len(self._plans) > _MOST_PLANS:
+            del self._plans[min(self._plans)]
+        return plan
 
-    def _propose(self, reading: Reading, request: Request, rng: np.random.Generator) -> notes.Note:
-        epoch = min(reading.epoch, request.number)
-        archive = reading.archive(epoch)
-        if self._algorithm.has_collapsed(archive):
+    def _read(self, request: Request, rng: np.random.Generator, is_under_way: bool) -> Reading:
+        """With the rule, unless the values that are already fixed leave no way to keep it."""
+        reading = read_trials(self._history, request, rng)
+        rule = reading.placement.domain.rule
+        if rule is None or len(rule.anchors):
+            return reading
+        if not is_under_way:
+            free = read_trials(self._history, dataclasses.replace(request, fixed={}), rng)
+            unfixed = free.placement.domain.rule if request.fixed else rule
+            if unfixed is not None and len(unfixed.anchors) == 0:
+                raise ValueError(
+                    f"`allowed` passed none of the {unfixed.n_checked:,} configurations that were "
+                    "tried. It must return True for some part of the search space."
+                )
+        message = f"No configuration passes `allowed` with the values of trial {request.number}."
+        if is_under_way and self._setup.search_space:
+            raise optuna.TrialPruned(message)
+        _logger.warning("%s It runs without the rule.", message)
+        return read_trials(self._history, dataclasses.replace(request, check=None), rng)
+
+    def _propose(self, reading: Reading, rng: np.random.Generator) -> tuple[Plan, notes.Note]:
+        request, algorithm = reading.request, self._setup.algorithm
+        epoch = min(reading.facts.epoch, request.number)
+        archive = build_archive(reading, epoch, rng)
+        if algorithm.has_collapsed(archive):
             epoch = request.number
-            archive = reading.archive(epoch)
-        proposal = next_proposal(self._algorithm, archive, rng)
-        point = archive.domain.snap(np.rint(proposal.point * RESOLUTION) / RESOLUTION)
-        predicted = None if proposal.predicted is None else proposal.predicted * archive.units
-        return notes.Note(
+            archive = build_archive(reading, epoch, rng)
+        proposal = next_proposal(algorithm, archive, rng)
+        point = archive.domain.snap(np.rint(proposal.point[None] * RESOLUTION) / RESOLUTION)[0]
+        plan, predicted = Plan.of(request.space, archive.domain, point), None
+        if proposal.predicted is not None:
+            restored = archive.scale.restore(np.asarray(proposal.predicted))
+            predicted = restored.tolist() if np.isfinite(restored).all() else None
+        return plan, notes.Note(
             trial=request.number,
             algorithm=request.algorithm,
             choice=proposal.choice,
-            predicted=predicted.tolist()
-            if predicted is not None and np.isfinite(predicted).all()
-            else None,
-            params=request.space.to_internal(archive.domain.decode(point)),
+            predicted=predicted,
+            params=dict(zip(request.space.codes, plan.values.values(), strict=True)),
             epoch=epoch,
             space=request.space.signature,
             state=proposal.state,

@@ -2,11 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
+
+from optuna.distributions import BaseDistribution
 
 from optuna_saea.algorithms.base import Linear, Size
 from optuna_saea.checks import check_float, check_int
+from optuna_saea.study.allowed import Allowed
 from optuna_saea.study.reader import MAX_ARCHIVE
+from optuna_saea.study.space import Space
+
+SearchSpace = Mapping[str, BaseDistribution]
 
 #: Both DE papers publish the same.
 PAPER_ARGUMENTS: dict[str, Any] = {
@@ -28,6 +35,29 @@ def size_argument(name: str, value: int | None, default: Size, least: int = 4) -
 
 def startup_argument(value: int | None, default: Size = _USUAL_STARTUP) -> Size:
     return default if value is None else Linear(check_int("n_startup_trials", value, 0))
+
+
+def check_allowed(allowed: object) -> Allowed | None:
+    if allowed is not None and (isinstance(allowed, type) or not callable(allowed)):
+        raise TypeError(
+            "`allowed` must be a function from a dict of parameters to a bool, "
+            f"but got {allowed!r}."
+        )
+    return allowed
+
+
+def check_search_space(search_space: object) -> dict[str, BaseDistribution]:
+    if search_space is None:
+        return {}
+    if not isinstance(search_space, Mapping) or not all(
+        isinstance(name, str) and isinstance(distribution, BaseDistribution)
+        for name, distribution in search_space.items()
+    ):
+        raise TypeError(
+            "`search_space` must be a dict from names to Optuna distributions, "
+            f"but got {search_space!r}."
+        )
+    return Space(search_space).distributions if search_space else {}
 
 
 def screening_settings(

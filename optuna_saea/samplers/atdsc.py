@@ -7,7 +7,13 @@ from collections.abc import Sequence
 from optuna_saea.algorithms.base import Linear
 from optuna_saea.algorithms.papers.atdsc import ATDSC, CRITERIA
 from optuna_saea.checks import check_choice, check_float, check_list
-from optuna_saea.samplers.arguments import PAPER_ARGUMENTS, screening_settings, size_argument
+from optuna_saea.samplers.arguments import (
+    PAPER_ARGUMENTS,
+    Allowed,
+    SearchSpace,
+    screening_settings,
+    size_argument,
+)
 from optuna_saea.samplers.base import ArchiveSampler
 
 
@@ -19,6 +25,9 @@ class ATDSCSampler(ArchiveSampler):
 
     Args:
         seed: Makes a sequential study repeatable, also across stops.
+        allowed: A rule known in advance: from a dict of the active parameters to whether the
+            configuration may run.
+        search_space: The parameters' distributions, so that the rule holds from the first trial.
         n_startup_trials: Size of the Latin hypercube start. Defaults to 2 D + 2, at most 100.
         population_size: How many of the best trials breed. Defaults to 3 D + 5, at most 100.
         n_offspring: The fewest offspring to screen for a trial.
@@ -35,6 +44,8 @@ class ATDSCSampler(ArchiveSampler):
         self,
         *,
         seed: int | None = None,
+        allowed: Allowed | None = None,
+        search_space: SearchSpace | None = None,
         n_startup_trials: int | None = None,
         population_size: int | None = None,
         n_offspring: int = 200,
@@ -55,13 +66,24 @@ class ATDSCSampler(ArchiveSampler):
                 "validation_fraction", validation_fraction, 0, 0.9, above=True
             ),
         )
-        super().__init__(algorithm, seed)
+        super().__init__(algorithm, seed, allowed, search_space)
 
     @classmethod
     def from_paper(
-        cls, *, seed: int | None = None, criteria: Sequence[str] = CRITERIA
+        cls,
+        *,
+        seed: int | None = None,
+        allowed: Allowed | None = None,
+        search_space: SearchSpace | None = None,
+        criteria: Sequence[str] = CRITERIA,
     ) -> ATDSCSampler:
         """The published settings, made for 1,000 trials. The first 100 are start-up."""
-        sampler = cls(seed=seed, criteria=criteria, **PAPER_ARGUMENTS)
+        sampler = cls(
+            seed=seed,
+            allowed=allowed,
+            search_space=search_space,
+            criteria=criteria,
+            **PAPER_ARGUMENTS,
+        )
         sampler._change(releases_bounds=False)
         return sampler

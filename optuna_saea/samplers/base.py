@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import threading
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from optuna.distributions import BaseDistribution
@@ -14,16 +14,30 @@ from optuna.trial import FrozenTrial, TrialState
 
 from optuna_saea.algorithms.base import Algorithm
 from optuna_saea.checks import check_int
-from optuna_saea.planning.planner import Planner, draw_first, is_only_trial
+from optuna_saea.planning.planner import Planner, Setup, draw_first, is_only_trial
 from optuna_saea.planning.threads import one_blas_thread
+from optuna_saea.samplers.arguments import Allowed, SearchSpace, check_allowed, check_search_space
+from optuna_saea.study.space import to_param
 
 
 class ArchiveSampler(BaseSampler):
     """Internal base class. The study is the only state: the planner is a cache."""
 
-    def __init__(self, algorithm: Algorithm, seed: int | None) -> None:
+    # Samplers pickled by 0.1.0 lack these.
+    _allowed: Allowed | None = None
+    _search_space: Mapping[str, BaseDistribution] = {}
+
+    def __init__(
+        self,
+        algorithm: Algorithm,
+        seed: int | None,
+        allowed: Allowed | None = None,
+        search_space: SearchSpace | None = None,
+    ) -> None:
         self._algorithm = algorithm
         self._seed = None if seed is None else check_int("seed", seed, 0)
+        self._allowed = check_allowed(allowed)
+        self._search_space = check_search_space(search_space)
         self._clear_cache()
 
     def _change(self, **settings: Any) -> None:
@@ -50,6 +64,10 @@ class ArchiveSampler(BaseSampler):
         self, study: Study, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None
     ) -> None:
         self._in_process.discard(trial.number)
+        with self._lock:
+            was_undecided = self._planner is not None and self._planner.forget(study, trial)
+        if was_undecided and self._allowed is not None and state == TrialState.COMPLETE:
+            self._allowed(dict(trial.params))  # A name that it still misses is its own mistake.
 
     def infer_relative_search_space(
         self, study: Study, trial: FrozenTrial
@@ -73,10 +91,16 @@ class ArchiveSampler(BaseSampler):
         param_name: str,
         param_distribution: BaseDistribution,
     ) -> Any:
-        if trial.params and is_only_trial(study, trial):
+        if trial.params and not self._search_space and is_only_trial(study, trial):
             return draw_first(trial, param_name, param_distribution, self._seed)
-        with self._lock, one_blas_thread(len(self._in_process) > 1):
-            return self._planner_for(study).plan_one(study, trial, param_name, param_distribution)
+        with self._lock:
+            if self._planner is not None:
+                planned = self._planner.planned(study, trial, param_name, param_distribution)
+                if planned is not None:
+                    return to_param(param_distribution, planned)
+            with one_blas_thread(len(self._in_process) > 1):
+                planner = self._planner_for(study)
+                return planner.plan_one(study, trial, param_name, param_distribution)
 
     def _planner_for(self, study: Study, trial: FrozenTrial | None = None) -> Planner:
         """Up to date with the study. Given a trial, a reading made for it a moment ago will do."""
@@ -84,7 +108,8 @@ class ArchiveSampler(BaseSampler):
         if self._planner is not None and self._planner.has_just_read(trial):
             return self._planner
         if self._planner is None or not self._planner.refresh(study):
-            self._planner = Planner(study, self._algorithm, self._seed)
+            setup = Setup(self._algorithm, self._seed, self._allowed, self._search_space)
+            self._planner = Planner(study, setup)
         return self._planner
 
     def _check_objectives(self, count: int) -> None:

@@ -6,7 +6,7 @@ from optuna_saea.algorithms.base import Linear
 from optuna_saea.algorithms.papers.sacbas import SACBAS
 from optuna_saea.checks import check_float, check_int
 from optuna_saea.operators.beetles import Swarm
-from optuna_saea.samplers.arguments import size_argument, startup_argument
+from optuna_saea.samplers.arguments import Allowed, SearchSpace, size_argument, startup_argument
 from optuna_saea.samplers.base import ArchiveSampler
 from optuna_saea.surrogates import Surrogate
 from optuna_saea.surrogates.catalogue import check_candidates
@@ -19,6 +19,9 @@ class SACBASSampler(ArchiveSampler):
 
     Args:
         seed: Makes a sequential study repeatable, also across stops.
+        allowed: A rule known in advance: from a dict of the active parameters to whether the
+            configuration may run.
+        search_space: The parameters' distributions, so that the rule holds from the first trial.
         n_startup_trials: Size of the Latin hypercube start. Defaults to 2 D + 2, at most 100.
         population_size: Beetles in the swarm.
         n_generations: Generations on the models for each trial.
@@ -35,6 +38,8 @@ class SACBASSampler(ArchiveSampler):
         self,
         *,
         seed: int | None = None,
+        allowed: Allowed | None = None,
+        search_space: SearchSpace | None = None,
         n_startup_trials: int | None = None,
         population_size: int = 60,
         n_generations: int = 8,
@@ -56,9 +61,15 @@ class SACBASSampler(ArchiveSampler):
             surrogates=check_candidates("surrogate", surrogate),
             training_size=size_argument("training_size", training_size, Linear(80, 5, 300)),
         )
-        super().__init__(algorithm, seed)
+        super().__init__(algorithm, seed, allowed, search_space)
 
     @classmethod
-    def from_paper(cls, *, seed: int | None = None) -> SACBASSampler:
+    def from_paper(
+        cls,
+        *,
+        seed: int | None = None,
+        allowed: Allowed | None = None,
+        search_space: SearchSpace | None = None,
+    ) -> SACBASSampler:
         """The paper's model, linear SVR. The swarm's settings are ours: it prints none."""
-        return cls(seed=seed, surrogate="linear_svr")
+        return cls(seed=seed, allowed=allowed, search_space=search_space, surrogate="linear_svr")

@@ -5,7 +5,7 @@ from __future__ import annotations
 from optuna_saea.algorithms.base import Linear
 from optuna_saea.algorithms.papers.saeda import SAEDA
 from optuna_saea.checks import check_float, check_int
-from optuna_saea.samplers.arguments import size_argument, startup_argument
+from optuna_saea.samplers.arguments import Allowed, SearchSpace, size_argument, startup_argument
 from optuna_saea.samplers.base import ArchiveSampler
 from optuna_saea.study.reader import MAX_ARCHIVE
 from optuna_saea.surrogates import Kriging
@@ -18,6 +18,9 @@ class SAEDASampler(ArchiveSampler):
 
     Args:
         seed: Makes a sequential study repeatable, also across stops.
+        allowed: A rule known in advance: from a dict of the active parameters to whether the
+            configuration may run.
+        search_space: The parameters' distributions, so that the rule holds from the first trial.
         n_startup_trials: Size of the Latin hypercube start. Defaults to 2 D + 2, at most 100.
         population_size: How many of the best trials the histogram starts from.
             Defaults to 3 D + 15, at most 100.
@@ -32,6 +35,8 @@ class SAEDASampler(ArchiveSampler):
         self,
         *,
         seed: int | None = None,
+        allowed: Allowed | None = None,
+        search_space: SearchSpace | None = None,
         n_startup_trials: int | None = None,
         population_size: int | None = None,
         training_size: int | None = None,
@@ -49,11 +54,24 @@ class SAEDASampler(ArchiveSampler):
             local_search_prob=check_float("local_search_prob", local_search_prob, 0, 1),
             surrogate=Kriging(prior_std=0.5, max_iter=4),
         )
-        super().__init__(algorithm, seed)
+        super().__init__(algorithm, seed, allowed, search_space)
 
     @classmethod
-    def from_paper(cls, *, seed: int | None = None) -> SAEDASampler:
+    def from_paper(
+        cls,
+        *,
+        seed: int | None = None,
+        allowed: Allowed | None = None,
+        search_space: SearchSpace | None = None,
+    ) -> SAEDASampler:
         """The published settings, made for 500 trials. The first 50 are start-up."""
-        sampler = cls(seed=seed, n_startup_trials=50, population_size=50, training_size=50)
+        sampler = cls(
+            seed=seed,
+            allowed=allowed,
+            search_space=search_space,
+            n_startup_trials=50,
+            population_size=50,
+            training_size=50,
+        )
         sampler._change(n_generations=5, n_admitted=1)
         return sampler

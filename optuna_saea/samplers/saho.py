@@ -7,7 +7,7 @@ from typing import Any, ClassVar, TypeVar
 from optuna_saea.algorithms.base import Linear
 from optuna_saea.algorithms.papers.saho import ELDRSAHO, SAHO, paper_neighbors, paper_population
 from optuna_saea.checks import check_float, check_int
-from optuna_saea.samplers.arguments import size_argument, startup_argument
+from optuna_saea.samplers.arguments import Allowed, SearchSpace, size_argument, startup_argument
 from optuna_saea.samplers.base import ArchiveSampler
 
 S = TypeVar("S", bound="_HybridSampler")
@@ -17,6 +17,9 @@ _ARGUMENTS = """
 
     Args:
         seed: Makes a sequential study repeatable, also across stops.
+        allowed: A rule known in advance: from a dict of the active parameters to whether the
+            configuration may run.
+        search_space: The parameters' distributions, so that the rule holds from the first trial.
         n_startup_trials: Size of the Latin hypercube start. Defaults to 2 D + 2, at most 100.
         population_size: How many of the best trials evolve. Defaults to 3 D + 5, at most 100.
         n_neighbors: Trials near each member that the model is fitted to.
@@ -36,6 +39,8 @@ class _HybridSampler(ArchiveSampler):
         self,
         *,
         seed: int | None = None,
+        allowed: Allowed | None = None,
+        search_space: SearchSpace | None = None,
         n_startup_trials: int | None = None,
         population_size: int | None = None,
         n_neighbors: int | None = None,
@@ -55,12 +60,24 @@ class _HybridSampler(ArchiveSampler):
             centre_bias=False,
             releases_bounds=True,
         )
-        super().__init__(algorithm, seed)
+        super().__init__(algorithm, seed, allowed, search_space)
 
     @classmethod
-    def from_paper(cls: type[S], *, seed: int | None = None) -> S:
+    def from_paper(
+        cls: type[S],
+        *,
+        seed: int | None = None,
+        allowed: Allowed | None = None,
+        search_space: SearchSpace | None = None,
+    ) -> S:
         """The published settings. They favour optima at the centre of the search space."""
-        sampler = cls(seed=seed, n_generations=30, refit_interval=1)
+        sampler = cls(
+            seed=seed,
+            allowed=allowed,
+            search_space=search_space,
+            n_generations=30,
+            refit_interval=1,
+        )
         sampler._change(startup_size=paper_population, population_size=paper_population)
         sampler._change(centre_bias=True, releases_bounds=False, **cls._paper)
         return sampler

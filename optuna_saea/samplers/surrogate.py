@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from optuna_saea.algorithms.base import Linear
 from optuna_saea.algorithms.portfolio.algorithm import Portfolio
-from optuna_saea.samplers.arguments import startup_argument
+from optuna_saea.samplers.arguments import Allowed, SearchSpace, startup_argument
 from optuna_saea.samplers.base import ArchiveSampler
 
 
@@ -13,11 +13,24 @@ class SurrogateSampler(ArchiveSampler):
 
     Args:
         seed: Makes a sequential study repeatable, also across stops.
+        allowed: A rule known in advance: from a dict of the active parameters to whether the
+            configuration may run.
+        search_space: The parameters' distributions, so that the rule holds from the first trial.
         n_startup_trials: Size of the Latin hypercube start. Defaults to 1.5 D + 4 for D
             parameters, at most 100.
     """
 
-    def __init__(self, *, seed: int | None = None, n_startup_trials: int | None = None) -> None:
+    def __init__(
+        self,
+        *,
+        seed: int | None = None,
+        allowed: Allowed | None = None,
+        search_space: SearchSpace | None = None,
+        n_startup_trials: int | None = None,
+    ) -> None:
         super().__init__(
-            Portfolio(startup_argument(n_startup_trials, Linear(4, 1.5, most=100))), seed
+            Portfolio(startup_argument(n_startup_trials, Linear(4, 1.5, most=100))),
+            seed,
+            allowed,
+            search_space,
         )

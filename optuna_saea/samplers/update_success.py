@@ -7,7 +7,13 @@ from collections.abc import Sequence
 from optuna_saea.algorithms.base import Linear
 from optuna_saea.algorithms.papers.update_success import SELECTIONS, UpdateSuccess
 from optuna_saea.checks import check_choice, check_list
-from optuna_saea.samplers.arguments import PAPER_ARGUMENTS, screening_settings, size_argument
+from optuna_saea.samplers.arguments import (
+    PAPER_ARGUMENTS,
+    Allowed,
+    SearchSpace,
+    screening_settings,
+    size_argument,
+)
 from optuna_saea.samplers.base import ArchiveSampler
 from optuna_saea.surrogates import Surrogate
 from optuna_saea.surrogates.catalogue import check_surrogate
@@ -20,6 +26,9 @@ class UpdateSuccessSampler(ArchiveSampler):
 
     Args:
         seed: Makes a sequential study repeatable, also across stops.
+        allowed: A rule known in advance: from a dict of the active parameters to whether the
+            configuration may run.
+        search_space: The parameters' distributions, so that the rule holds from the first trial.
         n_startup_trials: Size of the Latin hypercube start. Defaults to 2 D + 2, at most 100.
         population_size: How many of the best trials breed. Defaults to 3 D + 5, at most 100.
         n_offspring: The fewest offspring to screen for a trial.
@@ -37,6 +46,8 @@ class UpdateSuccessSampler(ArchiveSampler):
         self,
         *,
         seed: int | None = None,
+        allowed: Allowed | None = None,
+        search_space: SearchSpace | None = None,
         n_startup_trials: int | None = None,
         population_size: int | None = None,
         n_offspring: int = 200,
@@ -58,17 +69,26 @@ class UpdateSuccessSampler(ArchiveSampler):
             selection=check_choice("selection", selection, SELECTIONS),
             training_size=size_argument("training_size", training_size, Linear(10, 6, 200)),
         )
-        super().__init__(algorithm, seed)
+        super().__init__(algorithm, seed, allowed, search_space)
 
     @classmethod
     def from_paper(
         cls,
         *,
         seed: int | None = None,
+        allowed: Allowed | None = None,
+        search_space: SearchSpace | None = None,
         surrogates: Sequence[str | Surrogate] = ("rbf", "dace"),
         selection: str = "success",
     ) -> UpdateSuccessSampler:
         """The published settings, made for 1,000 trials. The first 100 are start-up."""
-        sampler = cls(seed=seed, surrogates=surrogates, selection=selection, **PAPER_ARGUMENTS)
+        sampler = cls(
+            seed=seed,
+            allowed=allowed,
+            search_space=search_space,
+            surrogates=surrogates,
+            selection=selection,
+            **PAPER_ARGUMENTS,
+        )
         sampler._change(releases_bounds=False)
         return sampler

@@ -32,6 +32,10 @@ class Axes:
         grid = self.discrete
         self.levels[grid] = np.rint((high[grid] - low[grid]) / step[grid]) + 1
 
+    def take(self, indices: np.ndarray) -> Axes:
+        parts = self.low, self.high, self.step, self.log, self.categorical
+        return Axes(*(part[indices] for part in parts))
+
     def _warp(self, values: np.ndarray) -> np.ndarray:
         if not self._any_log:
             return values

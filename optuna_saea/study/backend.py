@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from optuna.distributions import BaseDistribution
+from optuna.samplers import PartialFixedSampler
 from optuna.study import Study
 from optuna.trial import FrozenTrial
 
@@ -24,6 +25,15 @@ def set_system_attr(study: Study, trial: FrozenTrial, key: str, value: dict[str,
 
 def enqueued_params(trial: FrozenTrial) -> dict[str, Any]:
     return dict(trial.system_attrs.get("fixed_params", {}))
+
+
+def pinned_params(study: Study) -> dict[str, Any]:
+    """What any PartialFixedSampler around the study's own sampler holds fixed."""
+    sampler: Any = study.sampler
+    pinned: dict[str, Any] = {}
+    while isinstance(sampler, PartialFixedSampler):
+        pinned, sampler = sampler._fixed_params | pinned, sampler._base_sampler
+    return pinned
 
 
 def contains(distribution: BaseDistribution, value: Any) -> bool:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import enum
-import math
 import weakref
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
@@ -14,7 +13,7 @@ from optuna.study import Study, StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
 from optuna_saea.study import backend, notes
-from optuna_saea.study.parameter import Numeric, Parameter, kind_of
+from optuna_saea.study.parameter import Key, Numeric, Parameter, kind_of, range_of
 
 
 class Status(enum.IntEnum):
@@ -75,20 +74,26 @@ class History:
         self.size = 0
         self.signs = signs_of(study)
         self.params, self.proposals, self.outcomes, self.constraints = (Table() for _ in range(4))
-        self.parameters: dict[tuple[str, str], Parameter] = {}
-        self.bounds = Table()  #: Of parameters on a grid, by (name, "low") and (name, "high").
+        self.parameters: dict[Key, Parameter] = {}
+        #: By (key, part): low, high and step, where they differ from the parameter's first.
+        self.ranges = Table()
+        self.orders: dict[int, tuple[str, ...]] = {}  #: Parameters in the order of asking.
         self.notes: dict[int, notes.Note] = {}
-        self.curves: dict[int, dict[int, float]] = {}  #: Intermediate values, where reported.
-        self._last_key: dict[str, tuple[str, str]] = {}
+        self.curves: dict[int, list[float]] = {}  #: Intermediate values, in the order of steps.
+        self._last_key: dict[str, Key] = {}
+        self._known_orders: dict[tuple[str, ...], tuple[str, ...]] = {}
         self._finished: set[int] = set()
         self._settled = 0  # All trials below this number are finished.
         self._running: dict[int, tuple[int, object]] = {}
         self._witness: FrozenTrial | None = None
 
+    def is_of(self, study: Study) -> bool:
+        storage, study_id = backend.identity(study)
+        return storage is self._storage() and study_id == self._study_id
+
     def describes(self, study: Study, trials: list[FrozenTrial]) -> bool:
         """In-memory studies share one id, and a database reuses a deleted study's."""
-        storage, study_id = backend.identity(study)
-        if storage is not self._storage() or study_id != self._study_id:
+        if not self.is_of(study):
             return False
         seen = self._witness
         return seen is None or (
@@ -116,16 +121,12 @@ class History:
             changed = True
         return changed
 
-    def search_space(self) -> dict[str, BaseDistribution]:
-        """Every parameter that any trial has used and that has more than one value."""
+    def latest(self) -> dict[str, Parameter]:
+        """Every parameter that any trial has used, in its latest kind."""
         in_time = sorted(self.parameters.items(), key=lambda item: item[1].last_number)
-        latest = {name: parameter for (name, _), parameter in in_time}
-        space = {name: latest[name].current() for name in sorted(latest)}
-        return {
-            name: distribution for name, distribution in space.items() if not distribution.single()
-        }
+        return {name: parameter for (name, _), parameter in in_time}
 
-    def latest_values(self, keys: Sequence[tuple[str, str]]) -> dict[str, float]:
+    def latest_values(self, keys: Sequence[Key]) -> dict[str, float]:
         """Each parameter's value in the last trial that has one."""
         values = {}
         for key in keys:
@@ -134,37 +135,47 @@ class History:
         return values
 
     def _read(self, trial: FrozenTrial) -> None:
-        number, status = trial.number, _STATUS[trial.state]
+        number, status, note = trial.number, _STATUS[trial.state], notes.read_note(trial)
         self.size, self._witness = max(self.size, number + 1), trial
-        cells, bounds = {}, {}
+        cells: dict[Key, float] = {}
+        ranges: dict[tuple[Key, int], float] = {}
         for name, distribution in trial.distributions.items():
-            key = self._record(number, name, distribution)
+            key, usual = self._identify(name, distribution)
+            parameter = self.parameters[key]
+            parameter.record(number, distribution, note is not None)
             cells[key] = distribution.to_internal_repr(trial.params[name])
-            if isinstance(distribution, Numeric) and distribution.step:
-                bounds[name, "low"], bounds[name, "high"] = distribution.low, distribution.high
+            if not usual and isinstance(distribution, Numeric):
+                parameter.varies = True
+                ranges |= {(key, part): end for part, end in enumerate(range_of(distribution))}
         self.params.write(number, cells)
-        self.bounds.write(number, bounds)
+        if ranges:
+            self.ranges.write(number, ranges)
+        order = tuple(trial.distributions)
+        self.orders[number] = self._known_orders.setdefault(order, order)
 
         outcome: dict[str | int, float] = {"status": status}
-        if (note := notes.read_note(trial)) is not None:
+        if note is not None:
             self.notes[number], outcome["epoch"] = note, note.epoch
         self.proposals.write(number, note.params if note else {})
         if status == Status.COMPLETE:
             outcome.update(enumerate(trial.values))
-        if status in (Status.COMPLETE, Status.PRUNED):
+        if status != Status.RUNNING:
             self.constraints.write(number, trial.constraints)
             if curve := trial.intermediate_values:
-                self.curves[number] = curve
-                if status == Status.PRUNED and math.isfinite(curve[step := max(curve)]):
-                    outcome["step"], outcome["reported"] = step, curve[step]
+                self.curves[number] = [curve[step] for step in sorted(curve)]
+                outcome["reports"], outcome["reported"] = len(curve), self.curves[number][-1]
         self.outcomes.write(number, outcome)
 
-    def _record(self, number: int, name: str, distribution: BaseDistribution) -> tuple[str, str]:
+    def _identify(self, name: str, distribution: BaseDistribution) -> tuple[Key, bool]:
+        """Its key, and whether the distribution is the first that was seen under it."""
         key = self._last_key.get(name)
-        if key is not None and self.parameters[key].latest == distribution:
-            self.parameters[key].record(number, distribution, is_latest=True)
-            return key
+        if key is not None and self.parameters[key].first == distribution:
+            return key, True
         key = self._last_key[name] = name, kind_of(distribution)
-        parameter = self.parameters.setdefault(key, Parameter(distribution))
-        parameter.record(number, distribution, is_latest=False)
-        return key
+        return key, self.parameters.setdefault(key, Parameter(distribution)).first == distribution
+
+
+def read_history(study: Study) -> History:
+    history = History(study)
+    history.update(backend.all_trials(study))
+    return history

@@ -11,9 +11,11 @@ from optuna.study import Study
 from optuna.trial import FrozenTrial
 
 from optuna_saea.study import backend
+from optuna_saea.study.packing import pack, unpack
 
 KEY = "optuna_saea:note"
-VERSION = 1
+VERSION = 2
+_MOST_BYTES_PER_100_PARAMETERS = 4_900
 
 
 @dataclass(frozen=True)
@@ -22,7 +24,8 @@ class Note:
     algorithm: str
     choice: str
     predicted: list[float] | None  #: In the objectives' own units and signs.
-    params: dict[str, float]  #: The whole proposal, for workers that sample meanwhile.
+    #: The whole proposal, for workers that sample meanwhile, by each name's `name_code`.
+    params: dict[int, float]
     epoch: int  #: The number of the trial at which the search last restarted.
     space: int  #: A checksum of the parameters' names, which `state` depends on.
     state: dict[str, Any]
@@ -35,18 +38,35 @@ def checksum(value: object) -> int:
     return zlib.crc32(json.dumps(value, sort_keys=True).encode())
 
 
+def name_code(name: str) -> int:
+    """Stands for a name, so that a note's size does not depend on the names' lengths."""
+    return checksum(name) - 2**31
+
+
 def write_note(study: Study, trial: FrozenTrial, note: Note) -> None:
-    body = vars(note)
-    stored = {"version": VERSION, "checksum": checksum(body), **body}
+    params = [list(note.params), list(note.params.values())]
+    body = vars(note) | {"params": pack(params), "state": pack(note.state)}
+    most = _MOST_BYTES_PER_100_PARAMETERS * max(len(note.params) / 100, 1)
+    # Algorithms cope with missing state, so the largest parts of it give way.
+    while len(text := json.dumps(body, sort_keys=True)) > most and (state := body["state"]):
+        del state[max(state, key=lambda key: len(json.dumps(state[key])))]
+    stored = {"version": VERSION, "checksum": zlib.crc32(text.encode()), **body}
     backend.set_system_attr(study, trial, KEY, stored)
 
 
 def read_note(trial: FrozenTrial) -> Note | None:
     """None for a note that is missing, damaged, inherited or of an unknown version."""
     stored = trial.system_attrs.get(KEY)
-    if not isinstance(stored, dict) or stored.get("version") != VERSION:
+    if not isinstance(stored, dict) or stored.get("version") not in (1, VERSION):
         return None
     if not stored.keys() >= _FIELDS or stored["trial"] != trial.number:
         return None
     body = {name: stored[name] for name in _FIELDS}
-    return Note(**body) if stored.get("checksum") == checksum(body) else None
+    if stored.get("checksum") != checksum(body):
+        return None
+    # The checksum leaves out the version, so the layout itself says which this is.
+    if isinstance(body["params"], dict):
+        body["params"] = {name_code(name): value for name, value in body["params"].items()}
+    else:
+        body["params"] = dict(zip(*unpack(body["params"]), strict=True))
+    return Note(**body | {"state": unpack(body["state"])})

@@ -7,11 +7,16 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from optuna.distributions import BaseDistribution, CategoricalDistribution, IntDistribution
+from optuna.distributions import (
+    BaseDistribution,
+    CategoricalDistribution,
+    FloatDistribution,
+    IntDistribution,
+)
 
 from optuna_saea.shape.axes import Axes
-from optuna_saea.study.notes import checksum
-from optuna_saea.study.parameter import Numeric, kind_of
+from optuna_saea.study.notes import checksum, name_code
+from optuna_saea.study.parameter import Numeric, kind_of, range_of
 
 MAX_PARAMETERS = 1_000
 MAX_CHOICES = 10_000
@@ -26,6 +31,8 @@ class Space:
         self.distributions = dict(sorted(distributions.items()))
         self.names = list(self.distributions)
         self.keys = [(name, kind_of(d)) for name, d in self.distributions.items()]
+        self.columns = {name: column for column, name in enumerate(self.names)}
+        self.codes = [name_code(name) for name in self.names]
         self.signature = checksum(self.names)
         self._indices: dict[int, np.ndarray] = {}
         rows = []
@@ -37,7 +44,7 @@ class Space:
             assert isinstance(d, Numeric)
             if not (math.isfinite(d.low) and math.isfinite(d.high)):
                 raise ValueError(f"Parameter {name!r} needs finite bounds, but has {d}.")
-            rows.append((d.low, d.high, d.step or 0, d.log, False))  # type: ignore[arg-type]
+            rows.append((*range_of(d), d.log, False))  # type: ignore[arg-type]
         low, high, step, log, categorical = np.array(rows, dtype=float).T.copy()
         self.axes = Axes(low, high, step, log > 0, categorical > 0)
 
@@ -65,13 +72,41 @@ class Space:
                 continue
         return internal
 
+    def row(self, internal: Mapping[str, float]) -> np.ndarray:
+        """(D,) values, NaN for the parameters that are not given."""
+        values = np.array([[internal.get(name, np.nan) for name in self.names]], dtype=float)
+        return np.asarray(self.from_internal(values)[0])
+
+    def to_columns(self, values: np.ndarray) -> list[list[Any]]:
+        """For each parameter, what the objective would get in each row. None stands for NaN."""
+        columns = []
+        for column, (d, numbers) in enumerate(
+            zip(self.distributions.values(), values.T, strict=True)
+        ):
+            absent = np.isnan(numbers)
+            own = np.where(absent, 0, numbers).tolist()
+            if isinstance(d, CategoricalDistribution):
+                indices = self._indices[column].astype(int).tolist()
+                own = [d.choices[indices[int(level)]] for level in own]
+            elif isinstance(d, IntDistribution):
+                own = list(map(round, own))
+            if absent.any():
+                own = [None if gone else v for v, gone in zip(own, absent.tolist(), strict=True)]
+            columns.append(own)
+        return columns
+
     def to_param(self, name: str, internal: float) -> Any:
-        distribution = self.distributions[name]
-        if isinstance(distribution, IntDistribution):
-            # Whole-number arithmetic: floats cannot hold every level of a wide range.
-            low, step = distribution.low, distribution.step
-            return min(max(low + (round(internal) - low) // step * step, low), distribution.high)
-        return distribution.to_external_repr(internal)
+        return to_param(self.distributions[name], internal)
+
+
+def to_param(distribution: BaseDistribution, internal: float) -> Any:
+    if isinstance(distribution, IntDistribution):
+        # Whole-number arithmetic: floats cannot hold every level of a wide range.
+        low, step = distribution.low, distribution.step
+        return min(max(low + (round(internal) - low) // step * step, low), distribution.high)
+    if isinstance(distribution, FloatDistribution):
+        return min(max(float(internal), distribution.low), distribution.high)
+    return distribution.to_external_repr(internal)
 
 
 def check_parameter_count(count: int) -> None:

@@ -68,10 +68,10 @@ def test_nested_joint_and_threshold_conditions_are_learned():
 
     space, archive = archive_of(objective, 150)
     points = archive.domain.snap(np.random.default_rng(1).random((200, archive.dim)))
-    for point, active in zip(points, archive.domain.conditions.active(points), strict=True):
+    for point, active in zip(points, archive.domain.active(points), strict=True):
         params = {
             n: space.to_param(n, v)
-            for n, v in space.to_internal(archive.domain.decode(point)).items()
+            for n, v in space.to_internal(archive.domain.decode(point[None])[0]).items()
         }
         objective(trial := optuna.trial.FixedTrial(params))
         if abs(params["rate"] - 0.4) > 0.03:

@@ -28,7 +28,7 @@ def test_notes_are_small_versioned_json_and_nothing_else_changes(
     assert study.user_attrs == {}
     for trial in study.trials:
         assert (trial.user_attrs, list(trial.system_attrs)) == ({"mine": 1}, [KEY])
-        assert trial.system_attrs[KEY]["version"] == 1
+        assert trial.system_attrs[KEY]["version"] == 2
         assert len(json.dumps(trial.system_attrs, allow_nan=False)) < 1000
         assert read_note(trial) is not None
 

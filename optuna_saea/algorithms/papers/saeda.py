@@ -57,11 +57,10 @@ class SAEDA(Algorithm):
         gains = _hedge_gains(archive, fitted, y)
         weights = np.exp(gains)
         winner = rng.choice(len(gains), p=weights / weights.sum())
-        values = [domain.decode(offspring[nominee]) for nominee in nominees]
         state = {
             "warm": fitted.warm,
             "gains": gains.round(4).tolist(),
-            "nominees": [[float(f"{value:.8g}") for value in row] for row in values],
+            "nominees": domain.remember(offspring[nominees]),
         }
         chosen = nominees[winner]
         return Proposal(offspring[chosen], list(ACQUISITIONS)[winner], mean[chosen], state)

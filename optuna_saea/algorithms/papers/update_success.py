@@ -45,7 +45,7 @@ class UpdateSuccess(ScreenedDE):
             winner = list(fitted)[lowest([loss(y, model.predict(x)) for model in fitted.values()])]
             models = {winner: fitted[winner]}
 
-        offspring, unit = self.breed(archive, rng), float(archive.units[0])
+        offspring, unit = self.breed(archive, rng), float(archive.scale.units[0])
         predictions: dict[int, dict[str, float]] = {}
         for name, model in models.items():
             if screened := offspring.screen(model):
@@ -54,7 +54,7 @@ class UpdateSuccess(ScreenedDE):
             return None
         picks: list[dict[str, Any]] = [
             {
-                "values": archive.domain.decode(offspring.points[index]).tolist(),
+                "values": archive.domain.remember(offspring.points[[index]])[0],
                 "parent": int(archive.numbers[offspring.parents[index]]),
                 "predicted": by_model,
             }
@@ -83,7 +83,11 @@ class UpdateSuccess(ScreenedDE):
             if any(step.running for step in members):
                 continue
             successes = [
-                (archive.standing(row), abs(archive.value[row] * archive.units[0] - value), name)
+                (
+                    archive.standing(row),
+                    abs(archive.value[row] * archive.scale.units[0] - value),
+                    name,
+                )
                 for step in members
                 if (row := step.row) is not None and archive.no_worse(step, step.state["parent"])
                 for name, value in step.state["predicted"].items()
@@ -98,7 +102,7 @@ def _next_in_queue(archive: Archive) -> Proposal | None:
     queue = list(last.get("queue", ()))
     for index, pick in enumerate(queue):
         point = archive.domain.snap(archive.domain.encode(np.array([pick["values"]])))
-        if archive.screen.pick(point, np.zeros(1)) is not None:
+        if archive.screen.is_free(point)[0]:
             return _proposal(archive, point[0], queue[index:], {"generation": last["generation"]})
     return None
 
@@ -108,5 +112,5 @@ def _proposal(
 ) -> Proposal:
     by_model = dict(sorted(picks[0]["predicted"].items()))
     state = state | {"parent": picks[0]["parent"], "predicted": by_model, "queue": picks[1:]}
-    predicted = next(iter(by_model.values())) / archive.units[0]
+    predicted = next(iter(by_model.values())) / archive.scale.units[0]
     return Proposal(point, "+".join(by_model), predicted, state)

@@ -43,8 +43,8 @@ class Portfolio(Algorithm):
         recipe = self._recipe(choice, archive.dim)
         model = CentredModel(archive, recipe)
         state[recipe.key] = model.warm_start
-        if len(archive.pending_features):
-            model.believe(archive.pending_features[-64:])
+        if len(archive.screen.pending):
+            model.believe(archive.screen.pending[-64:])
         if choice == "global_ei":
             point = global_search(archive, model, rng)
         else:
@@ -66,8 +66,8 @@ class Portfolio(Algorithm):
         return super().has_collapsed(archive)
 
     def _choose(self, archive: Archive, progress: Progress, rng: np.random.Generator) -> str:
-        weights = np.array(_MIXED_SHARES if archive.domain.axes.any_discrete else _REAL_SHARES)
-        if archive.constraints.size:
+        weights = np.array(_MIXED_SHARES if archive.domain.any_discrete else _REAL_SHARES)
+        if archive.screen.constraint_models:
             weights[SEARCHES.index("local_mean")] *= 4  # The one search that follows a boundary.
         if self.without != "success_weights":
             weights *= np.array(progress.rates) + 0.05

@@ -43,7 +43,7 @@ def global_search(
 
     parents = archive.order[(rng.random(count) ** 4 * len(archive.order)).astype(int)]
     sizes, n_moved = log_uniform(0.03, 0.5, count, rng), archive.dim * rng.random((count, 1))
-    steps = sparse_steps(sizes, archive.dim, n_moved, rng) * ~domain.axes.categorical
+    steps = sparse_steps(sizes, archive.dim, n_moved, rng) * ~domain.categorical
     near = domain.vary(archive.points[parents] + steps, rng, rate=1)
     seeds = np.vstack([near, rng.random((BATCH, archive.dim))])
     return _best(archive, *evolve(seeds, merit_of, domain.snap, 3, 0.9, rng))
@@ -59,10 +59,10 @@ class LocalSearch:
         domain = archive.domain
         self._centre = archive.points[archive.order[0]]
         # The box never shuts out the next level of a grid, a choice, or another branch.
-        reach = np.maximum(radius, 1.5 / domain.axes.levels)
-        reach[domain.axes.categorical] = 1
-        if domain.conditions:
-            reach[~domain.conditions.active(self._centre[None])[0]] = 1
+        reach = np.maximum(radius, 1.5 / domain.levels)
+        reach[domain.categorical] = 1
+        if domain.shape.conditions:
+            reach[~domain.active(self._centre[None])[0]] = 1
         self._reach = np.minimum(reach, 0.5)
         self._low = np.maximum(self._centre - reach, 0)
         self._high = np.minimum(self._centre + reach, 1)
@@ -80,7 +80,7 @@ class LocalSearch:
         # Newton steps ignore constraints and failures, so evolution then does more.
         n_generations = 8 if self._archive.screen.has_risks else 2
         points, merit = evolve(self._seeds(), merit_of, self._inside, n_generations, 0.9, self._rng)
-        if (constraints := self._archive.screen.constraint_model) is not None:
+        if constraints := self._archive.screen.constraint_models:
             steps = self._inside(self._constrained_steps(points[merit.argmin()], constraints))
             points, merit = np.vstack([points, steps]), np.concatenate([merit, merit_of(steps)])
         for _ in range(n_newton_steps):
@@ -117,17 +117,19 @@ class LocalSearch:
         moved = self._centre + self._reach * np.vstack([shaped, sparse])
         return domain.vary(np.vstack([bred, moved]), rng, rate=0.5)
 
-    def _constrained_steps(self, start: np.ndarray, constraints: ConstraintModel) -> np.ndarray:
+    def _constrained_steps(
+        self, start: np.ndarray, constraints: list[ConstraintModel]
+    ) -> np.ndarray:
         """Evolution cannot find a corner where several constraints meet; SLSQP can."""
         domain, model = self._archive.domain, self._model
-        columns = np.flatnonzero(domain.free & ~domain.axes.discrete)
+        columns = np.flatnonzero(domain.free & ~domain.discrete)
 
         def predict(moves: np.ndarray) -> np.ndarray:
             points = np.tile(start, (len(moves), 1))
             points[:, columns] += model.unit * moves
             features = domain.features(points)
             mean = model.process.predict_mean(model.scaled(features))
-            return np.column_stack([mean, constraints.predict(features)])
+            return np.column_stack([mean, *(each.predict(features) for each in constraints)])
 
         low, high = ((bound - start)[columns] / model.unit for bound in (self._low, self._high))
         points = np.tile(start, (len(_SHORTENINGS), 1))
@@ -141,7 +143,7 @@ class LocalSearch:
         """Levenberg-Marquardt steps on the mean, from bold to timid, in the real parameters."""
         domain, model = self._archive.domain, self._model
         points, columns = np.tile(point, (len(_DAMPINGS), 1)), domain.numeric
-        movable = (domain.free & ~domain.axes.discrete)[columns]
+        movable = (domain.free & ~domain.discrete)[columns]
         if not movable.any():
             return points
         at = model.scaled(domain.features(point[None]))[0]

@@ -57,6 +57,6 @@ def front_gain(
 ) -> HypervolumeGain:
     """Over the results so far and what the running trials are expected to give."""
     gain = HypervolumeGain(archive.values[leaders(archive)], archive.values, rng)
-    if len(archive.pending_features):
-        gain.include(predict_objectives(models, archive.pending_features))
+    if len(archive.screen.pending):
+        gain.include(predict_objectives(models, archive.screen.pending))
     return gain

@@ -1,0 +1,1 @@
+"""Generated objective programs, written the ways that users write and edit theirs."""

@@ -1,0 +1,17 @@
+"""Lets Python load what earlier releases pickled: studies with their samplers, and fitted models."""
+
+from __future__ import annotations
+
+import importlib
+import sys
+
+_PAPERS = ("atdsc", "sacbas", "saeda", "saho", "update_success")
+#: A module's name in an earlier release, and today.
+_MOVED = {f"algorithms.{name}": f"algorithms.papers.{name}" for name in _PAPERS} | {
+    "surrogates.metrics": "surrogates.distances"
+}
+
+
+def register_old_module_names() -> None:
+    for old, new in _MOVED.items():
+        sys.modules[f"optuna_saea.{old}"] = importlib.import_module(f"optuna_saea.{new}")

@@ -1,0 +1,68 @@
+"""What a running trial was planned to get, and whether that still fits what it asks for."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from optuna.distributions import BaseDistribution
+
+from optuna_saea.archive.domain import Domain
+from optuna_saea.study.parameter import Numeric, kind_of, range_of
+from optuna_saea.study.space import Space, to_param
+
+
+@dataclass(frozen=True)
+class Plan:
+    space: Space
+    values: dict[str, float]  #: Internal numbers.
+    ranges: np.ndarray  #: (D, 3), the low, high and step that each value was chosen in.
+    foreseen: np.ndarray  #: (D,), parameters whose asking changes nothing.
+    #: For dependent parameters that keep their place in whatever range they turn out to have.
+    places: dict[str, float]
+
+    @classmethod
+    def of(cls, space: Space, domain: Domain, point: np.ndarray) -> Plan:
+        shape, values = domain.shape, domain.decode(point[None])
+        ranges = np.column_stack([shape.axes.low, shape.axes.high, shape.axes.step])
+        for dependent in shape.dependents:
+            own = shape.axes_of(dependent, values)
+            ranges[dependent.column] = own.low[0], own.high[0], own.step[0]
+        foreseen, places = np.ones(domain.dim, dtype=bool), {}
+        if domain.rule is not None:
+            foreseen = domain.rule.active(values)[0]
+        elif shape.dependents and (shape.active(values)[0] & ~domain.discrete & domain.free).any():
+            # With a rule, or without a float to make the trial new, the exact value matters.
+            places = {space.names[d.column]: float(point[d.column]) for d in shape.dependents}
+        return cls(space, space.to_internal(values[0]), ranges, foreseen, places)
+
+    def value_for(
+        self, name: str, distribution: BaseDistribution, so_far: Mapping[str, Any]
+    ) -> float | None:
+        """The internal number, or None if the trial has to be planned again."""
+        column = self.space.columns.get(name)
+        if column is None or not self.foreseen[column]:
+            return None
+        if kind_of(distribution) != self.space.keys[column][1]:
+            return None
+        given = self.space.read_params(so_far)
+        if not all(_close(value, self.values[other]) for other, value in given.items()):
+            return None
+        if isinstance(distribution, Numeric) and not all(
+            map(_close, range_of(distribution), self.ranges[column])
+        ):
+            if name not in self.places:
+                return None
+            axes = Space({name: distribution}).axes
+            self.values[name] = float(axes.to_values(np.array([self.places[name]]))[0])
+        return self.values[name]
+
+    def params(self, wanted: Mapping[str, BaseDistribution]) -> dict[str, Any]:
+        return {name: to_param(d, self.values[name]) for name, d in wanted.items()}
+
+
+def _close(a: float, b: float) -> bool:
+    return math.isclose(a, b, rel_tol=1e-13)

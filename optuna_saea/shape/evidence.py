@@ -1,0 +1,59 @@
+"""What the trials show of the objective's shape, and when their order in time shows an edit.
+
+Shapes: n trials, oldest first; D parameters. Values are Optuna's numbers, or a choice's level.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from optuna_saea.shape.axes import Axes
+
+#: An order in time counts as an edit when chance gives it less often than once in this many.
+_EDIT_ODDS = math.log(64)
+#: Floats this close, as a share of their range, count as the same configuration run again.
+SAME_PLACE = 2e-3
+
+
+@dataclass(frozen=True)
+class Evidence:
+    axes: Axes  #: Each parameter's latest range.
+    numbers: np.ndarray  #: (n,)
+    values: np.ndarray  #: (n, D), NaN where a parameter was not asked for.
+    ended: np.ndarray  #: (n,), trials that surely asked for all of their parameters.
+    likely_ended: np.ndarray  #: (n,), those, and trials that are running or have reported.
+    #: For parameters that have had several ranges: each trial's low, high and step, (n, 3).
+    ranges: Mapping[int, np.ndarray]
+    #: For the same parameters, those that the objective asks for before them.
+    earlier: Mapping[int, Sequence[int]]
+
+
+def _log_choose(n: int, k: int) -> float:
+    return math.lgamma(n + 1) - math.lgamma(k + 1) - math.lgamma(n - k + 1)
+
+
+def count_changes(series: np.ndarray) -> int:
+    return int(np.count_nonzero(series[1:] != series[:-1]))
+
+
+def has_long_runs(series: np.ndarray) -> bool:
+    """Whether equal values follow each other far more often than in a random order."""
+    counts = np.unique(series, return_counts=True)[1].tolist()
+    orders = math.lgamma(len(series) + 1) - sum(math.lgamma(count + 1) for count in counts)
+    as_few_runs = _log_choose(len(series) - 1, count_changes(series)) + math.lgamma(len(counts) + 1)
+    return orders - as_few_runs > _EDIT_ODDS
+
+
+def are_all_early(n_odd: int, n_early: int, n_all: int) -> bool:
+    """Whether it is beyond chance that all the odd trials are among the early ones."""
+    return _log_choose(n_all, n_odd) - _log_choose(n_early, n_odd) > _EDIT_ODDS + math.log(n_all)
+
+
+def same_place(axes: Axes, values: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """For each of the others, whether it agrees with `values` on the parameters that both have."""
+    gaps = np.abs(axes.to_unit(others) - axes.to_unit(values))
+    return np.asarray(~(gaps > np.where(axes.discrete, 0, SAME_PLACE)).any(axis=1))

@@ -1,0 +1,134 @@
+"""The first stage: what the trials say, with no guess in it.
+
+Rows are the other trials that have a point, oldest first. The evidence has one more row at its
+end: what the trial being sampled has asked for so far.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from optuna_saea.archive.rule import Check
+from optuna_saea.shape.evidence import Evidence
+from optuna_saea.study.history import History, Status
+from optuna_saea.study.notes import Note
+from optuna_saea.study.parameter import Numeric, range_of
+from optuna_saea.study.space import Space
+
+_ORDERS_READ = 30
+
+
+@dataclass(frozen=True)
+class Request:
+    """The trial to be sampled. Values are internal numbers."""
+
+    number: int
+    algorithm: str
+    space: Space
+    #: What it has asked for, in order, over the ranges in `space`. NaN if it awaits the value.
+    asked: Mapping[str, float] = field(default_factory=dict)
+    fixed: Mapping[str, float] = field(default_factory=dict)
+    pinned: Collection[str] = ()  #: Those of the fixed that will stay so in later trials.
+    check: Check | None = None
+
+
+@dataclass(frozen=True)
+class Facts:
+    numbers: np.ndarray
+    status: np.ndarray
+    asked: np.ndarray  #: (n, D), NaN where a parameter was not asked for.
+    proposed: np.ndarray  #: (n, D), from the notes of trials that are not complete.
+    results: np.ndarray  #: (n, M), to minimise. NaN unless complete.
+    signs: np.ndarray
+    constraints: np.ndarray  #: (n, C), NaN where not set.
+    n_reports: np.ndarray
+    reported: np.ndarray  #: The last intermediate value, as it was reported.
+    curves: Mapping[int, list[float]]  #: By trial number, like the notes.
+    notes: Mapping[int, Note]
+    epoch: int
+    evidence: Evidence
+
+
+def read_facts(history: History, request: Request) -> Facts:
+    space, size = request.space, history.size
+    columns = ["status", "epoch", "reports", "reported", *range(len(history.signs))]
+    table = history.outcomes.read(size, columns)
+    asked = space.from_internal(history.params.read(size, space.keys))
+    proposed = np.full(asked.shape, np.nan)
+    has_point = np.ones(size, dtype=bool)
+    if len(partial := np.flatnonzero((table[:, 0] != Status.COMPLETE) | np.isnan(asked[:, 0]))):
+        proposed[partial] = space.from_internal(history.proposals.read(size, space.codes)[partial])
+        has_point[partial] = ~np.isnan(np.hstack([asked[partial], proposed[partial]])).all(axis=1)
+    has_point[request.number : request.number + 1] = False
+    numbers = np.flatnonzero(has_point)
+    epoch = int(np.fmax.reduce(table[:, 1], initial=0))
+    table, asked = table[numbers], asked[numbers]
+    status, n_reports = table[:, 0], np.where(np.isnan(table[:, 2]), 0, table[:, 2]).astype(int)
+    constraints = history.constraints.read(size, sorted(history.constraints.columns))[numbers]
+
+    ended = status == Status.COMPLETE
+    working = (status == Status.RUNNING) & ~np.isnan(asked).all(axis=1)
+    ranges = _ranges(history, request, numbers, asked)
+    current = space.row(request.asked)
+    for name, value in request.asked.items():
+        if np.isnan(value):  # Its value is not known yet, but it was asked for.
+            current[space.columns[name]] = space.axes.low[space.columns[name]]
+    evidence = Evidence(
+        axes=space.axes,
+        numbers=np.append(numbers, request.number),
+        values=np.vstack([asked, current]),
+        ended=np.append(ended, False),
+        likely_ended=np.append(ended | working | (n_reports > 0), False),
+        ranges=ranges,
+        earlier={c: _earlier(history, request, c, numbers[~np.isnan(asked[:, c])]) for c in ranges},
+    )
+    return Facts(
+        numbers=numbers,
+        status=status,
+        asked=asked,
+        proposed=proposed[numbers],
+        results=table[:, 4:] * history.signs,
+        signs=history.signs,
+        constraints=constraints,
+        n_reports=n_reports,
+        reported=table[:, 3],
+        curves=history.curves,
+        notes=history.notes,
+        epoch=epoch,
+        evidence=evidence,
+    )
+
+
+def _ranges(
+    history: History, request: Request, numbers: np.ndarray, asked: np.ndarray
+) -> dict[int, np.ndarray]:
+    ranges = {}
+    for column, (key, now) in enumerate(
+        zip(request.space.keys, request.space.distributions.values(), strict=True)
+    ):
+        parameter = history.parameters.get(key)
+        if parameter is None or not (parameter.varies or now is not parameter.latest):
+            continue
+        first = parameter.first
+        if not (isinstance(first, Numeric) and isinstance(now, Numeric)):
+            continue
+        if not parameter.varies and now == first:
+            continue
+        seen = history.ranges.read(history.size, [(key, part) for part in range(3)])[numbers]
+        seen[np.isnan(seen[:, 0])] = range_of(first)
+        seen[np.isnan(asked[:, column])] = np.nan
+        # A range that the user has declared outweighs those of imported trials.
+        is_news = key[0] in request.asked or (now != parameter.latest and not parameter.confirmed)
+        ranges[column] = np.vstack([seen, range_of(now) if is_news else [np.nan] * 3])
+    return {column: seen for column, seen in ranges.items() if not np.isnan(seen).all()}
+
+
+def _earlier(history: History, request: Request, column: int, numbers: np.ndarray) -> list[int]:
+    name, columns = request.space.names[column], request.space.columns
+    some = [*numbers[:_ORDERS_READ].tolist(), *numbers[-_ORDERS_READ:].tolist()]
+    orders = {history.orders[number] for number in some} | {tuple(request.asked)}
+    before = {other for order in orders if name in order for other in order[: order.index(name)]}
+    return sorted(columns[other] for other in before if other in columns)

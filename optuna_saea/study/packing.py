@@ -1,0 +1,42 @@
+"""Long lists of numbers inside JSON, as short strings and without loss."""
+
+from __future__ import annotations
+
+import base64
+from typing import Any
+
+import numpy as np
+
+_SHORTEST = 8
+#: Each form's type and divisor, shortest first. A packed list is {form: its bytes in base 64}.
+_INTEGERS = {"#i1": ("<i1", 1), "#i2": ("<i2", 1), "#i4": ("<i4", 1)}
+_FLOATS = {"#c2": ("<i2", 100), "#f4": ("<f4", 1), "#f8": ("<f8", 1)}
+_FORMS = _INTEGERS | _FLOATS
+
+
+def pack(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: pack(item) for key, item in value.items()}
+    if not isinstance(value, list):
+        return value
+    kinds = set(map(type, value))
+    if len(value) >= _SHORTEST and kinds in ({int}, {float}):
+        numbers = np.array(value, dtype=float)
+        for form, (dtype, divisor) in (_INTEGERS if int in kinds else _FLOATS).items():
+            with np.errstate(all="ignore"):
+                stored = (np.rint(numbers * divisor) if divisor > 1 else numbers).astype(dtype)
+            if (stored / np.float64(divisor) == numbers).all():
+                return {form: base64.b64encode(stored.tobytes()).decode()}
+    return [pack(item) for item in value] if kinds & {list, dict} else value
+
+
+def unpack(value: Any) -> Any:
+    if isinstance(value, list):
+        return [unpack(item) for item in value]
+    if not isinstance(value, dict):
+        return value
+    if len(value) == 1 and (form := next(iter(value))) in _FORMS:
+        dtype, divisor = _FORMS[form]
+        numbers = np.frombuffer(base64.b64decode(value[form]), dtype)
+        return (numbers / divisor if divisor > 1 else numbers).tolist()
+    return {key: unpack(item) for key, item in value.items()}

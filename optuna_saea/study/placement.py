@@ -1,0 +1,86 @@
+"""The second stage: where each trial lies in today's search space, and what it rules out."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from optuna_saea.archive.domain import Domain
+from optuna_saea.archive.tried import Tried
+from optuna_saea.shape.shape import Shape, learn_shape
+from optuna_saea.shape.stops import Stops, read_stops
+from optuna_saea.study.facts import Facts, Request
+from optuna_saea.study.history import Status
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Rows are those of the facts."""
+
+    domain: Domain
+    points: np.ndarray  #: (n, D), NaN where a parameter is not part of the configuration.
+    stale: np.ndarray  #: Trials that cannot be run again as they were.
+    near: np.ndarray  #: Within a range's width of the space. The rest tell little about it.
+    stops: Stops
+    tried: Tried
+
+    def features(self, rows: np.ndarray) -> np.ndarray:
+        points = self.points[rows]
+        active = ~np.isnan(points)
+        return self.domain.features(points, active)
+
+
+def place_trials(facts: Facts, request: Request, rng: np.random.Generator) -> Placement:
+    shape = learn_shape(facts.evidence)
+    fixed = request.space.row(request.fixed)
+    domain = Domain(shape, facts.asked, fixed, request.check, rng)
+    stopped = facts.status > Status.COMPLETE
+    on_purpose = (facts.status == Status.PRUNED) & (facts.n_reports == 0)
+    stops = read_stops(
+        facts.evidence,
+        shape,
+        np.append(stopped, False),
+        np.append(on_purpose, False),
+        request.number,
+    )
+    short, closed = stops.short[:-1], stops.closed[:-1]
+    superseded = (shape.outgrown | shape.outdated)[:-1]
+
+    values = _completed(facts, shape, short | (facts.status == Status.RUNNING))
+    points = domain.encode(values)
+    stale = _in_any_column((points < -1e-9) | (points > 1 + 1e-9))
+    stale |= superseded | closed
+    held = shape.pinned.copy()
+    for name in request.pinned:
+        held[request.space.columns[name]] = fixed[request.space.columns[name]]
+    if not np.isnan(held).all():
+        stale |= ((values < held) | (values > held)).any(axis=1)
+
+    # A trial that stopped short rules out its whole path while that is closed, and else nothing.
+    ruled_out = values[~short & ~superseded]
+    if closed.any():
+        ruled_out = np.vstack([ruled_out, facts.asked[short & closed]])
+    if np.isnan(ruled_out).any():
+        ruled_out = ruled_out[~np.isnan(ruled_out).all(axis=1)]
+    near = ~_in_any_column((points < -1) | (points > 2))
+    return Placement(domain, points, stale, near, stops, Tried(shape.axes, ruled_out))
+
+
+def _completed(facts: Facts, shape: Shape, unfinished: np.ndarray) -> np.ndarray:
+    """A trial that stopped short, or is still asking, was heading for its proposal."""
+    rows = np.flatnonzero(unfinished)
+    asked = facts.asked[rows]
+    if not (missing := np.isnan(asked)).any():
+        return facts.asked
+    heading = np.where(missing, facts.proposed[rows], asked)
+    middle = shape.axes.to_values(np.full(shape.axes.dim, 0.5))
+    heading = np.where(np.isnan(heading), middle, heading)
+    values = facts.asked.copy()
+    values[rows] = np.where(~missing | shape.active(heading), heading, np.nan)
+    return values
+
+
+def _in_any_column(rare: np.ndarray) -> np.ndarray:
+    """Looking along each short row is slow, so first see whether there is anything to find."""
+    return np.asarray(rare.any(axis=1)) if rare.any() else np.zeros(len(rare), dtype=bool)
