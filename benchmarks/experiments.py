@@ -13,6 +13,7 @@ from benchmarks.cost import STORAGES, measure_cost, measure_history, measure_thr
 from benchmarks.optimizers import OURS
 from benchmarks.problems import tuning
 from benchmarks.problems.classic import FUNCTIONS
+from benchmarks.programs.measure import measure_program
 from benchmarks.quality import measure_batches, measure_quality
 from benchmarks.ranking import measure_ranking
 from benchmarks.runner import Measure, Run
@@ -169,6 +170,17 @@ EXPERIMENTS = {
     "tuning": Experiment(
         measure_quality,
         _grid((f"tuning/{name}" for name in tuning.PROBLEMS), ["Surrogate", "TPE", "GP"], 10, 100),
+    ),
+    "programs": Experiment(
+        measure_program,
+        [
+            *(Run(f"small/{n}", list(OURS)[n % len(OURS)], n, 30) for n in range(10_000, 12_000)),
+            *(
+                Run(f"large/{n}", o, n, 60)
+                for n in range(10_000, 10_600)
+                for o in ("Surrogate", "TPE")
+            ),
+        ],
     ),
     "references": Experiment(measure_reference, plan.reference_runs()),
     "public": Experiment(

@@ -1,10 +1,12 @@
 import os
+import zlib
 
 import optuna
 import pytest
 from hypothesis import HealthCheck, settings
 from threadpoolctl import threadpool_limits
 
+from optuna_saea import SurrogateSampler
 from tests.helpers import SAMPLERS, STORAGES
 
 settings.register_profile(
@@ -38,6 +40,28 @@ def shared_data(request):
     if not folder.is_dir():
         pytest.skip("The public data sets are not beside the checkout.")
     return folder
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """The rules of real studies are written once, so most pairings of a rule with a sampler and a
+    storage add little. Each test takes one paper sampler for its own: only it and
+    SurrogateSampler run on files, and the other samplers are marked slow."""
+    papers, kept = [cls for cls in SAMPLERS if cls is not SurrogateSampler], []
+    for item in items:
+        params = item.callspec.params if hasattr(item, "callspec") else {}
+        if "sampler_class" in params:
+            storage, sampler = params.get("storage_kind", "memory"), params["sampler_class"]
+            others = item.name.replace(sampler.__name__, "")
+            own = papers[zlib.crc32(others.encode()) % len(papers)]
+            if sampler not in (own, SurrogateSampler):
+                if storage != "memory":
+                    continue
+                item.add_marker(pytest.mark.slow)
+            elif storage != "memory" and sampler is not own:
+                item.add_marker(pytest.mark.slow)
+        kept.append(item)
+    items[:] = kept
 
 
 @pytest.hookimpl(wrapper=True)

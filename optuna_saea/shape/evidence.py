@@ -25,7 +25,7 @@ class Evidence:
     numbers: np.ndarray  #: (n,)
     values: np.ndarray  #: (n, D), NaN where a parameter was not asked for.
     ended: np.ndarray  #: (n,), trials that surely asked for all of their parameters.
-    likely_ended: np.ndarray  #: (n,), those, and trials that are running or have reported.
+    likely_ended: np.ndarray  #: (n,), those, and any that are running or have told a result.
     #: For parameters that have had several ranges: each trial's low, high and step, (n, 3).
     ranges: Mapping[int, np.ndarray]
     #: For the same parameters, those that the objective asks for before them.

@@ -94,7 +94,9 @@ def learn_shape(evidence: Evidence) -> Shape:
         if condition.since:
             expected, early = condition.holds(evidence.values), evidence.numbers < condition.since
             outgrown |= (gained := early & expected & ~asked)
-            outdated |= early & ~expected & asked
+            # A trial that stopped early would have gone on to what all the others asked for.
+            heading_there = ~evidence.likely_ended & asked[early & evidence.ended].all()
+            outdated |= early & ~expected & (asked | heading_there)
             edited_at[columns], opened[columns] = condition.since, gained.any()
     axes, latest = ranges.axes, int(edited_at.max(initial=0))
     return Shape(

@@ -31,7 +31,7 @@ class Stops:
 def read_stops(
     evidence: Evidence, shape: Shape, stopped: np.ndarray, on_purpose: np.ndarray, now: int
 ) -> Stops:
-    """`on_purpose` marks trials that the objective pruned with no report. They count twice."""
+    """`on_purpose` marks trials that were pruned or had got to work. They count twice."""
     values, numbers = evidence.values, evidence.numbers
     closed, accident, due = np.zeros((3, len(values)), dtype=bool)
     present = ~np.isnan(values)

@@ -71,6 +71,7 @@ def read_facts(history: History, request: Request) -> Facts:
 
     ended = status == Status.COMPLETE
     working = (status == Status.RUNNING) & ~np.isnan(asked).all(axis=1)
+    got_to_work = (n_reports > 0) | ~np.isnan(constraints).all(axis=1)
     ranges = _ranges(history, request, numbers, asked)
     current = space.row(request.asked)
     for name, value in request.asked.items():
@@ -81,7 +82,7 @@ def read_facts(history: History, request: Request) -> Facts:
         numbers=np.append(numbers, request.number),
         values=np.vstack([asked, current]),
         ended=np.append(ended, False),
-        likely_ended=np.append(ended | working | (n_reports > 0), False),
+        likely_ended=np.append(ended | working | got_to_work, False),
         ranges=ranges,
         earlier={c: _earlier(history, request, c, numbers[~np.isnan(asked[:, c])]) for c in ranges},
     )

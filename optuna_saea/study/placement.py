@@ -36,7 +36,7 @@ def place_trials(facts: Facts, request: Request, rng: np.random.Generator) -> Pl
     fixed = request.space.row(request.fixed)
     domain = Domain(shape, facts.asked, fixed, request.check, rng)
     stopped = facts.status > Status.COMPLETE
-    on_purpose = (facts.status == Status.PRUNED) & (facts.n_reports == 0)
+    on_purpose = (facts.status == Status.PRUNED) | facts.evidence.likely_ended[:-1]
     stops = read_stops(
         facts.evidence,
         shape,

@@ -1,14 +1,21 @@
+import base64
 import copy
 import json
+import pickle
 import random
+import zlib
 from pathlib import Path
 
 import numpy as np
 import optuna
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import optuna_saea
 from optuna_saea.study.notes import KEY, read_note
+from optuna_saea.study.packing import pack, unpack
+from optuna_saea.surrogates.rbf import KERNELS
 from tests.helpers import bowl, choices_of, mixed, open_storage, params_of, run
 
 # Written by the first release. Never regenerate it: later releases must read it as it is.
@@ -79,3 +86,45 @@ def test_a_study_stored_with_version_1_resumes(name):
     study.optimize(bowl, 3)
     assert choices_of(study)[:7] == [stored["note"]["choice"] for stored in STORED[name]]
     assert not {"startup", "fallback", None} & set(choices_of(study)[7:])
+
+
+def test_studies_and_models_pickled_by_the_first_release_load():
+    text = Path(__file__).with_name("pickled_by_0_1_0.txt").read_text()
+    studies, kriging = pickle.loads(zlib.decompress(base64.b64decode(text)))
+    assert kriging.predict([[0.5]]) == pytest.approx(0.25, abs=0.01)
+    for study in studies:
+        study.optimize(bowl, 3)
+        assert len(study.trials) == 15
+        assert "fallback" not in choices_of(study)
+
+
+def largest_note(sampler, dim, n_objectives=1):
+    def objective(trial):
+        x = np.array([trial.suggest_float(f"a_long_name_for_number_{i}", 0, 1) for i in range(dim)])
+        return [float(np.sum((x - m / 20) ** 2)) for m in range(n_objectives)]
+
+    study = run(sampler, objective, 14, directions=["minimize"] * n_objectives)
+    assert read_note(study.trials[-1]).choice != "startup"
+    return max(len(json.dumps(t.system_attrs[KEY])) for t in study.trials)
+
+
+@pytest.mark.parametrize(("dim", "most"), [(5, 1000), (32, 5000), (100, 5000)])
+def test_the_size_of_a_note(sampler_class, dim, most):
+    assert largest_note(sampler_class(seed=0, n_startup_trials=10), dim) < most
+
+
+def test_the_size_of_a_note_with_the_most_state():
+    kernels = optuna_saea.UpdateSuccessSampler(n_startup_trials=10, surrogates=list(KERNELS))
+    assert largest_note(kernels, 100) < 5000
+    assert largest_note(optuna_saea.SurrogateSampler(n_startup_trials=10), 100, 20) < 5000
+
+
+numbers = st.one_of(
+    st.integers(), st.floats(allow_nan=False), st.integers(-999, 999).map(lambda n: n / 100)
+)
+
+
+@given(st.lists(numbers, max_size=3), st.integers(1, 12))
+def test_packing_loses_nothing(values, repeats):
+    state = {"flat": values * repeats, "nested": [[value] * 9 for value in values]}
+    assert unpack(json.loads(json.dumps(pack(state)))) == state

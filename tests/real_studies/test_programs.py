@@ -1,0 +1,31 @@
+"""A share of the generated objective programs. `python -m benchmarks run programs` runs thousands."""
+
+import optuna
+import pytest
+
+from benchmarks.programs.measure import coverage, is_clearly_worse, quality
+from benchmarks.programs.program import Program
+from optuna_saea import SurrogateSampler
+from tests.helpers import SAMPLERS
+
+
+def seeds(quick, total):
+    return [*range(quick), *(pytest.param(s, marks=pytest.mark.slow) for s in range(quick, total))]
+
+
+@pytest.mark.parametrize("seed", seeds(21, 100))
+def test_a_small_program_is_covered(seed):
+    program = Program(seed, small=True)
+    found = coverage(program, SAMPLERS[seed % len(SAMPLERS)](seed=seed), spare=10)
+    assert found["unreached"] == 0
+    # An edit shows only once a trial runs into it, and a failure may have been an accident.
+    assert found["repeats"] <= (program.edit_at > 0) + bool(program.kinds & {"crashes", "failure"})
+
+
+@pytest.mark.parametrize("seed", seeds(4, 20))
+def test_a_large_program_goes_no_worse_than_with_tpe(seed):
+    program = Program(seed, small=False)
+    ours, tpe = (
+        quality(program, s(seed=seed), 60) for s in (SurrogateSampler, optuna.samplers.TPESampler)
+    )
+    assert not is_clearly_worse(ours, tpe)
