@@ -1,4 +1,4 @@
-"""Lets Python load what earlier releases pickled: studies with their samplers, and fitted models."""
+"""Lets Python load what earlier releases pickled: studies with samplers, and fitted models."""
 
 from __future__ import annotations
 

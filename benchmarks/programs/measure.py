@@ -30,7 +30,8 @@ def coverage(program: Program, sampler: BaseSampler, spare: int) -> Row:
     A repeat is a trial that asked for everything and equals an earlier one, while the program of
     its day had an untried configuration.
     """
-    study, seen, repeats, wasted = optuna.create_study(sampler=sampler), set(), 0, 0
+    study, repeats, wasted = optuna.create_study(sampler=sampler), 0, 0
+    seen: set[frozenset[object]] = set()
     before, after = (
         {frozenset(p.items()) for p in program.configurations(e)} for e in (False, True)
     )

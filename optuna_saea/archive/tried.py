@@ -20,7 +20,7 @@ def _codes(points: np.ndarray) -> np.ndarray:
 
 
 class Tried:
-    """A configuration repeats a trial if it agrees on every parameter which that trial was asked for:
+    """A configuration repeats a trial if it agrees on every parameter that the trial asked for:
     the objective then takes the same path, whatever the other parameters hold."""
 
     def __init__(self, axes: Axes, values: np.ndarray) -> None:

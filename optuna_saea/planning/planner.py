@@ -35,6 +35,10 @@ _MOST_CLASHES = 10
 _MOST_PLANS = 2_000  # Trials that are never told would otherwise pile up.
 
 
+class _BlockedError(Exception):
+    """The values that a trial has already taken leave no way to keep the rule."""
+
+
 @dataclass(frozen=True)
 class Setup:
     """All that a sampler was given."""
@@ -137,7 +141,16 @@ class Planner:
         request = self._request(study, trial, space, {}, held)
         fixed = {other: value for other, value in request.fixed.items() if other != name}
         request = dataclasses.replace(request, asked={**request.asked, name: math.nan}, fixed=fixed)
-        return self._plan(study, trial, request, name).params({name: distribution})[name]
+        try:
+            return self._plan(study, trial, request, name).params({name: distribution})[name]
+        except _BlockedError as error:
+            # Optuna will not record that this parameter was asked for, so the note does.
+            assert note is not None
+            asked = {**request.asked, name: space.to_internal(space.axes.low)[name]}
+            params = {notes.name_code(other): value for other, value in asked.items()}
+            note = dataclasses.replace(note, choice=notes.BLOCKED, params=params, predicted=None)
+            notes.write_note(study, trial, dataclasses.replace(note, state={}))
+            raise optuna.TrialPruned(str(error)) from None
 
     def forget(self, study: Study, trial: FrozenTrial) -> bool:
         """Whether `allowed` had read a parameter that was unknown when the trial was planned."""
@@ -222,7 +235,7 @@ class Planner:
                 )
         message = f"No configuration passes `allowed` with the values of trial {request.number}."
         if is_under_way and self._setup.search_space:
-            raise optuna.TrialPruned(message)
+            raise _BlockedError(message)
         _logger.warning("%s It runs without the rule.", message)
         return read_trials(self._history, dataclasses.replace(request, check=None), rng)
 

@@ -85,9 +85,9 @@ def _learn_bounds(
     edits = tuple(latest_value(y, loosest) for y, loosest in series)
     since = max(edit.since for edit in edits)
     earlier = np.array([c for c in evidence.earlier[column] if settled[c]], dtype=int)
-    if since and (edited_at == evidence.numbers[rows[since]]).any():
-        if all(len(np.unique(y[:since])) == 1 for y, _ in series):
-            return earlier, edits  # One edit of several ranges.
+    with_others = since and (edited_at == evidence.numbers[rows[since]]).any()
+    if with_others and all(len(np.unique(y[:since])) == 1 for y, _ in series):
+        return earlier, edits  # One edit of several ranges.
 
     def learn(parents: np.ndarray) -> tuple[Bound, ...]:
         x, discrete = evidence.values[np.ix_(rows, parents)], evidence.axes.discrete[parents]

@@ -14,11 +14,12 @@ import numpy as np
 from optuna_saea.archive.rule import Check
 from optuna_saea.shape.evidence import Evidence
 from optuna_saea.study.history import History, Status
-from optuna_saea.study.notes import Note
+from optuna_saea.study.notes import BLOCKED, Note
 from optuna_saea.study.parameter import Numeric, range_of
 from optuna_saea.study.space import Space
 
 _ORDERS_READ = 30
+_MOST_OVERTAKING = 10
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,7 @@ class Request:
 class Facts:
     numbers: np.ndarray
     status: np.ndarray
+    blocked: np.ndarray  #: Pruned by the sampler, for the sake of the user's rule.
     asked: np.ndarray  #: (n, D), NaN where a parameter was not asked for.
     proposed: np.ndarray  #: (n, D), from the notes of trials that are not complete.
     results: np.ndarray  #: (n, M), to minimise. NaN unless complete.
@@ -58,9 +60,12 @@ def read_facts(history: History, request: Request) -> Facts:
     table = history.outcomes.read(size, columns)
     asked = space.from_internal(history.params.read(size, space.keys))
     proposed = np.full(asked.shape, np.nan)
-    has_point = np.ones(size, dtype=bool)
+    has_point, blocked = np.ones(size, dtype=bool), np.zeros(size, dtype=bool)
     if len(partial := np.flatnonzero((table[:, 0] != Status.COMPLETE) | np.isnan(asked[:, 0]))):
         proposed[partial] = space.from_internal(history.proposals.read(size, space.codes)[partial])
+        for number in partial[table[partial, 0] == Status.PRUNED].tolist():
+            if number in history.notes and history.notes[number].choice == BLOCKED:
+                asked[number], blocked[number] = np.fmax(asked[number], proposed[number]), True
         has_point[partial] = ~np.isnan(np.hstack([asked[partial], proposed[partial]])).all(axis=1)
     has_point[request.number : request.number + 1] = False
     numbers = np.flatnonzero(has_point)
@@ -71,6 +76,8 @@ def read_facts(history: History, request: Request) -> Facts:
 
     ended = status == Status.COMPLETE
     working = (status == Status.RUNNING) & ~np.isnan(asked).all(axis=1)
+    # One that many later trials have overtaken may belong to a killed worker.
+    working &= ended.sum() - ended.cumsum() < _MOST_OVERTAKING
     got_to_work = (n_reports > 0) | ~np.isnan(constraints).all(axis=1)
     ranges = _ranges(history, request, numbers, asked)
     current = space.row(request.asked)
@@ -89,6 +96,7 @@ def read_facts(history: History, request: Request) -> Facts:
     return Facts(
         numbers=numbers,
         status=status,
+        blocked=blocked[numbers],
         asked=asked,
         proposed=proposed[numbers],
         results=table[:, 4:] * history.signs,

@@ -15,6 +15,8 @@ from optuna_saea.study.packing import pack, unpack
 
 KEY = "optuna_saea:note"
 VERSION = 2
+#: The choice of a trial that was pruned for `allowed`'s sake. Its note holds all that it asked for.
+BLOCKED = "blocked"
 _MOST_BYTES_PER_100_PARAMETERS = 4_900
 
 

@@ -30,7 +30,7 @@ def read_outcomes(facts: Facts) -> Outcomes:
         results = estimate_pruned(facts, real)[:, None]
     values, scale = tame(results)
     constraints = read_constraints(facts)
-    failed = np.isnan(values[:, 0]) & (facts.status != Status.RUNNING)
+    failed = np.isnan(values[:, 0]) & (facts.status != Status.RUNNING) & ~facts.blocked
     failed &= constraints.violation <= UNKNOWN
     return Outcomes(values, replace(scale, units=scale.units * facts.signs), constraints, failed)
 

@@ -12,6 +12,7 @@ from optuna_saea.study.facts import Facts
 from optuna_saea.study.history import Status
 
 _FIRST, _LATEST = 10, 20  # The complete trials that are compared with.
+_PATIENCE = 15
 
 
 def estimate_pruned(facts: Facts, results: np.ndarray) -> np.ndarray:
@@ -25,11 +26,13 @@ def estimate_pruned(facts: Facts, results: np.ndarray) -> np.ndarray:
     sample = np.concatenate([sample[:_FIRST], sample[_FIRST:][-_LATEST:]])
     if len(sample) == 0:
         # With nothing to compare with, the reports give only an order, behind any result.
+        if len(reported) > _PATIENCE and len(reported) % 3 == 0 and len(complete) == 0:
+            reported = -reported  # Following it has led nowhere, so it may run the other way.
         behind = results[complete].max() - reported[pruned].min() if len(complete) else 0
         results[pruned] = reported[pruned] + behind
         return results
     final, curves = results[sample], [facts.curves[n] for n in facts.numbers[sample].tolist()]
-    # The metric runs the other way if results say so or, while they are few, if it favours the pruned.
+    # It runs the other way if results say so or, while they are few, if it favours the pruned.
     backwards = _agreement(reported[sample], final) < -0.5
     if len(sample) < 3:
         backwards = bool(reported[pruned].max() < reported[sample].min())

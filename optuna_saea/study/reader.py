@@ -1,4 +1,4 @@
-"""A study's history as the archive for one trial. The stages: facts, placement, outcomes, archive."""
+"""A study as the archive for one trial. The stages: facts, placement, outcomes, archive."""
 
 from __future__ import annotations
 

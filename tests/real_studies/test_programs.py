@@ -1,4 +1,4 @@
-"""A share of the generated objective programs. `python -m benchmarks run programs` runs thousands."""
+"""A share of the generated objectives. `python -m benchmarks run programs` runs thousands."""
 
 import optuna
 import pytest
