@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import contextlib
 import threading
+from collections.abc import Iterator
 from functools import cache
-from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
@@ -15,10 +15,17 @@ def _blas() -> ThreadpoolController:
     return ThreadpoolController().select(user_api="blas")
 
 
-def one_blas_thread(other_trials_in_process: bool) -> contextlib.AbstractContextManager[Any]:
+@contextlib.contextmanager
+def one_blas_thread(other_trials_in_process: bool) -> Iterator[None]:
     """The limit is process-wide, so it is left off where an objective may be running beside us."""
     in_pool = threading.current_thread() is not threading.main_thread()
-    if in_pool or (other_trials_in_process and threading.active_count() > 1):
-        return contextlib.nullcontext()
-    limit: contextlib.AbstractContextManager[Any] = _blas().limit(limits=1)
-    return limit
+    shared = in_pool or (other_trials_in_process and threading.active_count() > 1)
+    # `ThreadpoolController.limit` does the same, but takes a twentieth of a quick trial's time.
+    before = [] if shared else [(lib, lib.num_threads) for lib in _blas().lib_controllers]
+    for library, _ in before:
+        library.set_num_threads(1)
+    try:
+        yield
+    finally:
+        for library, count in before:
+            library.set_num_threads(count)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
 RESOLUTION = 2.0**40  # Points closer than one part in this many are one configuration.
@@ -28,9 +30,13 @@ class Axes:
         self._start, self._end = self._warp(low - step / 2), self._warp(high + step / 2)
         # Halves, because the whole width of a range can overflow.
         self._half_width = np.maximum(self._end / 2 - self._start / 2, 5e-324)
-        self.levels = np.full(self.dim, np.inf)
-        grid = self.discrete
-        self.levels[grid] = np.rint((high[grid] - low[grid]) / step[grid]) + 1
+
+    @cached_property
+    def levels(self) -> np.ndarray:
+        """Infinite without a grid."""
+        levels, grid = np.full(self.dim, np.inf), self.discrete
+        levels[grid] = np.rint((self.high[grid] - self.low[grid]) / self.step[grid]) + 1
+        return levels
 
     def take(self, indices: np.ndarray) -> Axes:
         parts = self.low, self.high, self.step, self.log, self.categorical
@@ -39,7 +45,8 @@ class Axes:
     def _warp(self, values: np.ndarray) -> np.ndarray:
         if not self._any_log:
             return values
-        return np.where(self.log, np.log(np.maximum(values, 5e-324)), values)
+        # A logarithm of a denormal number is slow, so other columns take that of 1.
+        return np.where(self.log, np.log(np.where(self.log, np.maximum(values, 5e-324), 1)), values)
 
     def to_unit(self, values: np.ndarray) -> np.ndarray:
         return (self._warp(values) / 2 - self._start / 2) / self._half_width

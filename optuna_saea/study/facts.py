@@ -59,7 +59,7 @@ def read_facts(history: History, request: Request) -> Facts:
     columns = ["status", "epoch", "reports", "reported", *range(len(history.signs))]
     table = history.outcomes.read(size, columns)
     asked = space.from_internal(history.params.read(size, space.keys))
-    proposed = np.full(asked.shape, np.nan)
+    proposed = np.full_like(asked, np.nan)
     has_point, blocked = np.ones(size, dtype=bool), np.zeros(size, dtype=bool)
     if len(partial := np.flatnonzero((table[:, 0] != Status.COMPLETE) | np.isnan(asked[:, 0]))):
         proposed[partial] = space.from_internal(history.proposals.read(size, space.codes)[partial])
@@ -70,9 +70,10 @@ def read_facts(history: History, request: Request) -> Facts:
     has_point[request.number : request.number + 1] = False
     numbers = np.flatnonzero(has_point)
     epoch = int(np.fmax.reduce(table[:, 1], initial=0))
-    table, asked = table[numbers], asked[numbers]
+    rows = slice(len(numbers)) if has_point[: len(numbers)].all() else numbers  # Saves copies.
+    table, asked = table[rows], asked[rows]
     status, n_reports = table[:, 0], np.where(np.isnan(table[:, 2]), 0, table[:, 2]).astype(int)
-    constraints = history.constraints.read(size, sorted(history.constraints.columns))[numbers]
+    constraints = history.constraints.read(size, sorted(history.constraints.columns))[rows]
 
     ended = status == Status.COMPLETE
     working = (status == Status.RUNNING) & ~np.isnan(asked).all(axis=1)
@@ -96,9 +97,9 @@ def read_facts(history: History, request: Request) -> Facts:
     return Facts(
         numbers=numbers,
         status=status,
-        blocked=blocked[numbers],
+        blocked=blocked[rows],
         asked=asked,
-        proposed=proposed[numbers],
+        proposed=proposed[rows],
         results=table[:, 4:] * history.signs,
         signs=history.signs,
         constraints=constraints,

@@ -41,11 +41,12 @@ def objective_names(study: Study) -> list[str]:
 
 
 class Table:
-    """Grows in both directions, and reads as NaN where nothing was written."""
+    """Grows in both directions, and reads as NaN where nothing was written. Columns are
+    contiguous: NumPy is several times slower along many short rows."""
 
     def __init__(self) -> None:
         self.columns: dict[Any, int] = {}
-        self._cells = np.full((64, 8), np.nan)
+        self._cells = np.full((64, 8), np.nan, order="F")
 
     def write(self, row: int, cells: Mapping[Any, float]) -> None:
         places = [self.columns.setdefault(key, len(self.columns)) for key in cells]
@@ -55,7 +56,7 @@ class Table:
 
     def read(self, n_rows: int, keys: Sequence[Hashable]) -> np.ndarray:
         self._reserve(n_rows)
-        return self._cells[:n_rows].take([self.columns.get(key, -1) for key in keys], axis=1)
+        return self._cells.T[[self.columns.get(key, -1) for key in keys], :n_rows].T
 
     def _reserve(self, n_rows: int) -> None:
         height, width = self._cells.shape
@@ -109,15 +110,16 @@ class History:
             number = trial.number
             if trial.state == TrialState.WAITING or number == skip:
                 continue
+            before = self._running.pop(number, None)
+            progress = len(trial.params), trial.system_attrs.get(notes.KEY)
             if trial.state == TrialState.RUNNING:
-                progress = len(trial.params), trial.system_attrs.get(notes.KEY)
-                if self._running.get(number) == progress:
-                    continue
                 self._running[number] = progress
+                if before == progress:
+                    continue
             else:
-                self._running.pop(number, None)
                 self._finished.add(number)
-            self._read(trial)
+            same_note = before is not None and before[1] == progress[1]
+            self._read(trial, self.notes.get(number) if same_note else notes.read_note(trial))
             changed = True
         return changed
 
@@ -134,8 +136,8 @@ class History:
             values[key[0]] = float(column[~np.isnan(column)][-1])
         return values
 
-    def _read(self, trial: FrozenTrial) -> None:
-        number, status, note = trial.number, _STATUS[trial.state], notes.read_note(trial)
+    def _read(self, trial: FrozenTrial, note: notes.Note | None) -> None:
+        number, status = trial.number, _STATUS[trial.state]
         self.size, self._witness = max(self.size, number + 1), trial
         cells: dict[Key, float] = {}
         ranges: dict[tuple[Key, int], float] = {}

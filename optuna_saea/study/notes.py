@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import zlib
 from dataclasses import dataclass, fields
+from functools import lru_cache
 from typing import Any
 
 from optuna.study import Study
@@ -34,12 +35,14 @@ class Note:
 
 
 _FIELDS = {field.name for field in fields(Note)}
+_to_json = json.JSONEncoder(sort_keys=True).encode
 
 
 def checksum(value: object) -> int:
-    return zlib.crc32(json.dumps(value, sort_keys=True).encode())
+    return zlib.crc32(_to_json(value).encode())
 
 
+@lru_cache(maxsize=4096)
 def name_code(name: str) -> int:
     """Stands for a name, so that a note's size does not depend on the names' lengths."""
     return checksum(name) - 2**31
@@ -50,7 +53,7 @@ def write_note(study: Study, trial: FrozenTrial, note: Note) -> None:
     body = vars(note) | {"params": pack(params), "state": pack(note.state)}
     most = _MOST_BYTES_PER_100_PARAMETERS * max(len(note.params) / 100, 1)
     # Algorithms cope with missing state, so the largest parts of it give way.
-    while len(text := json.dumps(body, sort_keys=True)) > most and (state := body["state"]):
+    while len(text := _to_json(body)) > most and (state := body["state"]):
         del state[max(state, key=lambda key: len(json.dumps(state[key])))]
     stored = {"version": VERSION, "checksum": zlib.crc32(text.encode()), **body}
     backend.set_system_attr(study, trial, KEY, stored)

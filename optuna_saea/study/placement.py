@@ -26,7 +26,7 @@ class Placement:
     tried: Tried
 
     def features(self, rows: np.ndarray) -> np.ndarray:
-        points = self.points[rows]
+        points = np.ascontiguousarray(self.points[rows])
         active = ~np.isnan(points)
         return self.domain.features(points, active)
 
@@ -49,7 +49,7 @@ def place_trials(facts: Facts, request: Request, rng: np.random.Generator) -> Pl
 
     values = _completed(facts, shape, short | (facts.status == Status.RUNNING))
     points = domain.encode(values)
-    stale = _in_any_column((points < -1e-9) | (points > 1 + 1e-9))
+    stale = ((points < -1e-9) | (points > 1 + 1e-9)).any(axis=1)
     stale |= superseded | closed
     held = shape.pinned.copy()
     for name in request.pinned:
@@ -58,12 +58,12 @@ def place_trials(facts: Facts, request: Request, rng: np.random.Generator) -> Pl
         stale |= ((values < held) | (values > held)).any(axis=1)
 
     # A trial that stopped short rules out its whole path while that is closed, and else nothing.
-    ruled_out = values[~short & ~superseded]
+    ruled_out = values[~(short | superseded)] if (short | superseded).any() else values
     if closed.any():
         ruled_out = np.vstack([ruled_out, facts.asked[short & closed]])
     if np.isnan(ruled_out).any():
         ruled_out = ruled_out[~np.isnan(ruled_out).all(axis=1)]
-    near = ~_in_any_column((points < -1) | (points > 2))
+    near = ~((points < -1) | (points > 2)).any(axis=1)
     return Placement(domain, points, stale, near, stops, Tried(shape.axes, ruled_out))
 
 
@@ -79,8 +79,3 @@ def _completed(facts: Facts, shape: Shape, unfinished: np.ndarray) -> np.ndarray
     values = facts.asked.copy()
     values[rows] = np.where(~missing | shape.active(heading), heading, np.nan)
     return values
-
-
-def _in_any_column(rare: np.ndarray) -> np.ndarray:
-    """Looking along each short row is slow, so first see whether there is anything to find."""
-    return np.asarray(rare.any(axis=1)) if rare.any() else np.zeros(len(rare), dtype=bool)

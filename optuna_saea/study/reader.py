@@ -156,27 +156,26 @@ def _filled(points: np.ndarray, order: np.ndarray, rng: np.random.Generator) -> 
     """Absent parameters borrow a good trial's value, for operators that switch them on. While
     there are few to borrow from, many are random, or differences between trials would be zero."""
     absent = np.isnan(points)
-    for column in np.flatnonzero(absent.any(axis=0)):
-        donors = order[~absent[order, column]]
-        draws, rank, luck = rng.random((3, len(order) - len(donors)))
-        if len(donors):
-            borrowed = points[donors[(rank**3 * len(donors)).astype(int)], column]
-            draws = np.where(luck * (1 + len(donors)) < 1, draws, borrowed)
-        points[absent[:, column], column] = draws
+    if not absent.any():
+        return points.clip(0, 1)
+    rows, columns = np.nonzero(absent)
+    donors = order[np.argsort(absent[order], axis=0, kind="stable")]  # The best first.
+    counts = (len(order) - absent.sum(axis=0))[columns]
+    draws, rank, luck = rng.random((3, len(rows)))
+    borrowed = points[donors[(rank * rank * rank * counts).astype(int), columns], columns]
+    points[rows, columns] = np.where(luck * (1 + counts) < 1, draws, borrowed)
     return points.clip(0, 1)
 
 
 def _steps(reading: Reading, numbers: np.ndarray, since: int) -> list[Step]:
     request, facts, recent = reading.request, reading.facts, slice(-_STEPS_KEPT, None)
     rows = dict(zip(numbers[recent].tolist(), range(len(numbers))[recent], strict=True))
-    steps = []
-    for number, status in zip(
-        facts.numbers[recent].tolist(), facts.status[recent].tolist(), strict=True
-    ):
-        note = facts.notes.get(number)
-        if note is None or number < since or note.algorithm != request.algorithm:
-            continue
-        if note.space == request.space.signature:
-            running = status == Status.RUNNING
-            steps.append(Step(number, note.choice, note.state, running, rows.get(number)))
-    return steps[::-1]
+    running = (facts.status[recent] == Status.RUNNING).tolist()
+    ours = request.algorithm, request.space.signature
+    return [
+        Step(number, note.choice, note.state, is_running, rows.get(number))
+        for number, is_running in zip(facts.numbers[recent].tolist(), running, strict=True)
+        if number >= since
+        and (note := facts.notes.get(number))
+        and (note.algorithm, note.space) == ours
+    ][::-1]
