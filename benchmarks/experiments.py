@@ -10,7 +10,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from benchmarks.cost import STORAGES, measure_cost, measure_history, measure_throughput
-from benchmarks.optimizers import OURS
+from benchmarks.optimizers import OURS, PARTS
 from benchmarks.problems import tuning
 from benchmarks.problems.classic import FUNCTIONS
 from benchmarks.programs.measure import measure_program
@@ -25,7 +25,6 @@ from benchmarks.tuning.studies import measure_tuning
 from benchmarks.tuning.synthetic import measure_synthetic
 from optuna_saea.algorithms.papers.atdsc import CRITERIA
 from optuna_saea.algorithms.papers.update_success import SELECTIONS
-from optuna_saea.algorithms.portfolio.algorithm import PARTS
 
 PAPER_SAMPLERS = ["ATDSC", "UpdateSuccess", "SAEDA", "SAHO", "ELDRSAHO"]
 BBOB_PEERS = ["GP", "lq-CMA-ES", "DYCORS", "CMA-ES", "TPE"]

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -11,7 +13,8 @@ from optuna.samplers import BaseSampler
 import optuna_saea
 from benchmarks import peers
 from optuna_saea.algorithms.papers.atdsc import CRITERIA
-from optuna_saea.algorithms.portfolio.algorithm import PARTS
+from optuna_saea.algorithms.portfolio.progress import SEARCHES
+from optuna_saea.algorithms.portfolio.settings import Settings
 from optuna_saea.surrogates.rbf import KERNELS
 
 OURS: dict[str, Any] = {
@@ -21,9 +24,28 @@ OURS: dict[str, Any] = {
 }
 
 
+def _without(search: str) -> dict[str, Any]:
+    return {
+        name: tuple(
+            0.0 if other == search else share
+            for other, share in zip(SEARCHES, getattr(Settings(), name), strict=True)
+        )
+        for name in ("real_shares", "mixed_shares")
+    }
+
+
+#: The settings that switch each part of SurrogateSampler off.
+PARTS: dict[str, dict[str, Any]] = {
+    **{search: _without(search) for search in SEARCHES},
+    "newton": {"newton_steps": 0},
+    "rotation": {"local_model": replace(Settings().local_model, rotate=False)},
+    "warp": {"local_model": replace(Settings().local_model, warps=(math.inf,))},
+}
+
+
 def _ablated(part: str, seed: int) -> BaseSampler:
     sampler = optuna_saea.SurrogateSampler(seed=seed)
-    sampler._change(without=part)
+    sampler._change(settings=Settings(**PARTS[part]))
     return sampler
 
 

@@ -85,6 +85,7 @@ class Archive:
     values: np.ndarray  #: (n, M), finite, of moderate size, to minimise.
     scale: Scale
     estimated: np.ndarray  #: (n,), pruned trials, whose values are what they might have reached.
+    trust: np.ndarray  #: (n,), from 0 for an estimate that tells nothing to 1 for a result.
     violation: np.ndarray  #: (n,)
     stale: np.ndarray  #: (n,), trials that today's objective or rule cannot reproduce.
     order: np.ndarray  #: (n,), rows from best to worst.

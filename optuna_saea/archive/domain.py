@@ -27,7 +27,7 @@ class Domain:
         rng: np.random.Generator,
     ) -> None:
         self.shape, axes = shape, shape.axes
-        self.dim, self.categorical = axes.dim, axes.categorical
+        self.dim, self.categorical = axes.dim, axes.categorical & ~axes.ordered
         self.levels = axes.levels.copy()  #: Infinite without a grid.
         for dependent in shape.dependents:
             self.levels[dependent.column] = dependent.levels
@@ -37,7 +37,7 @@ class Domain:
         # operator finds some of them closer together than others.
         self._places = {
             int(column): rng.permutation(int(axes.levels[column]))
-            for column in np.flatnonzero(axes.categorical)
+            for column in np.flatnonzero(self.categorical)
         }
         self._choices = {column: np.argsort(places) for column, places in self._places.items()}
         fixed = np.where(np.isnan(fixed), shape.pinned, fixed)
@@ -49,11 +49,11 @@ class Domain:
             d.column for d in shape.dependents if d.levels < np.inf or not self.free[d.column]
         ]
         self._tests_numbers = any(
-            not axes.categorical[test.parent] for _, c in shape.conditions for test in c.tests
+            not self.categorical[test.parent] for _, c in shape.conditions for test in c.tests
         )
 
         # Choices that no trial has taken share one feature: they are all equally far from the data.
-        self.numeric = np.flatnonzero(~axes.categorical)
+        self.numeric = np.flatnonzero(~self.categorical)
         self._slots = {}
         groups = self.numeric.tolist()
         for column, choices in self._choices.items():
@@ -64,7 +64,7 @@ class Domain:
             self._slots[column] = slots[choices]
             groups += [column] * min(int(taken.sum()) + 1, len(choices))
         #: Each feature's parameter, with the numeric parameters counted first.
-        self.groups = np.argsort(np.argsort(axes.categorical, kind="stable"))[groups]
+        self.groups = np.argsort(np.argsort(self.categorical, kind="stable"))[groups]
         self.rule = None if check is None else Rule(self, check, self.encode(history), rng)
 
     def encode(self, values: np.ndarray) -> np.ndarray:

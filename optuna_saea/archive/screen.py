@@ -56,6 +56,10 @@ class Screen:
                 return int(rows[free.argmax()])
         return None
 
+    def best_free(self, points: np.ndarray, merit: np.ndarray) -> np.ndarray | None:
+        chosen = self.pick(points, merit)
+        return None if chosen is None else points[chosen]
+
     def is_free(self, points: np.ndarray) -> np.ndarray:
         free = self.is_new(points)
         if len(self.pending):

@@ -19,6 +19,14 @@ def expected_improvement(mean: np.ndarray, deviation: np.ndarray, best: float) -
     return -log_h - np.log(deviation)
 
 
+def augmented_improvement(
+    mean: np.ndarray, deviation: np.ndarray, best: float, noise_variance: float
+) -> np.ndarray:
+    """EI, less where one more noisy value would teach little (Huang et al. 2006)."""
+    taught = 1 - np.sqrt(noise_variance / (noise_variance + deviation**2))
+    return np.asarray(expected_improvement(mean, deviation, best) - np.log(taught + 1e-12))
+
+
 def probability_of_improvement(mean: np.ndarray, deviation: np.ndarray, best: float) -> np.ndarray:
     """Minus the logarithm of PI."""
     return -np.asarray(log_ndtr((best - mean) / deviation))

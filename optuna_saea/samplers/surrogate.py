@@ -16,8 +16,7 @@ class SurrogateSampler(ArchiveSampler):
         allowed: A rule known in advance: from a dict of the active parameters to whether the
             configuration may run.
         search_space: The parameters' distributions, so that the rule holds from the first trial.
-        n_startup_trials: Size of the Latin hypercube start. Defaults to 1.5 D + 4 for D
-            parameters, at most 100.
+        n_startup_trials: Size of the Latin hypercube start. Defaults to 6.
     """
 
     def __init__(
@@ -29,7 +28,7 @@ class SurrogateSampler(ArchiveSampler):
         n_startup_trials: int | None = None,
     ) -> None:
         super().__init__(
-            Portfolio(startup_argument(n_startup_trials, Linear(4, 1.5, most=100))),
+            Portfolio(startup_argument(n_startup_trials, Linear(6))),
             seed,
             allowed,
             search_space,

@@ -12,7 +12,8 @@ RESOLUTION = 2.0**40  # Points closer than one part in this many are one configu
 class Axes:
     """Ranges and grids. A grid's levels get cells of the cube; `step` is 0 without a grid.
 
-    A categorical parameter is a grid of whole numbers from 0.
+    A categorical parameter is a grid of whole numbers from 0. It is `ordered` if neighbouring
+    levels are alike.
     """
 
     def __init__(
@@ -22,9 +23,11 @@ class Axes:
         step: np.ndarray,
         log: np.ndarray,
         categorical: np.ndarray,
+        ordered: np.ndarray | None = None,
     ) -> None:
         self.low, self.high, self.step, self.log = low, high, step, log
         self.dim, self.categorical, self.discrete = len(low), categorical, step > 0
+        self.ordered = np.zeros(self.dim, dtype=bool) if ordered is None else ordered
         self._any_log, self.any_discrete = bool(log.any()), bool(self.discrete.any())
         self._divisor = np.where(self.discrete, step, 1)
         self._start, self._end = self._warp(low - step / 2), self._warp(high + step / 2)
@@ -39,7 +42,7 @@ class Axes:
         return levels
 
     def take(self, indices: np.ndarray) -> Axes:
-        parts = self.low, self.high, self.step, self.log, self.categorical
+        parts = self.low, self.high, self.step, self.log, self.categorical, self.ordered
         return Axes(*(part[indices] for part in parts))
 
     def _warp(self, values: np.ndarray) -> np.ndarray:

@@ -74,7 +74,8 @@ def learn_ranges(evidence: Evidence) -> Ranges:
             table[:, column], pinned[column] = hull, constants[0]
         else:
             table[:, column] = constants
-    axes = Axes(table[0], table[1], table[2], latest.log & (table[0] > 0), latest.categorical)
+    log = latest.log & (table[0] > 0)
+    axes = Axes(table[0], table[1], table[2], log, latest.categorical, latest.ordered)
     return Ranges(axes, dependents, edited_at, widened, pinned)
 
 

@@ -17,22 +17,25 @@ from optuna_saea.study.pruning import estimate_pruned
 @dataclass(frozen=True)
 class Outcomes:
     values: np.ndarray  #: (n, M), to minimise; a row of NaN where there is no usable result.
+    trust: np.ndarray  #: From 0 for an estimate that tells nothing to 1 for a result.
     scale: Scale
     constraints: Constraints
     failed: np.ndarray  #: Finished without a result, and no broken constraint accounts for that.
 
 
 def read_outcomes(facts: Facts) -> Outcomes:
-    results = facts.results
+    results, trust = facts.results, np.ones(len(facts.numbers))
     if facts.curves and results.shape[1] == 1:
         # Penalties first: they would pass for what a poor report leads to.
         real = np.where(results[:, 0] > find_gap(results[:, 0])[0], np.nan, results[:, 0])
-        results = estimate_pruned(facts, real)[:, None]
+        estimates, trust = estimate_pruned(facts, real)
+        results = estimates[:, None]
     values, scale = tame(results)
     constraints = read_constraints(facts)
     failed = np.isnan(values[:, 0]) & (facts.status != Status.RUNNING) & ~facts.blocked
     failed &= constraints.violation <= UNKNOWN
-    return Outcomes(values, replace(scale, units=scale.units * facts.signs), constraints, failed)
+    scale = replace(scale, units=scale.units * facts.signs)
+    return Outcomes(values, trust, scale, constraints, failed)
 
 
 def behind_the_best(values: np.ndarray, complete: np.ndarray, eligible: np.ndarray) -> np.ndarray:

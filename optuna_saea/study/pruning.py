@@ -6,6 +6,8 @@ not be the objective, nor run the same way.
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from optuna_saea.study.facts import Facts
@@ -15,11 +17,13 @@ _FIRST, _LATEST = 10, 20  # The complete trials that are compared with.
 _PATIENCE = 15
 
 
-def estimate_pruned(facts: Facts, results: np.ndarray) -> np.ndarray:
-    """`results` is (n,), to minimise, NaN where there is none. The same, with estimates."""
+def estimate_pruned(facts: Facts, results: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """`results` is (n,), to minimise, NaN where there is none. Returns the same with estimates,
+    and the share of the results' variance that each of these surely explains."""
+    trust = np.ones(len(results))
     pruned = (facts.status == Status.PRUNED) & np.isfinite(facts.reported)
     if not pruned.any():
-        return results
+        return results, trust
     results, reported = results.copy(), facts.signs[0] * facts.reported
     complete = np.flatnonzero(np.isfinite(results))
     sample = complete[np.isfinite(reported[complete])]
@@ -30,7 +34,7 @@ def estimate_pruned(facts: Facts, results: np.ndarray) -> np.ndarray:
             reported = -reported  # Following it has led nowhere, so it may run the other way.
         behind = results[complete].max() - reported[pruned].min() if len(complete) else 0
         results[pruned] = reported[pruned] + behind
-        return results
+        return results, trust
     final, curves = results[sample], [facts.curves[n] for n in facts.numbers[sample].tolist()]
     # It runs the other way if results say so or, while they are few, if it favours the pruned.
     backwards = _agreement(reported[sample], final) < -0.5
@@ -42,14 +46,24 @@ def estimate_pruned(facts: Facts, results: np.ndarray) -> np.ndarray:
         early = np.where(np.isfinite(early), early, way * reported[sample])
         rows = pruned & (facts.n_reports == count)
         results[rows] = _match_quantiles(way * reported[rows], np.sort(early), np.sort(final))
-    return results
+        trust[rows] = _explained(early, final)
+    return results, trust
+
+
+def _explained(early: np.ndarray, final: np.ndarray) -> float:
+    """The squared correlation, less one standard error. Too few trials leave no reason to doubt."""
+    if len(early) < 3 or np.ptp(final) == 0:
+        return 1.0
+    correlation = math.sin(math.pi / 2 * _agreement(early, final))  # Greiner's relation.
+    low = math.tanh(math.atanh(correlation * (1 - 1e-9)) - 1 / math.sqrt(len(early) - 2))
+    return max(low, 0) ** 2
 
 
 def _agreement(a: np.ndarray, b: np.ndarray) -> float:
-    """Kendall's tau."""
-    return float(
-        (np.sign(a[:, None] - a) * np.sign(b[:, None] - b)).sum() / max(len(a) ** 2 - len(a), 1)
-    )
+    """Kendall's tau-b."""
+    signs_a, signs_b = np.sign(a[:, None] - a), np.sign(b[:, None] - b)
+    untied = np.count_nonzero(signs_a) * np.count_nonzero(signs_b)
+    return float((signs_a * signs_b).sum() / math.sqrt(untied or 1))
 
 
 def _match_quantiles(reported: np.ndarray, early: np.ndarray, final: np.ndarray) -> np.ndarray:

@@ -12,7 +12,7 @@ from optuna_saea.archive import Archive, Step
 from optuna_saea.archive.archive import rank_order
 from optuna_saea.archive.feasibility import Hazards
 from optuna_saea.archive.screen import Screen
-from optuna_saea.shape.shape import learn_shape
+from optuna_saea.shape.shape import Shape, learn_shape
 from optuna_saea.study.facts import Facts, Request, read_facts
 from optuna_saea.study.history import History, Status, read_history
 from optuna_saea.study.outcomes import Outcomes, behind_the_best, read_outcomes
@@ -22,6 +22,7 @@ from optuna_saea.study.space import Space
 
 MAX_ARCHIVE = 1_100
 _STEPS_KEPT = 48
+_ENOUGH_PER_DIM = 5
 _PROBING_SHARE = 0.2
 
 
@@ -76,6 +77,7 @@ def build_archive(reading: Reading, epoch: int, rng: np.random.Generator) -> Arc
     )
     started = (facts.numbers >= epoch) & placement.near
     rows = np.flatnonzero(started & ~np.isnan(outcomes.values[:, 0]))
+    rows = _placed(rows, placement.domain.shape)
     rows = rows[_best_and_latest(outcomes.values[rows], violation[rows], stale[rows])]
     stale, violation = stale[rows], violation[rows]
     if request.check is not None:
@@ -106,6 +108,7 @@ def build_archive(reading: Reading, epoch: int, rng: np.random.Generator) -> Arc
         values=values,
         scale=outcomes.scale,
         estimated=~complete,
+        trust=outcomes.trust[rows],
         violation=violation,
         stale=stale,
         order=order,
@@ -114,6 +117,14 @@ def build_archive(reading: Reading, epoch: int, rng: np.random.Generator) -> Arc
         steps=_steps(reading, facts.numbers[rows], since),
         revisits=find_revisits(facts, placement, outcomes, request.number, rng),
     )
+
+
+def _placed(rows: np.ndarray, shape: Shape) -> np.ndarray:
+    """Where on a new parameter an older trial lies is unknown, and a wrong place walls the search
+    in. So such trials count only until there are enough newer ones."""
+    old = shape.outgrown[rows]
+    enough = min(np.count_nonzero(old) + 2, _ENOUGH_PER_DIM * shape.axes.dim)
+    return rows[~old] if np.count_nonzero(~old) >= enough else rows
 
 
 def _best_and_latest(values: np.ndarray, violation: np.ndarray, stale: np.ndarray) -> np.ndarray:

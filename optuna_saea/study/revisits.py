@@ -71,7 +71,7 @@ class _Search:
         failed, asked, domain = self._outcomes.failed, self._facts.asked, self._domain
         if not failed.any() or (best := self._best(self._has_result)) is None:
             return
-        for column in np.flatnonzero(domain.categorical & domain.free):
+        for column in np.flatnonzero(domain.shape.axes.categorical & domain.free):
             for level in np.setdiff1d(asked[failed, column], asked[~failed, column]):
                 rows = np.flatnonzero(asked[:, column] == level)
                 wait = _FIRST_WAIT * 3 ** min(len(rows) // 2, 20)

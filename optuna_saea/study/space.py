@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,8 @@ MAX_CHOICES = 10_000
 
 class Space:
     """Internal numbers are Optuna's: a value, or a choice's index. On the axes, choices that
-    Optuna cannot tell apart, such as 1 and True, are one level."""
+    Optuna cannot tell apart, such as 1 and True, are one level, and choices that are all numbers
+    go from low to high."""
 
     def __init__(self, distributions: Mapping[str, BaseDistribution]) -> None:
         _check_size(distributions)
@@ -38,22 +40,29 @@ class Space:
         rows = []
         for column, (name, d) in enumerate(self.distributions.items()):
             if isinstance(d, CategoricalDistribution):
-                self._indices[column] = np.unique([d.to_internal_repr(c) for c in d.choices])
-                rows.append((0, len(self._indices[column]) - 1, 1, False, True))
+                self._indices[column] = indices = np.unique(
+                    [d.to_internal_repr(c) for c in d.choices]
+                )
+                choices = [d.choices[int(index)] for index in indices]
+                if ordered := len(choices) > 2 and all(map(_is_number, choices)):
+                    self._indices[column] = indices[np.argsort(np.array(choices, dtype=object))]
+                rows.append((0, len(indices) - 1, 1, False, True, ordered))
                 continue
             assert isinstance(d, Numeric)
             if not (math.isfinite(d.low) and math.isfinite(d.high)):
                 raise ValueError(f"Parameter {name!r} needs finite bounds, but has {d}.")
-            rows.append((*range_of(d), d.log, False))  # type: ignore[arg-type]
-        low, high, step, log, categorical = np.array(rows, dtype=float).T.copy()
-        self.axes = Axes(low, high, step, log > 0, categorical > 0)
+            rows.append((*range_of(d), d.log, False, False))  # type: ignore[arg-type]
+        low, high, step, log, categorical, ordered = np.array(rows, dtype=float).T.copy()
+        self.axes = Axes(low, high, step, log > 0, categorical > 0, ordered > 0)
 
     def from_internal(self, internal: np.ndarray) -> np.ndarray:
         """In place. `internal` is (n, D), with NaN for absent parameters."""
         for column, indices in self._indices.items():
-            level = indices.searchsorted(internal[:, column])
-            known = indices.take(level, mode="clip") == internal[:, column]
-            internal[:, column] = np.where(known, level, np.nan)
+            levels = indices.argsort()
+            level = levels.take(
+                indices.searchsorted(internal[:, column], sorter=levels), mode="clip"
+            )
+            internal[:, column] = np.where(indices[level] == internal[:, column], level, np.nan)
         return internal
 
     def to_internal(self, values: np.ndarray) -> dict[str, float]:
@@ -97,6 +106,10 @@ class Space:
 
     def to_param(self, name: str, internal: float) -> Any:
         return to_param(self.distributions[name], internal)
+
+
+def _is_number(choice: Any) -> bool:
+    return isinstance(choice, Real) and not isinstance(choice, bool) and choice == choice
 
 
 def to_param(distribution: BaseDistribution, internal: float) -> Any:

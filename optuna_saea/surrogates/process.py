@@ -84,9 +84,8 @@ class Process:
         self._ones = lapack.dpotrs(self._factor, np.ones(len(x)), lower=True)[0]
         self._total = self._ones.sum()
         self._offsets = parameters - model.prior_mean
-        self._base_loss = float(
-            np.log(self._factor.diagonal()).sum() + model.prior_precision @ self._offsets**2 / 2
-        )
+        self.prior_loss = float(model.prior_precision @ self._offsets**2 / 2)
+        self._base_loss = float(np.log(self._factor.diagonal()).sum()) + self.prior_loss
         self.observe(y)
 
     def observe(self, y: np.ndarray) -> None:

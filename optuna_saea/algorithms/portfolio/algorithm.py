@@ -2,23 +2,24 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from optuna_saea.algorithms.base import Algorithm
+from optuna_saea.algorithms.portfolio.branch_search import branch_search, neglected_branch
+from optuna_saea.algorithms.portfolio.centred import CentredModel
 from optuna_saea.algorithms.portfolio.front_search import front_search
-from optuna_saea.algorithms.portfolio.kriging_search import LocalSearch, global_search
-from optuna_saea.algorithms.portfolio.model import WARPS, CentredModel, Recipe
+from optuna_saea.algorithms.portfolio.global_search import global_search
+from optuna_saea.algorithms.portfolio.local_search import LocalSearch
 from optuna_saea.algorithms.portfolio.progress import LOCAL, SEARCHES, Progress
 from optuna_saea.algorithms.portfolio.rbf_search import rbf_search
+from optuna_saea.algorithms.portfolio.scan import scan
+from optuna_saea.algorithms.portfolio.settings import Recipe, Settings
 from optuna_saea.archive import Archive, Proposal
 
-# The searches' shares at equal success. Discrete parameters make local models less trustworthy.
-_REAL_SHARES = (0.65, 0.35, 0.08, 0.04)
-_MIXED_SHARES = (0.3, 0.1, 0.1, 0.6)
-PARTS = (*SEARCHES, "success_weights", "rotation", "warp", "newton", "trust_region")
+_LONGEST_SIFT = 100
 
 
 @dataclass(frozen=True)
@@ -26,35 +27,12 @@ class Portfolio(Algorithm):
     name = "surrogate"
     max_objectives = 20
 
-    without: str | None = None  #: One of PARTS, for the ablation benchmark.
+    settings: Settings = Settings()
 
     def propose(self, archive: Archive, rng: np.random.Generator) -> Proposal | None:
         if archive.values.shape[1] > 1:
-            return front_search(archive, rng)
-        progress = Progress.of(archive)
-        choice = self._choose(archive, progress, rng)
-        progress.open.append(archive.number)
-        best = int(archive.numbers[archive.order[0]])
-        state: dict[str, Any] = {"progress": vars(progress), "best": best}
-        if choice == "rbf":
-            found = rbf_search(archive, rng)
-            return None if found is None else Proposal(found[0], choice, found[1], state)
-
-        recipe = self._recipe(choice, archive.dim)
-        model = CentredModel(archive, recipe)
-        state[recipe.key] = model.warm_start
-        if len(archive.screen.pending):
-            model.believe(archive.screen.pending[-64:])
-        if choice == "global_ei":
-            point = global_search(archive, model, rng)
-        else:
-            radius = 1.0 if self.without == "trust_region" else progress.radius
-            search = LocalSearch(archive, model, radius, rng)
-            n_newton_steps = 0 if self.without == "newton" else 4
-            point = search.improvement() if choice == "local_ei" else search.minimum(n_newton_steps)
-        if point is None:
-            return None
-        return Proposal(point, choice, model.value_at(archive.domain.features(point[None])), state)
+            return front_search(archive, self.settings, rng)
+        return self._look_elsewhere(archive, rng) or self._improve(archive, rng)
 
     def has_collapsed(self, archive: Archive) -> bool:
         """Also when the best trials differ by next to nothing, compared with the first ones."""
@@ -65,37 +43,78 @@ class Portfolio(Algorithm):
                 return bool(0 < np.ptp(archive.features[best], axis=0).max() < 1e-4)
         return super().has_collapsed(archive)
 
-    def _choose(self, archive: Archive, progress: Progress, rng: np.random.Generator) -> str:
-        weights = np.array(_MIXED_SHARES if archive.domain.any_discrete else _REAL_SHARES)
+    def _look_elsewhere(self, archive: Archive, rng: np.random.Generator) -> Proposal | None:
+        """Plateaus and branches come with discrete parameters, and hide better places."""
+        settings, domain = self.settings, archive.domain
+        if domain.any_discrete:
+            level = archive.value[archive.order[0]] + settings.tie * _gained(archive)
+            crowding = min((np.count_nonzero(archive.value <= level) - 2) / archive.dim, 1)
+            is_due = rng.random() < settings.scan_share * crowding
+            if is_due and (proposal := scan(archive, settings, rng)):
+                return proposal
+        members = neglected_branch(archive, settings, rng) if domain.shape.conditions else None
+        return None if members is None else branch_search(archive, members, settings, rng)
+
+    def _improve(self, archive: Archive, rng: np.random.Generator) -> Proposal | None:
+        settings, progress = self.settings, Progress.of(archive)
+        noisy, n_free = bool(archive.carried("noisy_values")), self._n_free(archive)
+        choice = self._choose(archive, progress, noisy, rng)
+        progress.open.append(archive.number)
+        best = int(archive.numbers[archive.order[0]])
+        state: dict[str, Any] = {"progress": vars(progress), "best": best}
+        if choice == "rbf":
+            found = rbf_search(archive, rng)
+            return None if found is None else Proposal(found[0], choice, found[1], state)
+
+        recipe = self._recipe(choice, noisy, archive.dim)
+        if n_free < archive.dim:
+            recipe = replace(recipe, ceiling=np.inf)
+        model = CentredModel(archive, recipe, settings)
+        state[recipe.key] = model.warm_start
+        state["noisy_values"] = bool(model.noise_evidence() > settings.noise_evidence)
+        if choice == "global_ei":
+            point = global_search(archive, model, noisy, n_free, rng)
+        elif choice == "local_ei":
+            point = LocalSearch(archive, model, progress.radius, rng).improvement()
+        else:
+            point = LocalSearch(archive, model, progress.radius, rng).minimum(settings.newton_steps)
+        if point is None:
+            return None
+        return Proposal(point, choice, model.values_at(archive.domain.features(point[None])), state)
+
+    def _n_free(self, archive: Archive) -> int:
+        """Among many parameters, early trials move a few at a time, to show which ones matter."""
+        settings, dim = self.settings, archive.dim
+        length = min(settings.sift_per_dim * dim, _LONGEST_SIFT)
+        if dim > settings.sift_above and len(archive.order) < length:
+            return max(3, int(settings.sift_moved * dim))
+        return dim
+
+    def _choose(
+        self, archive: Archive, progress: Progress, noisy: bool, rng: np.random.Generator
+    ) -> str:
+        settings = self.settings
+        opening = min(settings.opening_per_dim * archive.dim, settings.longest_opening)
+        if len(archive.order) < opening or self._n_free(archive) < archive.dim:
+            return "global_ei"
+        if noisy and rng.random() < settings.noisy_share:
+            return "global_ei"
+        discrete = archive.domain.any_discrete
+        weights = np.array(settings.mixed_shares if discrete else settings.real_shares)
         if archive.screen.constraint_models:
             weights[SEARCHES.index("local_mean")] *= 4  # The one search that follows a boundary.
-        if self.without != "success_weights":
-            weights *= np.array(progress.rates) + 0.05
+        weights *= np.array(progress.rates) + settings.success_floor
         if _has_stalled(archive):
             weights[len(LOCAL) :] *= np.clip(len(archive.order) / archive.dim - 19, 1, 25)
-        if self.without in SEARCHES:
-            weights[SEARCHES.index(self.without)] = 0
         return SEARCHES[int(weights.cumsum().searchsorted(rng.random() * weights.sum()))]
 
-    def _recipe(self, choice: str, dim: int) -> Recipe:
-        warps = WARPS[:1] if self.without == "warp" else WARPS
+    def _recipe(self, choice: str, noisy: bool, dim: int) -> Recipe:
+        settings = self.settings
         if choice not in LOCAL:
-            return Recipe(
-                "global",
-                120,
-                False,
-                warps,
-                scale_mean=0.5,
-                nugget_mean=-6,
-                nugget_deviation=4,
-                overview=True,
-            )
+            return settings.noisy_model if noisy else settings.global_model
         # About a third more points than a full quadratic has coefficients.
-        size = min(200, max(30, 8 * dim, int(0.65 * (dim + 1) * (dim + 2))))
-        rotate = self.without != "rotation"
-        return Recipe(
-            "local", size, rotate, warps, scale_mean=0, nugget_mean=-14, nugget_deviation=6
-        )
+        size = max(30, 8 * dim, int(0.65 * (dim + 1) * (dim + 2)))
+        return replace(settings.local_model, size=min(size, settings.local_model.size))
 
 
 def _gained(archive: Archive) -> float:

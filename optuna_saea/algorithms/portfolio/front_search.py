@@ -4,40 +4,57 @@ from __future__ import annotations
 
 import numpy as np
 
+from optuna_saea.algorithms.portfolio.model import Family, WarpedModel
+from optuna_saea.algorithms.portfolio.settings import Settings
 from optuna_saea.algorithms.shared import front
 from optuna_saea.archive import Archive, Proposal
 from optuna_saea.operators.differential import binomial_crossover
 from optuna_saea.operators.evolution import evolve
+from optuna_saea.operators.hypervolume import HypervolumeGain
 from optuna_saea.operators.mutation import log_uniform, sparse_steps
-from optuna_saea.surrogates import Kriging
 
 _SEEDS = 60
 
 
-def front_search(archive: Archive, rng: np.random.Generator) -> Proposal | None:
-    domain = archive.domain
-    rows = front.training_rows(archive, min(100 + 5 * archive.dim, 250), rng)
-    kriging = Kriging(prior_std=0.7, max_iter=5)
-    models = front.fit_objectives(archive, [kriging] * archive.values.shape[1], rows, rng)
-    gain = front.front_gain(archive, models, rng)
+def front_search(archive: Archive, settings: Settings, rng: np.random.Generator) -> Proposal | None:
+    domain, recipe = archive.domain, settings.front_model
+    rows = front.training_rows(archive, min(100 + 5 * archive.dim, recipe.size), rng)
+    stored = archive.carried(recipe.key) or [None] * archive.values.shape[1]
+    models = [
+        WarpedModel(archive.features[rows], values, Family(domain, recipe, warm))
+        for values, warm in zip(archive.values[rows].T, stored, strict=True)
+    ]
+
+    def predict(features: np.ndarray) -> np.ndarray:
+        return np.column_stack([model.values_at(features) for model in models])
+
+    warped = rng.random() < settings.fwarp
+    w = (
+        (lambda v: np.column_stack([m.warp.apply(c) for m, c in zip(models, v.T)]))
+        if warped
+        else (lambda v: v)
+    )
+    gain = HypervolumeGain(w(archive.values[front.leaders(archive)]), w(archive.values), rng)
+    if len(archive.screen.pending):
+        gain.include(w(predict(archive.screen.pending)))
     # With more objectives, more points look good only by some model's error: lean to caution.
-    optimism = 0.5 - 0.5 * len(models) * rng.random()
+    optimism = settings.fopt - 0.5 * len(models) * rng.random()
 
     def merit_of(points: np.ndarray) -> np.ndarray:
-        features = domain.features(points)
-        means, deviations = zip(
-            *(m.model.predict(features, return_std=True) for m in models), strict=True
-        )
-        hoped = np.column_stack(means) - optimism * np.column_stack(deviations)
-        return archive.screen.merit(features, gain.scores(hoped))
+        features, hoped = domain.features(points), []
+        for model in models:
+            mean, deviation = model.predict(features)
+            hoped.append(model.warp.undo(mean - optimism * deviation))
+        return archive.screen.merit(features, gain.scores(w(np.column_stack(hoped))))
 
-    points, merit = evolve(
-        domain.vary(_seeds(archive, rng), rng), merit_of, domain.snap, 3, 0.3, rng
-    )
-    if (chosen := archive.screen.pick(points, merit)) is None:
+    seeds = domain.vary(_seeds(archive, rng), rng, settings.fvary)
+    if settings.frandom:
+        seeds = np.vstack([seeds, rng.uniform(-0.2, 1.2, (int(settings.frandom), archive.dim))])
+    point = archive.screen.best_free(*evolve(seeds, merit_of, domain.snap, 3, 0.3, rng))
+    if point is None:
         return None
-    predicted = front.predict_objectives(models, domain.features(points[[chosen]]))[0]
-    return Proposal(points[chosen], "hypervolume", predicted, {"warm": [m.warm for m in models]})
+    state = {recipe.key: [model.warm_start for model in models]}
+    return Proposal(point, "hypervolume", predict(domain.features(point[None]))[0], state)
 
 
 def _seeds(archive: Archive, rng: np.random.Generator) -> np.ndarray:

@@ -1,123 +1,98 @@
-"""Kriging on the trials nearest the best, with a learned metric and warped values."""
+"""Kriging with a learned metric, warped values and noise."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 import numpy as np
 
-from optuna_saea.algorithms.portfolio.overview import overview_rows
-from optuna_saea.archive import Archive
-from optuna_saea.geometry import nearest
+from optuna_saea.algorithms.portfolio.settings import Recipe
+from optuna_saea.algorithms.portfolio.warps import Warp
+from optuna_saea.archive.domain import Domain
 from optuna_saea.surrogates.distances import RotatedMetric
 from optuna_saea.surrogates.process import KERNELS, Model, Process
 
 _MOST_ROTATED = 32  # A full metric of more features would not fit a small note.
 _STORED_UNIT = 10_000  # Warm starts are whole numbers, which JSON writes briefly.
-WARPS = (math.inf, 1.0, 0.1, 0.01, 0.001)
+_LEAST_NOISE = 1e-3  # Of the warped values' variance.
+_NO_NUGGET = -12.0
 
 
-@dataclass(frozen=True)
-class Recipe:
-    """What a model is fitted to, and the priors of its logarithmic parameters."""
+class Family:
+    """A recipe in one space. Parameters: overall scale, scales, rotations, nugget."""
 
-    key: str  #: Of its warm start in the state.
-    size: int
-    rotate: bool
-    warps: tuple[float, ...]
-    scale_mean: float
-    nugget_mean: float
-    nugget_deviation: float
-    overview: bool = False  #: Whether, past `size` trials, it sees a spread and not the nearest.
-
-
-class Warp:
-    """log(t + offset), standardised, where t is 0 at the lowest value and 1 at the median."""
-
-    def __init__(self, scaled: np.ndarray, offset: float) -> None:
-        self._offset = offset
-        warped = scaled if offset == math.inf else np.log(scaled + offset)
-        self._mean = warped.sum() / len(warped)
-        centred = warped - self._mean
-        self._spread = math.sqrt(centred @ centred / len(centred)) or 1.0
-        self.values = centred / self._spread
-        #: Minus the log of the Jacobian, which makes the warps' likelihoods comparable.
-        self.cost = len(scaled) * (math.log(self._spread) + (offset < math.inf) * self._mean)
-
-    def undo(self, value: float) -> float:
-        warped = self._mean + self._spread * value
-        return float(warped if self._offset == math.inf else np.exp(warped) - self._offset)
-
-
-class CentredModel:
-    def __init__(self, archive: Archive, recipe: Recipe) -> None:
-        best, n_numeric = archive.order[0], len(archive.domain.numeric)
+    def __init__(self, domain: Domain, recipe: Recipe, stored: Sequence[int] | None) -> None:
+        n_numeric = len(domain.numeric)
         n_rotated = n_numeric if recipe.rotate and n_numeric <= _MOST_ROTATED else 0
-        metric = RotatedMetric(archive.domain.groups, n_rotated)
-        warm = archive.carried(recipe.key)
-        cold = warm is None or len(warm) != sum(metric.sizes) + 1
-        model, start = _family(metric, recipe, None if cold else np.array(warm) / _STORED_UNIT)
+        self.recipe, self.metric = recipe, RotatedMetric(domain.groups, n_rotated)
+        counts = (*self.metric.sizes, 1)
+        self._mean = np.repeat([recipe.scale.mean, 0.0, 0.0, recipe.nugget.mean], counts)
+        self.is_warm = stored is not None and len(stored) == len(self._mean)
+        self.start = np.array(stored) / _STORED_UNIT if self.is_warm else self._mean
 
-        self._origin = archive.features[best]
-        offsets = archive.features - self._origin
-        rows = nearest(metric.map(start[:-1])(offsets), np.zeros(1), recipe.size)
-        if recipe.overview and len(offsets) > recipe.size:
-            rows = overview_rows(archive, recipe.size)
-        x, y = offsets[rows], archive.value[rows]
-        self.unit = 2 * np.linalg.norm(x) / math.sqrt(len(x)) or 1.0
-        ordered = np.sort(y)
-        self._low = ordered[0]
-        self._scale = ordered[len(y) // 2] - self._low or ordered[-1] - self._low or 1.0
-        scaled = np.minimum((y - self._low) / self._scale, 1e30)
+    def model(self) -> Model:
+        recipe, counts = self.recipe, (*self.metric.sizes, 1)
+        scales, rotations = self.start[1 : 1 + counts[1]], self.start[1 + counts[1] : -1]
+        # The priors widen with what earlier fits found, so evidence can build up a strong metric.
+        variances = [
+            recipe.scale.deviation**2,
+            recipe.spread**2 + scales @ scales / len(scales) / 2,
+            0.1**2 + rotations @ rotations / max(len(rotations), 1),
+            recipe.nugget.deviation**2,
+        ]
+        low, high = np.repeat([[-7.0, -8.0, -3.0, -30.0], [4.0, 8.0, 3.0, 1.0]], counts, axis=1)
+        precision = 1 / np.repeat(variances, counts)
+        return Model(KERNELS["matern52"], self.metric, self._mean, precision, (low, high))
 
-        warps = [Warp(scaled, offset) for offset in recipe.warps]
-        process, losses = Process(model, x / self.unit, warps[0].values, start), []
+
+class WarpedModel:
+    """Its predictions are warped values, except for those of `values_at`."""
+
+    def __init__(self, features: np.ndarray, values: np.ndarray, family: Family) -> None:
+        recipe, model, self._origin = family.recipe, family.model(), features[0]
+        x = features - self._origin
+        self.unit = 2 * float(np.linalg.norm(x)) / math.sqrt(len(x)) or 1.0
+        if recipe.ceiling < math.inf and (height := np.median(values) - values.min()) > 0:
+            values = np.minimum(values, values.min() + recipe.ceiling * height)
+        warps = [Warp(values, offset) for offset in recipe.warps]
+        process, losses = Process(model, x / self.unit, warps[0].values, family.start), []
         for warp in warps:
             process.observe(warp.values)
             losses.append(process.loss + warp.cost)
-        self._warp = warps[int(np.argmin(losses))]
-        process.observe(self._warp.values)
-        self.process = process = model.improve(process, 20 if cold else 5)
-        self.warm_start = np.rint(process.parameters * _STORED_UNIT).astype(int).tolist()
-
-        #: The squared distance, in the metric, that the training points reach from the best.
-        self.extent = float((process.z**2).sum(axis=1).max()) or 1.0
-        # Under noise the best observed value is a lucky one, so improvement counts from the fit.
-        rivals = ~archive.stale[rows] & (archive.violation[rows] <= archive.violation[best])
-        self.best = float(process.fitted[rivals].min(initial=process.fitted[0]))
-
-    def believe(self, features: np.ndarray) -> None:
-        """Take running trials as done, at their predicted values: no doubt is left there."""
-        process, x = self.process, self.scaled(features)
-        y = np.maximum(process.predict_mean(x), self.best)
-        self.process = Process(
-            process.model, np.vstack([process.x, x]), np.r_[process.y, y], process.parameters
+        self.warp = warps[int(np.argmin(losses))]
+        process.observe(self.warp.values)
+        self.process = model.improve(
+            process, recipe.steps if family.is_warm else recipe.first_steps
         )
+        self._fitted = self.process  # Before any guessed value is added.
+        self.noise_variance = self.process.nugget * self.process.variance
+
+    @property
+    def warm_start(self) -> list[int]:
+        return list(np.rint(self.process.parameters * _STORED_UNIT).astype(int).tolist())
+
+    def noise_evidence(self) -> float:
+        """How much likelier the values are with the fitted noise than without, as a logarithm."""
+        if self.noise_variance <= _LEAST_NOISE:
+            return 0.0
+        fitted = self._fitted
+        exact = Process(fitted.model, fitted.x, fitted.y, np.r_[fitted.parameters[:-1], _NO_NUGGET])
+        return (exact.loss - exact.prior_loss) - (fitted.loss - fitted.prior_loss)
 
     def scaled(self, features: np.ndarray) -> np.ndarray:
-        return (features - self._origin) / self.unit
+        return np.asarray((features - self._origin) / self.unit)
 
-    def value_at(self, features: np.ndarray) -> float:
-        """The prediction for one point, in the archive's units."""
-        mean = self.process.predict_mean(self.scaled(features))[0]
-        return float(self._low + self._scale * self._warp.undo(mean))
+    def predict(self, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return self.process.predict(self.scaled(features))
 
+    def values_at(self, features: np.ndarray) -> np.ndarray:
+        """Predictions in the archive's units."""
+        return self.warp.undo(self.process.predict_mean(self.scaled(features)))
 
-def _family(
-    metric: RotatedMetric, recipe: Recipe, warm: np.ndarray | None
-) -> tuple[Model, np.ndarray]:
-    """The model and its start. Parameters: overall scale, scales, rotations, nugget."""
-    counts = (*metric.sizes, 1)
-    mean = np.repeat([recipe.scale_mean, 0.0, 0.0, recipe.nugget_mean], counts)
-    start = mean if warm is None else warm
-    scales, rotations = start[1 : 1 + counts[1]], start[1 + counts[1] : -1]
-    # The priors widen with what earlier fits found, so evidence can build up a strong metric.
-    variances = [
-        1.5**2,
-        0.8**2 + scales @ scales / len(scales) / 2,
-        0.1**2 + rotations @ rotations / max(len(rotations), 1),
-        recipe.nugget_deviation**2,
-    ]
-    bounds = np.repeat([-7.0, -8.0, -3.0, -30.0], counts), np.repeat([4.0, 8.0, 3.0, 1.0], counts)
-    return Model(KERNELS["matern52"], metric, mean, 1 / np.repeat(variances, counts), bounds), start
+    def assume(self, features: np.ndarray, warped: np.ndarray) -> None:
+        """Condition on guessed values, which leave the fitted parameters as they are."""
+        process = self.process
+        x, y = np.vstack([process.x, self.scaled(features)]), np.r_[process.y, warped]
+        self.process = Process(process.model, x, y, process.parameters)
+        self.process.variance = process.variance

@@ -9,10 +9,10 @@ from optuna_saea.archive import Archive
 _HUDDLE = 0.03
 
 
-def overview_rows(archive: Archive, size: int) -> np.ndarray:
+def overview_rows(archive: Archive, order: np.ndarray, size: int) -> np.ndarray:
     """The best trial, then good ones outside the huddle that a local search leaves around it."""
-    offsets = archive.features[archive.order] - archive.features[archive.order[0]]
-    outside = archive.order[np.einsum("ij,ij->i", offsets, offsets) > _HUDDLE**2][: 3 * size]
+    offsets = archive.features[order] - archive.features[order[0]]
+    outside = order[np.einsum("ij,ij->i", offsets, offsets) > _HUDDLE**2][: 3 * size]
     if len(outside) > size:
         outside = outside[np.linspace(0, len(outside) - 1, size).astype(int)]
-    return np.concatenate([archive.order[:1], outside])
+    return np.concatenate([order[:1], outside])

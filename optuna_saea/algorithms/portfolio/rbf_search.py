@@ -17,7 +17,7 @@ _CANDIDATES = 200
 def rbf_search(archive: Archive, rng: np.random.Generator) -> tuple[np.ndarray, float] | None:
     """A point and its predicted value."""
     best = archive.order[0]
-    rows = overview_rows(archive, _TRAINING_SIZE)
+    rows = overview_rows(archive, archive.order, _TRAINING_SIZE)
     x, y = archive.features[rows] - archive.features[best], archive.value[rows]
     model = RBF(smoothing=rng.choice([1e-6, 0.1])).fit(x, np.minimum(y, np.median(y)))
 

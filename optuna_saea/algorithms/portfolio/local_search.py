@@ -1,4 +1,4 @@
-"""Searches of a Kriging model: inside a trust region, or over the whole space."""
+"""Searches of a Kriging model inside a trust region."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from optuna_saea.algorithms.portfolio.model import CentredModel
+from optuna_saea.algorithms.portfolio.centred import CentredModel
 from optuna_saea.archive import Archive
 from optuna_saea.archive.feasibility import ConstraintModel
 from optuna_saea.operators.acquisition import expected_improvement
@@ -24,29 +24,6 @@ _BEYOND_THE_DATA = 1e50
 
 def _improvement(model: CentredModel, x: np.ndarray) -> np.ndarray:
     return expected_improvement(*model.process.predict(x), model.best)
-
-
-def _best(archive: Archive, points: np.ndarray, merit: np.ndarray) -> np.ndarray | None:
-    chosen = archive.screen.pick(points, merit)
-    return None if chosen is None else points[chosen]
-
-
-def global_search(
-    archive: Archive, model: CentredModel, rng: np.random.Generator
-) -> np.ndarray | None:
-    """The highest expected improvement around good trials of every branch, or anywhere."""
-    domain, count = archive.domain, 3 * BATCH
-
-    def merit_of(points: np.ndarray) -> np.ndarray:
-        features = domain.features(points)
-        return archive.screen.merit(features, _improvement(model, model.scaled(features)))
-
-    parents = archive.order[(rng.random(count) ** 4 * len(archive.order)).astype(int)]
-    sizes, n_moved = log_uniform(0.03, 0.5, count, rng), archive.dim * rng.random((count, 1))
-    steps = sparse_steps(sizes, archive.dim, n_moved, rng) * ~domain.categorical
-    near = domain.vary(archive.points[parents] + steps, rng, rate=1)
-    seeds = np.vstack([near, rng.random((BATCH, archive.dim))])
-    return _best(archive, *evolve(seeds, merit_of, domain.snap, 3, 0.9, rng))
 
 
 class LocalSearch:
@@ -70,9 +47,8 @@ class LocalSearch:
     def improvement(self) -> np.ndarray | None:
         """The point of highest expected improvement."""
         merit_of = partial(self._merit, partial(_improvement, self._model))
-        return _best(
-            self._archive, *evolve(self._seeds(), merit_of, self._inside, 6, 0.9, self._rng)
-        )
+        found = evolve(self._seeds(), merit_of, self._inside, 6, 0.9, self._rng)
+        return self._archive.screen.best_free(*found)
 
     def minimum(self, n_newton_steps: int) -> np.ndarray | None:
         """The point of lowest predicted value."""
@@ -89,7 +65,7 @@ class LocalSearch:
             points, merit = np.vstack([points, steps]), np.concatenate([merit, step_merit])
             if not step_merit.min() < lowest:
                 break
-        return _best(self._archive, points, merit)
+        return self._archive.screen.best_free(points, merit)
 
     def _inside(self, points: np.ndarray) -> np.ndarray:
         return self._archive.domain.snap(np.minimum(np.maximum(points, self._low), self._high))

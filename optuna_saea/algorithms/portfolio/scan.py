@@ -1,0 +1,53 @@
+"""For a search that has settled on a plateau: a look at the places where no trial has been."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from optuna_saea.algorithms.portfolio.global_search import N_NEAR, draw_parents, search_widely
+from optuna_saea.algorithms.portfolio.model import Family, WarpedModel
+from optuna_saea.algorithms.portfolio.settings import Settings
+from optuna_saea.archive import Archive, Proposal
+from optuna_saea.geometry import squared_distances
+from optuna_saea.operators.acquisition import expected_improvement
+
+_MOST_READ = 300
+_TOO_NEAR = 100  # Added to a score, which is a logarithm.
+
+
+def scan(archive: Archive, settings: Settings, rng: np.random.Generator) -> Proposal | None:
+    """Its model takes one trial of each huddle, which would otherwise make it too sure."""
+    recipe, gap = settings.scan_model, settings.scan_gap
+    order = archive.order[archive.trust[archive.order] >= settings.least_trust][:_MOST_READ]
+    rows = order[_thinned(archive.features[order], gap)][: recipe.size]
+    if len(rows) < 4:
+        return None
+    known = archive.features[rows]
+    family = Family(archive.domain, recipe, archive.carried(recipe.key))
+    model = WarpedModel(known, archive.value[rows], family)
+    best = model.process.fitted.min()
+    known = np.vstack([known, archive.screen.pending])
+
+    def score(features: np.ndarray) -> np.ndarray:
+        too_near = squared_distances(features, known).min(axis=1) < gap * gap
+        return np.asarray(
+            expected_improvement(*model.predict(features), best) + _TOO_NEAR * too_near
+        )
+
+    parents = draw_parents(rows, N_NEAR, 2, rng)
+    point = search_widely(archive, score, parents, rng, steps=(0.1, 1), overshoot=0.3)
+    if point is None:
+        return None
+    predicted = model.values_at(archive.domain.features(point[None]))
+    return Proposal(point, "scan", predicted, {recipe.key: model.warm_start})
+
+
+def _thinned(features: np.ndarray, gap: float) -> np.ndarray:
+    """The rows that lie at least `gap` from every earlier row that is kept."""
+    close = squared_distances(features, features) < gap * gap
+    kept, covered = [], np.zeros(len(features), dtype=bool)
+    for row in range(len(features)):
+        if not covered[row]:
+            kept.append(row)
+            covered |= close[row]
+    return np.array(kept, dtype=int)

@@ -1,0 +1,84 @@
+"""The portfolio's tuned numbers. The benchmarks vary them from outside."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+
+class Prior(NamedTuple):
+    """A Gaussian on a parameter's logarithm."""
+
+    mean: float
+    deviation: float
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How a Kriging model is fitted."""
+
+    key: str  #: Of its warm start in the state.
+    size: int  #: The most trials that it takes.
+    warps: tuple[float, ...]  #: Offsets to choose from; see `Warp`.
+    scale: Prior  #: Of the inverse length scale.
+    nugget: Prior
+    spread: float = 0.8  #: The prior deviation of one parameter's log scale from the others'.
+    rotate: bool = False
+    #: Values are cut off at this many times the median's height above the lowest.
+    ceiling: float = math.inf
+    overview: bool = False  #: Whether, past `size` trials, it sees a spread and not the nearest.
+    first_steps: int = 20  #: Likelihood evaluations without a warm start,
+    steps: int = 5  #: and with one.
+
+
+_GLOBAL = Recipe(
+    "global", 120, (math.inf, 1.0, 0.1), Prior(0.5, 0.5), Prior(-6, 4), ceiling=1.5, overview=True
+)
+
+
+@dataclass(frozen=True)
+class Settings:
+    local_model: Recipe = Recipe(
+        "local", 200, (math.inf, 1.0, 0.1, 0.01, 0.001), Prior(0, 1.5), Prior(-14, 6), rotate=True
+    )
+    global_model: Recipe = _GLOBAL
+    scan_model: Recipe = replace(_GLOBAL, key="scan", warps=(math.inf, 1.0))
+    noisy_model: Recipe = Recipe(
+        "noisy", 200, (math.inf,), Prior(0, 1.5), Prior(-4, 2), rotate=True
+    )
+    front_model: Recipe = Recipe("front", 250, (math.inf, 0.5, 0.05), Prior(0, 1), Prior(-10, 4))
+
+    #: Each search's weight, in the order of `SEARCHES`: for real parameters alone, and otherwise.
+    real_shares: tuple[float, ...] = (0.65, 0.35, 0.08, 0.04)
+    mixed_shares: tuple[float, ...] = (0.3, 0.1, 0.1, 0.6)
+    success_floor: float = 0.05  #: Added to each search's rate of success.
+    newton_steps: int = 4
+
+    #: The global search alone makes this many trials a parameter, and at most this many.
+    opening_per_dim: float = 3
+    longest_opening: int = 25
+    #: With more parameters than this, this many trials a parameter move only this share of them.
+    sift_above: int = 12
+    sift_per_dim: float = 0.7
+    sift_moved: float = 0.15
+
+    scan_share: float = 0.7  #: At most, once many trials all but tie with the best.
+    scan_gap: float = 0.2  #: The distance that a scan keeps from trials.
+    tie: float = 0.02  #: Of the gain since the start.
+    branch_share: float = 0.35  #: At most.
+    branch_trials: float = 5  #: Due to a branch for each parameter of its own.
+
+    least_trust: float = 0.7  #: For a pruned trial's estimate to count as a result.
+    pessimism: float = 0.5  #: Deviations added to the model's guess for the other pruned trials.
+    noise_evidence: float = 3  #: The log likelihood ratio from which values count as noisy.
+    noisy_share: float = 0.99  #: The global search's share then.
+
+    # dev
+    share: float = 0
+    fwarp: float = 0
+    pof: float = 0
+    frandom: float = 0
+    fvary: float = 0.3
+    fopt: float = 0.5
+    freeze: float = 0
