@@ -71,12 +71,13 @@ class _Search:
         failed, asked, domain = self._outcomes.failed, self._facts.asked, self._domain
         if not failed.any() or (best := self._best(self._has_result)) is None:
             return
-        for column in np.flatnonzero(domain.shape.axes.categorical & domain.free):
+        choices = self._shape.axes.categorical
+        for column in np.flatnonzero(choices & domain.free):
             for level in np.setdiff1d(asked[failed, column], asked[~failed, column]):
                 rows = np.flatnonzero(asked[:, column] == level)
                 wait = _FIRST_WAIT * 3 ** min(len(rows) // 2, 20)
                 if len(rows) and self._now - self._facts.numbers[rows[-1]] > wait:
-                    point = np.where(domain.categorical, self._beside(rows[-1]), self._beside(best))
+                    point = np.where(choices, self._beside(rows[-1]), self._beside(best))
                     if self._placement.tried.lacks(domain.decode(domain.on_grid(point[None])))[0]:
                         yield Revisit(point, "recheck", True)
 

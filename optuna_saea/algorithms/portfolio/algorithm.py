@@ -56,7 +56,7 @@ class Portfolio(Algorithm):
         return None if members is None else branch_search(archive, members, settings, rng)
 
     def _improve(self, archive: Archive, rng: np.random.Generator) -> Proposal | None:
-        settings, progress = self.settings, Progress.of(archive)
+        settings, progress = self.settings, Progress.of(archive, self.settings.shrinkage)
         noisy, n_free = bool(archive.carried("noisy_values")), self._n_free(archive)
         choice = self._choose(archive, progress, noisy, rng)
         progress.open.append(archive.number)
@@ -93,13 +93,12 @@ class Portfolio(Algorithm):
     def _choose(
         self, archive: Archive, progress: Progress, noisy: bool, rng: np.random.Generator
     ) -> str:
-        settings = self.settings
-        opening = min(settings.opening_per_dim * archive.dim, settings.longest_opening)
+        settings, discrete = self.settings, archive.domain.any_discrete
+        opening = min(settings.opening_per_dim[discrete] * archive.dim, settings.longest_opening)
         if len(archive.order) < opening or self._n_free(archive) < archive.dim:
             return "global_ei"
         if noisy and rng.random() < settings.noisy_share:
             return "global_ei"
-        discrete = archive.domain.any_discrete
         weights = np.array(settings.mixed_shares if discrete else settings.real_shares)
         if archive.screen.constraint_models:
             weights[SEARCHES.index("local_mean")] *= 4  # The one search that follows a boundary.

@@ -9,7 +9,7 @@ from optuna_saea.algorithms.portfolio.settings import Settings
 from optuna_saea.algorithms.shared import front
 from optuna_saea.archive import Archive, Proposal
 from optuna_saea.operators.differential import binomial_crossover
-from optuna_saea.operators.evolution import evolve
+from optuna_saea.operators.evolution import BATCH, evolve
 from optuna_saea.operators.hypervolume import HypervolumeGain
 from optuna_saea.operators.mutation import log_uniform, sparse_steps
 
@@ -28,28 +28,30 @@ def front_search(archive: Archive, settings: Settings, rng: np.random.Generator)
     def predict(features: np.ndarray) -> np.ndarray:
         return np.column_stack([model.values_at(features) for model in models])
 
-    warped = rng.random() < settings.fwarp
-    w = (
-        (lambda v: np.column_stack([m.warp.apply(c) for m, c in zip(models, v.T)]))
-        if warped
-        else (lambda v: v)
+    def warp(values: np.ndarray) -> np.ndarray:
+        return np.column_stack([m.warp.apply(v) for m, v in zip(models, values.T, strict=True)])
+
+    # Users may weigh a heavy-tailed objective by its value or by its order of magnitude.
+    seen_as = warp if rng.random() < 0.5 else np.asarray
+    gain = HypervolumeGain(
+        seen_as(archive.values[front.leaders(archive)]), seen_as(archive.values), rng
     )
-    gain = HypervolumeGain(w(archive.values[front.leaders(archive)]), w(archive.values), rng)
     if len(archive.screen.pending):
-        gain.include(w(predict(archive.screen.pending)))
+        gain.include(seen_as(predict(archive.screen.pending)))
+    is_bold = rng.random() < settings.bold_shares[domain.any_discrete]
     # With more objectives, more points look good only by some model's error: lean to caution.
-    optimism = settings.fopt - 0.5 * len(models) * rng.random()
+    optimism = settings.optimism[is_bold] - 0.5 * len(models) * rng.random()
 
     def merit_of(points: np.ndarray) -> np.ndarray:
         features, hoped = domain.features(points), []
         for model in models:
             mean, deviation = model.predict(features)
             hoped.append(model.warp.undo(mean - optimism * deviation))
-        return archive.screen.merit(features, gain.scores(w(np.column_stack(hoped))))
+        return archive.screen.merit(features, gain.scores(seen_as(np.column_stack(hoped))))
 
-    seeds = domain.vary(_seeds(archive, rng), rng, settings.fvary)
-    if settings.frandom:
-        seeds = np.vstack([seeds, rng.uniform(-0.2, 1.2, (int(settings.frandom), archive.dim))])
+    seeds = domain.vary(_seeds(archive, rng), rng, rate=1)
+    if is_bold:
+        seeds = np.vstack([seeds, rng.uniform(-0.2, 1.2, (BATCH, archive.dim))])
     point = archive.screen.best_free(*evolve(seeds, merit_of, domain.snap, 3, 0.3, rng))
     if point is None:
         return None

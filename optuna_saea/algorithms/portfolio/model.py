@@ -46,6 +46,15 @@ class Family:
         return Model(KERNELS["matern52"], self.metric, self._mean, precision, (low, high))
 
 
+def _warps(values: np.ndarray, recipe: Recipe) -> list[Warp]:
+    ordered = np.sort(values)
+    low, height = ordered[0], ordered[len(values) // 2] - ordered[0]
+    has_tail = ordered[-1] - low >= recipe.least_tail * height
+    if height > 0:
+        values = np.minimum(values, low + recipe.ceiling * height)
+    return [Warp(values, offset) for offset in recipe.warps[: None if has_tail else 1]]
+
+
 class WarpedModel:
     """Its predictions are warped values, except for those of `values_at`."""
 
@@ -53,9 +62,7 @@ class WarpedModel:
         recipe, model, self._origin = family.recipe, family.model(), features[0]
         x = features - self._origin
         self.unit = 2 * float(np.linalg.norm(x)) / math.sqrt(len(x)) or 1.0
-        if recipe.ceiling < math.inf and (height := np.median(values) - values.min()) > 0:
-            values = np.minimum(values, values.min() + recipe.ceiling * height)
-        warps = [Warp(values, offset) for offset in recipe.warps]
+        warps = _warps(values, recipe)
         process, losses = Process(model, x / self.unit, warps[0].values, family.start), []
         for warp in warps:
             process.observe(warp.values)

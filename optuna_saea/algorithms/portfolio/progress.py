@@ -23,7 +23,7 @@ class Progress:
     open: list[int] = field(default_factory=list)
 
     @classmethod
-    def of(cls, archive: Archive) -> Progress:
+    def of(cls, archive: Archive, shrinkage: float) -> Progress:
         carried = archive.carried("progress")
         if carried is None:
             return cls()
@@ -34,10 +34,10 @@ class Progress:
             if step.running:
                 progress.open.append(step.number)
             else:
-                progress._count(archive, step)
+                progress._count(archive, step, shrinkage)
         return progress
 
-    def _count(self, archive: Archive, step: Step) -> None:
+    def _count(self, archive: Archive, step: Step, shrinkage: float) -> None:
         row, before = step.row, archive.row_of(step.state["best"])
         improved = False
         if (
@@ -55,7 +55,7 @@ class Progress:
         elif step.choice in LOCAL:
             self.failures += 1
             if self.failures >= max(3, archive.dim / 2):
-                self.radius, self.failures = 0.6 * self.radius, 0
+                self.radius, self.failures = shrinkage * self.radius, 0
         self.radius = _FIRST_RADIUS if self.radius < 1e-8 else min(self.radius, 0.5)
         search = SEARCHES.index(step.choice)
         self.rates[search] = round(0.85 * self.rates[search] + 0.15 * improved, 4)

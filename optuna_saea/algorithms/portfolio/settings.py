@@ -27,6 +27,8 @@ class Recipe:
     rotate: bool = False
     #: Values are cut off at this many times the median's height above the lowest.
     ceiling: float = math.inf
+    #: Warps after the first are for values that reach this many times the median's height.
+    least_tail: float = 0
     overview: bool = False  #: Whether, past `size` trials, it sees a spread and not the nearest.
     first_steps: int = 20  #: Likelihood evaluations without a warm start,
     steps: int = 5  #: and with one.
@@ -47,16 +49,18 @@ class Settings:
     noisy_model: Recipe = Recipe(
         "noisy", 200, (math.inf,), Prior(0, 1.5), Prior(-4, 2), rotate=True
     )
-    front_model: Recipe = Recipe("front", 250, (math.inf, 0.5, 0.05), Prior(0, 1), Prior(-10, 4))
+    front_model: Recipe = Recipe("front", 250, (math.inf, 0.5, 0.05), Prior(0.3, 0.7), Prior(-10, 4), least_tail=5)
 
     #: Each search's weight, in the order of `SEARCHES`: for real parameters alone, and otherwise.
     real_shares: tuple[float, ...] = (0.65, 0.35, 0.08, 0.04)
     mixed_shares: tuple[float, ...] = (0.3, 0.1, 0.1, 0.6)
     success_floor: float = 0.05  #: Added to each search's rate of success.
     newton_steps: int = 4
+    shrinkage: float = 0.6  #: Of the trust region, after a run of failures.
 
-    #: The global search alone makes this many trials a parameter, and at most this many.
-    opening_per_dim: float = 3
+    #: The global search alone makes the first trials: this many for each parameter, if they are
+    #: all real and otherwise, and at most this many.
+    opening_per_dim: tuple[float, float] = (1.5, 3)
     longest_opening: int = 25
     #: With more parameters than this, this many trials a parameter move only this share of them.
     sift_above: int = 12
@@ -74,11 +78,9 @@ class Settings:
     noise_evidence: float = 3  #: The log likelihood ratio from which values count as noisy.
     noisy_share: float = 0.99  #: The global search's share then.
 
-    # dev
+    #: For several objectives: the share of bold trials with real parameters alone, and otherwise;
+    bold_shares: tuple[float, float] = (0.2, 1.0)
+    #: and the most deviations that a cautious and a bold trial hope for.
+    optimism: tuple[float, float] = (0.5, 2.0)
+
     share: float = 0
-    fwarp: float = 0
-    pof: float = 0
-    frandom: float = 0
-    fvary: float = 0.3
-    fopt: float = 0.5
-    freeze: float = 0
