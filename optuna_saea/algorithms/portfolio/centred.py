@@ -17,11 +17,6 @@ class CentredModel(WarpedModel):
     def __init__(self, archive: Archive, recipe: Recipe, settings: Settings) -> None:
         best = archive.order[0]
         family = Family(archive.domain, recipe, archive.carried(recipe.key))
-        if settings.share and not family.is_warm and (other := archive.carried("global")):
-            sizes = family.metric.sizes
-            family = Family(
-                archive.domain, recipe, other[:-1] + [0] * sizes[2] + [recipe.nugget.mean * 10000]
-            )
         trusted = archive.trust >= settings.least_trust
         trusted[best] = True
         if trusted.sum() < 3:

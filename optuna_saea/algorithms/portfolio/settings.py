@@ -82,5 +82,3 @@ class Settings:
     bold_shares: tuple[float, float] = (0.2, 1.0)
     #: and the most deviations that a cautious and a bold trial hope for.
     optimism: tuple[float, float] = (0.5, 2.0)
-
-    share: float = 0
