@@ -1,6 +1,8 @@
 """Optuna samplers for objectives that are expensive to evaluate."""
 
 from optuna_saea import compatibility
+from optuna_saea.belief.prediction import Prediction, predict
+from optuna_saea.belief.recommendation import Recommendation, recommend, recommend_front
 from optuna_saea.samplers.atdsc import ATDSCSampler
 from optuna_saea.samplers.sacbas import SACBASSampler
 from optuna_saea.samplers.saeda import SAEDASampler
@@ -13,9 +15,14 @@ compatibility.register_old_module_names()
 __all__ = [
     "ATDSCSampler",
     "ELDRSAHOSampler",
+    "Prediction",
+    "Recommendation",
     "SACBASSampler",
     "SAEDASampler",
     "SAHOSampler",
     "SurrogateSampler",
     "UpdateSuccessSampler",
+    "predict",
+    "recommend",
+    "recommend_front",
 ]

@@ -21,7 +21,7 @@ from optuna_saea.surrogates.distances import Metric
 Kernel = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 
-def _matern52(squares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def matern52(squares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     squares *= 5
     slopes = np.sqrt(squares)
     decay = np.negative(slopes)
@@ -35,13 +35,19 @@ def _matern52(squares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return squares, slopes
 
 
+def matern32(squares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    distances = np.sqrt(3 * squares)
+    decay = np.exp(-distances)
+    return (1 + distances) * decay, 1.5 * decay
+
+
 def _gaussian(squares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     squares *= -0.5
     np.exp(squares, out=squares)
     return squares, squares / 2
 
 
-KERNELS: dict[str, Kernel] = {"matern52": _matern52, "gaussian": _gaussian}
+KERNELS: dict[str, Kernel] = {"matern52": matern52, "gaussian": _gaussian}
 
 
 @dataclass(frozen=True)
@@ -127,7 +133,7 @@ class Process:
         return self.mean + correlations @ self._weights, deviation
 
     def curvature(self, point: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
-        """The mean's gradient and Hessian in the first `size` features, for the Matern kernel."""
+        """The mean's gradient and Hessian in the first `size` features, for Matern 5/2."""
         offsets = self.transform(point[None]) - self.z
         scaled = np.sqrt(5 * np.einsum("ij,ij->i", offsets, offsets))
         decay = self._weights * np.exp(-scaled)

@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+import contextlib
 import importlib.util
 import threading
 import time
 from typing import Any
 
+import numpy as np
 from optuna.study import Study
 from optuna.trial import FrozenTrial
 
+from optuna_saea.belief.model import TooFewTrialsError
 from optuna_saea.checks import check_float
 from optuna_saea.visualization.figures import plot_choices, plot_predictions
 from optuna_saea.visualization.records import trial_records
+from optuna_saea.visualization.slices import plot_slices
 
 
 class DashboardCallback:
@@ -45,12 +49,16 @@ class DashboardCallback:
             self._lock.release()
 
     def update(self, study: Study) -> None:
-        """Save the figures now. Does nothing while the study has no notes of ours."""
+        """Save the figures now, except those for which the study has too few trials or no notes."""
         from optuna_dashboard import save_plotly_graph_object
 
+        figures = {}
         if trial_records(study):
-            for name, plot in (("choices", plot_choices), ("predictions", plot_predictions)):
-                save_plotly_graph_object(study, plot(study), graph_object_id=f"optuna-saea-{name}")
+            figures = {"choices": plot_choices(study), "predictions": plot_predictions(study)}
+        with contextlib.suppress(TooFewTrialsError, np.linalg.LinAlgError):
+            figures["slices"] = plot_slices(study)
+        for name, figure in figures.items():
+            save_plotly_graph_object(study, figure, graph_object_id=f"optuna-saea-{name}")
 
     def __getstate__(self) -> dict[str, Any]:
         return {"_time_share": self._time_share}

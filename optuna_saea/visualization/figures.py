@@ -2,23 +2,20 @@
 
 from __future__ import annotations
 
-import html
 import itertools
 import math
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from optuna.study import Study
 
 from optuna_saea.checks import check_int
 from optuna_saea.study.history import objective_names
+from optuna_saea.visualization.drawing import MOST_POINTS, ValueAxis, describe, plain, subplots
 from optuna_saea.visualization.records import TrialRecord, trial_records
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
-
-_MOST_POINTS = 1_000
-_MOST_PARAMS_SHOWN = 8
 
 
 def plot_choices(study: Study, *, window: int | None = None) -> Figure:
@@ -33,21 +30,21 @@ def plot_choices(study: Study, *, window: int | None = None) -> Figure:
     """
     records = _noted(study)
     window = max(5, len(records) // 10) if window is None else check_int("window", window, 1)
-    figure = _subplots(["Share of the trials", "Improved the best"], column_widths=[0.62, 0.38])
+    figure = subplots(["Share of the trials", "Improved the best"], column_widths=[0.62, 0.38])
     choices = np.array([record["choice"] for record in records])
     improved = np.array([record["improved"] for record in records])
-    ends = np.unique(np.linspace(1, len(records), _MOST_POINTS).astype(int))
+    ends = np.unique(np.linspace(1, len(records), MOST_POINTS).astype(int))
     starts = np.maximum(ends - window, 0)
     numbers = [records[end - 1]["number"] for end in ends]
     for choice, colour in _colours(records).items():
         made = choices == choice
         counts = np.r_[0, made.cumsum()]
         shares = ((counts[ends] - counts[starts]) / (ends - starts)).round(3).tolist()
-        shared = {"name": _text(choice), "legendgroup": _text(choice), "row": 1}
+        shared = {"name": plain(choice), "legendgroup": plain(choice), "row": 1}
         line = {"width": 0.5, "color": colour}
         figure.add_scatter(x=numbers, y=shares, stackgroup="all", line=line, col=1, **shared)
         figure.add_bar(
-            x=[_text(choice)],
+            x=[plain(choice)],
             y=[float(improved[made].mean())],
             text=[f"{improved[made].sum()} of {made.sum()}"],
             marker_color=colour,
@@ -57,11 +54,13 @@ def plot_choices(study: Study, *, window: int | None = None) -> Figure:
         )
     figure.update_xaxes(title_text="Trial", col=1)
     figure.update_yaxes(tickformat=".0%", rangemode="tozero")
-    return figure.update_layout(title_text=f"What the sampler chose in {_text(study.study_name)}")
+    return figure.update_layout(title_text=f"What the sampler chose in {plain(study.study_name)}")
 
 
 def plot_predictions(study: Study) -> Figure:
     """Predicted against actual values for each objective, with Spearman's rank correlation.
+
+    Values that span decades get logarithmic axes. A point beyond them is a cross at their edge.
 
     Raises:
         ValueError: No finished trial has a note of ours.
@@ -81,33 +80,38 @@ def plot_predictions(study: Study) -> Figure:
             summary = f"rank correlation {spearmanr(actual, predicted).statistic:.2f}"
         else:
             summary = "too few predicted values"
-        titles.append(f"{_text(name)}<br>{summary}")
-        panels.append(pairs[-_MOST_POINTS:])
+        titles.append(f"{plain(name)}<br>{summary}")
+        panels.append(pairs[-MOST_POINTS:])
 
-    figure, colours = _subplots(titles), _colours(noted)
+    figure, colours = subplots(titles), _colours(noted)
     for column, pairs in enumerate(panels, 1):
+        if not pairs:
+            continue
+        axis, place = ValueAxis([pair[0] for pair in pairs]), {"row": 1, "col": column}
         for choice, colour in colours.items():
             if chosen := [pair for pair in pairs if pair[2]["choice"] == choice]:
+                actual, predicted = [pair[0] for pair in chosen], [pair[1] for pair in chosen]
+                beyond = axis.is_beyond(actual) | axis.is_beyond(predicted)
                 figure.add_scatter(
-                    x=[pair[0] for pair in chosen],
-                    y=[pair[1] for pair in chosen],
-                    hovertext=[_describe(pair[2]) for pair in chosen],
+                    x=axis.place(actual),
+                    y=axis.place(predicted),
+                    hovertext=[
+                        describe(r["number"], r["params"], f"actual {a:.4g}, predicted {p:.4g}")
+                        for a, p, r in chosen
+                    ],
+                    hoverinfo="text",
                     mode="markers",
-                    marker_color=colour,
-                    name=_text(choice),
-                    legendgroup=_text(choice),
+                    marker={"color": colour, "symbol": np.where(beyond, "x", "circle").tolist()},
+                    name=plain(choice),
+                    legendgroup=plain(choice),
                     showlegend=column == 1,
-                    row=1,
-                    col=column,
+                    **place,
                 )
-        if pairs:
-            ends = [min(pair[0] for pair in pairs), max(pair[0] for pair in pairs)]
-            line = {"color": "grey", "dash": "dot", "width": 1}
-            figure.add_scatter(
-                x=ends, y=ends, mode="lines", line=line, showlegend=False, row=1, col=column
-            )
+        ends, line = axis.place([-math.inf, math.inf]), {"color": "grey", "dash": "dot", "width": 1}
+        figure.add_scatter(x=ends, y=ends, mode="lines", line=line, showlegend=False, **place)
+        figure.update_xaxes(**axis.layout, **place).update_yaxes(**axis.layout, **place)
     figure.update_xaxes(title_text="Actual").update_yaxes(title_text="Predicted", col=1)
-    return figure.update_layout(title_text=f"Predictions in {_text(study.study_name)}")
+    return figure.update_layout(title_text=f"Predictions in {plain(study.study_name)}")
 
 
 def _noted(study: Study) -> list[TrialRecord]:
@@ -119,31 +123,8 @@ def _noted(study: Study) -> list[TrialRecord]:
     return records
 
 
-def _subplots(titles: list[str], **options: Any) -> Figure:
-    try:
-        from plotly.subplots import make_subplots
-    except ModuleNotFoundError as error:
-        raise ImportError("Figures need Plotly: install optuna-saea[plots].") from error
-    figure = make_subplots(cols=len(titles), subplot_titles=titles, **options)
-    return figure.update_annotations(font_size=13)
-
-
 def _colours(records: list[TrialRecord]) -> dict[str, str]:
     from plotly.colors import qualitative
 
     choices = dict.fromkeys(record["choice"] for record in records)
     return dict(zip(choices, itertools.cycle(qualitative.Plotly), strict=False))
-
-
-def _describe(record: TrialRecord) -> str:
-    params = itertools.islice(record["params"].items(), _MOST_PARAMS_SHOWN)
-    lines = (
-        _text(f"{name} = {value:.4g}" if isinstance(value, float) else f"{name} = {value}")
-        for name, value in params
-    )
-    return "<br>".join([f"Trial {record['number']}", *lines])
-
-
-def _text(text: str) -> str:
-    """Plotly would read tags as markup, and text between dollar signs as TeX."""
-    return html.escape(text, quote=False).replace("$", "&#36;")

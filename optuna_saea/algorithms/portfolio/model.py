@@ -11,7 +11,7 @@ from optuna_saea.algorithms.portfolio.settings import Recipe
 from optuna_saea.algorithms.portfolio.warps import Warp
 from optuna_saea.archive.domain import Domain
 from optuna_saea.surrogates.distances import RotatedMetric
-from optuna_saea.surrogates.process import KERNELS, Model, Process
+from optuna_saea.surrogates.process import Model, Process, matern32, matern52
 
 _MOST_ROTATED = 32  # A full metric of more features would not fit a small note.
 _STORED_UNIT = 10_000  # Warm starts are whole numbers, which JSON writes briefly.
@@ -43,7 +43,8 @@ class Family:
         ]
         low, high = np.repeat([[-7.0, -8.0, -3.0, -30.0], [4.0, 8.0, 3.0, 1.0]], counts, axis=1)
         precision = 1 / np.repeat(variances, counts)
-        return Model(KERNELS["matern52"], self.metric, self._mean, precision, (low, high))
+        kernel = matern32 if recipe.rough else matern52
+        return Model(kernel, self.metric, self._mean, precision, (low, high))
 
 
 def _warps(values: np.ndarray, recipe: Recipe) -> list[Warp]:

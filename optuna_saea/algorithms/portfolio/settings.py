@@ -25,6 +25,7 @@ class Recipe:
     nugget: Prior
     spread: float = 0.8  #: The prior deviation of one parameter's log scale from the others'.
     rotate: bool = False
+    rough: bool = False  #: Matern 3/2, and not 5/2.
     #: Values are cut off at this many times the median's height above the lowest.
     ceiling: float = math.inf
     #: Warps after the first are for values that reach this many times the median's height.
@@ -49,7 +50,9 @@ class Settings:
     noisy_model: Recipe = Recipe(
         "noisy", 200, (math.inf,), Prior(0, 1.5), Prior(-4, 2), rotate=True
     )
-    front_model: Recipe = Recipe("front", 250, (math.inf, 0.5, 0.05), Prior(0.3, 0.7), Prior(-10, 4), least_tail=5)
+    front_model: Recipe = Recipe(
+        "front", 250, (math.inf, 0.5, 0.05), Prior(0.3, 0.7), Prior(-10, 4), least_tail=5
+    )
 
     #: Each search's weight, in the order of `SEARCHES`: for real parameters alone, and otherwise.
     real_shares: tuple[float, ...] = (0.65, 0.35, 0.08, 0.04)

@@ -15,7 +15,7 @@ class Warp:
 
     def __init__(self, values: np.ndarray, offset: float) -> None:
         ordered = np.sort(values)
-        self._low, self._offset = ordered[0], offset
+        self._low, self._offset, self.is_logarithmic = ordered[0], offset, offset < math.inf
         self._scale = ordered[len(values) // 2] - self._low or ordered[-1] - self._low or 1.0
         self._mean, self._spread = 0.0, 1.0
         warped = self.apply(values)
@@ -24,16 +24,16 @@ class Warp:
         self._spread = math.sqrt(centred @ centred / len(centred)) or 1.0
         self.values = centred / self._spread
         #: Minus the log of the Jacobian, which makes the warps' likelihoods comparable.
-        self.cost = len(values) * (math.log(self._spread) + (offset < math.inf) * self._mean)
+        self.cost = len(values) * (math.log(self._spread) + self.is_logarithmic * self._mean)
 
     def apply(self, values: np.ndarray) -> np.ndarray:
         t = np.minimum((values - self._low) / self._scale, 1e30)
-        if self._offset < math.inf:
+        if self.is_logarithmic:
             t = np.log(np.maximum(t + self._offset, self._offset / 10))
         return np.asarray((t - self._mean) / self._spread)
 
     def undo(self, warped: np.ndarray) -> np.ndarray:
         t = self._mean + self._spread * warped
-        if self._offset < math.inf:
+        if self.is_logarithmic:
             t = np.exp(t) - self._offset
         return np.asarray(self._low + self._scale * t)

@@ -1,0 +1,1 @@
+"""What a model of a whole study believes: predictions, and the trial to take."""
