@@ -14,7 +14,7 @@ import optuna_saea
 from benchmarks import peers
 from optuna_saea.algorithms.papers.atdsc import CRITERIA
 from optuna_saea.algorithms.portfolio.progress import SEARCHES
-from optuna_saea.algorithms.portfolio.settings import Settings
+from optuna_saea.algorithms.portfolio.settings import DEFAULTS, Settings
 from optuna_saea.surrogates.rbf import KERNELS
 
 OURS: dict[str, Any] = {
@@ -25,21 +25,24 @@ OURS: dict[str, Any] = {
 
 
 def _without(search: str) -> dict[str, Any]:
-    return {
+    shares = {
         name: tuple(
             0.0 if other == search else share
-            for other, share in zip(SEARCHES, getattr(Settings(), name), strict=True)
+            for other, share in zip(SEARCHES, getattr(DEFAULTS, name), strict=True)
         )
         for name in ("real_shares", "mixed_shares")
     }
+    return shares | ({"longest_opening": 0, "noisy_share": 0} if search == "global_ei" else {})
 
 
 #: The settings that switch each part of SurrogateSampler off.
 PARTS: dict[str, dict[str, Any]] = {
     **{search: _without(search) for search in SEARCHES},
+    "success_weights": {"success_floor": 1e9},
+    "rotation": {"local_model": replace(DEFAULTS.local_model, rotate=False)},
+    "warp": {"local_model": replace(DEFAULTS.local_model, warps=(math.inf,))},
     "newton": {"newton_steps": 0},
-    "rotation": {"local_model": replace(Settings().local_model, rotate=False)},
-    "warp": {"local_model": replace(Settings().local_model, warps=(math.inf,))},
+    "trust_region": {"shrinkage": 1},
 }
 
 

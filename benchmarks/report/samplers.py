@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.experiments import BBOB_PEERS, CONSTRAINED, MULTI, PAPER_SAMPLERS
+from benchmarks.optimizers import PARTS
 from benchmarks.problems import tuning
 from benchmarks.report.costs import milliseconds
 from benchmarks.report.papers import published
 from benchmarks.report.results import Results, bold_lowest, geometric_mean, table, verdict, where
 from benchmarks.report.statistics import rank_table, wilcoxon
-from optuna_saea.algorithms.portfolio.algorithm import PARTS
 
 OURS = "Surrogate"
 DIMS = (5, 10, 20)

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial.distance import cdist, pdist
 
 from optuna_saea.algorithms.portfolio.model import Family, WarpedModel
-from optuna_saea.algorithms.portfolio.settings import Prior, Recipe, Settings
+from optuna_saea.algorithms.portfolio.settings import DEFAULTS, Prior, Recipe
 from optuna_saea.archive.domain import Domain
 
 _RECIPE = Recipe(
@@ -65,7 +65,7 @@ class Posterior:
         repeats = pdist(features) < _SAME_POINT
         if (pdist(values[:, None])[repeats] > 1e-9 * np.ptp(values)).any():
             return True
-        if repeats.sum() >= _N_PAIRS or model.noise_evidence() <= Settings.noise_evidence:
+        if repeats.sum() >= _N_PAIRS or model.noise_evidence() <= DEFAULTS.noise_evidence:
             return False
         leaders = np.argsort(values)[:_N_LEADERS]
         closest = np.argsort(pdist(features[leaders]))[:_N_PAIRS]

@@ -63,7 +63,7 @@ def place_trials(facts: Facts, request: Request, rng: np.random.Generator) -> Pl
         ruled_out = np.vstack([ruled_out, facts.asked[short & closed]])
     if np.isnan(ruled_out).any():
         ruled_out = ruled_out[~np.isnan(ruled_out).all(axis=1)]
-    near = ~((points < -1) | (points > 2)).any(axis=1)
+    near = ~np.asarray(((points < -1) | (points > 2)).any(axis=1))
     return Placement(domain, points, stale, near, stops, Tried(shape.axes, ruled_out))
 
 

@@ -123,7 +123,7 @@ def _placed(rows: np.ndarray, shape: Shape) -> np.ndarray:
     """Where on a new parameter an older trial lies is unknown, and a wrong place walls the search
     in. So such trials count only until there are enough newer ones."""
     old = shape.outgrown[rows]
-    enough = min(np.count_nonzero(old) + 2, _ENOUGH_PER_DIM * shape.axes.dim)
+    enough = min(int(old.sum()) + 2, _ENOUGH_PER_DIM * shape.axes.dim)
     return rows[~old] if np.count_nonzero(~old) >= enough else rows
 
 

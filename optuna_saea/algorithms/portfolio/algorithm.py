@@ -16,7 +16,7 @@ from optuna_saea.algorithms.portfolio.local_search import LocalSearch
 from optuna_saea.algorithms.portfolio.progress import LOCAL, SEARCHES, Progress
 from optuna_saea.algorithms.portfolio.rbf_search import rbf_search
 from optuna_saea.algorithms.portfolio.scan import scan
-from optuna_saea.algorithms.portfolio.settings import Recipe, Settings
+from optuna_saea.algorithms.portfolio.settings import DEFAULTS, Recipe, Settings
 from optuna_saea.archive import Archive, Proposal
 
 _LONGEST_SIFT = 100
@@ -27,7 +27,7 @@ class Portfolio(Algorithm):
     name = "surrogate"
     max_objectives = 20
 
-    settings: Settings = Settings()
+    settings: Settings = DEFAULTS
 
     def propose(self, archive: Archive, rng: np.random.Generator) -> Proposal | None:
         if archive.values.shape[1] > 1:

@@ -14,7 +14,7 @@ from optuna_saea.operators.acquisition import expected_improvement
 def neglected_branch(
     archive: Archive, settings: Settings, rng: np.random.Generator
 ) -> np.ndarray | None:
-    """The rows, best first, of a branch whose turn it is. A branch is a set of active parameters."""
+    """The rows, best first, of a branch whose turn it is: those with the same parameters."""
     active = archive.domain.active(archive.points)
     keys = np.packbits(active, axis=1)
     keys = np.ascontiguousarray(keys).view(f"V{keys.shape[1]}")[:, 0]

@@ -38,6 +38,7 @@ class Recipe:
 _GLOBAL = Recipe(
     "global", 120, (math.inf, 1.0, 0.1), Prior(0.5, 0.5), Prior(-6, 4), ceiling=1.5, overview=True
 )
+_SCAN = replace(_GLOBAL, key="scan", warps=(math.inf, 1.0))
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ class Settings:
         "local", 200, (math.inf, 1.0, 0.1, 0.01, 0.001), Prior(0, 1.5), Prior(-14, 6), rotate=True
     )
     global_model: Recipe = _GLOBAL
-    scan_model: Recipe = replace(_GLOBAL, key="scan", warps=(math.inf, 1.0))
+    scan_model: Recipe = _SCAN
     noisy_model: Recipe = Recipe(
         "noisy", 200, (math.inf,), Prior(0, 1.5), Prior(-4, 2), rotate=True
     )
@@ -77,7 +78,7 @@ class Settings:
     branch_trials: float = 5  #: Due to a branch for each parameter of its own.
 
     least_trust: float = 0.7  #: For a pruned trial's estimate to count as a result.
-    pessimism: float = 0.5  #: Deviations added to the model's guess for the other pruned trials.
+    pessimism: float = 1.0  #: Deviations added to the model's guess for the other pruned trials.
     noise_evidence: float = 3  #: The log likelihood ratio from which values count as noisy.
     noisy_share: float = 0.99  #: The global search's share then.
 
@@ -85,3 +86,6 @@ class Settings:
     bold_shares: tuple[float, float] = (0.2, 1.0)
     #: and the most deviations that a cautious and a bold trial hope for.
     optimism: tuple[float, float] = (0.5, 2.0)
+
+
+DEFAULTS = Settings()
