@@ -10,7 +10,7 @@ from optuna_saea.samplers.saho import ELDRSAHOSampler, SAHOSampler
 from optuna_saea.samplers.surrogate import SurrogateSampler
 from optuna_saea.samplers.update_success import UpdateSuccessSampler
 
-compatibility.register_old_module_names()
+compatibility.register_old_names()
 
 __all__ = [
     "ATDSCSampler",

@@ -1,6 +1,7 @@
 import os
 import zlib
 
+import numpy as np
 import optuna
 import pytest
 from hypothesis import HealthCheck, settings
@@ -21,6 +22,11 @@ optuna.logging.set_verbosity(optuna.logging.ERROR)
 # Test workers share the cores. The variable reaches the processes that tests start.
 threadpool_limits(1)
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
 
 
 @pytest.fixture(params=SAMPLERS, ids=lambda cls: cls.__name__)

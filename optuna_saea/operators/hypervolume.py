@@ -13,8 +13,11 @@ _RAYS = 256
 
 
 class HypervolumeGain:
-    def __init__(self, front: np.ndarray, values: np.ndarray, rng: np.random.Generator) -> None:
-        """`values` are all results: they give the scale while the front is still narrow."""
+    def __init__(
+        self, front: np.ndarray, values: np.ndarray, rng: np.random.Generator, wide: bool = False
+    ) -> None:
+        """`values` are all results: they give the scale while the front is still narrow. A `wide`
+        volume holds them all, so that an end of the front counts however far off it lies."""
         n_objectives = front.shape[1]
         ideal = front.min(axis=0)
         typical = np.maximum(values.mean(axis=0) - ideal, 0)
@@ -22,7 +25,7 @@ class HypervolumeGain:
         # the search would keep to the edges. How small a margin varies from trial to trial.
         scaled = (front - ideal) / np.where(typical > 0, typical, 1)
         tilted = scaled + rng.choice([0.02, 0.08]) * scaled.sum(axis=1)[:, None]
-        nadir = front[moocore.is_nondominated(tilted)].max(axis=0)
+        nadir = (values if wide else front[moocore.is_nondominated(tilted)]).max(axis=0)
         extent = np.maximum(nadir - ideal, typical * max(0.05, 1 / len(front)))
         # A slight error below the ideal would promise a whole slab of volume. Such predictions
         # count only now and then, and seldom where several trials have met the very same limit.

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from optuna_saea.shape.axes import Axes
 from optuna_saea.shape.evidence import Evidence, are_all_early, count_changes, same_place
 
 _MOST_TESTS = 3
@@ -136,7 +137,7 @@ def _conjunction(
     kinds = [axes.categorical, axes.discrete & ~axes.categorical, ~axes.discrete & floats]
     options, stopped = [], []
     for parent in np.concatenate([np.flatnonzero(eligible & kind) for kind in kinds]).tolist():
-        for test in _tests_on(parent, passed, others, bool(axes.categorical[parent])):
+        for test in _tests_on(parent, passed, others, axes):
             options.append(test)
             stopped.append(~test.passes(others))
             if stopped[-1].all():
@@ -151,16 +152,19 @@ def _conjunction(
 
 
 def _tests_on(
-    parent: int, passed: np.ndarray, others: np.ndarray, categorical: bool
+    parent: int, passed: np.ndarray, others: np.ndarray, axes: Axes
 ) -> Iterator[_Test]:
     seen, rest = passed[:, parent], others[:, parent]
-    if categorical:
+    if axes.categorical[parent]:
         yield _Test(parent, choices=np.unique(seen))
         return
     low, high = seen.min(), seen.max()
+    # An untried level of a grid fails the test. The other guess could make a user's rule forbid
+    # that level, and then no trial would correct it.
+    reach = 1e-6 if axes.discrete[parent] else 0.5
     if len(below := rest[rest < low]):
-        yield _Test(parent, low=low / 2 + below.max() / 2)
+        yield _Test(parent, low=(1 - reach) * low + reach * below.max())
     if len(above := rest[rest > high]):
-        yield _Test(parent, high=high / 2 + above.min() / 2)
+        yield _Test(parent, high=(1 - reach) * high + reach * above.min())
     if len(levels := np.unique(seen)) < len(seen) / 2:  # Such as the even numbers.
         yield _Test(parent, choices=levels)

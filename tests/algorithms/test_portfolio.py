@@ -5,13 +5,14 @@ import pytest
 from scipy import stats
 
 from optuna_saea import SurrogateSampler
-from optuna_saea.algorithms.portfolio.model import WARPS, Warp
 from optuna_saea.algorithms.portfolio.progress import SEARCHES
+from optuna_saea.algorithms.portfolio.settings import DEFAULTS
+from optuna_saea.algorithms.portfolio.warps import Warp
 from optuna_saea.study.notes import read_note
 from tests.helpers import bowl, choices_of, point, run
 
 
-@pytest.mark.parametrize("offset", WARPS)
+@pytest.mark.parametrize("offset", DEFAULTS.local_model.warps)
 def test_a_warp_has_an_inverse_and_the_right_jacobian(offset):
     scaled = np.linspace(0, 2, 9)
     warp = Warp(scaled, offset)

@@ -57,7 +57,7 @@ def test_the_dashboard_draws_our_studies(tmp_path, start, wait_until):
     wait_until(listening)
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET)
-        page = browser.new_page(viewport={"width": 1500, "height": 1900})
+        page = browser.new_page(viewport={"width": 1500, "height": 2400})
         page.route(lambda address: "//127.0.0.1:" not in address, lambda route: route.abort())
         for study_id, name in ((1, "tuning"), (2, HOSTILE)):
             page.goto(f"http://127.0.0.1:{port}/dashboard/studies/{study_id}")
@@ -67,6 +67,7 @@ def test_the_dashboard_draws_our_studies(tmp_path, start, wait_until):
                 ".barlayer .point"
             ).first.wait_for(state="attached")
             plots.filter(has_text=f"Predictions in {name}").locator(".point").first.wait_for()
+            plots.filter(has_text="Slices through trial").locator(".point").first.wait_for()
             if study_id == 2:
                 page.locator("#graph-pareto-front .point").first.wait_for()
             page.screenshot(

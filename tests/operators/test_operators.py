@@ -12,11 +12,6 @@ from optuna_saea.operators.beetles import Swarm
 from optuna_saea.operators.hypervolume import HypervolumeGain
 
 
-@pytest.fixture
-def rng():
-    return np.random.default_rng(0)
-
-
 @pytest.mark.parametrize("dim", [4, 60])
 def test_distances_and_neighbourhoods(dim, rng):
     a, b = rng.random((5, dim)), rng.random((40, dim))
@@ -89,6 +84,16 @@ def test_acquisitions_agree_with_integration(mean):
     )
     assert acquisition.lower_confidence_bound(*arguments)[0] == pytest.approx(
         normal.ppf(0.025), abs=1e-3
+    )
+
+
+def test_augmented_improvement_follows_huangs_formula():
+    mean, deviation = np.array([0.0, 1.0]), np.array([0.3, 2.0])
+    z = (0.2 - mean) / deviation
+    plain = deviation * (z * stats.norm.cdf(z) + stats.norm.pdf(z))
+    np.testing.assert_allclose(
+        np.exp(-acquisition.augmented_improvement(mean, deviation, 0.2, 0.4**2)),
+        plain * (1 - 0.4 / np.hypot(0.4, deviation)),
     )
 
 

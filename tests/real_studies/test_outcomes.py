@@ -67,13 +67,14 @@ def test_a_constraint_that_the_objective_loses(sampler_class):
     assert min(t.value for t in run(sampler_class(seed=0), objective, 65).trials) < 2e-3
 
 
+@pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("kind", [SurrogateSampler, SACBASSampler])
-def test_a_large_model_is_no_failure(kind):
+def test_a_large_model_is_no_failure(kind, seed):
     def objective(trial):
         large = trial.suggest_categorical("model", ["small", "large"]) == "large"
         return bowl(trial) + (0.05 if large else 0.1), 11_000_000 if large else 7_850
 
-    front = sorted(t.values for t in run(kind(seed=0), objective, 50, **TWO).best_trials)
+    front = sorted(t.values for t in run(kind(seed=seed), objective, 50, **TWO).best_trials)
     np.testing.assert_allclose(front, [[0.05, 11_000_000], [0.1, 7_850]], atol=3e-3)
 
 

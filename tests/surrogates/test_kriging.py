@@ -7,17 +7,18 @@ from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 
 from optuna_saea.surrogates import Kriging
 from optuna_saea.surrogates.distances import AxisMetric, RotatedMetric
-from optuna_saea.surrogates.process import KERNELS, Model, Process
+from optuna_saea.surrogates.process import KERNELS, Model, Process, matern32
 
 rng = np.random.default_rng(0)
 X, NEW = rng.random((30, 3)), rng.random((9, 3))
 Y = np.sin(4 * X[:, 0]) + X[:, 1] ** 2
 GROUPS = np.array([0, 1, 1])
+ALL_KERNELS = KERNELS | {"matern32": matern32}
 
 
 def family(kernel, metric, size, precision=0.5):
     return Model(
-        KERNELS[kernel],
+        ALL_KERNELS[kernel],
         metric,
         np.zeros(size),
         np.full(size, precision),
@@ -42,7 +43,12 @@ def test_agrees_with_scikit_learn_at_fixed_hyperparameters(name, kind):
     np.testing.assert_allclose(model.predict(NEW), reference.predict(NEW), atol=1e-5)
 
 
-@pytest.mark.parametrize("kernel", KERNELS)
+def test_the_rough_kernel_agrees_with_scikit_learn():
+    squares = ((X[:, None] - NEW) ** 2).sum(axis=2)
+    np.testing.assert_allclose(matern32(squares)[0], kernels.Matern(nu=1.5)(X, NEW))
+
+
+@pytest.mark.parametrize("kernel", ALL_KERNELS)
 @pytest.mark.parametrize(
     ("metric", "size"),
     [

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from optuna_saea.algorithms.base import Algorithm
-from optuna_saea.algorithms.portfolio.branch_search import branch_search, neglected_branch
+from optuna_saea.algorithms.portfolio.branch_search import branch_search
 from optuna_saea.algorithms.portfolio.centred import CentredModel
 from optuna_saea.algorithms.portfolio.front_search import front_search
 from optuna_saea.algorithms.portfolio.global_search import global_search
@@ -52,8 +52,7 @@ class Portfolio(Algorithm):
             is_due = rng.random() < settings.scan_share * crowding
             if is_due and (proposal := scan(archive, settings, rng)):
                 return proposal
-        members = neglected_branch(archive, settings, rng) if domain.shape.conditions else None
-        return None if members is None else branch_search(archive, members, settings, rng)
+        return branch_search(archive, settings, rng) if domain.shape.conditions else None
 
     def _improve(self, archive: Archive, rng: np.random.Generator) -> Proposal | None:
         settings, progress = self.settings, Progress.of(archive, self.settings.shrinkage)

@@ -33,12 +33,13 @@ def front_search(archive: Archive, settings: Settings, rng: np.random.Generator)
 
     # Users may weigh a heavy-tailed objective by its value or by its order of magnitude.
     seen_as = warp if rng.random() < 0.5 else np.asarray
+    is_bold = rng.random() < settings.bold_shares[domain.any_discrete]
+    is_wide = is_bold and rng.random() < settings.wide_share
     gain = HypervolumeGain(
-        seen_as(archive.values[front.leaders(archive)]), seen_as(archive.values), rng
+        seen_as(archive.values[front.leaders(archive)]), seen_as(archive.values), rng, is_wide
     )
     if len(archive.screen.pending):
         gain.include(seen_as(predict(archive.screen.pending)))
-    is_bold = rng.random() < settings.bold_shares[domain.any_discrete]
     # With more objectives, more points look good only by some model's error: lean to caution.
     optimism = settings.optimism[is_bold] - 0.5 * len(models) * rng.random()
 

@@ -13,6 +13,7 @@ from optuna_saea.operators.evolution import BATCH, evolve
 from optuna_saea.operators.mutation import log_uniform, sparse_steps
 
 N_NEAR = 3 * BATCH
+UNWANTED = 100  # Added to a score, which is a logarithm.
 
 
 def draw_parents(order: np.ndarray, count: int, greed: int, rng: np.random.Generator) -> np.ndarray:
@@ -41,7 +42,10 @@ def search_widely(
 
     def merit_of(points: np.ndarray) -> np.ndarray:
         features = domain.features(points)
-        return archive.screen.merit(features, score(features))
+        scores = score(features)
+        if held is not None and domain.rule is not None:  # Its repairs may move any coordinate.
+            scores = scores + UNWANTED * (np.abs(points - held) > 1e-9).any(axis=1)
+        return archive.screen.merit(features, scores)
 
     sizes, n_moved = log_uniform(*steps, count, rng), archive.dim * rng.random((count, 1))
     moves = sparse_steps(sizes, archive.dim, n_moved, rng) * ~domain.categorical

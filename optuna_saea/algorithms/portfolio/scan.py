@@ -4,7 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from optuna_saea.algorithms.portfolio.global_search import N_NEAR, draw_parents, search_widely
+from optuna_saea.algorithms.portfolio.global_search import (
+    N_NEAR,
+    UNWANTED,
+    draw_parents,
+    search_widely,
+)
 from optuna_saea.algorithms.portfolio.model import Family, WarpedModel
 from optuna_saea.algorithms.portfolio.settings import Settings
 from optuna_saea.archive import Archive, Proposal
@@ -12,7 +17,6 @@ from optuna_saea.geometry import squared_distances
 from optuna_saea.operators.acquisition import expected_improvement
 
 _MOST_READ = 300
-_TOO_NEAR = 100  # Added to a score, which is a logarithm.
 
 
 def scan(archive: Archive, settings: Settings, rng: np.random.Generator) -> Proposal | None:
@@ -31,7 +35,7 @@ def scan(archive: Archive, settings: Settings, rng: np.random.Generator) -> Prop
     def score(features: np.ndarray) -> np.ndarray:
         too_near = squared_distances(features, known).min(axis=1) < gap * gap
         return np.asarray(
-            expected_improvement(*model.predict(features), best) + _TOO_NEAR * too_near
+            expected_improvement(*model.predict(features), best) + UNWANTED * too_near
         )
 
     parents = draw_parents(rows, N_NEAR, 2, rng)

@@ -86,6 +86,7 @@ class Settings:
     bold_shares: tuple[float, float] = (0.2, 1.0)
     #: and the most deviations that a cautious and a bold trial hope for.
     optimism: tuple[float, float] = (0.5, 2.0)
+    wide_share: float = 0.3  #: Of the bold trials, those that also look past the front's ends.
 
 
 DEFAULTS = Settings()
