@@ -17,7 +17,7 @@ def main() -> None:
     run = commands.add_parser("run", help="add the runs that the result files lack")
     run.add_argument("experiments", nargs="+", choices=list(EXPERIMENTS))
     run.add_argument("--only", default="*", help="a pattern for 'OPTIMIZER on PROBLEM'")
-    run.add_argument("--data", type=Path, help="a folder that holds cec2005/ and tables/")
+    run.add_argument("--data", type=Path, help="a folder that holds cec2005/, tables/ and yahpo/")
     run.add_argument("--jobs", type=int, default=2)
     write = commands.add_parser("report", help="write the docs' tables and plots")
     for command in (run, write):

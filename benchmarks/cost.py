@@ -22,17 +22,33 @@ from benchmarks.problems.base import BoxProblem
 from benchmarks.quality import measure_quality, new_study
 from benchmarks.runner import Row, Run
 from benchmarks.servers import postgresql
+from benchmarks.tuning import make_task
 
 STORAGES = ["journal", "sqlite", "postgresql"]
 
 
 def measure_cost(run: Run, data: Path | None) -> Row:
     """The whole trial, Optuna's share included; the objectives take microseconds."""
+    if run.problem.startswith("plain/"):
+        return _tuning_cost(run, data)
     measure_quality(dataclasses.replace(run, budget=min(run.budget, 30)), data)  # For the imports.
     with threadpool_limits(1):
         start = time.process_time()
         measure_quality(run, data)
         return {"ms": 1e3 * (time.process_time() - start) / run.budget}
+
+
+def _tuning_cost(run: Run, data: Path | None) -> Row:
+    """Without the time that the task takes to answer."""
+    task, rng = make_task(*run.problem.split("/")[1:], data), np.random.default_rng(run.seed)
+    for budget in (min(run.budget, 30), run.budget):  # The first is for the imports.
+        study, spent = optuna.create_study(sampler=make_sampler(run.optimizer, run.seed)), 0.0
+        for _ in range(budget):
+            start = time.process_time()
+            params = task.suggest(trial := study.ask())
+            spent += time.process_time() - start
+            study.tell(trial, task.observe(params, rng)[0])
+    return {"ms": 1e3 * spent / run.budget}
 
 
 def measure_history(run: Run, data: Path | None) -> Row:

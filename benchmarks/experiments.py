@@ -217,6 +217,12 @@ EXPERIMENTS = {
             *_grid(["bbob/15/20/4"], ["Surrogate", "TPE", "GP"], 1, 400),
             *_grid(["shifted/rosenbrock/100"], ["Surrogate", "TPE"], 1, 1000),
             *(run for run in _multi(["Surrogate", "SACBAS", "TPE"], [4]) if "dtlz2" in run.problem),
+            *_grid(
+                (f"plain/{family}/{names.split()[0]}" for family, names in plan.SUBSET.items()),
+                ["Surrogate", "TPE"],
+                3,
+                100,
+            ),
         ],
         timed=True,
     ),

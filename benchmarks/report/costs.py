@@ -8,6 +8,7 @@ import pandas as pd
 
 from benchmarks.cost import STORAGES
 from benchmarks.report.results import Results, table, verdict
+from benchmarks.tuning import FAMILIES
 
 # The most CPU a trial that each sampler may take, in TPESampler's.
 _LIMITS = {"Surrogate": 1.5, "ATDSC": 2, "UpdateSuccess": 2, "SAEDA": 2, "SAHO": 5, "ELDRSAHO": 5}
@@ -29,6 +30,9 @@ def _cost(results: Results) -> str:
         cases.append(
             (f"{problem.split('/')[2]} objectives", block.set_index("optimizer").ms, {"SACBAS": 3})
         )
+    tasks = frame[frame.problem.str.startswith("plain")]
+    for family, block in tasks.groupby(tasks.problem.str.split("/").str[1]):
+        cases.append((FAMILIES[str(family)], block.groupby("optimizer").ms.mean(), _LIMITS))
     rows = []
     for case, times, limits in cases:
         for name, ms in times.items():

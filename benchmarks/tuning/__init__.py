@@ -10,6 +10,15 @@ from benchmarks.tuning.task import Task
 from benchmarks.tuning.training import TrainingTask
 from benchmarks.tuning.yahpo import MODELS, YahpoTask
 
+FAMILIES = {
+    "lcbench": "LCBench",
+    "xgboost": "XGBoost",
+    "rpart": "Decision tree",
+    "hpolib": "HPOLib",
+    "nb201": "NAS-Bench-201",
+    "lightgbm": "LightGBM",
+    "network": "Network",
+}
 DEVELOPMENT = {
     "lcbench": "126025 126029 146212 167104 167190 167201 168330 168331 168335 168868",
     "xgboost": "1040 1050 1056 1067 11 1461 1464 1468 1475 1476",

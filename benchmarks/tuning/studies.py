@@ -14,6 +14,7 @@ from optuna.pruners import BasePruner, HyperbandPruner, MedianPruner, NopPruner
 from benchmarks.optimizers import make_sampler
 from benchmarks.runner import Row, Run
 from benchmarks.tuning import make_task
+from benchmarks.tuning.beliefs import N_UNSEEN, judge_beliefs
 from benchmarks.tuning.references import reference
 from benchmarks.tuning.smac import run_smac
 from benchmarks.tuning.tables import TableTask
@@ -85,7 +86,11 @@ def measure_tuning(run: Run, data: Path | None) -> Row:
     if kind == "limit":
         seen[sizes > known.size_limit] = np.inf
     regrets = np.array([known.regret(loss, kind == "limit") for loss in truth[:, 0]])
-    return {"errors": reported_regrets(seen, regrets, ends)}
+    row: Row = {"errors": reported_regrets(seen, regrets, ends)}
+    if kind == "plain" and run.optimizer in ("Surrogate", "TPE"):
+        unseen = task.decode(rng.random((N_UNSEEN, len(task.space))))
+        row |= judge_beliefs(study, regrets, unseen, task.truth(unseen)[:, 0], truth[:, 0])
+    return row
 
 
 def _optimize(study: optuna.Study, objective: Any, budget: int, batch: int) -> None:

@@ -11,6 +11,7 @@ from benchmarks.optimizers import make_sampler
 from benchmarks.problems.base import suggest_point
 from benchmarks.problems.suites import bbob
 from benchmarks.runner import Row, Run
+from benchmarks.tuning.beliefs import N_UNSEEN, judge_beliefs
 from benchmarks.tuning.studies import checkpoints, reported_regrets
 
 FUNCTIONS = (1, 2, 6, 7, 8, 10, 13, 14, 15, 17, 20, 21)
@@ -37,4 +38,11 @@ def measure_synthetic(run: Run, data: Path | None) -> Row:
     study = optuna.create_study(sampler=make_sampler(run.optimizer, run.seed))
     study.optimize(objective, run.budget)
     seen = np.array([trial.value for trial in study.get_trials(deepcopy=False)])
-    return {"errors": reported_regrets(seen, np.array(errors), checkpoints(run.budget))}
+    regrets = np.array(errors)
+    row: Row = {"errors": reported_regrets(seen, regrets, checkpoints(run.budget))}
+    if kind == "noisy" and run.optimizer != "GP":
+        points = rng.uniform(-5, 5, (N_UNSEEN, dim))
+        unseen = [{f"x{i}": x for i, x in enumerate(point)} for point in points.tolist()]
+        truth = np.array([true_value(point) for point in points])
+        row |= judge_beliefs(study, regrets, unseen, truth, regrets)
+    return row

@@ -151,9 +151,7 @@ def _conjunction(
     return tests, stops.shape[1] == 0
 
 
-def _tests_on(
-    parent: int, passed: np.ndarray, others: np.ndarray, axes: Axes
-) -> Iterator[_Test]:
+def _tests_on(parent: int, passed: np.ndarray, others: np.ndarray, axes: Axes) -> Iterator[_Test]:
     seen, rest = passed[:, parent], others[:, parent]
     if axes.categorical[parent]:
         yield _Test(parent, choices=np.unique(seen))

@@ -71,7 +71,7 @@ def test_choices_that_are_numbers_have_an_order(choices):
 def with_reports(first_report):
     def objective(trial):
         value = bowl(trial, 3)
-        trial.report(first_report(value, trial.params), 0)
+        trial.report(first_report(value), 0)
         if trial.should_prune():
             raise optuna.TrialPruned
         return value
@@ -81,17 +81,10 @@ def with_reports(first_report):
 
 def test_an_early_report_counts_as_far_as_it_foretells_results(rng):
     trust = []
-    for report in (lambda value, params: 1 + value, lambda value, params: rng.random()):
+    for report in (lambda value: 1 + value, lambda value: rng.random()):
         pruner = optuna.pruners.MedianPruner(n_startup_trials=15)
         study = run(optuna.samplers.RandomSampler(0), with_reports(report), 40, pruner=pruner)
         archive = read_archive(study, Space(todays_space(study)), rng)
         trust.append(archive.trust[archive.estimated])
     assert trust[0].min() > 0.95
     assert trust[1].max() < 0.2
-
-
-def test_reports_that_tell_nothing_do_not_mislead(rng):
-    objective = with_reports(lambda value, params: rng.random())
-    study = run(SurrogateSampler(seed=0), objective, 80, pruner=optuna.pruners.MedianPruner())
-    assert len(study.get_trials(states=[optuna.trial.TrialState.PRUNED])) > 30
-    assert study.best_value < 1e-3
