@@ -87,7 +87,7 @@ def measure_tuning(run: Run, data: Path | None) -> Row:
         seen[sizes > known.size_limit] = np.inf
     regrets = np.array([known.regret(loss, kind == "limit") for loss in truth[:, 0]])
     row: Row = {"errors": reported_regrets(seen, regrets, ends)}
-    if kind == "plain" and run.optimizer in ("Surrogate", "TPE"):
+    if kind == "plain" and run.optimizer == "Surrogate":
         unseen = task.decode(rng.random((N_UNSEEN, len(task.space))))
         row |= judge_beliefs(study, regrets, unseen, task.truth(unseen)[:, 0], truth[:, 0])
     return row

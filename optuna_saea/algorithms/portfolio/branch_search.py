@@ -10,7 +10,6 @@ from optuna_saea.algorithms.portfolio.settings import Settings
 from optuna_saea.archive import Archive, Proposal
 from optuna_saea.operators.acquisition import expected_improvement
 
-
 _MOST_LEVELS = 12  # A switch with more is a quantity, whose neighbouring values act alike.
 _MOST_STARTS = 2  # For a level whose trials give no result.
 
