@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from benchmarks.experiments import BBOB_PEERS, PAPER_SAMPLERS
 from benchmarks.report.costs import milliseconds
+from benchmarks.report.public import curves
 from benchmarks.report.results import Results, geometric_mean
 from benchmarks.report.samplers import DIMS, OURS, bbob_errors
 
@@ -15,6 +16,23 @@ from benchmarks.report.samplers import DIMS, OURS, bbob_errors
 def draw(results: Results, folder: Path) -> None:
     _convergence(results).savefig(folder / "convergence.png", dpi=90)
     _error_against_cost(results).savefig(folder / "error-against-cost.png", dpi=90)
+    _tuning(results).savefig(folder / "tuning.png", dpi=90)
+
+
+def _tuning(results: Results) -> Figure:
+    panels = [
+        ("Plain studies", "plain/.*", "Trials"),
+        ("With a size limit", "limit/.*", "Trials"),
+        ("LCBench with the median pruner", "median/lcbench/.*", "% of the epochs"),
+    ]
+    figure = Figure(figsize=(12, 3.6), layout="constrained")
+    for axes, (title, pattern, unit) in zip(figure.subplots(1, 3), panels, strict=True):
+        for name, curve in curves(results, pattern).items():
+            axes.semilogy(curve, label=name, linewidth=3 if name == OURS else 1.3)
+        axes.set(title=title, xlabel=unit)
+    figure.axes[0].set_ylabel("Regret, %")
+    figure.axes[0].legend(frameon=False)
+    return figure
 
 
 def _convergence(results: Results) -> Figure:

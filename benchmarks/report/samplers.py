@@ -14,7 +14,7 @@ from benchmarks.problems import tuning
 from benchmarks.report.costs import milliseconds
 from benchmarks.report.papers import published
 from benchmarks.report.results import Results, bold_lowest, geometric_mean, table, verdict, where
-from benchmarks.report.statistics import rank_table, wilcoxon
+from benchmarks.report.statistics import rank_table, record, wilcoxon
 
 OURS = "Surrogate"
 DIMS = (5, 10, 20)
@@ -33,17 +33,12 @@ def _bbob(tenth: int, results: Results) -> str:
         for peer in BBOB_PEERS:
             ours, theirs = errors[[OURS, peer]].dropna().T.to_numpy()
             ours, theirs = pd.Series(ours), pd.Series(theirs)
-            ratio, wins, losses = (
-                geometric_mean(theirs / ours),
-                (ours < theirs).sum(),
-                (ours > theirs).sum(),
-            )
+            ratio, wins = geometric_mean(theirs / ours), (ours < theirs).sum()
             met = (
                 ratio > 1
                 if tenth < 10
                 else ratio >= (10 if peer == "GP" else 4) and wins >= 0.75 * len(ours)
             )
-            record = f"{wins}-{len(ours) - wins - losses}-{losses}"
             rows.append(
                 [
                     dim,
@@ -51,7 +46,7 @@ def _bbob(tenth: int, results: Results) -> str:
                     geometric_mean(theirs),
                     geometric_mean(ours),
                     ratio,
-                    record,
+                    record(ours, theirs),
                     f"{wins / len(ours):.0%}",
                     f"{wilcoxon(ours, theirs):.1g}",
                     verdict(met),

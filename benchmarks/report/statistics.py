@@ -17,6 +17,19 @@ def wilcoxon(ours: pd.Series, theirs: pd.Series) -> float:
     return float(stats.wilcoxon(ratios).pvalue) if ratios.any() else 1.0
 
 
+def ratio_with_interval(top: pd.Series, bottom: pd.Series) -> str:
+    """The geometric mean of paired ratios, with its 95% bootstrap interval."""
+    logs = np.log(top / bottom).dropna().to_numpy()
+    means = np.random.default_rng(0).choice(logs, (2_000, len(logs))).mean(axis=1)
+    middle, low, high = np.exp([logs.mean(), *np.quantile(means, [0.025, 0.975])])
+    return f"{middle:.3g} ({low:.2g} to {high:.2g})"
+
+
+def record(ours: pd.Series, theirs: pd.Series) -> str:
+    """Won-tied-lost."""
+    return f"{(ours < theirs).sum()}-{(ours == theirs).sum()}-{(ours > theirs).sum()}"
+
+
 def friedman(errors: pd.DataFrame) -> tuple[float, dict[tuple[str, str], float]]:
     """The test's p in its F form, and Conover's p for each pair, as in the SACBAS paper."""
     ranks = errors.rank(axis=1)
