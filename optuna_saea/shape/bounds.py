@@ -59,13 +59,20 @@ class Lookup:
         keys = self._keys(self.x)[::-1]
         latest = np.unique(_codes(keys), return_index=True)[1]
         self._tree, self._values = cKDTree(keys[latest]), self.y[::-1][latest]
+        self._partial = np.flatnonzero(np.isnan(used).any(axis=1))[::-1][:_RECENT]
 
     def _keys(self, x: np.ndarray) -> np.ndarray:
         keys = (x[:, self._columns] - self._low) * self._scale
         return np.where(np.isnan(keys), -self.weights[self._columns], keys.clip(-1e9, 1e9))
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
-        return np.asarray(self._values[self._tree.query(self._keys(x))[1]])
+        values = np.asarray(self._values[self._tree.query(self._keys(x))[1]])
+        if len(self._partial):
+            # The same values lead down the same path, whatever is planned for a parent off it.
+            paths = self.x[self._partial]
+            same = ((x[:, None] == paths) | np.isnan(paths)).all(axis=2)
+            values = np.where(same.any(axis=1), self.y[self._partial][same.argmax(axis=1)], values)
+        return values
 
 
 Bound = Constant | Formula | Lookup

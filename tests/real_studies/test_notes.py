@@ -18,8 +18,11 @@ from optuna_saea.study.packing import pack, unpack
 from optuna_saea.surrogates.rbf import KERNELS
 from tests.helpers import bowl, choices_of, mixed, open_storage, params_of, run
 
-# Written by the first release. Never regenerate it: later releases must read it as it is.
-STORED = json.loads(Path(__file__).with_name("notes_version_1.json").read_text())
+# Never regenerate these: later releases must read each format as it was written.
+STORED = {
+    version: json.loads(Path(__file__).with_name(f"notes_version_{version}.json").read_text())
+    for version in (1, 2)
+}
 
 
 def test_notes_are_small_versioned_json_and_nothing_else_changes(
@@ -72,11 +75,11 @@ def test_a_retry_keeps_its_parameters_but_not_its_note(sampler_class):
     assert read_note(study.trials[11]) is None
 
 
-@pytest.mark.parametrize("name", STORED)
-def test_a_study_stored_with_version_1_resumes(name):
+@pytest.mark.parametrize(("version", "name"), [(v, name) for v in STORED for name in STORED[v]])
+def test_a_study_stored_in_each_format_resumes(version, name):
     study = optuna.create_study(sampler=getattr(optuna_saea, name)(seed=0, n_startup_trials=4))
     space = dict.fromkeys(("x0", "x1"), optuna.distributions.FloatDistribution(0, 1))
-    for stored in STORED[name]:
+    for stored in STORED[version][name]:
         trial = {
             "params": stored["params"],
             "value": stored["value"],
@@ -84,7 +87,7 @@ def test_a_study_stored_with_version_1_resumes(name):
         }
         study.add_trial(optuna.create_trial(distributions=space, **trial))
     study.optimize(bowl, 3)
-    assert choices_of(study)[:7] == [stored["note"]["choice"] for stored in STORED[name]]
+    assert choices_of(study)[:7] == [stored["note"]["choice"] for stored in STORED[version][name]]
     assert not {"startup", "fallback", None} & set(choices_of(study)[7:])
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks.programs.measure import coverage, is_clearly_worse, quality
 from benchmarks.programs.program import Program
-from optuna_saea import SurrogateSampler
+from optuna_saea import ELDRSAHOSampler, SurrogateSampler
 from tests.helpers import SAMPLERS
 
 
@@ -29,3 +29,9 @@ def test_a_large_program_goes_no_worse_than_with_tpe(seed):
         quality(program, s(seed=seed), 60) for s in (SurrogateSampler, optuna.samplers.TPESampler)
     )
     assert not is_clearly_worse(ours, tpe)
+
+
+def test_a_wrong_range_is_overturned_where_a_parent_was_not_asked_for():
+    # An edit after one trial looks like a table, beside a condition that cannot be learned.
+    found = coverage(Program(11194, small=True), ELDRSAHOSampler(seed=11194), spare=10)
+    assert (found["unreached"], found["repeats"]) == (0, 0)
