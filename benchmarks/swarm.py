@@ -64,7 +64,7 @@ def _table_models(
     name: str, data: Path | None, rng: np.random.Generator
 ) -> tuple[Callable[[np.ndarray], np.ndarray], int]:
     from optuna_saea.offline import TableWarning, study_from_table
-    from optuna_saea.offline.models import StudyModels
+    from optuna_saea.offline.campaign.models import StudyModels
     from optuna_saea.surrogates.catalogue import check_candidates
 
     if data is None:

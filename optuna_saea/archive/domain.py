@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from optuna_saea.archive.rule import Check, Rule
+from optuna_saea.archive.rule import Check, Guide, Rule
 from optuna_saea.shape.shape import Shape
 
 _CHOICE_HEIGHT = 0.5
@@ -25,6 +25,7 @@ class Domain:
         fixed: np.ndarray,
         check: Check | None,
         rng: np.random.Generator,
+        guide: Guide | None = None,
     ) -> None:
         self.shape, axes = shape, shape.axes
         self.dim, self.categorical = axes.dim, axes.categorical & ~axes.ordered
@@ -65,7 +66,7 @@ class Domain:
             groups += [column] * min(int(taken.sum()) + 1, len(choices))
         #: Each feature's parameter, with the numeric parameters counted first.
         self.groups = np.argsort(np.argsort(self.categorical, kind="stable"))[groups]
-        self.rule = None if check is None else Rule(self, check, self.encode(history), rng)
+        self.rule = None if check is None else Rule(self, check, self.encode(history), rng, guide)
 
     def encode(self, values: np.ndarray) -> np.ndarray:
         points = self.shape.to_unit(values)

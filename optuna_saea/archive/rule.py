@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 #: From values and which of them are active, to whether each row passes.
 Check = Callable[[np.ndarray, np.ndarray], np.ndarray]
+#: From values to the nearest that pass, for a rule that can tell.
+Guide = Callable[[np.ndarray], np.ndarray]
 
 _KNOWN_ANCHORS, _FRESH_ANCHORS, _ANCHOR_DRAWS = 200, 20, 1_000
 _MOST_SWAPS, _COARSE_LEVELS = 6, 12
@@ -26,8 +28,14 @@ class Rule:
     """`known` are the points of earlier trials, NaN where a parameter was absent."""
 
     def __init__(
-        self, domain: Domain, check: Check, known: np.ndarray, rng: np.random.Generator
+        self,
+        domain: Domain,
+        check: Check,
+        known: np.ndarray,
+        rng: np.random.Generator,
+        guide: Guide | None,
     ) -> None:
+        self._guide = guide
         self._domain, self._check, self._known, self._rng = domain, check, known, rng
         # Declared parameters that a finished trial went without likely belong to another branch.
         shape = domain.shape
@@ -69,8 +77,13 @@ class Rule:
         return found
 
     def _passing(self, points: np.ndarray) -> np.ndarray:
-        points = self._domain.on_grid(points)
+        points = self._guided(self._domain.on_grid(points))
         return np.asarray(points[self.passes(points)])
+
+    def _guided(self, points: np.ndarray) -> np.ndarray:
+        if self._guide is None or len(points) == 0:
+            return points
+        return self._domain.on_grid(self._domain.encode(self._guide(self._domain.decode(points))))
 
     def _skewed(self, count: int) -> np.ndarray:
         """Towards the low or the high corner, where a budget on many parameters can be met."""
@@ -84,6 +97,7 @@ class Rule:
 
     def repair(self, points: np.ndarray) -> np.ndarray:
         """Each point that fails becomes one that passes and keeps as much of it as it can."""
+        points = self._guided(points)
         failing = np.flatnonzero(~self.passes(points))
         if len(failing) == 0:
             return points

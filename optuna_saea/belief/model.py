@@ -69,6 +69,11 @@ class StudyModel:
         low, high = (self._scale.restore(means + side * deviations) for side in (-1, 1))
         return self._scale.restore(means), np.abs(high / 2 - low / 2)
 
+    def assume(self, features: np.ndarray) -> None:
+        """Take trials there as done, at their predicted values. Only the doubt changes."""
+        for posterior in self._posteriors:
+            posterior.assume(features)
+
     def values_of(self, configurations: Sequence[Params]) -> np.ndarray:
         """Rows of numbers, NaN where a parameter is not given. Nothing is checked."""
         space = self.space

@@ -59,6 +59,9 @@ class Posterior:
             mean[asked], spread[asked] = values[tried], 0
         return mean, spread
 
+    def assume(self, features: np.ndarray) -> None:
+        self._model.assume(features, self._model.predict(features)[0])
+
     def _shows_noise(self) -> bool:
         """A rugged function also looks noisy, except that its nearest trials agree."""
         features, values, model = self._features, self._values, self._model

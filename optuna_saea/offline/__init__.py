@@ -8,28 +8,39 @@ from typing import TYPE_CHECKING, Any
 from optuna_saea.offline.errors import TableError, TableWarning
 
 if TYPE_CHECKING:
-    from optuna_saea.offline.front import PredictedFront, predict_front
-    from optuna_saea.offline.studies import search_space, study_from_table, suggest
+    from optuna_saea.offline.campaign.front import PredictedFront, predict_front
+    from optuna_saea.offline.campaign.record import search_space
+    from optuna_saea.offline.campaign.studies import study_from_table
+    from optuna_saea.offline.campaign.suggestions import suggest
+    from optuna_saea.offline.sheets.extend import extend_table
 
 __all__ = [
     "PredictedFront",
     "TableError",
     "TableWarning",
+    "extend_table",
     "predict_front",
     "search_space",
     "study_from_table",
     "suggest",
 ]
+_MODULES = {
+    "PredictedFront": "campaign.front",
+    "extend_table": "sheets.extend",
+    "predict_front": "campaign.front",
+    "search_space": "campaign.record",
+    "study_from_table": "campaign.studies",
+    "suggest": "campaign.suggestions",
+}
 
 
 def __getattr__(name: str) -> Any:
     # Loaded on first use, so that the command line can explain a missing extra.
-    if name not in __all__:
+    if name not in _MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     for needed in ("pandas", "openpyxl", "tqdm"):
         try:
             importlib.import_module(needed)
         except ModuleNotFoundError as error:
             raise ImportError(f"Tables need {needed}: install optuna-saea[tables].") from error
-    module = "front" if name in ("PredictedFront", "predict_front") else "studies"
-    return getattr(importlib.import_module(f"{__name__}.{module}"), name)
+    return getattr(importlib.import_module(f"{__name__}.{_MODULES[name]}"), name)

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
+import itertools
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 
 class TableError(ValueError):
@@ -18,6 +20,23 @@ def warn(message: str) -> None:
     warnings.warn(message, TableWarning, stacklevel=2)
 
 
+@contextlib.contextmanager
+def quietly(*errors: type[Exception]) -> Iterator[None]:
+    """Without our warnings, and without these errors."""
+    with warnings.catch_warnings(), contextlib.suppress(*errors):
+        warnings.simplefilter("ignore", TableWarning)
+        yield
+
+
 def listing(items: Sequence[object], most: int = 20) -> str:
     more = f" and {len(items) - most} more" if len(items) > most else ""
     return ", ".join(map(repr, items[:most])) + more
+
+
+def rows_named(rows: Iterable[int]) -> str:
+    """Such as "row 3, 7 to 12"."""
+    runs = []
+    for _, pairs in itertools.groupby(enumerate(sorted(rows)), lambda pair: pair[1] - pair[0]):
+        run = [str(row) for _, row in pairs]
+        runs += run if len(run) < 3 else [f"{run[0]} to {run[-1]}"]
+    return f"row {', '.join(runs)}"

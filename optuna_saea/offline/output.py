@@ -1,71 +1,96 @@
-"""The files that the command line writes."""
+"""What the command line prints, and the CSV that it writes."""
 
 from __future__ import annotations
 
-import itertools
-from collections.abc import Sequence
+from collections import Counter
 from pathlib import Path
-from typing import Any
 
 import optuna
 import pandas as pd
+from optuna.trial import TrialState
 
+from optuna_saea.offline.campaign.record import ROW, Campaign
+from optuna_saea.offline.campaign.region import Labels, Numbers
 from optuna_saea.offline.errors import TableError
-from optuna_saea.study.history import objective_names
+from optuna_saea.offline.sheets.cells import guarded
+from optuna_saea.offline.sheets.columns import DEVIATION, PREDICTED
+from optuna_saea.offline.sheets.extend import check_copy
+from optuna_saea.offline.sheets.files import check_destination
 
 _PLOT_FORMATS = (".png", ".svg", ".pdf")
 
 
-def check_outputs(table: Path, csv: Path | None, plot: Path | None) -> None:
+def check_outputs(table: Path, csv: Path | None, plot: Path | None, copy: Path | None) -> None:
     """Before the work starts, so that none is lost."""
-    outputs = [path for path in (csv, plot) if path is not None]
+    outputs = [path for path in (csv, plot, copy) if path is not None]
     for index, path in enumerate(outputs):
-        for other in (table, *outputs[:index]):
-            linked = path.exists() and other.exists() and path.samefile(other)
-            if linked or path.resolve() == other.resolve():
-                raise TableError(f"Writing {path} would overwrite {other}. Choose another name.")
-        if path.is_dir() or not path.parent.is_dir():
-            raise TableError(f"Cannot write {path}: it must be a file in a folder that exists.")
+        check_destination(path, [table, *outputs[:index]])
     if csv is not None and csv.suffix.lower() in (".xlsx", ".xls"):
         raise TableError(f"The output is CSV, so {csv} needs another ending.")
     if plot is not None and plot.suffix.lower() not in _PLOT_FORMATS:
         raise TableError(f"The plot's name must end in one of {', '.join(_PLOT_FORMATS)}.")
+    if copy is not None:
+        check_copy(table, copy)
 
 
-def _as_text(cell: Any) -> Any:
-    """Spreadsheets run text that starts like a formula, unless an apostrophe leads."""
-    return f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell
+def _deviations(frame: pd.DataFrame) -> dict[str, str]:
+    """The column of each prediction's deviation."""
+    pairs = {
+        name: DEVIATION + name.removeprefix(PREDICTED)
+        for name in frame
+        if name.startswith(PREDICTED)
+    }
+    return {name: deviation for name, deviation in pairs.items() if deviation in frame}
 
 
 def write_csv(frame: pd.DataFrame, path: Path) -> None:
-    text = frame.map(_as_text).rename(columns=_as_text).to_csv(index=False)
-    path.write_bytes(
-        text.encode("utf-8" if text.isascii() else "utf-8-sig")
-    )  # Excel needs the mark.
+    frame = frame.drop(columns=list(_deviations(frame).values()))
+    text = frame.map(guarded).rename(columns=guarded).to_csv(index=False)
+    path.write_bytes(text.encode("utf-8" if text.isascii() else "utf-8-sig"))  # For Excel.
 
 
-def write_plot(study: optuna.Study, frame: pd.DataFrame, label: str, path: Path) -> None:
-    """Each pair of objectives or, for one, that objective against each input."""
-    from matplotlib.figure import Figure
+def describe_study(study: optuna.Study) -> str:
+    campaign = Campaign.of(study)
+    assert campaign is not None
+    states = Counter(trial.state for trial in study.get_trials(deepcopy=False))
+    others = {
+        "running": states[TrialState.RUNNING],
+        "failed": states[TrialState.FAIL],
+        "to choose among": len(campaign.candidates or ()),
+    }
+    counts = "".join(f", {count} {words}" for words, count in others.items() if count)
+    return "\n  ".join(
+        [
+            f"{states[TrialState.COMPLETE]} experiments{counts}. Inputs:",
+            *(f"{name}: {_describe(own)}" for name, own in campaign.region.inputs.items()),
+            *map(str, campaign.region.sums),
+        ]
+    )
 
-    names = objective_names(study)
-    trials = study.get_trials(deepcopy=False, states=[optuna.trial.TrialState.COMPLETE])
-    past = pd.DataFrame([t.params | dict(zip(names, t.values, strict=True)) for t in trials])
-    new = frame.rename(columns={f"predicted {name}": name for name in names})
-    pairs: Sequence[tuple[str, str]] = list(itertools.combinations(names, 2))
-    pairs = (pairs or [(name, names[0]) for name in trials[0].params])[:15]
-    columns = min(len(pairs), 3)
-    rows = -(-len(pairs) // columns)
-    figure = Figure(figsize=(5 * columns, 4 * rows), layout="constrained")
-    for index, (across, up) in enumerate(pairs, 1):
-        axes = figure.add_subplot(rows, columns, index)
-        for data, name, colour in ((past, "past experiments", "0.7"), (new, label, "tab:red")):
-            if across in data and up in data:
-                x = data[across]
-                if not pd.api.types.is_numeric_dtype(past[across]):
-                    x = x.map(lambda choice: str(choice).replace("$", r"\$"))
-                axes.scatter(x, data[up], s=16, color=colour, label=name)
-        axes.set_xlabel(across, parse_math=False)
-        axes.set_ylabel(up, parse_math=False)
-    figure.axes[0].legend()
-    figure.savefig(path, dpi=120)
+
+def _describe(own: Labels | Numbers) -> str:
+    if isinstance(own, Labels) or own.choices:
+        return f"one of {own.nearest(own.choices or [])}"
+    text = f"{'whole numbers ' * own.whole}from {own.low:g} to {own.high:g}"
+    if own.step and own.low < own.high and not (own.whole and own.step == 1):
+        text += f" in steps of {own.step:g}"
+    return text + ", on a log scale" * own.log
+
+
+def describe_points(study: optuna.Study, frame: pd.DataFrame, most: int | None) -> str:
+    shown, deviations = frame.copy(), _deviations(frame)
+    for name, deviation in deviations.items():
+        pairs = zip(frame[name], shown.pop(deviation), strict=True)
+        shown[name] = [
+            f"{mean:.4g} +/- {spread:.2g}" if spread else f"{mean:g}" for mean, spread in pairs
+        ]
+    if frame.index.name == "trial":
+        trials = study.get_trials(deepcopy=False)
+        if all(rows := [trials[number].user_attrs.get(ROW) for number in frame.index]):
+            shown.insert(0, "(row)", rows, allow_duplicates=True)
+    text = shown.to_string(
+        index=False, float_format="{:.10g}".format if deviations else "{:.6g}".format, max_rows=most
+    )
+    return text + "\n+/- is one standard deviation of the true value, without noise." * bool(
+        deviations
+    )

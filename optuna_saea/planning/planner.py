@@ -11,6 +11,7 @@ import logging
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,7 @@ from optuna_saea.algorithms.shared.search import next_proposal
 from optuna_saea.planning.plan import Plan
 from optuna_saea.shape.axes import RESOLUTION
 from optuna_saea.study import backend, notes
-from optuna_saea.study.allowed import Allowed, AllowedCheck
+from optuna_saea.study.allowed import Allowed, AllowedCheck, GuidedRule, nearest_values
 from optuna_saea.study.facts import Request
 from optuna_saea.study.history import History
 from optuna_saea.study.reader import Reading, build_archive, read_trials
@@ -185,7 +186,10 @@ class Planner:
         if allowed is not None and (declared or not is_only_trial(study, trial)):
             check = AllowedCheck(allowed, space, declared)
         name = self._setup.algorithm.name
-        return Request(trial.number, name, space, asked, fixed, pinned.keys(), check)
+        guide = None
+        if isinstance(allowed, GuidedRule):
+            guide = partial(nearest_values, allowed.nearest, space)
+        return Request(trial.number, name, space, asked, fixed, pinned.keys(), check, guide)
 
     def _plan(self, study: Study, trial: FrozenTrial, request: Request, only: str | None) -> Plan:
         rng = _generator(self._setup.seed, trial, only)

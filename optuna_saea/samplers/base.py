@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import dataclasses
 import threading
 from collections.abc import Mapping, Sequence
@@ -43,6 +44,12 @@ class ArchiveSampler(BaseSampler):
     def _change(self, **settings: Any) -> None:
         """For presets whose settings no argument can give. Call it before the first trial."""
         self._algorithm = dataclasses.replace(self._algorithm, **settings)
+
+    def _copy_for(self, allowed: Allowed | None, search_space: SearchSpace) -> ArchiveSampler:
+        """The same sampler, with another rule and space."""
+        other = copy.copy(self)
+        other._allowed, other._search_space = allowed, search_space
+        return other
 
     def _clear_cache(self) -> None:
         self._lock = threading.Lock()

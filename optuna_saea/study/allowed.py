@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from itertools import compress
 from typing import Any
 
@@ -11,6 +12,25 @@ import numpy as np
 from optuna_saea.study.space import Space
 
 Allowed = Callable[[dict[str, Any]], bool]
+#: From each parameter's values in several configurations, to those of the nearest that pass.
+Nearest = Callable[[Mapping[str, Sequence[Any]]], Mapping[str, Sequence[Any]]]
+
+
+@dataclass(frozen=True)
+class GuidedRule:
+    """A rule that knows the way to passing points, which may be too rare to find by drawing."""
+
+    allowed: Allowed
+    nearest: Nearest
+
+    def __call__(self, params: dict[str, Any]) -> bool:
+        return self.allowed(params)
+
+
+def nearest_values(nearest: Nearest, space: Space, values: np.ndarray) -> np.ndarray:
+    moved = nearest(dict(zip(space.names, space.to_columns(values), strict=True)))
+    columns = [list(map(d.to_internal_repr, moved[n])) for n, d in space.distributions.items()]
+    return space.from_internal(np.array(columns, dtype=float).T)
 
 
 class _UndecidedError(KeyError):

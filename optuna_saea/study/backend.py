@@ -38,3 +38,8 @@ def pinned_params(study: Study) -> dict[str, Any]:
 
 def contains(distribution: BaseDistribution, value: Any) -> bool:
     return distribution._contains(distribution.to_internal_repr(value))
+
+
+def add_unchecked(study: Study, trial: FrozenTrial) -> None:
+    """`study.add_trial` checks every parameter, which takes seconds for a large table."""
+    study._storage.create_new_trial(study._study_id, template_trial=trial)

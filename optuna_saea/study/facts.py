@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from optuna_saea.archive.rule import Check
+from optuna_saea.archive.rule import Check, Guide
 from optuna_saea.shape.evidence import Evidence
 from optuna_saea.study.history import History, Status
 from optuna_saea.study.notes import BLOCKED, Note
@@ -34,6 +34,7 @@ class Request:
     fixed: Mapping[str, float] = field(default_factory=dict)
     pinned: Collection[str] = ()  #: Those of the fixed that will stay so in later trials.
     check: Check | None = None
+    guide: Guide | None = None
 
 
 @dataclass(frozen=True)

@@ -171,7 +171,9 @@ class History:
     def _identify(self, name: str, distribution: BaseDistribution) -> tuple[Key, bool]:
         """Its key, and whether the distribution is the first that was seen under it."""
         key = self._last_key.get(name)
-        if key is not None and self.parameters[key].first == distribution:
+        if key is not None and (
+            (first := self.parameters[key].first) is distribution or first == distribution
+        ):
             return key, True
         key = self._last_key[name] = name, kind_of(distribution)
         return key, self.parameters.setdefault(key, Parameter(distribution)).first == distribution

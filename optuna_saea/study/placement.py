@@ -34,7 +34,7 @@ class Placement:
 def place_trials(facts: Facts, request: Request, rng: np.random.Generator) -> Placement:
     shape = learn_shape(facts.evidence)
     fixed = request.space.row(request.fixed)
-    domain = Domain(shape, facts.asked, fixed, request.check, rng)
+    domain = Domain(shape, facts.asked, fixed, request.check, rng, request.guide)
     stopped = facts.status > Status.COMPLETE
     on_purpose = (facts.status == Status.PRUNED) | facts.evidence.likely_ended[:-1]
     stops = read_stops(

@@ -6,7 +6,8 @@ import pandas as pd
 import pytest
 from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
 
-from optuna_saea.offline import TableError, TableWarning, files, search_space, study_from_table
+from optuna_saea.offline import TableError, TableWarning, search_space, study_from_table
+from optuna_saea.offline.sheets import grid
 
 pytestmark = pytest.mark.filterwarnings("ignore::optuna_saea.offline.TableWarning")
 
@@ -133,8 +134,8 @@ def test_columns_that_share_a_name(load, reference, value):
         (CLEAN, {"ranges": {"Turns": (9, 1)}}, "range of 'Turns'"),
         (CLEAN, {"ranges": {"Heat °C": "int"}}, "Row 2.*not a whole number"),
         (CLEAN, {"ranges": {"Wear": (0, 1)}}, "not an input"),
-        (CLEAN + "5,1,1,None,1\n" * files.MAX_ROWS, {}, "limit of 20,000 rows"),
-        (b" " * (files.MAX_BYTES + 1), {}, "limit of 20 MB"),
+        (CLEAN + "5,1,1,None,1\n" * grid.MAX_ROWS, {}, "limit of 20,000 rows"),
+        (b" " * (grid.MAX_BYTES + 1), {}, "limit of 20 MB"),
     ],
     ids=lambda value: value[:30] if isinstance(value, str) and "\n" not in value else "",
 )

@@ -7,8 +7,8 @@ import optuna
 from tqdm import tqdm
 
 from optuna_saea.algorithms.shared.front import evaluate_models
+from optuna_saea.offline.campaign.record import search_space
 from optuna_saea.offline.errors import TableError, warn
-from optuna_saea.offline.studies import search_space
 from optuna_saea.study.history import objective_names
 from optuna_saea.study.reader import read_archive
 from optuna_saea.study.space import Space
@@ -35,7 +35,7 @@ class StudyModels:
         if len(archive.numbers) < 3:
             raise TableError(
                 "Models need at least 3 trials with results, but the study has "
-                f"{len(archive.numbers)} near its ranges."
+                f"{len(archive.numbers)}."
             )
         x, groups = archive.features, archive.domain.groups
         # Repeats of an experiment share a fold, or each would give the other away.

@@ -1,0 +1,134 @@
+"""SACBAS as its paper runs it: fit models to the data once, then run the swarm on them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import optuna
+import pandas as pd
+
+from optuna_saea.checks import check_int
+from optuna_saea.offline.campaign.envelope import Envelope
+from optuna_saea.offline.campaign.measurements import Measurements, named
+from optuna_saea.offline.campaign.models import StudyModels
+from optuna_saea.offline.campaign.record import search_space
+from optuna_saea.offline.errors import warn
+from optuna_saea.offline.sheets.columns import PREDICTED
+from optuna_saea.operators.beetles import Swarm
+from optuna_saea.operators.design import latin_hypercube
+from optuna_saea.operators.niching import pareto_ranks
+from optuna_saea.study.allowed import nearest_values
+from optuna_saea.surrogates import Surrogate
+from optuna_saea.surrogates.catalogue import check_candidates
+
+
+@dataclass(frozen=True)
+class PredictedFront:
+    """
+    Attributes:
+        points: The predicted Pareto set: each input, then "predicted NAME" for each objective
+            and each limit.
+        scores: Cross-validated errors, in the columns objective, model, rmse, mae and chosen.
+            The model "mean" always predicts the average.
+    """
+
+    points: pd.DataFrame
+    scores: pd.DataFrame
+
+
+def predict_front(
+    study: optuna.Study,
+    *,
+    surrogate: str | Surrogate = "auto",
+    population_size: int = 100,
+    n_generations: int = 100,
+    seed: int | None = None,
+    show_progress_bar: bool = False,
+) -> PredictedFront:
+    """The Pareto set that models of the study's trials predict. The study is not changed.
+
+    The search stays near the trials, and inputs that move together in them keep doing so.
+    Gives a `TableWarning` for an objective whose best model is little better than the mean,
+    and for experiments that beat points of the front.
+
+    Args:
+        study: From `study_from_table`, or any other with completed trials.
+        surrogate: As in `SACBASSampler`.
+        population_size: Beetles in the swarm, and so the most points returned.
+        n_generations: Generations of the swarm.
+        seed: Makes the result repeatable.
+        show_progress_bar: Show one while models are fitted.
+    """
+    if not isinstance(study, optuna.Study):
+        raise TypeError("`study` must be an Optuna study. `study_from_table` makes one of a table.")
+    swarm = Swarm(
+        check_int("population_size", population_size, 4, 10_000),
+        check_int("n_generations", n_generations, 1),
+    )
+    rng = np.random.default_rng(None if seed is None else check_int("seed", seed, 0))
+    candidates, measurements = check_candidates("surrogate", surrogate), Measurements(study)
+    models = StudyModels(measurements.study, candidates, rng, show_progress_bar)
+    archive, space, goals = models.archive, models.space, measurements.goals
+    region = measurements.campaign and measurements.campaign.region
+    domain, envelope = archive.domain, Envelope(archive)
+    measurements.warn_of_unfitted(archive.numbers.tolist())
+    measurements.warn_of_sums()
+
+    def inputs_at(points: np.ndarray) -> dict[str, list[Any]]:
+        columns = dict(zip(space.names, space.to_columns(domain.decode(points)), strict=True))
+        return region.nearest(region.with_constants(columns)) if region else columns
+
+    def snap(points: np.ndarray) -> np.ndarray:
+        points = envelope.snap(points)
+        if not region:
+            return points
+        values = nearest_values(lambda _: inputs_at(points), space, domain.decode(points))
+        return domain.encode(values)
+
+    def outcomes_at(points: np.ndarray) -> tuple[dict[str, np.ndarray], np.ndarray]:
+        values, risk = models.evaluate(points)
+        outcomes = dict(zip(goals.measured, archive.scale.restore(values).T, strict=True))
+        if chosen := [name for name in goals.columns if name not in outcomes]:
+            inputs = inputs_at(points)
+            outcomes |= {name: np.array(inputs[name]) for name in chosen}
+        return outcomes, risk
+
+    def evaluate(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        outcomes, risk = outcomes_at(points)
+        risk = risk + envelope.risk(points) + measurements.relative_violation(outcomes)
+        return goals.losses(outcomes) / measurements.loss_scales, risk
+
+    start = snap(np.vstack([archive.points, latin_hypercube(swarm.size, archive.dim, rng)]))
+    points, values, risk = swarm.run(evaluate, start, rng, lambda x: snap(domain.vary(x, rng)))
+    ranks = pareto_ranks(values, risk)
+    best = np.flatnonzero(ranks == ranks.min())
+    # One point for each prediction: a tree predicts the same for many.
+    points = points[best[np.unique(values[best], axis=0, return_index=True)[1]]]
+    outcomes = outcomes_at(points)[0]
+    measurements.warn_of_leaps(outcomes)
+    _warn_of_better_experiments(measurements, outcomes)
+    names = [PREDICTED + name for name in goals.columns]
+    columns = inputs_at(points) | {PREDICTED + name: own for name, own in outcomes.items()}
+    frame = pd.DataFrame(columns, columns=[*search_space(study), *names])
+    return PredictedFront(frame, pd.DataFrame(models.scores))
+
+
+def _warn_of_better_experiments(measurements: Measurements, front: dict[str, np.ndarray]) -> None:
+    goals = measurements.goals
+    if np.any(goals.violation(front)):
+        warn("The models know no point near the experiments that keeps to the limits.")
+    predicted, beaten, winners = goals.losses(front), [], []
+    for trial, losses in measurements.eligible():
+        gains = (predicted - losses) / measurements.loss_scales
+        if (beats := (gains >= 0).all(axis=1) & (gains > 1e-6).any(axis=1)).any():
+            beaten.append(beats)
+            winners.append(trial)
+    if winners:
+        most = int(np.argmax(np.sum(beaten, axis=1)))
+        warn(
+            f"Experiments beat {np.any(beaten, axis=0).sum()} of the front's {len(predicted)} "
+            f"points: {named(winners)}. Of these, {named([winners[most]])} beats "
+            f"{beaten[most].sum()}. The models smooth over them, as if they were lucky."
+        )

@@ -1,0 +1,89 @@
+"""What a study keeps of its table, so that it can be stored and loaded."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import optuna
+from optuna.distributions import BaseDistribution, distribution_to_json, json_to_distribution
+from optuna.trial import FrozenTrial
+
+from optuna_saea.offline.campaign.goals import Goals, Limit, Objective
+from optuna_saea.offline.campaign.region import Labels, Numbers, Region, Sum
+from optuna_saea.study.history import objective_names
+from optuna_saea.study.reader import todays_space
+
+_SPACE_KEY, _CAMPAIGN_KEY, _VERSION = "optuna_saea:search_space", "optuna_saea:campaign", 1
+ROW, RESULTS = "row", "results"  #: User attributes of trials.
+
+
+@dataclass(frozen=True)
+class Campaign:
+    goals: Goals
+    region: Region
+    covering: dict[str, BaseDistribution]  #: The distributions of the study's trials.
+    candidates: dict[int, list[Any]] | None  #: By row, the inputs of those to choose among.
+
+    def store(self, study: optuna.Study, space: dict[str, BaseDistribution]) -> None:
+        record = {
+            "version": _VERSION,
+            "goals": asdict(self.goals),
+            "region": asdict(self.region),
+            "covering": {name: distribution_to_json(d) for name, d in self.covering.items()},
+            "candidates": self.candidates,
+        }
+        # As text, which no storage reorders and which is quick to copy.
+        study.set_user_attr(_CAMPAIGN_KEY, json.dumps(record))
+        study.set_user_attr(_SPACE_KEY, [[n, distribution_to_json(d)] for n, d in space.items()])
+
+    @classmethod
+    def of(cls, study: optuna.Study) -> Campaign | None:
+        record = json.loads(study.user_attrs.get(_CAMPAIGN_KEY, "{}"))
+        if record.get("version") != _VERSION:
+            return None
+        goals, region, listed = record["goals"], record["region"], record["candidates"]
+        return cls(
+            Goals(
+                [Objective(**each) for each in goals["objectives"]],
+                [Limit(**each) for each in goals["limits"]],
+                goals["measured"],
+            ),
+            Region(
+                {
+                    n: Numbers(**own) if "low" in own else Labels(**own)
+                    for n, own in region["inputs"].items()
+                },
+                [Sum(**each) for each in region["sums"]],
+            ),
+            {name: json_to_distribution(text) for name, text in record["covering"].items()},
+            listed and {int(row): values for row, values in listed.items()},
+        )
+
+
+def goals_of(study: optuna.Study, campaign: Campaign | None) -> Goals:
+    if campaign is not None:
+        return campaign.goals
+    names, most = objective_names(study), optuna.study.StudyDirection.MAXIMIZE
+    pairs = zip(names, study.directions, strict=True)
+    return Goals([Objective(name, direction == most) for name, direction in pairs], [], names)
+
+
+def outcomes_of(trial: FrozenTrial, goals: Goals) -> dict[str, float] | None:
+    """None unless all are known. A trial that was told has only its objectives' values."""
+    if trial.state != optuna.trial.TrialState.COMPLETE:
+        return None
+    known = {name: trial.params[name] for name in goals.columns if name in trial.params}
+    if isinstance(stored := trial.user_attrs.get(RESULTS), dict):
+        known |= {name: stored[name] for name in goals.measured if name in stored}
+    pairs = zip(goals.objectives, trial.values, strict=True)
+    known |= {each.column: value for each, value in pairs if each.target is None}
+    return known if len(known) == len(goals.columns) else None
+
+
+def search_space(study: optuna.Study) -> dict[str, BaseDistribution]:
+    """The distributions to give to `study.ask`: a table's, or else those of the study's trials."""
+    if stored := study.user_attrs.get(_SPACE_KEY):
+        return {name: json_to_distribution(text) for name, text in stored}
+    return todays_space(study)

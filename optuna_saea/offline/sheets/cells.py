@@ -1,0 +1,77 @@
+"""What a cell says if it is no number: a name, a missing value, or an experiment's state."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from enum import Enum
+from typing import Any
+
+UNSAVED_FORMULA = "#formula saved without its value"
+FORMULA_STARTS = tuple("=+-@\t\r")
+_ERRORS = {"#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!", UNSAVED_FORMULA}
+_WRITTEN_BLANKS = {"na", "nan", "<na>", "null", "\\n", "?"}
+_NOT_APPLICABLE = {"n/a", "n.a.", "-", "--", "\u2013", "\u2014"}
+_UNDER_WAY = re.compile(r"running|in progress|ongoing|started")
+_WAITING = re.compile(r"pending|waiting|queued|planned|scheduled|not (yet )?run|to ?do|tb[acd]")
+_FAILED = re.compile(
+    r"(fail(ed|ure)?|error|crash(ed)?|abort(ed)?|broken?|invalid|time(d )?out)\b.*"
+)
+_DONE = re.compile(r"done|ok|complete(d)?|finished|success(ful)?")
+
+
+class State(Enum):
+    """Of an experiment, as a cell in the place of its result tells it."""
+
+    DONE = "done"
+    BLANK = "blank"
+    RUNNING = "running"
+    FAILED = "failed"
+    UNKNOWN = "unknown"  #: There is no result, and none seems to be coming.
+
+
+def clean(cell: Any) -> Any:
+    """Text loses its stray spaces and any guard against formulas. An empty cell becomes None."""
+    if not isinstance(cell, str):
+        return cell
+    text = " ".join(unicodedata.normalize("NFC", cell).replace("\u200b", "").split())
+    return (text[1:] if text[:1] == "'" and text.startswith(FORMULA_STARTS, 1) else text) or None
+
+
+def guarded(cell: Any) -> Any:
+    """Spreadsheets run text that starts like a formula, unless an apostrophe leads."""
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(FORMULA_STARTS) else cell
+
+
+def normal_name(name: object) -> str:
+    return unicodedata.normalize("NFKC", clean(str(name)) or "").casefold()
+
+
+def is_error(cell: Any) -> bool:
+    return isinstance(cell, str) and cell.lower() in _ERRORS
+
+
+def is_missing(cell: Any) -> bool:
+    """Among numbers. Among labels, `Na` is sodium and `-` is a level."""
+    text = cell.lower() if isinstance(cell, str) else None
+    return text in _WRITTEN_BLANKS or text in _NOT_APPLICABLE or text in _ERRORS
+
+
+def state_of(cell: Any) -> State | None:
+    """None for a result, or for text that says nothing of a state."""
+    if not isinstance(cell, str):
+        return State.BLANK if cell is None else None
+    text = cell.lower().strip(".!") or cell
+    if text in _WRITTEN_BLANKS or _WAITING.fullmatch(text):
+        return State.BLANK
+    if _UNDER_WAY.fullmatch(text):
+        return State.RUNNING
+    if _FAILED.fullmatch(text):
+        return State.FAILED
+    return State.UNKNOWN if is_missing(cell) else None
+
+
+def is_status(cell: Any) -> bool:
+    return isinstance(cell, str) and bool(
+        _DONE.fullmatch(cell.lower()) or (state_of(cell) and not is_missing(cell))
+    )

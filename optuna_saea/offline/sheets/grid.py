@@ -1,0 +1,39 @@
+"""Rows of cells, from any kind of file."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+from optuna_saea.offline.errors import TableError
+from optuna_saea.offline.sheets.cells import clean
+
+MAX_BYTES = 20 * 2**20
+MAX_ROWS = 20_000
+MAX_COLUMNS = 500
+
+#: The rows that hold something, by their numbers in the file. Empty cells are None.
+Rows = dict[int, list[Any]]
+
+
+@dataclass(frozen=True)
+class Grid:
+    rows: Rows
+    delimiter: str | None = None
+
+
+def collect_rows(rows: Iterable[Sequence[Any]]) -> Rows:
+    kept, cleaned = {}, lru_cache(2**16)(clean)
+    for number, row in enumerate(rows, 1):
+        cells = [cleaned(cell) if isinstance(cell, str) else cell for cell in row]
+        while cells and cells[-1] is None:
+            cells.pop()
+        if len(cells) > MAX_COLUMNS:
+            raise TableError(f"Row {number} is past the limit of {MAX_COLUMNS} columns.")
+        if cells:
+            kept[number] = cells
+        if len(kept) > MAX_ROWS + 1:
+            raise TableError(f"The table is past the limit of {MAX_ROWS:,} rows.")
+    return kept

@@ -1,0 +1,168 @@
+"""One cell as a number, in the ways that people and countries write numbers and durations."""
+
+from __future__ import annotations
+
+import datetime
+import math
+import re
+import unicodedata
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from functools import lru_cache
+from numbers import Real
+from typing import Any
+
+from optuna_saea.offline.sheets import units
+
+MARKS = ".,"
+_PLAIN_SIGNS = (
+    dict.fromkeys((0x2010, 0x2011, 0x2012, 0x2013, 0x2014, 0x2212), "-")
+    | {0xFEE0 + ord(c): c for c in "0123456789+-.,%:"}  # Full-width.
+    | {0x066B: ".", 0x066C: ",", 0x00BA: "°"}
+    | {ord(c): " " + unicodedata.normalize("NFKC", c) for c in "¼½¾⅓⅔⅛⅜⅝⅞"}
+)
+_SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
+_DIGITS = {
+    mark: re.compile(
+        rf"(?:\d+|[1-9]\d{{0,2}}(?:[{group} '\u2019_]\d{{3}})+|[1-9]\d?(?:,\d\d)+,\d{{3}})"
+        rf"(?:[{mark}]\d*)?|[{mark}]\d+"
+    )
+    for mark, group in (".,", ",.")
+}
+_CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₹₩₽]|USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD)"
+_QUANTITY = re.compile(
+    rf"[~≈]? ?(?P<sign>[+-]?) ?(?P<prefix>{_CURRENCY} ?)?(?P<inner>-?)"
+    r"(?P<digits>[.,]?\d(?:[\d.,]|[ '\u2019_](?=\d{3}))*)"
+    r"(?:[eEdD](?P<exponent>[+-]?\d{1,3}))?(?P<trailing>-?)(?: ?(?:±|\+/-) ?[\d.,]+)?"
+    r"(?P<suffix> ?[^\d\s.,:/+()<>=&-][^\s,;:]*)?"
+)
+_POWER = re.compile(r"(?:(?<=\d) ?[x\u00d7*·⋅] ?|^(-?))10(?:\^|\*\*|(?=[+-]\d))\(?([+-]?\d+)\)?")
+_FRACTION = re.compile(r"(-?) ?(?:(\d+) +)?(\d\d?)[/\u2044](2|3|4|5|8|10|16|32|64)(?!\d)")
+_CLOCK = re.compile(r"(-?)(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d))?([.,]\d+)?")
+_SPAN = re.compile(r"(\d+(?:[.,]\d+)?) ?([a-z]*) ?")
+_NEXT_UNIT = {86_400: "h", 3_600: "min", 60: "s"}
+
+
+@dataclass(frozen=True)
+class Percent:
+    """A workbook's number that is shown as a percentage."""
+
+    value: float
+
+    def __repr__(self) -> str:
+        return f"{100 * self.value:g}%"
+
+
+@dataclass(frozen=True)
+class Number:
+    #: Under each of `MARKS` as the decimal mark, or NaN if the cell cannot be read so.
+    values: tuple[float, float]
+    decimals: tuple[int, int]  #: As typed, under each mark.
+    prefix: str = ""
+    suffix: str = ""  #: With its leading space, if it has one.
+    fields: int = 0  #: Of a duration written as on a clock. Its value counts the last field.
+    is_fraction: bool = False
+
+    @property
+    def unit(self) -> str:
+        return self.suffix.strip() or self.prefix.strip()
+
+    @property
+    def is_sure(self) -> bool:
+        """Unlike "2 Butanol", which only its column can tell from "2 drops"."""
+        unit = self.suffix.strip()
+        return unit in ("", "%") or units.is_known(unit) or bool(re.fullmatch(_CURRENCY, unit))
+
+    @property
+    def proven_mark(self) -> str | None:
+        point, comma = map(math.isnan, self.values)
+        return "," if point else "." if comma else None
+
+
+def decimals_of(value: float) -> int:
+    """Of a value without the noise of binary arithmetic."""
+    return max(0, -int(Decimal(f"{value:.14g}").as_tuple().exponent))
+
+
+def read_number(cell: Any) -> Number | None:
+    """None unless it is a finite number."""
+    if isinstance(cell, str):
+        return _from_text(cell) if len(cell) < 60 else None
+    if isinstance(cell, Percent):
+        return _exact(100 * cell.value, suffix="%")
+    if isinstance(cell, datetime.time):
+        cell = datetime.datetime.combine(datetime.date.min, cell, None) - datetime.datetime.min
+    if isinstance(cell, datetime.timedelta):
+        return _exact(cell.total_seconds(), fields=3)
+    is_number = isinstance(cell, Real | Decimal) and not isinstance(cell, bool)
+    return _exact(float(cell)) if is_number and math.isfinite(cell) else None
+
+
+def _exact(value: float, **style: Any) -> Number:
+    return Number((value, value), (0, 0), **style)
+
+
+@lru_cache(maxsize=2**16)
+def _from_text(cell: str) -> Number | None:
+    text = re.sub(r"^'|^=\"(.*)\"$", r"\1", cell).translate(_PLAIN_SIGNS).strip()
+    text = re.sub(r"(?<=10)[⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺]+", lambda m: f"^{m[0].translate(_SUPERSCRIPTS)}", text)
+    text = re.sub(rf"^({_CURRENCY} ?)?\((?!-)(.+)\)( ?\D*)$", r"-\1\2\3", text)  # In accounts.
+    if "^" in text or "**" in text or not text.lstrip("-").startswith("10-"):  # Not a range.
+        text = _POWER.sub(lambda m: f"{'' if m[1] is None else m[1] + '1'}e{m[2]}", text)
+    return _fraction(text) or _clock(text) or _quantity(text) or _span(text)
+
+
+def _quantity(text: str) -> Number | None:
+    if not (match := _QUANTITY.fullmatch(text)):
+        return None
+    digits, exponent, suffix = match["digits"], match["exponent"] or "0", match["suffix"] or ""
+    sign = "-" * ("-" in match["sign"] + match["inner"] + match["trailing"])
+    values, decimals = [math.nan] * 2, [0, 0]
+    for index, mark in enumerate(MARKS):
+        if _DIGITS[mark].fullmatch(digits) and digits.count(mark) < 2:
+            whole, _, part = re.sub(rf"[^\d{mark}]", "", digits).partition(mark)
+            if math.isfinite(value := float(f"{sign}{whole}.{part}e{exponent}")):
+                values[index], decimals[index] = value, len(part) * (exponent == "0")
+    number = Number(
+        (values[0], values[1]), (decimals[0], decimals[1]), match["prefix"] or "", suffix
+    )
+    # Such as the compound 3b. An unknown unit needs a space, a slash or a symbol.
+    is_label = not number.is_sure and suffix[0].isalpha() and "/" not in suffix
+    return None if is_label or all(map(math.isnan, values)) else number
+
+
+def _fraction(text: str) -> Number | None:
+    match = _FRACTION.match(text)
+    if not match or int(match[3]) >= int(match[4]):
+        return None
+    value = int(match[2] or 0) + int(match[3]) / int(match[4])
+    number = _quantity(f"{match[1]}1{text[match.end() :]}")
+    if number is None or abs(number.values[0]) != 1:
+        return None
+    return replace(number, values=(value * number.values[0],) * 2, is_fraction=True)
+
+
+def _clock(text: str) -> Number | None:
+    if not (match := _CLOCK.fullmatch(text)):
+        return None
+    value = 60.0 * (24 * int(match[2] or 0) + int(match[3])) + int(match[4])
+    value = value if match[5] is None else 60 * value + int(match[5])
+    value += float((match[6] or "0").replace(",", "."))
+    return _exact(-value if match[1] else value, fields=2 if match[5] is None else 3)
+
+
+def _span(text: str) -> Number | None:
+    """Such as "1 h 30 min", "1h30" or "PT2M30S", in the smallest of its units."""
+    text = re.sub(r"^p(?=[\dt])(\d+d)?t?", r"\1", text.lower()) if text[:1] == "P" else text.lower()
+    parts = _SPAN.findall(text)
+    if _SPAN.sub("", text) or not parts or (len(parts) < 2 and parts[0][1] not in ("h", "m", "s")):
+        return None
+    seconds, size, unit = 0.0, math.inf, ""
+    for amount, name in parts:
+        unit = "min" if name == "m" else name or _NEXT_UNIT.get(size, "")  # type: ignore[call-overload]
+        dimension, smaller = units.measure(unit)
+        if dimension != units.TIME or smaller >= size:
+            return None
+        size = float(smaller)
+        seconds += size * float(amount.replace(",", "."))
+    return _exact(seconds / size, suffix=" " * (" " in text) + unit)

@@ -1,0 +1,116 @@
+"""A table's columns, found by the names that users give."""
+
+from __future__ import annotations
+
+import itertools
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from optuna_saea.offline.errors import TableError, listing
+from optuna_saea.offline.sheets.cells import normal_name
+from optuna_saea.offline.sheets.grid import Grid
+from optuna_saea.offline.sheets.numbers import Number, read_number
+
+
+@dataclass(eq=False)
+class Column:
+    position: int  #: From 1.
+    name: str
+    group: str  #: What the other header rows say of it.
+    cells: dict[int, Any]  #: By row number, None where empty.
+    label: str = field(init=False)  #: Unique in its table.
+
+    @cached_property
+    def counts(self) -> Counter[Any]:
+        """Of each cell that is not empty. Work is done once for each, which makes it quick."""
+        counts = Counter(self.cells.values())
+        del counts[None]
+        return counts
+
+    @cached_property
+    def numbers(self) -> dict[Any, Number]:
+        """By cell. An unknown unit counts only if most of the column has it."""
+        found = {cell: number for cell in self.counts if (number := read_number(cell))}
+        doubted = Counter(n.unit for n in found.values() if n.suffix and not n.is_sure)
+        rare = {unit for unit, count in doubted.items() if count <= max(1, len(self.counts) / 2)}
+        return {cell: n for cell, n in found.items() if n.unit not in rare} if rare else found
+
+    @cached_property
+    def proven_marks(self) -> set[str]:
+        return {mark for number in self.numbers.values() if (mark := number.proven_mark)}
+
+    @property
+    def title(self) -> str:
+        return f"Column {self.position} ({self.label!r})"
+
+    def where(self, row: int) -> str:
+        return f"Row {row}, column {self.position} ({self.label!r})"
+
+    def row_of(self, cell: Any) -> int:
+        return next(row for row, other in self.cells.items() if other == cell)
+
+    def at(self, rows: Sequence[int]) -> list[Any]:
+        return list(map(self.cells.__getitem__, rows))
+
+
+class Table:
+    """`decimal` is the decimal mark, if the user has given it."""
+
+    def __init__(
+        self, names: Sequence[Any], groups: Sequence[str], body: Grid, decimal: str | None
+    ) -> None:
+        self.rows, self.delimiter, self.decimal = list(body.rows), body.delimiter, decimal
+        self.width, self.columns = len(names), []
+        cells = itertools.chain(
+            itertools.zip_longest(*body.rows.values()), itertools.repeat([None] * len(self.rows))
+        )
+        for position, (name, group, own) in enumerate(zip(names, groups, cells, strict=False), 1):
+            by_row = dict(zip(self.rows, own, strict=True))
+            column = Column(position, "" if name is None else str(name), group, by_row)
+            if name is not None or column.counts:
+                self.columns.append(column)
+        keys = [normal_name(column.name) for column in self.columns]
+        for column, key in zip(self.columns, keys, strict=True):
+            unique = key and keys.count(key) == 1
+            column.label = column.name if unique else f"{column.name}@{column.position}"
+
+    @cached_property
+    def proven_marks(self) -> set[str]:
+        return {mark for column in self.columns for mark in column.proven_marks}
+
+    @property
+    def decimal_mark(self) -> str:
+        """For a column that shows none."""
+        if self.decimal or len(self.proven_marks) == 1:
+            return self.decimal or min(self.proven_marks)
+        return "," if self.delimiter == ";" else "."
+
+    def find_all(self, reference: str) -> list[Column]:
+        """By NAME, NAME@POSITION, NAME@GROUP, @POSITION or @GROUP."""
+        key = normal_name(reference)
+        found = [c for c in self.columns if key and normal_name(c.name) == key]
+        if not found and "@" in key:
+            name, _, place = (part.strip() for part in key.rpartition("@"))
+            named = [c for c in self.columns if not name or normal_name(c.name) == name]
+            if place.isdecimal():
+                found = [c for c in named if c.position == int(place)]
+            found = found or [c for c in named if place and place in normal_name(c.group)]
+        if not found:
+            labels = listing([c.label for c in self.columns], most=60)
+            raise TableError(f"There is no column {reference!r}. The columns are {labels}.")
+        return found
+
+    def find(self, reference: str) -> Column:
+        found = self.find_all(reference)
+        if len(found) > 1:
+            options = ", ".join(
+                repr(c.label) + (f" under {c.group!r}" if c.group else "") for c in found
+            )
+            raise TableError(
+                f"{reference!r} fits {len(found)} columns: {options}. "
+                "Pick one as NAME@POSITION, or as NAME@WORD with a word of its header group."
+            )
+        return found[0]

@@ -1,0 +1,117 @@
+"""Adds rows to a worksheet and leaves every other byte of its workbook as it is.
+
+Saving through openpyxl would lose charts, images and the values of all formulas.
+"""
+
+from __future__ import annotations
+
+import io
+import posixpath
+import re
+import zipfile
+from collections.abc import Mapping
+from typing import Any
+from xml.sax.saxutils import escape
+
+from openpyxl.utils.cell import coordinate_to_tuple, get_column_letter
+
+_DATA = re.compile(r"<(\w+:|)sheetData>(.*)</\1sheetData>", re.DOTALL)
+_RANGES = re.compile(
+    r'(<(?:\w+:)?(?:dimension|table|autoFilter|conditionalFormatting|dataValidation)\b[^>]*?ref=")'
+    r'([^"]*)'
+)
+#: A row's attributes, and its cells' XML by their positions.
+_Row = tuple[str, dict[int, str]]
+
+
+def add_rows(
+    content: bytes, part: str, model: int, width: int, rows: Mapping[int, Mapping[int, Any]]
+) -> bytes:
+    """`rows` holds values by row and position. They are formatted like the row `model`."""
+    written = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(content)) as old, zipfile.ZipFile(written, "w") as new:
+        tables = _tables_of(old, part)
+        for member in old.infolist():
+            data = old.read(member)
+            if member.filename == part:
+                data = _with_rows(data.decode(), model, width, rows).encode()
+            if member.filename == part or member.filename in tables:
+                data = _stretched(data.decode(), min(rows), max(rows)).encode()
+            new.writestr(member, data)
+    return written.getvalue()
+
+
+def _tables_of(archive: zipfile.ZipFile, part: str) -> set[str]:
+    folder, name = posixpath.split(part)
+    links = f"{folder}/_rels/{name}.rels"
+    text = archive.read(links).decode() if links in archive.namelist() else ""
+    targets = re.findall(r'Target="([^"]*tables/[^"]*)"', text)
+    return {posixpath.normpath(posixpath.join(folder, target)).lstrip("/") for target in targets}
+
+
+def _stretched(xml: str, first: int, last: int) -> str:
+    """Tables, filters and rules that end just above the new rows, or among them, take them in."""
+
+    def end(match: re.Match[str]) -> str:
+        return f"{match[1]}{last}" if first - 1 <= int(match[2]) < last else match[0]
+
+    def stretch(match: re.Match[str]) -> str:
+        # A table's row of totals must stay its last.
+        has_totals = "totalsRowCount" in xml and "sheetData" not in xml
+        return match[0] if has_totals else match[1] + re.sub(r"(:[A-Z]+)(\d+)", end, match[2])
+
+    return _RANGES.sub(stretch, xml)
+
+
+def _with_rows(xml: str, model: int, width: int, rows: Mapping[int, Mapping[int, Any]]) -> str:
+    data = _DATA.search(xml)
+    assert data is not None, "A sheet with a table has data."
+    prefix, elements, number = data[1], {}, 0
+    for element in _elements(prefix, "row", data[2]):
+        number = int(_attribute(element, "r") or number + 1)
+        elements[number] = element[0]
+    attributes, cells = _parse_row(prefix, elements[model])
+    attributes = "".join(re.findall(r'\s(?:s|ht|customHeight|customFormat)="[^"]*"', attributes))
+    for number, values in rows.items():
+        own = _parse_row(prefix, elements[number])[1] if number in elements else {}
+        for position in range(1, width + 1):
+            if position in values or position not in own:
+                style = re.match(r'<[^>]*?(\ss="\d+")', cells.get(position, ""))
+                head = f'r="{get_column_letter(position)}{number}"{style[1] if style else ""}'
+                own[position] = _cell(prefix, head, values.get(position))
+        body = "".join(own[position] for position in sorted(own))
+        elements[number] = f'<{prefix}row r="{number}"{attributes}>{body}</{prefix}row>'
+    return (
+        xml[: data.start(2)]
+        + "".join(map(elements.__getitem__, sorted(elements)))
+        + xml[data.end(2) :]
+    )
+
+
+def _elements(prefix: str, tag: str, xml: str) -> list[re.Match[str]]:
+    """Groups: the attributes, and the content."""
+    return list(re.finditer(rf"(?s)<{prefix}{tag}\b([^>]*?)(?:/>|>(.*?)</{prefix}{tag}>)", xml))
+
+
+def _attribute(element: re.Match[str], name: str) -> str | None:
+    found = re.search(rf"""\s{name}=["']([^"']*)""", element[1])
+    return found[1] if found else None
+
+
+def _parse_row(prefix: str, xml: str) -> _Row:
+    (row,), cells, position = _elements(prefix, "row", xml), {}, 0
+    for cell in _elements(prefix, "c", row[2] or ""):
+        place = _attribute(cell, "r")
+        position = coordinate_to_tuple(place)[1] if place else position + 1
+        cells[position] = cell[0]
+    return row[1], cells
+
+
+def _cell(prefix: str, head: str, value: Any) -> str:
+    if value is None:
+        return f"<{prefix}c {head}/>"
+    if isinstance(value, str):  # Inline text is never taken for a formula.
+        kind, body = "inlineStr", f"<{prefix}is><{prefix}t>{escape(value)}</{prefix}t></{prefix}is>"
+    else:
+        kind, body = "b" if isinstance(value, bool) else "n", f"<{prefix}v>{value + 0}</{prefix}v>"
+    return f'<{prefix}c {head} t="{kind}">{body}</{prefix}c>'
