@@ -9,8 +9,10 @@ import numpy as np
 from scipy.spatial.distance import cdist, pdist
 
 from optuna_saea.algorithms.portfolio.model import Family, WarpedModel
+from optuna_saea.algorithms.portfolio.overview import near_and_far
 from optuna_saea.algorithms.portfolio.settings import DEFAULTS, Prior, Recipe
 from optuna_saea.archive.domain import Domain
+from optuna_saea.geometry import nearest
 
 _RECIPE = Recipe(
     "belief", 400, (math.inf, 1.0, 0.1, 0.01), Prior(0.3, 1), Prior(-6, 4), rotate=True, steps=15
@@ -29,7 +31,8 @@ class Posterior:
         self, domain: Domain, features: np.ndarray, values: np.ndarray, noisy: bool | None
     ) -> None:
         self._features, self._values = features, values
-        rows = _training_rows(features, values)
+        by_distance = nearest(features, features[values.argmin()], len(values))
+        rows = near_and_far(by_distance, _RECIPE.size, 0.5)
 
         def fit(recipe: Recipe, warm: list[int] | None = None) -> WarpedModel:
             return WarpedModel(features[rows], values[rows], Family(domain, recipe, warm))
@@ -78,12 +81,3 @@ class Posterior:
 
 def _loss(model: WarpedModel) -> float:
     return model.process.loss + model.warp.cost
-
-
-def _training_rows(features: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """The trials nearest to the best, then an even sample of the others."""
-    by_distance = np.argsort(cdist(features, features[[values.argmin()]])[:, 0], kind="stable")
-    if len(values) <= _RECIPE.size:
-        return by_distance
-    half = _RECIPE.size // 2
-    return by_distance[np.r_[:half, np.linspace(half, len(values) - 1, half).astype(int)]]

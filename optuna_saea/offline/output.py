@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from pathlib import Path
 
@@ -18,6 +19,7 @@ from optuna_saea.offline.sheets.extend import check_copy
 from optuna_saea.offline.sheets.files import check_destination
 
 _PLOT_FORMATS = (".png", ".svg", ".pdf")
+_LEGEND = "+/- is one standard deviation of the true value, without noise."
 
 
 def check_outputs(table: Path, csv: Path | None, plot: Path | None, copy: Path | None) -> None:
@@ -80,17 +82,18 @@ def _describe(own: Labels | Numbers) -> str:
 def describe_points(study: optuna.Study, frame: pd.DataFrame, most: int | None) -> str:
     shown, deviations = frame.copy(), _deviations(frame)
     for name, deviation in deviations.items():
-        pairs = zip(frame[name], shown.pop(deviation), strict=True)
-        shown[name] = [
-            f"{mean:.4g} +/- {spread:.2g}" if spread else f"{mean:g}" for mean, spread in pairs
-        ]
+        shown[name] = list(map(_with_deviation, frame[name], shown.pop(deviation)))
     if frame.index.name == "trial":
         trials = study.get_trials(deepcopy=False)
         if all(rows := [trials[number].user_attrs.get(ROW) for number in frame.index]):
             shown.insert(0, "(row)", rows, allow_duplicates=True)
-    text = shown.to_string(
-        index=False, float_format="{:.10g}".format if deviations else "{:.6g}".format, max_rows=most
-    )
-    return text + "\n+/- is one standard deviation of the true value, without noise." * bool(
-        deviations
-    )
+    digits = 10 if deviations else 6
+    text = shown.to_string(index=False, float_format=f"{{:.{digits}g}}".format, max_rows=most)
+    return f"{text}\n{_LEGEND}" if deviations else text
+
+
+def _with_deviation(mean: float, deviation: float) -> str:
+    if not 0 < deviation < math.inf:
+        return f"{mean:g}"
+    decimals = 1 - math.floor(math.log10(deviation))
+    return f"{round(mean, decimals):.10g} +/- {round(deviation, decimals):.10g}"

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from optuna_saea.algorithms.portfolio.model import Family, WarpedModel
-from optuna_saea.algorithms.portfolio.overview import overview_rows
+from optuna_saea.algorithms.portfolio.overview import near_and_far, overview_rows
 from optuna_saea.algorithms.portfolio.settings import Recipe, Settings
 from optuna_saea.archive import Archive
 from optuna_saea.geometry import nearest
@@ -28,7 +28,7 @@ class CentredModel(WarpedModel):
             if family.is_warm:
                 offsets = family.metric.map(family.start[:-1])(offsets)
             by_distance = nearest(offsets, np.zeros(1), len(offsets))
-            rows = by_distance[trusted[by_distance]][: recipe.size]
+            rows = near_and_far(by_distance[trusted[by_distance]], recipe.size, recipe.far_share)
         super().__init__(archive.features[rows], archive.value[rows], family)
 
         #: The squared distance, in the metric, that the training points reach from the best.

@@ -31,6 +31,7 @@ class Recipe:
     #: Warps after the first are for values that reach this many times the median's height.
     least_tail: float = 0
     overview: bool = False  #: Whether, past `size` trials, it sees a spread and not the nearest.
+    far_share: float = 0  #: Otherwise, the share of them that are not the nearest.
     first_steps: int = 20  #: Likelihood evaluations without a warm start,
     steps: int = 5  #: and with one.
 
@@ -49,7 +50,7 @@ class Settings:
     global_model: Recipe = _GLOBAL
     scan_model: Recipe = _SCAN
     noisy_model: Recipe = Recipe(
-        "noisy", 200, (math.inf,), Prior(0, 1.5), Prior(-4, 2), rotate=True
+        "noisy", 200, (math.inf,), Prior(0, 1.5), Prior(-4, 2), rotate=True, far_share=0.4
     )
     front_model: Recipe = Recipe(
         "front", 250, (math.inf, 0.5, 0.05), Prior(0.3, 0.7), Prior(-10, 4), least_tail=5

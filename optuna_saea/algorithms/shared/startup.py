@@ -19,7 +19,9 @@ def needs_design(archive: Archive, size: int, rng: np.random.Generator) -> bool:
         return True  # No trial has yet shown what the reports lead to.
     values, violation, current = archive.values, archive.violation, ~archive.stale
     # After an edit, a few trials must show the way to a feasible one.
-    if violation[current].all() and current.sum() < min(archive.dim + 2, len(current)):
+    n_lost = len(archive.started) - len(values) - len(archive.running_points)
+    none_worked = violation[current].all() if current.any() else n_lost > 0
+    if none_worked and current.sum() < min(archive.dim + 2, len(current)):
         return True
     return not ((values != values[0]).any() or (violation != violation[0]).any())
 

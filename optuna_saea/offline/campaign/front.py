@@ -23,6 +23,8 @@ from optuna_saea.study.allowed import nearest_values
 from optuna_saea.surrogates import Surrogate
 from optuna_saea.surrogates.catalogue import check_candidates
 
+_SMOOTHED = "The models smooth over them, as if they were lucky."
+
 
 @dataclass(frozen=True)
 class PredictedFront:
@@ -127,8 +129,11 @@ def _warn_of_better_experiments(measurements: Measurements, front: dict[str, np.
             winners.append(trial)
     if winners:
         most = int(np.argmax(np.sum(beaten, axis=1)))
+        if len(predicted) == 1:
+            warn(f"Experiments beat the predicted best: {named(winners)}. {_SMOOTHED}")
+            return
         warn(
             f"Experiments beat {np.any(beaten, axis=0).sum()} of the front's {len(predicted)} "
             f"points: {named(winners)}. Of these, {named([winners[most]])} beats "
-            f"{beaten[most].sum()}. The models smooth over them, as if they were lucky."
+            f"{beaten[most].sum()}. {_SMOOTHED}"
         )

@@ -41,7 +41,8 @@ class Shaping:
         if self.choices is not None and None in map(read_number, self.choices):
             return True
         is_free = self.range is None and self.step is None and not self.log
-        return is_free and not columns.is_numeric(column)
+        has_no_number = self.range is None and not column.numbers
+        return has_no_number or (is_free and not columns.is_numeric(column))
 
 
 @dataclass(frozen=True)

@@ -58,7 +58,8 @@ def assign_roles(table: Table, wishes: Wishes, show_progress: bool) -> Roles:
         elif column in named or column in chosen or _is_input(table, column, states):
             inputs[column] = shapings.get(column, Shaping())
     headers = {column.group for column in results if column.group}
-    if not named and (beside := [c.label for c in inputs if c.group in headers]):
+    beside = [column.label for column in inputs if column.group in headers]
+    if not named and 0 < len(beside) < len(inputs):
         warn(
             f"Read as inputs, though under the same header as an objective: {listing(beside)}. "
             "Ignore them if they are results."

@@ -40,11 +40,10 @@ def without_summaries(rows: Rows) -> Rows:
         if uses[at, cell] > max(1, len(rows) / 5) or not others:
             continue
         # Among labels, "max" may be one more of them.
-        if (
-            _TOTAL.fullmatch(cell.lower())
-            or not _has_labels(others, at)
-            or (uses[at, cell] == 1 and _summarises(rows[number], others))
-        ):
+        is_last = all(later in named for later in rows if later > number)
+        is_footer = is_last and not cell.lower().startswith(("min", "max", "best"))
+        is_likely = uses[at, cell] == 1 and (is_footer or _summarises(rows[number], others))
+        if is_likely or _TOTAL.fullmatch(cell.lower()) or not _has_labels(others, at):
             warn(f"Row {number} starts with {cell!r}, so it is a summary and not an experiment.")
             del kept[number]
     if len(kept) > 3 and _adds_up(*_last_and_others(kept)):

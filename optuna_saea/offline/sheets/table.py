@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -13,6 +14,8 @@ from optuna_saea.offline.errors import TableError, listing
 from optuna_saea.offline.sheets.cells import normal_name
 from optuna_saea.offline.sheets.grid import Grid
 from optuna_saea.offline.sheets.numbers import Number, read_number
+
+_RATIO = re.compile(r"\d+[:/]\d+")
 
 
 @dataclass(eq=False)
@@ -34,6 +37,9 @@ class Column:
     def numbers(self) -> dict[Any, Number]:
         """By cell. An unknown unit counts only if most of the column has it."""
         found = {cell: number for cell in self.counts if (number := read_number(cell))}
+        if any(_RATIO.fullmatch(str(cell)) for cell in self.counts.keys() - found.keys()):
+            # Beside 30:70, 70:30 is no duration.
+            found = {c: n for c, n in found.items() if not _RATIO.fullmatch(str(c))}
         doubted = Counter(n.unit for n in found.values() if n.suffix and not n.is_sure)
         rare = {unit for unit, count in doubted.items() if count <= max(1, len(self.counts) / 2)}
         return {cell: n for cell, n in found.items() if n.unit not in rare} if rare else found

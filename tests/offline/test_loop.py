@@ -1,0 +1,163 @@
+"""Suggest, run, fill in, and suggest again, on copies that look like the table."""
+
+import csv
+import datetime
+import itertools
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import openpyxl
+import pandas as pd
+import pytest
+from openpyxl.chart import BarChart, Reference
+from openpyxl.styles import Font
+from openpyxl.worksheet.table import Table
+from optuna.trial import TrialState
+
+from optuna_saea.offline import extend_table, study_from_table, suggest
+from optuna_saea.offline.cli import main
+from tests.offline.tables import BASE, ROWS, text_of, with_column
+
+pytestmark = pytest.mark.filterwarnings("ignore::optuna_saea.offline.TableWarning")
+HEADER = ("Temp", "Time", "Yield")
+
+
+def measure(temp, time):
+    return round(75 - ((int(temp) - 67) / 6) ** 2 - (int(time) - 8) ** 2, 1)
+
+
+def save(path, rows):
+    if path.suffix == ".csv":
+        path.write_text(text_of(rows))
+        return
+    book = openpyxl.Workbook()
+    for row in rows:
+        book.active.append(row)
+    book.save(path)
+
+
+def fill_in(path):
+    if path.suffix == ".csv":
+        rows = list(csv.reader(path.read_text().splitlines()))
+        save(path, [(a, b, y or measure(a, b)) for a, b, y in rows])
+        return
+    book = openpyxl.load_workbook(path)
+    for a, b, y in book.active.iter_rows(min_row=2):
+        y.value = measure(a.value, b.value) if y.value is None else y.value
+    book.save(path)
+
+
+@pytest.mark.parametrize("ending", ["csv", "xlsx"])
+def test_three_rounds_through_the_installed_command(tmp_path, ending):
+    paths = [tmp_path / f"round{n}.{ending}" for n in range(4)]
+    save(paths[0], [HEADER, *((a, b, measure(a, b)) for a, b, _ in ROWS)])
+    command = [Path(sys.executable).with_name("optuna-saea"), "suggest", "--maximize", "Yield"]
+    for table, copy in itertools.pairwise(paths):
+        done = subprocess.run(
+            [*command, table, "-n", "3", "--extend", copy], capture_output=True, check=True
+        )
+        assert b"+/-" in done.stdout
+        fill_in(copy)
+    study = study_from_table(paths[-1], maximize="Yield")
+    assert len({tuple(trial.params.values()) for trial in study.trials}) == 19
+    assert study.best_value > 74.8
+
+
+def running(study):
+    return [trial.params for trial in study.get_trials(states=[TrialState.RUNNING])]
+
+
+def extended(path, **arguments):
+    """Checks that the copy reads back as the proposals."""
+    copy = path.with_stem("copy")
+    study = study_from_table(path, maximize="Yield", **arguments)
+    extend_table(path, suggest(study, 4), copy)
+    assert running(study_from_table(copy, maximize="Yield", **arguments)) == running(study)
+    return copy
+
+
+EUROPEAN = text_of(
+    [("Température", "Time", "Yield"), *((f"{a},5", f"{b} min", f"{y}%") for a, b, y in ROWS)], ";"
+)
+FORMS = {
+    "no last line end": BASE.rstrip().encode(),
+    "windows": EUROPEAN.replace("\n", "\r\n").encode("cp1252"),
+    "utf-16": ("\ufeff" + BASE.replace(",", "\t")).encode("utf-16-be"),
+    "marked, with a title": f"\ufeffsep=;\nTrials in May\n\n{EUROPEAN}".encode(),
+    "quoted": text_of([f'"{c}"' for c in row] for row in [HEADER, *ROWS]).encode(),
+    "clock": with_column("Rest", ["0:45", "1:30", "12:05"]).encode(),
+    "percent": with_column("Load", ["2.5%", "10%", "(1%)"]).encode(),
+    "signs": with_column("Stir", "+-").encode(),
+    "formulas": with_column("Kind", ["=A1", "@x", "-OH"]).encode(),
+    "numbered": with_column("Run", range(1, 11), first=True).encode(),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_a_copy_of_text_only_gains_rows(tmp_path, form):
+    (table := tmp_path / "t.csv").write_bytes(FORMS[form])
+    added = extended(table).read_bytes().removeprefix(FORMS[form])
+    assert table.read_bytes() == FORMS[form]
+    expected = {
+        "windows": b" min;\r\n",
+        "quoted": b',""\n',
+        "numbered": b"\n14,",
+        "formulas": b",,'",
+    }
+    assert len(added) < 130
+    assert expected.get(form, b"") in added
+
+
+def test_new_rows_go_above_a_total(tmp_path):
+    (table := tmp_path / "t.csv").write_text(f"{BASE}Total,58,519\n")
+    assert extended(table).read_text().endswith(",\nTotal,58,519\n")
+
+
+def test_a_new_decimal_is_never_in_doubt(tmp_path):
+    (table := tmp_path / "t.csv").write_text(BASE.replace(",", ";"))
+    extend_table(table, pd.DataFrame({"Temp": [21.125], "Time": [3]}), tmp_path / "c.csv")
+    assert running(study_from_table(tmp_path / "c.csv", maximize="Yield"))[0]["Temp"] == 21.125
+
+
+def test_labels_come_back_from_our_csv(tmp_path, read):
+    (table := tmp_path / "t.csv").write_text(with_column("Stir", "+-"))
+    main(["suggest", str(table), "--maximize", "Yield", "-n", "4", "-o", str(tmp_path / "o.csv")])
+    header, *rows = (tmp_path / "o.csv").read_text().splitlines()
+    assert header == "Temp,Time,Stir,predicted Yield"
+    study = read(
+        text_of([[header], *([row] for row in rows)]),
+        maximize="predicted Yield",
+        inputs=["Stir", "Temp"],
+    )
+    assert {trial.params["Stir"] for trial in study.trials} <= {"+", "-"}
+
+
+@pytest.mark.parametrize("has_total", [False, True])
+def test_a_workbook_keeps_all_else(tmp_path, has_total):
+    book, path = openpyxl.Workbook(), tmp_path / "t.xlsx"
+    sheet = book.active
+    sheet.append([*HEADER, "Kind", "Rest"])
+    for at, row in enumerate(ROWS):
+        sheet.append([*row, "=A1" if at % 2 else "<b>", datetime.timedelta(minutes=7 * at + 1)])
+        sheet.cell(at + 2, 4).data_type = "s"
+        sheet.cell(at + 2, 1).font, sheet.cell(at + 2, 3).number_format = Font(bold=True), "0.0"
+    sheet.add_table(Table(displayName="Runs", ref="A1:E11"))
+    if has_total:
+        sheet.append(["Total", "=SUM(B2:B11)"])
+    chart = BarChart()
+    chart.add_data(Reference(sheet, 3, 2, 3, 11))
+    book.create_sheet("Notes").add_chart(chart)
+    book.save(path)
+
+    copy = extended(path)
+    with zipfile.ZipFile(path) as old, zipfile.ZipFile(copy) as new:
+        changed = {name for name in old.namelist() if old.read(name) != new.read(name)}
+    assert changed <= {"xl/worksheets/sheet1.xml", "xl/tables/table1.xml"}
+    sheet = openpyxl.load_workbook(copy).active
+    temp, _, result, kind, rest = sheet[sheet.max_row]
+    assert (temp.font.bold, result.value, result.number_format) == (True, None, "0.0")
+    assert (kind.data_type, rest.value.seconds % 60) == ("s", 0)
+    assert sheet.tables["Runs"].ref == ("A1:E11" if has_total else "A1:E15")
+    assert (sheet["B12"].value == "=SUM(B2:B11)") == has_total
