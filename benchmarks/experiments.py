@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+from benchmarks.campaigns import CAMPAIGNS, measure_campaign
 from benchmarks.cost import STORAGES, measure_cost, measure_history, measure_throughput
 from benchmarks.optimizers import OURS, PARTS
 from benchmarks.problems import tuning
@@ -196,6 +197,10 @@ EXPERIMENTS = {
             *plan.synthetic_runs("noisy", ["GP"], range(4, 8)),
             *plan.synthetic_runs("sparse", ["Surrogate", "TPE"], range(4, 12)),
         ],
+    ),
+    "campaigns": Experiment(
+        measure_campaign,
+        _grid((f"{name}/{batch}" for name in CAMPAIGNS for batch in (1, 3)), ["suggest"], 20, 0),
     ),
     "constrained": Experiment(
         measure_quality,

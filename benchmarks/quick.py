@@ -18,6 +18,8 @@ _YAHPO = [[family] for family in MODELS]  # These need `--data`.
 def check(jobs: int) -> None:
     with tempfile.TemporaryDirectory() as folder:
         for name, experiment in EXPERIMENTS.items():
+            if name == "campaigns":  # Its tables need `--data`. A test replays another.
+                continue
             # Each optimiser's first run, cut to just past the longest start-up.
             runs = [run for run in experiment.runs if run.problem.split("/")[-2:-1] not in _YAHPO]
             firsts = {run.optimizer: run for run in reversed(runs)}

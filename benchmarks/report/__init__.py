@@ -8,11 +8,12 @@ from __future__ import annotations
 import re
 from pathlib import Path
 
-from benchmarks.report import costs, papers, plots, programs, public, samplers
+from benchmarks.report import campaigns, costs, papers, plots, programs, public, samplers
 from benchmarks.report.results import Results
 
 ROOT = Path(__file__).parents[2]
 _TABLES = papers.TABLES | samplers.TABLES | costs.TABLES | programs.TABLES | public.TABLES
+_TABLES |= campaigns.TABLES
 
 
 def pages(folder: Path) -> dict[Path, str]:

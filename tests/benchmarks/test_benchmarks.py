@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from benchmarks.campaigns import replay
 from benchmarks.problems.cec2005 import cec2005
 from benchmarks.problems.classic import FUNCTIONS
 from benchmarks.quality import measure_quality
@@ -50,3 +51,9 @@ def test_the_runner_resumes_after_a_cut_line(tmp_path):
     run_missing(measure_quality, runs, path, 1, None)
     assert read_rows(path)[:2] == whole
     assert len(read_rows(path)) == 3
+
+
+def test_a_replayed_campaign_beats_a_random_order():
+    inputs = pd.DataFrame(np.random.default_rng(0).random((80, 2)).round(2), columns=["a", "b"])
+    found = replay(inputs, -((inputs - 0.7) ** 2).sum(axis=1).to_numpy(), batch=2, seed=0)
+    assert 1 <= found["count"] < found["random"] == 76 / 5
