@@ -69,6 +69,13 @@ class StudyModel:
         low, high = (self._scale.restore(means + side * deviations) for side in (-1, 1))
         return self._scale.restore(means), np.abs(high / 2 - low / 2)
 
+    def quantiles(self, features: np.ndarray, normals: np.ndarray) -> np.ndarray:
+        """(points, normals, objectives), at these quantiles of a standard normal. Unlike a mean
+        and a deviation, they keep the skew of a value that spans decades."""
+        with np.errstate(all="ignore"):
+            found = [posterior.quantiles(features, normals) for posterior in self._posteriors]
+        return self._scale.restore(np.stack(found, axis=-1))
+
     def assume(self, features: np.ndarray) -> None:
         """Take trials there as done, at their predicted values. Only the doubt changes."""
         for posterior in self._posteriors:

@@ -46,21 +46,26 @@ class Posterior:
 
     def at(self, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The mean and standard deviation of the value without its noise."""
-        model, values = self._model, self._values
-        centre, deviation = model.predict(features)
-        ripples = model.noise_variance * (_RIPPLES if self.noisy else 1)
-        warped = centre[:, None] + np.sqrt(deviation**2 + ripples)[:, None] * _NODES
-        # Undoing a logarithm makes a far tail of every doubt. Unchecked, it rules both moments.
-        outcomes = model.warp.undo(warped)
-        if model.warp.is_logarithmic:
-            highest = np.maximum(values.max(), model.warp.undo(centre)) + np.ptp(values)
-            outcomes = np.minimum(outcomes, highest[:, None])
+        outcomes = self.quantiles(features, _NODES)
         mean = outcomes @ _WEIGHTS
         spread = np.sqrt((outcomes - mean[:, None]) ** 2 @ _WEIGHTS)
         if not self.noisy:
             asked, tried = np.nonzero(cdist(features, self._features) < _SAME_POINT)
-            mean[asked], spread[asked] = values[tried], 0
+            mean[asked], spread[asked] = self._values[tried], 0
         return mean, spread
+
+    def quantiles(self, features: np.ndarray, normals: np.ndarray) -> np.ndarray:
+        """(points, normals): the values at these quantiles of a standard normal."""
+        model, values = self._model, self._values
+        centre, deviation = model.predict(features)
+        ripples = model.noise_variance * (_RIPPLES if self.noisy else 1)
+        warped = centre[:, None] + np.sqrt(deviation**2 + ripples)[:, None] * normals
+        outcomes = model.warp.undo(warped)
+        if not model.warp.is_logarithmic:
+            return outcomes
+        # Undoing a logarithm makes a far tail of every doubt. Unchecked, it rules both moments.
+        highest = np.maximum(values.max(), model.warp.undo(centre)) + np.ptp(values)
+        return np.asarray(np.minimum(outcomes, highest[:, None]))
 
     def assume(self, features: np.ndarray) -> None:
         self._model.assume(features, self._model.predict(features)[0])

@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 from optuna.trial import TrialState
 from scipy.spatial.distance import cdist
-from scipy.stats import norm
 
 from optuna_saea.belief.model import Params
 from optuna_saea.offline.campaign.forecast import Forecast
 from optuna_saea.offline.campaign.measurements import Measurements
 from optuna_saea.offline.campaign.record import Campaign
 
-_N_DRAWS, _MOST_RUNNING = 128, 200
+_MOST_RUNNING = 200
 _BESIDE_A_FAILURE = 0.1  # The chance of a result where the nearest experiment failed.
 _AUGMENTATION = 0.05
 
@@ -75,12 +74,9 @@ def _prospects(
     Several objectives are joined by random weights, as in ParEGO (Knowles 2006).
     """
     goals = measurements.goals
-    normals = norm.ppf((np.arange(_N_DRAWS) + 0.5) / _N_DRAWS)
-    draws = {
-        name: mean[:, None] + deviation[:, None] * rng.permutation(normals)
-        for name, (mean, deviation) in forecast.at(options, features).items()
-    }
-    violation = measurements.relative_violation(draws) + np.zeros((len(options), _N_DRAWS))
+    draws = forecast.draws(options, features, rng)
+    losses = goals.losses(draws)
+    violation = measurements.relative_violation(draws) + np.zeros(losses.shape[:2])
     known = {name: mean for name, (mean, _) in forecast.at(rivals).items()}
     reached = goals.losses(known)[np.zeros(len(rivals)) + goals.violation(known) == 0]
     if len(reached) == 0:
@@ -91,5 +87,5 @@ def _prospects(
         weighted = weights * (losses - reached.min(axis=0))
         return np.asarray(weighted.max(axis=-1) + _AUGMENTATION * weighted.sum(axis=-1))
 
-    gains = joined(reached).min() - joined(goals.losses(draws))
+    gains = joined(reached).min() - joined(losses)
     return (gains.clip(0) * (violation == 0)).mean(axis=1), (violation - gains).min(axis=1)
