@@ -9,11 +9,13 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+from benchmarks import ablation
 from benchmarks.campaigns import CAMPAIGNS, measure_campaign
 from benchmarks.cost import STORAGES, measure_cost, measure_history, measure_throughput
-from benchmarks.optimizers import OURS, PARTS
+from benchmarks.optimizers import OURS
 from benchmarks.problems import tuning
 from benchmarks.problems.classic import FUNCTIONS
+from benchmarks.problems.multi import MULTI
 from benchmarks.programs.measure import measure_program
 from benchmarks.quality import measure_batches, measure_quality
 from benchmarks.ranking import measure_ranking
@@ -28,18 +30,11 @@ from optuna_saea.algorithms.papers.atdsc import CRITERIA
 from optuna_saea.algorithms.papers.update_success import SELECTIONS
 
 PAPER_SAMPLERS = ["ATDSC", "UpdateSuccess", "SAEDA", "SAHO", "ELDRSAHO"]
-BBOB_PEERS = ["GP", "lq-CMA-ES", "DYCORS", "CMA-ES", "TPE"]
-TUNING_PARTS = ["global_ei", "rbf"]
+BBOB_PEERS = ["GP", "PyBADS", "lq-CMA-ES", "DYCORS", "CMA-ES", "TPE"]
 DISTINCT_SELECTIONS = [name for name in SELECTIONS if name != "r2"]  # R2 chooses as RMSE does.
 CLASSIC_FIVE = ["ellipsoid", "rosenbrock", "ackley", "griewank", "rastrigin"]
 SAEDA_PROBLEMS = [name for name in FUNCTIONS if name != "rastrigin"]
-CONSTRAINED = ["g4", "g6", "g7", "g9", "g24", "pressure_vessel"]
-#: NAME/OBJECTIVES/VARIABLES, and trials.
-MULTI = {
-    **{f"{name}/2/8": 120 for name in ("zdt1", "zdt2", "zdt3", "dtlz2", "wfg4", "wfg7")},
-    **{f"{name}/3/8": 150 for name in ("dtlz2", "dtlz7", "wfg7")},
-    **dict.fromkeys(("dtlz2/5/10", "dtlz7/5/10", "wfg4/5/12"), 200),
-}
+CONSTRAINED = ["g4", "g6", "g7", "g9", "g10", "g16", "g18", "g24", "pressure_vessel", "welded_beam"]
 
 
 @dataclass(frozen=True)
@@ -153,20 +148,9 @@ EXPERIMENTS = {
             *_bbob(["GP"], [5, 10, 20], [4]),
         ],
     ),
-    "ablation": Experiment(
-        measure_quality,
-        [
-            *_bbob([f"Surrogate -{part}" for part in PARTS], [5, 10], [4]),
-            *_grid(
-                (f"tuning/{name}" for name in tuning.HELD_OUT),
-                [f"Surrogate -{part}" for part in TUNING_PARTS],
-                10,
-                100,
-            ),
-        ],
-    ),
+    "ablation": Experiment(ablation.measure_ablation, ablation.RUNS),
     "batches": Experiment(measure_batches, _bbob(["Surrogate x8", "Surrogate x32"], [10], [4])),
-    "cec2013": Experiment(measure_quality, _cec2013(30, ["Surrogate"], 1)),
+    "cec2013": Experiment(measure_quality, _cec2013(30, ["Surrogate"], 3)),
     "tuning": Experiment(
         measure_quality,
         _grid((f"tuning/{name}" for name in tuning.PROBLEMS), ["Surrogate", "TPE", "GP"], 10, 100),

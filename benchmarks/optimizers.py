@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -12,9 +11,9 @@ from optuna.samplers import BaseSampler
 
 import optuna_saea
 from benchmarks import peers
+from benchmarks.parts import PARTS
 from optuna_saea.algorithms.papers.atdsc import CRITERIA
-from optuna_saea.algorithms.portfolio.progress import SEARCHES
-from optuna_saea.algorithms.portfolio.settings import DEFAULTS, Settings
+from optuna_saea.algorithms.portfolio.settings import DEFAULTS
 from optuna_saea.surrogates.rbf import KERNELS
 
 OURS: dict[str, Any] = {
@@ -24,31 +23,9 @@ OURS: dict[str, Any] = {
 }
 
 
-def _without(search: str) -> dict[str, Any]:
-    shares = {
-        name: tuple(
-            0.0 if other == search else share
-            for other, share in zip(SEARCHES, getattr(DEFAULTS, name), strict=True)
-        )
-        for name in ("real_shares", "mixed_shares")
-    }
-    return shares | ({"longest_opening": 0, "noisy_share": 0} if search == "global_ei" else {})
-
-
-#: The settings that switch each part of SurrogateSampler off.
-PARTS: dict[str, dict[str, Any]] = {
-    **{search: _without(search) for search in SEARCHES},
-    "success_weights": {"success_floor": 1e9},
-    "rotation": {"local_model": replace(DEFAULTS.local_model, rotate=False)},
-    "warp": {"local_model": replace(DEFAULTS.local_model, warps=(math.inf,))},
-    "newton": {"newton_steps": 0},
-    "trust_region": {"shrinkage": 1},
-}
-
-
-def _ablated(part: str, seed: int) -> BaseSampler:
+def _varied(part: str, seed: int) -> BaseSampler:
     sampler = optuna_saea.SurrogateSampler(seed=seed)
-    sampler._change(settings=Settings(**PARTS[part]))
+    sampler._change(settings=replace(DEFAULTS, **PARTS[part].settings))
     return sampler
 
 
@@ -57,7 +34,7 @@ _FACTORIES: dict[str, Callable[..., BaseSampler]] = {
     **{f"{name} paper": cls.from_paper for name, cls in OURS.items() if hasattr(cls, "from_paper")},
     **{f"ATDSC {c}": partial(OURS["ATDSC"].from_paper, criteria=[c]) for c in CRITERIA},
     "UpdateSuccess kernels": partial(OURS["UpdateSuccess"].from_paper, surrogates=list(KERNELS)),
-    **{f"Surrogate -{part}": partial(_ablated, part) for part in PARTS},
+    **{f"Surrogate -{part}": partial(_varied, part) for part in PARTS},
     **peers.SAMPLERS,
 }
 

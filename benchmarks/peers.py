@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import warnings
 from collections.abc import Callable
 from functools import partial
 
@@ -55,7 +56,20 @@ def _dycors(function: Callable[[np.ndarray], float], dim: int, budget: int, seed
     controller.run()
 
 
-OUTSIDE_OPTUNA = {"lq-CMA-ES": _lq_cma_es, "DYCORS": _dycors}
+def _pybads(function: Callable[[np.ndarray], float], dim: int, budget: int, seed: int) -> None:
+    from pybads import BADS
+
+    rng = np.random.default_rng(seed)
+    while True:  # Until the budget ends.
+        options = {"display": "off", "random_seed": int(rng.integers(2**31))}
+        options |= {"uncertainty_handling": False, "max_fun_evals": budget + 1}
+        bounds = (np.full(dim, bound) for bound in (0, 1, 0.1, 0.9))
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            BADS(function, rng.uniform(0.1, 0.9, dim), *bounds, options=options).optimize()
+
+
+OUTSIDE_OPTUNA = {"PyBADS": _pybads, "lq-CMA-ES": _lq_cma_es, "DYCORS": _dycors}
 
 
 def run_outside_optuna(name: str, problem: BoxProblem, budget: int, seed: int) -> np.ndarray:
@@ -65,7 +79,9 @@ def run_outside_optuna(name: str, problem: BoxProblem, budget: int, seed: int) -
     def function(unit: np.ndarray) -> float:
         if len(values) == budget:
             raise _BudgetSpentError
-        values.append(problem.function(problem.lower + unit * (problem.upper - problem.lower)))
+        values.append(
+            problem.function(problem.lower + unit.ravel() * (problem.upper - problem.lower))
+        )
         return values[-1]
 
     with contextlib.suppress(_BudgetSpentError):

@@ -13,6 +13,12 @@ from scipy.stats import qmc
 from benchmarks.problems.base import suggest_point
 
 REFERENCE = 1.1
+#: NAME/OBJECTIVES/VARIABLES, and trials.
+MULTI = {
+    **{f"{name}/2/8": 120 for name in ("zdt1", "zdt2", "zdt3", "dtlz2", "wfg4", "wfg7")},
+    **{f"{name}/3/8": 150 for name in ("dtlz2", "dtlz7", "wfg7")},
+    **dict.fromkeys(("dtlz2/5/10", "dtlz7/5/10", "wfg4/5/12"), 200),
+}
 
 
 class MultiProblem:

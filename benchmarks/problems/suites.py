@@ -4,6 +4,9 @@ from __future__ import annotations
 
 from benchmarks.problems.base import BoxProblem
 
+RUGGED = [3, 4, *range(15, 25)]
+SMOOTH = [function for function in range(1, 25) if function not in RUGGED]
+
 
 def bbob(function: int, dim: int, instance: int) -> BoxProblem:
     import cocoex

@@ -11,11 +11,10 @@ from benchmarks.problems.base import ERROR_FLOOR
 from benchmarks.report.results import Results, bold_lowest, geometric_mean, table, verdict, where
 from benchmarks.report.statistics import ratio_with_interval, record
 from benchmarks.tuning import FAMILIES
-from benchmarks.tuning.plan import N_TRIALS
+from benchmarks.tuning.plan import N_TRIALS, REGRET_FLOOR
 from benchmarks.tuning.studies import N_CHECKPOINTS, checkpoints
 
 OURS, RELEASED = "Surrogate", "0.1.0"
-_FLOOR = 1e-3
 _SIMULATED, _REAL = "lcbench/.*", "(lightgbm|network)/.*"
 #: A label, its problems, the checkpoint, and the target: a ratio to TPE, or a share of runs won.
 _STUDIES: list[tuple[str, str, int, float | str | None]] = [
@@ -50,7 +49,7 @@ def _rebased(results: Results) -> pd.DataFrame:
 
 
 def _percent(regret: pd.Series, lowest: pd.Series) -> pd.Series:
-    return 100 * ((regret - lowest) / (1 - lowest)).clip(lower=_FLOOR)
+    return 100 * ((regret - lowest) / (1 - lowest)).clip(lower=REGRET_FLOOR)
 
 
 def curves(results: Results, pattern: str) -> pd.DataFrame:

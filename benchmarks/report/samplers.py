@@ -8,22 +8,23 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from benchmarks.experiments import BBOB_PEERS, CONSTRAINED, MULTI, PAPER_SAMPLERS
-from benchmarks.optimizers import PARTS
+from benchmarks.ablation import runs_by_kind
+from benchmarks.experiments import BBOB_PEERS, CONSTRAINED, PAPER_SAMPLERS
+from benchmarks.parts import PARTS
 from benchmarks.problems import tuning
+from benchmarks.problems.base import ERROR_FLOOR
+from benchmarks.problems.multi import MULTI
 from benchmarks.report.costs import milliseconds
 from benchmarks.report.papers import published
 from benchmarks.report.results import Results, bold_lowest, geometric_mean, table, verdict, where
-from benchmarks.report.statistics import rank_table, record, wilcoxon
+from benchmarks.report.statistics import rank_table, ratio_with_interval, record, wilcoxon
 
 OURS = "Surrogate"
 DIMS = (5, 10, 20)
 
 
 def bbob_errors(results: Results, dim: int, tenth: int = 10, instance: str = r"\d") -> pd.DataFrame:
-    return where(
-        results.errors("bbob", "batches", "ablation", tenth=tenth), rf"bbob/\d+/{dim}/{instance}"
-    )
+    return where(results.errors("bbob", "batches", tenth=tenth), rf"bbob/\d+/{dim}/{instance}")
 
 
 def _bbob(tenth: int, results: Results) -> str:
@@ -240,22 +241,20 @@ def _batches(results: Results) -> str:
 
 
 def _ablation(results: Results) -> str:
-    errors = results.errors("bbob", "tuning", "ablation")
-    blocks = [
-        where(errors, pattern) for pattern in (r"bbob/\d+/5/.*", r"bbob/\d+/10/.*", "tuning/.*")
-    ]
-
-    def change(block: pd.DataFrame, name: str) -> str:
-        if name not in block:
-            return ""
-        logs = np.log(block[name] / block[OURS]).dropna()
-        low, middle, high = np.exp(logs.mean() + logs.sem() * np.array([-1, 0, 1]))
-        return f"{middle:.3g} ({low:.3g} to {high:.3g})"
-
-    rows = [
-        [f"`{part}`", *(change(block, f"{OURS} -{part}") for block in blocks)] for part in PARTS
-    ]
-    return table(["Without", "BBOB, D = 5", "BBOB, D = 10", "Held-out tuning"], rows)
+    errors = results.frame("ablation").pivot(
+        index=["problem", "seed", "budget"], columns="optimizer", values="error"
+    )
+    errors = errors.clip(ERROR_FLOOR, 1 / ERROR_FLOOR)
+    rows, runs = [], runs_by_kind(OURS)
+    for name, part in PARTS.items():
+        effects = []
+        for kind in part.kinds.split():
+            block = errors.loc[[(run.problem, run.seed, run.budget) for run in runs[kind]]]
+            ratios = (block[f"{OURS} -{name}"] / block[OURS]).clip(0.1, 10)
+            effects.append(f"{kind}: {ratio_with_interval(ratios, ratios**0)}")
+        rows.append([f"`{name}`", "; ".join(effects)])
+    counts = ", ".join(f"{kind} {len(own)}" for kind, own in runs.items())
+    return f"{table(['Without', 'Error, over that with it'], rows)}\n\nPaired runs: {counts}."
 
 
 TABLES: dict[str, Callable[[Results], str]] = {

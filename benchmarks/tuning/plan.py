@@ -9,6 +9,7 @@ from benchmarks.tuning import DEVELOPMENT, PUBLISHED
 from benchmarks.tuning.synthetic import FUNCTIONS
 
 N_TRIALS, N_TRAININGS = 100, 30
+REGRET_FLOOR = 1e-3
 #: Seeds for each task of a family. Families with few tasks get more.
 _ALL = {"lcbench": 4, "xgboost": 4, "rpart": 4, "hpolib": 6, "nb201": 6}
 _CURVES = {"lcbench": 12, "lightgbm": 8, "network": 8}

@@ -43,7 +43,7 @@ def reported_regrets(seen: np.ndarray, regrets: np.ndarray, ends: Sequence[int])
     ]
 
 
-def measure_tuning(run: Run, data: Path | None) -> Row:
+def measure_tuning(run: Run, data: Path | None, judged: bool = True) -> Row:
     kind, family, name = run.problem.split("/")
     task, known = make_task(family, name, data), reference(family, name)
     if kind in PRUNERS:
@@ -87,7 +87,7 @@ def measure_tuning(run: Run, data: Path | None) -> Row:
         seen[sizes > known.size_limit] = np.inf
     regrets = np.array([known.regret(loss, kind == "limit") for loss in truth[:, 0]])
     row: Row = {"errors": reported_regrets(seen, regrets, ends)}
-    if kind == "plain" and run.optimizer == "Surrogate":
+    if judged and kind == "plain" and run.optimizer == "Surrogate":
         unseen = task.decode(rng.random((N_UNSEEN, len(task.space))))
         row |= judge_beliefs(study, regrets, unseen, task.truth(unseen)[:, 0], truth[:, 0])
     return row

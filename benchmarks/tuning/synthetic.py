@@ -18,7 +18,7 @@ FUNCTIONS = (1, 2, 6, 7, 8, 10, 13, 14, 15, 17, 20, 21)
 _DIM, _SPARSE_DIM, _NOISE = 5, 50, 0.05
 
 
-def measure_synthetic(run: Run, data: Path | None) -> Row:
+def measure_synthetic(run: Run, data: Path | None, judged: bool = True) -> Row:
     """The problem is noisy/FUNCTION/INSTANCE or sparse/FUNCTION/INSTANCE."""
     kind, function, instance = run.problem.split("/")
     problem, rng = bbob(int(function), _DIM, int(instance)), np.random.default_rng(run.seed)
@@ -40,7 +40,7 @@ def measure_synthetic(run: Run, data: Path | None) -> Row:
     seen = np.array([trial.value for trial in study.get_trials(deepcopy=False)])
     regrets = np.array(errors)
     row: Row = {"errors": reported_regrets(seen, regrets, checkpoints(run.budget))}
-    if kind == "noisy" and run.optimizer != "GP":
+    if judged and kind == "noisy" and run.optimizer != "GP":
         points = rng.uniform(-5, 5, (N_UNSEEN, dim))
         unseen = [{f"x{i}": x for i, x in enumerate(point)} for point in points.tolist()]
         truth = np.array([true_value(point) for point in points])

@@ -132,16 +132,6 @@ class Process:
         deviation = np.sqrt(self.variance * np.maximum(unexplained, 1e-18))
         return self.mean + correlations @ self._weights, deviation
 
-    def curvature(self, point: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
-        """The mean's gradient and Hessian in the first `size` features, for Matern 5/2."""
-        offsets = self.transform(point[None]) - self.z
-        scaled = np.sqrt(5 * np.einsum("ij,ij->i", offsets, offsets))
-        decay = self._weights * np.exp(-scaled)
-        first = -5 / 3 * (1 + scaled) * decay
-        matrix = self.transform(np.eye(size, len(point)))
-        along = offsets @ matrix.T
-        return first @ along, (along.T * (25 / 3 * decay)) @ along + first.sum() * matrix @ matrix.T
-
     def _correlations(self, x: np.ndarray) -> np.ndarray:
         return self.model.kernel(squared_distances(self.transform(x), self.z))[0]
 

@@ -70,22 +70,6 @@ def test_our_descent_reaches_scipys_optimum():
     assert model.fit(X, Y, [np.zeros(4)], 50).loss == pytest.approx(reference.fun, abs=0.05)
 
 
-def test_the_mean_curvature_matches_differences():
-    process = Process(
-        family("matern52", RotatedMetric(np.arange(3), 3), 8),
-        X,
-        Y,
-        np.r_[np.linspace(0.5, -0.2, 7), -6],
-    )
-    gradient, hessian = process.curvature(NEW[0], 3)
-    np.testing.assert_allclose(
-        gradient, approx_fprime(NEW[0], lambda x: process.predict_mean(x[None])[0], 1e-6), atol=1e-4
-    )
-    np.testing.assert_allclose(
-        hessian, approx_fprime(NEW[0], lambda x: process.curvature(x, 3)[0], 1e-6), atol=1e-3
-    )
-
-
 def test_fitting_finds_the_idle_feature_and_the_noise():
     scales = Kriging().fit(X, Y).length_scale_
     assert scales[2] > 10 * scales[0]

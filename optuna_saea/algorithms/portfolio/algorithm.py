@@ -13,13 +13,11 @@ from optuna_saea.algorithms.portfolio.centred import CentredModel
 from optuna_saea.algorithms.portfolio.front_search import front_search
 from optuna_saea.algorithms.portfolio.global_search import global_search
 from optuna_saea.algorithms.portfolio.local_search import LocalSearch
-from optuna_saea.algorithms.portfolio.progress import LOCAL, SEARCHES, Progress
-from optuna_saea.algorithms.portfolio.rbf_search import rbf_search
+from optuna_saea.algorithms.portfolio.progress import LOCAL, SEARCHES, Progress, gained, has_stalled
+from optuna_saea.algorithms.portfolio.rbf_searches import RBF_SEARCHES
 from optuna_saea.algorithms.portfolio.scan import scan
 from optuna_saea.algorithms.portfolio.settings import DEFAULTS, Recipe, Settings
 from optuna_saea.archive import Archive, Proposal
-
-_LONGEST_SIFT = 100
 
 
 @dataclass(frozen=True)
@@ -38,7 +36,7 @@ class Portfolio(Algorithm):
         """Also when the best trials differ by next to nothing, compared with the first ones."""
         best = archive.order[:10]
         if archive.values.shape[1] == 1 and len(archive.order) > 20:
-            settled = np.ptp(archive.value[best]) < 1e-13 * _gained(archive)
+            settled = np.ptp(archive.value[best]) < 1e-13 * gained(archive)
             if settled and not archive.violation[best].any():
                 return bool(0 < np.ptp(archive.features[best], axis=0).max() < 1e-4)
         return super().has_collapsed(archive)
@@ -47,7 +45,7 @@ class Portfolio(Algorithm):
         """Plateaus and branches come with discrete parameters, and hide better places."""
         settings, domain = self.settings, archive.domain
         if domain.any_discrete:
-            level = archive.value[archive.order[0]] + settings.tie * _gained(archive)
+            level = archive.value[archive.order[0]] + settings.tie * gained(archive)
             crowding = min((np.count_nonzero(archive.value <= level) - 2) / archive.dim, 1)
             is_due = rng.random() < settings.scan_share * crowding
             if is_due and (proposal := scan(archive, settings, rng)):
@@ -55,14 +53,14 @@ class Portfolio(Algorithm):
         return branch_search(archive, settings, rng) if domain.shape.conditions else None
 
     def _improve(self, archive: Archive, rng: np.random.Generator) -> Proposal | None:
-        settings, progress = self.settings, Progress.of(archive, self.settings.shrinkage)
+        settings, progress = self.settings, Progress.of(archive, self.settings)
         noisy, n_free = bool(archive.carried("noisy_values")), self._n_free(archive)
         choice = self._choose(archive, progress, noisy, rng)
         progress.open.append(archive.number)
         best = int(archive.numbers[archive.order[0]])
         state: dict[str, Any] = {"progress": vars(progress), "best": best}
-        if choice == "rbf":
-            found = rbf_search(archive, rng)
+        if choice in RBF_SEARCHES:
+            found = RBF_SEARCHES[choice](archive, settings, rng)
             return None if found is None else Proposal(found[0], choice, found[1], state)
 
         recipe = self._recipe(choice, noisy, archive.dim)
@@ -76,7 +74,7 @@ class Portfolio(Algorithm):
         elif choice == "local_ei":
             point = LocalSearch(archive, model, progress.radius, rng).improvement()
         else:
-            point = LocalSearch(archive, model, progress.radius, rng).minimum(settings.newton_steps)
+            point = LocalSearch(archive, model, progress.radius, rng).minimum()
         if point is None:
             return None
         return Proposal(point, choice, model.values_at(archive.domain.features(point[None])), state)
@@ -84,7 +82,7 @@ class Portfolio(Algorithm):
     def _n_free(self, archive: Archive) -> int:
         """Among many parameters, early trials move a few at a time, to show which ones matter."""
         settings, dim = self.settings, archive.dim
-        length = min(settings.sift_per_dim * dim, _LONGEST_SIFT)
+        length = min(settings.sift_per_dim * dim, settings.longest_sift)
         if dim > settings.sift_above and len(archive.order) < length:
             return max(3, int(settings.sift_moved * dim))
         return dim
@@ -96,14 +94,17 @@ class Portfolio(Algorithm):
         opening = min(settings.opening_per_dim[discrete] * archive.dim, settings.longest_opening)
         if len(archive.order) < opening or self._n_free(archive) < archive.dim:
             return "global_ei"
-        if noisy and rng.random() < settings.noisy_share:
+        if has_stalled(archive, settings):
+            weights = np.array(settings.stalled_shares)
+            if archive.screen.constraint_models:  # Its last steps to a corner are small ones.
+                weights[SEARCHES.index("local_mean")] = weights[: len(LOCAL)].sum()
+        elif noisy:
             return "global_ei"
-        weights = np.array(settings.mixed_shares if discrete else settings.real_shares)
-        if archive.screen.constraint_models:
-            weights[SEARCHES.index("local_mean")] *= 4  # The one search that follows a boundary.
-        weights *= np.array(progress.rates) + settings.success_floor
-        if _has_stalled(archive):
-            weights[len(LOCAL) :] *= np.clip(len(archive.order) / archive.dim - 19, 1, 25)
+        else:
+            shares = settings.shares[discrete]
+            if archive.screen.constraint_models:
+                shares = shares._replace(local_mean=settings.boundary_shares[discrete])
+            weights = np.array(shares) * (np.array(progress.rates) + settings.success_floor)
         return SEARCHES[int(weights.cumsum().searchsorted(rng.random() * weights.sum()))]
 
     def _recipe(self, choice: str, noisy: bool, dim: int) -> Recipe:
@@ -113,20 +114,3 @@ class Portfolio(Algorithm):
         # About a third more points than a full quadratic has coefficients.
         size = max(30, 8 * dim, int(0.65 * (dim + 1) * (dim + 2)))
         return replace(settings.local_model, size=min(size, settings.local_model.size))
-
-
-def _gained(archive: Archive) -> float:
-    """How far the best trial is below a typical one of the start."""
-    first = np.sort(archive.value[:10])
-    return float(first[(len(first) - 1) // 2] - archive.value[archive.order[0]])
-
-
-def _has_stalled(archive: Archive) -> bool:
-    """Whether the latest trials added next to nothing. The longer the study, the more that calls
-    for a look elsewhere: in a short one, the local search is still the best bet."""
-    earlier = archive.order[archive.order < len(archive.order) - 2 * archive.dim - 10]
-    if len(earlier) < 10:
-        return False
-    return bool(
-        abs(archive.value[earlier[0]] - archive.value[archive.order[0]]) < _gained(archive) / 100
-    )

@@ -17,7 +17,6 @@ from optuna_saea.operators.evolution import BATCH, evolve
 from optuna_saea.operators.mutation import log_uniform, sparse_steps
 
 Score = Callable[[np.ndarray], np.ndarray]
-_DAMPINGS = np.array([1e-12, 1e-7, 1e-5, 1e-4, 1e-3, 1e-2, 0.1, 1.0])[:, None]
 _SHORTENINGS = np.array([1, 0.999, 0.99, 0.9, 0.5, 0.25])[:, None]
 _BEYOND_THE_DATA = 1e50
 
@@ -50,21 +49,14 @@ class LocalSearch:
         found = evolve(self._seeds(), merit_of, self._inside, 6, 0.9, self._rng)
         return self._archive.screen.best_free(*found)
 
-    def minimum(self, n_newton_steps: int) -> np.ndarray | None:
+    def minimum(self) -> np.ndarray | None:
         """The point of lowest predicted value."""
         merit_of = partial(self._merit, self._model.process.predict_mean)
-        # Newton steps ignore constraints and failures, so evolution then does more.
-        n_generations = 8 if self._archive.screen.has_risks else 2
+        n_generations = 8 if self._archive.screen.has_risks else 3
         points, merit = evolve(self._seeds(), merit_of, self._inside, n_generations, 0.9, self._rng)
         if constraints := self._archive.screen.constraint_models:
             steps = self._inside(self._constrained_steps(points[merit.argmin()], constraints))
             points, merit = np.vstack([points, steps]), np.concatenate([merit, merit_of(steps)])
-        for _ in range(n_newton_steps):
-            steps = self._inside(self._newton_steps(points[merit.argmin()]))
-            lowest, step_merit = merit.min(), merit_of(steps)
-            points, merit = np.vstack([points, steps]), np.concatenate([merit, step_merit])
-            if not step_merit.min() < lowest:
-                break
         return self._archive.screen.best_free(points, merit)
 
     def _inside(self, points: np.ndarray) -> np.ndarray:
@@ -113,23 +105,4 @@ class LocalSearch:
             points[:, columns] += (
                 _SHORTENINGS * model.unit * constrained_minimum(predict, low, high)
             )
-        return points
-
-    def _newton_steps(self, point: np.ndarray) -> np.ndarray:
-        """Levenberg-Marquardt steps on the mean, from bold to timid, in the real parameters."""
-        domain, model = self._archive.domain, self._model
-        points, columns = np.tile(point, (len(_DAMPINGS), 1)), domain.numeric
-        movable = (domain.free & ~domain.discrete)[columns]
-        if not movable.any():
-            return points
-        at = model.scaled(domain.features(point[None]))[0]
-        gradient, hessian = model.process.curvature(at, len(columns))
-        blocked = np.where(
-            gradient > 0, (point <= self._low)[columns], (point >= self._high)[columns]
-        )
-        if len(free := np.flatnonzero(movable & ~blocked)):
-            curvatures, axes = np.linalg.eigh(hessian[np.ix_(free, free)])
-            curvatures = np.abs(curvatures) + 1e-100
-            damped = (gradient[free] @ axes) / (curvatures + _DAMPINGS * curvatures.max())
-            points[:, columns[free]] -= model.unit * damped @ axes.T
         return points

@@ -50,7 +50,9 @@ class Family:
 def _warps(values: np.ndarray, recipe: Recipe) -> list[Warp]:
     ordered = np.sort(values)
     low, height = ordered[0], ordered[len(values) // 2] - ordered[0]
-    has_tail = ordered[-1] - low >= recipe.least_tail * height
+    # A crowd at the lowest value, such as a front's edge gathers, makes no tail of the others.
+    above = ordered[ordered.searchsorted(low + 1e-9 * (ordered[-1] - low), "right") - 1 :]
+    has_tail = ordered[-1] - low >= recipe.least_tail * (above[len(above) // 2] - low)
     if height > 0:
         values = np.minimum(values, low + recipe.ceiling * height)
     return [Warp(values, offset) for offset in recipe.warps[: None if has_tail else 1]]

@@ -6,56 +6,73 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from optuna_saea.algorithms.portfolio.settings import Settings, Shares
 from optuna_saea.archive import Archive, Step
 
-LOCAL = ("local_ei", "local_mean")
-SEARCHES = (*LOCAL, "rbf", "global_ei")
-_FIRST_RADIUS = 0.4
+LOCAL, SEARCHES = ("local_ei", "local_mean"), Shares._fields
+_FIRST_RATE = 0.3
 
 
 @dataclass
 class Progress:
-    radius: float = _FIRST_RADIUS
+    radius: float
     failures: int = 0
     #: For each search, a moving average of how often it beat the best trial.
-    rates: list[float] = field(default_factory=lambda: [0.3] * len(SEARCHES))
+    rates: list[float] = field(default_factory=lambda: [_FIRST_RATE] * len(SEARCHES))
     #: Trials whose outcomes are not counted yet.
     open: list[int] = field(default_factory=list)
 
     @classmethod
-    def of(cls, archive: Archive, shrinkage: float) -> Progress:
+    def of(cls, archive: Archive, settings: Settings) -> Progress:
         carried = archive.carried("progress")
         if carried is None:
-            return cls()
-        progress = cls(carried["radius"], carried["failures"], list(carried["rates"]))
+            return cls(settings.radii[0])
+        progress = cls(carried["radius"], carried["failures"])
+        progress.rates[: len(carried["rates"])] = carried["rates"]  # Older notes know fewer.
         for step in reversed(archive.steps):
             if step.number not in carried["open"] or "best" not in step.state:
                 continue
             if step.running:
                 progress.open.append(step.number)
             else:
-                progress._count(archive, step, shrinkage)
+                progress._count(archive, step, settings)
         return progress
 
-    def _count(self, archive: Archive, step: Step, shrinkage: float) -> None:
+    def _count(self, archive: Archive, step: Step, settings: Settings) -> None:
         row, before = step.row, archive.row_of(step.state["best"])
         improved = False
-        if (
-            row is not None
-            and before is not None
-            and archive.standing(row) < archive.standing(before)
-        ):
-            moved = (archive.features[row] - archive.features[before])[
-                : len(archive.domain.numeric)
-            ]
-            self.radius = max(self.radius, 1.5 * float(np.abs(moved).max(initial=0)))
-            self.failures, improved = 0, True
+        if row is not None and before is not None:
+            improved = archive.standing(row) < archive.standing(before)
+        if improved:
+            moved = np.abs(archive.features[row] - archive.features[before])
+            reach = float(moved[: len(archive.domain.numeric)].max(initial=0))
+            self.radius, self.failures = max(self.radius, settings.growth * reach), 0
         elif step.choice in LOCAL and archive.no_worse(step, step.state["best"]):
-            self.radius *= 1.5  # A tie means a plateau, which small steps cannot leave.
+            self.radius *= settings.growth  # A tie means a plateau, which small steps cannot leave.
         elif step.choice in LOCAL:
             self.failures += 1
             if self.failures >= max(3, archive.dim / 2):
-                self.radius, self.failures = shrinkage * self.radius, 0
-        self.radius = _FIRST_RADIUS if self.radius < 1e-8 else min(self.radius, 0.5)
-        search = SEARCHES.index(step.choice)
-        self.rates[search] = round(0.85 * self.rates[search] + 0.15 * improved, 4)
+                self.radius, self.failures = settings.shrinkage * self.radius, 0
+        first, largest = settings.radii
+        self.radius = first if self.radius < 1e-8 else min(self.radius, largest)
+        search, memory = SEARCHES.index(step.choice), settings.success_memory
+        self.rates[search] = round(memory * self.rates[search] + (1 - memory) * improved, 4)
+
+
+def gained(archive: Archive) -> float:
+    """How far the best trial is below a typical one of the start."""
+    first = np.sort(archive.value[:10])
+    return float(first[(len(first) - 1) // 2] - archive.value[archive.order[0]])
+
+
+def has_stalled(archive: Archive, settings: Settings) -> bool:
+    """Whether the latest trials of a long study added next to nothing. In a short one, the local
+    search is the best bet all the same."""
+    count = len(archive.order)
+    if count <= settings.patience_per_dim * archive.dim:
+        return False
+    earlier = archive.order[archive.order < count - 2 * archive.dim - 10]
+    if len(earlier) < 10:
+        return False
+    lately = abs(archive.value[earlier[0]] - archive.value[archive.order[0]])
+    return bool(lately < settings.least_gain * gained(archive))

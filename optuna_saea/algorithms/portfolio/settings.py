@@ -14,6 +14,16 @@ class Prior(NamedTuple):
     deviation: float
 
 
+class Shares(NamedTuple):
+    """Each search's weight."""
+
+    local_ei: float
+    local_mean: float
+    rbf: float
+    global_ei: float
+    histogram: float = 0
+
+
 @dataclass(frozen=True)
 class Recipe:
     """How a Kriging model is fitted."""
@@ -53,15 +63,29 @@ class Settings:
         "noisy", 200, (math.inf,), Prior(0, 1.5), Prior(-4, 2), rotate=True, far_share=0.4
     )
     front_model: Recipe = Recipe(
-        "front", 250, (math.inf, 0.5, 0.05), Prior(0.3, 0.7), Prior(-10, 4), least_tail=5
+        "front", 250, (math.inf, 0.5, 0.05), Prior(0.3, 0.7), Prior(-6, 3), rough=True, least_tail=7
     )
 
-    #: Each search's weight, in the order of `SEARCHES`: for real parameters alone, and otherwise.
-    real_shares: tuple[float, ...] = (0.65, 0.35, 0.08, 0.04)
-    mixed_shares: tuple[float, ...] = (0.3, 0.1, 0.1, 0.6)
-    success_floor: float = 0.05  #: Added to each search's rate of success.
-    newton_steps: int = 4
-    shrinkage: float = 0.6  #: Of the trust region, after a run of failures.
+    #: For real parameters alone, and otherwise. Each is multiplied by its search's rate of success,
+    shares: tuple[Shares, Shares] = (Shares(0.65, 0, 0.12, 0.04), Shares(0.3, 0.1, 0.1, 0.6))
+    success_floor: float = 0.05  #: plus this,
+    success_memory: float = 0.85  #: where a rate keeps this much of its past with each trial.
+    boundary_shares: tuple[float, float] = (1.4, 0.4)  #: Those of `local_mean` with constraints.
+
+    #: After this many trials a parameter, a search has stalled if its latest trials add less than
+    #: this share of its gain. It then has these shares, whatever their success.
+    patience_per_dim: float = 20
+    least_gain: float = 0.01
+    stalled_shares: Shares = Shares(0.08, 0, 0.3, 0.38, 0.24)
+
+    #: The trust region's first and largest radius, and its factors after a tie and after failures.
+    radii: tuple[float, float] = (0.4, 0.5)
+    growth: float = 1.5
+    shrinkage: float = 0.6
+
+    rbf_size: int = 150  #: Trials in the model of `rbf` and `histogram`,
+    rbf_candidates: int = 200  #: and the points that it screens.
+    rbf_steps: tuple[float, float] = (0.02, 0.25)
 
     #: The global search alone makes the first trials: this many for each parameter, if they are
     #: all real and otherwise, and at most this many.
@@ -71,6 +95,7 @@ class Settings:
     sift_above: int = 12
     sift_per_dim: float = 0.7
     sift_moved: float = 0.15
+    longest_sift: int = 100
 
     scan_share: float = 0.7  #: At most, once many trials all but tie with the best.
     scan_gap: float = 0.2  #: The distance that a scan keeps from trials.
@@ -81,12 +106,12 @@ class Settings:
     least_trust: float = 0.7  #: For a pruned trial's estimate to count as a result.
     pessimism: float = 1.0  #: Deviations added to the model's guess for the other pruned trials.
     noise_evidence: float = 3  #: The log likelihood ratio from which values count as noisy.
-    noisy_share: float = 0.99  #: The global search's share then.
 
     #: For several objectives: the share of bold trials with real parameters alone, and otherwise;
     bold_shares: tuple[float, float] = (0.2, 1.0)
     #: and the most deviations that a cautious and a bold trial hope for.
     optimism: tuple[float, float] = (0.5, 2.0)
+    front_radii: tuple[float, float] = (0.05, 0.3)  #: Of a cautious trial's trust region.
     wide_share: float = 0.3  #: Of the bold trials, those that also look past the front's ends.
 
 

@@ -1,0 +1,73 @@
+"""SurrogateSampler without each of its parts, on the development tasks."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from benchmarks.parts import PARTS
+from benchmarks.problems.multi import MULTI
+from benchmarks.problems.suites import RUGGED, SMOOTH
+from benchmarks.programs.measure import measure_program
+from benchmarks.quality import measure_quality
+from benchmarks.runner import Row, Run
+from benchmarks.tuning import DEVELOPMENT, plan
+from benchmarks.tuning.studies import measure_tuning
+from benchmarks.tuning.synthetic import measure_synthetic
+
+_INSTANCES = [1, 2, 3, *range(12, 29)]
+_CONSTRAINED = ["g1", "g2", "g8", "g12", "g19", "cantilevered_beam"]
+_TUNING = {"lcbench": 8, "xgboost": 8, "rpart": 4, "hpolib": 12, "nb201": 20}
+
+
+def _bbob(functions: list[int], n_instances: int, budget: int, name: str) -> list[Run]:
+    return [
+        Run(f"bbob/{function}/5/{instance}", name, 100 * instance + function, budget)
+        for instance in _INSTANCES[:n_instances]
+        for function in functions
+    ]
+
+
+def runs_by_kind(name: str) -> dict[str, list[Run]]:
+    return {
+        "smooth": _bbob(SMOOTH, 20, 100, name),
+        "rugged": _bbob(RUGGED, 20, 100, name),
+        "long": _bbob(RUGGED, 8, 300, name),
+        "constrained": [
+            Run(f"constrained/{each}", name, seed, 100)
+            for each in _CONSTRAINED
+            for seed in range(16)
+        ],
+        "noisy": plan.synthetic_runs("noisy", [name], _INSTANCES[:10]),
+        "sparse": plan.synthetic_runs("sparse", [name], _INSTANCES[:5]),
+        "tuning": plan.tuning_runs("plain", [name], DEVELOPMENT, _TUNING),
+        "branches": [Run(f"large/{seed}", name, seed, 60) for seed in range(200)],
+        "pruned": plan.tuning_runs("median", [name], DEVELOPMENT, {"lcbench": 6}),
+        "fronts": [
+            Run(f"multi/{each}/{instance}", name, instance, budget)
+            for instance in _INSTANCES[:4]
+            for each, budget in MULTI.items()
+        ],
+    }
+
+
+RUNS = [run for runs in runs_by_kind("Surrogate").values() for run in runs] + [
+    run
+    for name, part in PARTS.items()
+    for kind in part.kinds.split()
+    for run in runs_by_kind(f"Surrogate -{name}")[kind]
+]
+
+
+def measure_ablation(run: Run, data: Path | None) -> Row:
+    family = run.problem.split("/")[0]
+    if family == "large":
+        found = measure_program(run, data)
+        return {"error": found["best"] / found["median"]}
+    if family in ("noisy", "sparse"):
+        found = measure_synthetic(run, data, judged=False)
+    elif family in ("plain", "median"):
+        found = measure_tuning(run, data, judged=False)
+        return {"error": max(found["errors"][-1], plan.REGRET_FLOOR)}
+    else:
+        found = measure_quality(run, data)
+    return {"error": found["errors"][-1]}
