@@ -12,6 +12,8 @@ from optuna_saea.samplers.update_success import UpdateSuccessSampler
 
 compatibility.register_old_names()
 
+__version__ = "0.2.0"
+
 __all__ = [
     "ATDSCSampler",
     "ELDRSAHOSampler",

@@ -3,10 +3,10 @@ import optuna
 from optuna.storages import JournalStorage
 from optuna.storages.journal import JournalFileBackend
 
-import optuna_saea
+from optuna_saea import registry
 from optuna_saea.study.notes import read_note
 
-SAMPLERS = [getattr(optuna_saea, n) for n in optuna_saea.__all__ if n.endswith("Sampler")]
+SAMPLERS = list(registry.SAMPLERS.values())
 STORAGES = ["memory", "sqlite", "journal"]
 
 

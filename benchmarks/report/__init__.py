@@ -8,12 +8,23 @@ from __future__ import annotations
 import re
 from pathlib import Path
 
-from benchmarks.report import campaigns, costs, papers, plots, programs, public, samplers
+from benchmarks.report import (
+    ablation,
+    bbob,
+    campaigns,
+    costs,
+    goals,
+    models,
+    papers,
+    plots,
+    programs,
+    public,
+)
 from benchmarks.report.results import Results
 
 ROOT = Path(__file__).parents[2]
-_TABLES = papers.TABLES | samplers.TABLES | costs.TABLES | programs.TABLES | public.TABLES
-_TABLES |= campaigns.TABLES
+_SOURCES = (ablation, bbob, campaigns, costs, goals, models, papers, programs, public)
+_TABLES = {name: make for source in _SOURCES for name, make in source.TABLES.items()}
 
 
 def pages(folder: Path) -> dict[Path, str]:

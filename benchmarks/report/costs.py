@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from benchmarks.cost import STORAGES
+from benchmarks.experiments.throughput import STORAGES
 from benchmarks.report.results import Results, table, verdict
 from benchmarks.tuning import FAMILIES
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.experiments import DISTINCT_SELECTIONS
+from benchmarks.experiments.selection import DISTINCT_SELECTIONS
 from benchmarks.problems.base import ERROR_FLOOR
 from benchmarks.problems.cec2005 import BIASES
 from benchmarks.report.results import (

@@ -6,17 +6,36 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from benchmarks.experiments import BBOB_PEERS, PAPER_SAMPLERS
+from benchmarks.experiments.bbob import BBOB_PEERS, PAPER_SAMPLERS
+from benchmarks.report.bbob import DIMS, bbob_errors
 from benchmarks.report.costs import milliseconds
 from benchmarks.report.public import curves
-from benchmarks.report.results import Results, geometric_mean
-from benchmarks.report.samplers import DIMS, OURS, bbob_errors
+from benchmarks.report.results import OURS, Results, geometric_mean
 
 
 def draw(results: Results, folder: Path) -> None:
     _convergence(results).savefig(folder / "convergence.png", dpi=90)
     _error_against_cost(results).savefig(folder / "error-against-cost.png", dpi=90)
     _tuning(results).savefig(folder / "tuning.png", dpi=90)
+    _goals(results).savefig(folder / "goals.png", dpi=90)
+
+
+def _goals(results: Results) -> Figure:
+    figure = Figure(figsize=(12, 3.2), layout="constrained")
+    left, right = figure.subplots(1, 2)
+    percents, names = range(10, 101, 10), [OURS, "GP", "TPE"]
+    constrained, fronts = (
+        [results.errors(experiment, tenth=percent // 10)[names].dropna() for percent in percents]
+        for experiment in ("constrained", "multi")
+    )
+    for name in names:
+        style = {"label": name, "linewidth": 3 if name == OURS else 1.3}
+        left.plot(percents, [100 * (block[name] < 0.1).mean() for block in constrained], **style)
+        right.plot(percents, [100 * block[name].mean() for block in fronts], **style)
+    left.set(title="Constraints", xlabel="Trials", ylabel="% of runs within 0.1 of the optimum")
+    right.set(title="2 and 3 objectives", xlabel="% of the trials", ylabel="Missing hypervolume, %")
+    left.legend(frameon=False)
+    return figure
 
 
 def _tuning(results: Results) -> Figure:

@@ -8,13 +8,21 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.problems.base import ERROR_FLOOR
-from benchmarks.report.results import Results, bold_lowest, geometric_mean, table, verdict, where
+from benchmarks.report.results import (
+    OURS,
+    Results,
+    bold_lowest,
+    geometric_mean,
+    table,
+    verdict,
+    where,
+)
 from benchmarks.report.statistics import ratio_with_interval, record
 from benchmarks.tuning import FAMILIES
 from benchmarks.tuning.plan import N_TRIALS, REGRET_FLOOR
 from benchmarks.tuning.studies import N_CHECKPOINTS, checkpoints
 
-OURS, RELEASED = "Surrogate", "0.1.0"
+RELEASED = "0.1.0"
 _SIMULATED, _REAL = "lcbench/.*", "(lightgbm|network)/.*"
 #: A label, its problems, the checkpoint, and the target: a ratio to TPE, or a share of runs won.
 _STUDIES: list[tuple[str, str, int, float | str | None]] = [

@@ -12,6 +12,8 @@ import pandas as pd
 from benchmarks.problems.base import ERROR_FLOOR
 from benchmarks.runner import read_rows
 
+OURS = "Surrogate"
+
 
 class Results:
     def __init__(self, folder: Path) -> None:

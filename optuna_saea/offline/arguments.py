@@ -10,14 +10,10 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-import optuna_saea
+from optuna_saea import __version__, registry
 from optuna_saea.surrogates.catalogue import AUTO
 
-SAMPLERS = {
-    name.removesuffix("Sampler").lower(): getattr(optuna_saea, name)
-    for name in optuna_saea.__all__
-    if name.endswith("Sampler")
-}
+SAMPLERS = {name.lower(): kind for name, kind in registry.SAMPLERS.items()}
 _COLUMNS = (
     "COL is a column's name. Where two share one, use NAME@POSITION (from 1) or NAME@WORD, with a "
     "word of the header above it. @WORD alone means all columns under that header."
@@ -121,6 +117,7 @@ def make_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="optuna-saea", description="Optimise from a table of past experiments."
     )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
     front = commands.add_parser(
         "front", parents=[shared], epilog=_COLUMNS, help="predict the best trade-offs"

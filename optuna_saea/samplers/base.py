@@ -27,6 +27,7 @@ class ArchiveSampler(BaseSampler):
     # Samplers pickled by 0.1.0 lack these.
     _allowed: Allowed | None = None
     _search_space: Mapping[str, BaseDistribution] = {}
+    _call: str | None = None
 
     def __init__(
         self,
@@ -40,6 +41,9 @@ class ArchiveSampler(BaseSampler):
         self._allowed = check_allowed(allowed)
         self._search_space = check_search_space(search_space)
         self._clear_cache()
+
+    def __repr__(self) -> str:
+        return type(self).__name__ + (self._call or f"(seed={self._seed}, ...)")
 
     def _change(self, **settings: Any) -> None:
         """For presets whose settings no argument can give. Call it before the first trial."""

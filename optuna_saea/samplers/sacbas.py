@@ -8,6 +8,7 @@ from optuna_saea.checks import check_float, check_int
 from optuna_saea.operators.beetles import Swarm
 from optuna_saea.samplers.arguments import Allowed, SearchSpace, size_argument, startup_argument
 from optuna_saea.samplers.base import ArchiveSampler
+from optuna_saea.samplers.calls import shown_in_repr
 from optuna_saea.surrogates import Surrogate
 from optuna_saea.surrogates.catalogue import check_candidates
 
@@ -34,6 +35,7 @@ class SACBASSampler(ArchiveSampler):
         attraction: The share of the way to the group extreme value that a move covers.
     """
 
+    @shown_in_repr
     def __init__(
         self,
         *,
@@ -64,6 +66,7 @@ class SACBASSampler(ArchiveSampler):
         super().__init__(algorithm, seed, allowed, search_space)
 
     @classmethod
+    @shown_in_repr
     def from_paper(
         cls,
         *,

@@ -7,6 +7,7 @@ from optuna_saea.algorithms.papers.saeda import SAEDA
 from optuna_saea.checks import check_float, check_int
 from optuna_saea.samplers.arguments import Allowed, SearchSpace, size_argument, startup_argument
 from optuna_saea.samplers.base import ArchiveSampler
+from optuna_saea.samplers.calls import shown_in_repr
 from optuna_saea.study.reader import MAX_ARCHIVE
 from optuna_saea.surrogates import Kriging
 
@@ -31,6 +32,7 @@ class SAEDASampler(ArchiveSampler):
         local_search_prob: The chance that local search sets a coordinate of an offspring.
     """
 
+    @shown_in_repr
     def __init__(
         self,
         *,
@@ -57,6 +59,7 @@ class SAEDASampler(ArchiveSampler):
         super().__init__(algorithm, seed, allowed, search_space)
 
     @classmethod
+    @shown_in_repr
     def from_paper(
         cls,
         *,

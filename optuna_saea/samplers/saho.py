@@ -9,6 +9,7 @@ from optuna_saea.algorithms.papers.saho import ELDRSAHO, SAHO, paper_neighbors, 
 from optuna_saea.checks import check_float, check_int
 from optuna_saea.samplers.arguments import Allowed, SearchSpace, size_argument, startup_argument
 from optuna_saea.samplers.base import ArchiveSampler
+from optuna_saea.samplers.calls import shown_in_repr
 
 S = TypeVar("S", bound="_HybridSampler")
 
@@ -35,6 +36,7 @@ class _HybridSampler(ArchiveSampler):
     _kind: ClassVar[type[SAHO]]
     _paper: ClassVar[dict[str, Any]]
 
+    @shown_in_repr
     def __init__(
         self,
         *,
@@ -63,6 +65,7 @@ class _HybridSampler(ArchiveSampler):
         super().__init__(algorithm, seed, allowed, search_space)
 
     @classmethod
+    @shown_in_repr
     def from_paper(
         cls: type[S],
         *,

@@ -6,6 +6,7 @@ from optuna_saea.algorithms.base import Linear
 from optuna_saea.algorithms.portfolio.algorithm import Portfolio
 from optuna_saea.samplers.arguments import Allowed, SearchSpace, startup_argument
 from optuna_saea.samplers.base import ArchiveSampler
+from optuna_saea.samplers.calls import shown_in_repr
 
 
 class SurrogateSampler(ArchiveSampler):
@@ -19,6 +20,7 @@ class SurrogateSampler(ArchiveSampler):
         n_startup_trials: Size of the Latin hypercube start. Defaults to 6.
     """
 
+    @shown_in_repr
     def __init__(
         self,
         *,

@@ -3,10 +3,10 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from benchmarks.campaigns import replay
+from benchmarks.error_curves import measure_quality
+from benchmarks.experiments.campaigns import replay
 from benchmarks.problems.cec2005 import cec2005
 from benchmarks.problems.classic import FUNCTIONS
-from benchmarks.quality import measure_quality
 from benchmarks.report.statistics import friedman
 from benchmarks.runner import Run, read_rows, run_missing
 

@@ -6,8 +6,10 @@ import shlex
 import shutil
 import subprocess
 import sys
+import tarfile
 from pathlib import Path
 
+import optuna
 import pytest
 
 import optuna_saea
@@ -34,11 +36,29 @@ def output_of(*command, **options):
         ("constraints", 264.3, 265),
         ("conditional", 0.48, 1),
         ("several_objectives", 0.8, 1),
+        ("lightgbm_pruning", 0, 0.08),
+        ("noisy", 0.95, 1.05),
+        ("simulation", 4.1, 4.3),
     ],
 )
 def test_an_example(name, low, high, tmp_path):
     output = output_of(sys.executable, ROOT / "examples" / f"{name}.py", cwd=tmp_path)
     assert low <= float(re.search(r"(?<= )\d[\d.e+-]*", output)[0]) <= high
+
+
+def test_the_first_command_compares_two_stored_studies(tmp_path):
+    output = output_of(sys.executable, ROOT / "examples" / "compare_with_tpe.py", cwd=tmp_path)
+    storage = f"sqlite:///{tmp_path / output.split('sqlite:///')[1].strip()}"
+    studies = optuna.get_all_study_summaries(storage)
+    assert [study.n_trials for study in studies] == [60, 60]
+    assert all(f"{study.best_trial.value:.4f}" in output for study in studies)
+
+
+def test_ray_tune_goes_on_from_its_checkpoint(tmp_path):
+    offline = os.environ | {"RAY_USAGE_STATS_ENABLED": "0"}
+    output = output_of(sys.executable, ROOT / "examples" / "ray_tune.py", cwd=tmp_path, env=offline)
+    after, before = re.search(r"Best loss (\S+) after restoring, and (\S+)", output).groups()
+    assert float(after) < min(float(before), 0.05)
 
 
 @pytest.fixture
@@ -70,6 +90,20 @@ def test_the_hub_entry_exports_every_sampler():
     assert {n: getattr(module, n) for n in module.__all__} == {
         n: getattr(optuna_saea, n) for n in optuna_saea.__all__
     }
+
+
+def test_the_distributions_are_fit_to_publish(tmp_path):
+    output_of(sys.executable, "-m", "build", "--outdir", tmp_path, ROOT)
+    output_of(sys.executable, "-m", "twine", "check", "--strict", *tmp_path.iterdir())
+    version = optuna_saea.__version__
+    with tarfile.open(tmp_path / f"optuna_saea-{version}.tar.gz") as archive:
+        assert not [name for name in archive.getnames() if "/results/" in name]
+    assert (
+        output_of(Path(sys.executable).with_name("optuna-saea"), "--version").split()[1] == version
+    )
+    assert (
+        (ROOT / "hub/package/samplers/saea/requirements.txt").read_text().endswith(f">={version}\n")
+    )
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])

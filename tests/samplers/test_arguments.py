@@ -1,4 +1,5 @@
 import inspect
+import pickle
 import subprocess
 import sys
 
@@ -39,3 +40,11 @@ def test_importing_loads_no_heavy_library():
     heavy = {"sklearn", "pandas", "plotly", "torch"}
     code = f"import sys, optuna_saea; print({heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+def test_repr_is_the_call_that_made_the_sampler(sampler_class):
+    name, sampler = sampler_class.__name__, sampler_class(seed=3, n_startup_trials=5)
+    assert repr(pickle.loads(pickle.dumps(sampler))) == f"{name}(seed=3, n_startup_trials=5)"
+    assert repr(sampler_class()) == f"{name}()"
+    if hasattr(sampler_class, "from_paper"):
+        assert repr(sampler_class.from_paper(seed=1)) == f"{name}.from_paper(seed=1)"

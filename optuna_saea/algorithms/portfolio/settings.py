@@ -49,6 +49,7 @@ class Recipe:
 _GLOBAL = Recipe(
     "global", 120, (math.inf, 1.0, 0.1), Prior(0.5, 0.5), Prior(-6, 4), ceiling=1.5, overview=True
 )
+_STALLED = Shares(0.08, 0, 0.3, 0.38, 0.24)
 _SCAN = replace(_GLOBAL, key="scan", warps=(math.inf, 1.0))
 
 
@@ -76,7 +77,7 @@ class Settings:
     #: this share of its gain. It then has these shares, whatever their success.
     patience_per_dim: float = 20
     least_gain: float = 0.01
-    stalled_shares: Shares = Shares(0.08, 0, 0.3, 0.38, 0.24)
+    stalled_shares: Shares = _STALLED
 
     #: The trust region's first and largest radius, and its factors after a tie and after failures.
     radii: tuple[float, float] = (0.4, 0.5)

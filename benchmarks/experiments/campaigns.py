@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from benchmarks.experiments.base import Experiment, grid
 from benchmarks.runner import Row, Run
 from optuna_saea import SurrogateSampler
 from optuna_saea.offline import study_from_table, suggest
@@ -58,3 +59,9 @@ def replay(inputs: pd.DataFrame, results: np.ndarray, batch: int, seed: int) -> 
             shown[trial.user_attrs["row"] - 1] = True
     # The expected place of the first best row in a random order of the others.
     return {"count": count, "random": (len(results) - N_FIRST + 1) / (is_best.sum() + 1)}
+
+
+EXPERIMENT = Experiment(
+    measure_campaign,
+    grid((f"{name}/{batch}" for name in CAMPAIGNS for batch in (1, 3)), ["suggest"], 20, 0),
+)

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from benchmarks.parts import PARTS
+from benchmarks.error_curves import measure_quality
+from benchmarks.experiments.base import Experiment
+from benchmarks.optimizers.parts import PARTS
 from benchmarks.problems.multi import MULTI
 from benchmarks.problems.suites import RUGGED, SMOOTH
 from benchmarks.programs.measure import measure_program
-from benchmarks.quality import measure_quality
 from benchmarks.runner import Row, Run
 from benchmarks.tuning import DEVELOPMENT, plan
 from benchmarks.tuning.studies import measure_tuning
@@ -50,7 +51,7 @@ def runs_by_kind(name: str) -> dict[str, list[Run]]:
     }
 
 
-RUNS = [run for runs in runs_by_kind("Surrogate").values() for run in runs] + [
+_RUNS = [run for runs in runs_by_kind("Surrogate").values() for run in runs] + [
     run
     for name, part in PARTS.items()
     for kind in part.kinds.split()
@@ -71,3 +72,6 @@ def measure_ablation(run: Run, data: Path | None) -> Row:
     else:
         found = measure_quality(run, data)
     return {"error": found["errors"][-1]}
+
+
+EXPERIMENT = Experiment(measure_ablation, _RUNS)

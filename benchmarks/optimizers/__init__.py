@@ -5,22 +5,16 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 from optuna.samplers import BaseSampler
 
 import optuna_saea
-from benchmarks import peers
-from benchmarks.parts import PARTS
+from benchmarks.optimizers import peers
+from benchmarks.optimizers.parts import PARTS
 from optuna_saea.algorithms.papers.atdsc import CRITERIA
 from optuna_saea.algorithms.portfolio.settings import DEFAULTS
+from optuna_saea.registry import SAMPLERS as OURS
 from optuna_saea.surrogates.rbf import KERNELS
-
-OURS: dict[str, Any] = {
-    name.removesuffix("Sampler"): getattr(optuna_saea, name)
-    for name in optuna_saea.__all__
-    if name.endswith("Sampler")
-}
 
 
 def _varied(part: str, seed: int) -> BaseSampler:

@@ -6,8 +6,7 @@ from pathlib import Path
 
 import optuna
 
-from benchmarks import peers
-from benchmarks.optimizers import make_sampler
+from benchmarks.optimizers import make_sampler, peers
 from benchmarks.problems import make_problem
 from benchmarks.problems.base import BoxProblem, Problem
 from benchmarks.runner import Row, Run
@@ -37,17 +36,4 @@ def measure_quality(run: Run, data: Path | None) -> Row:
     # scikit-learn raises ValueError when training diverges: a failed trial, as in a real study.
     catch = (ValueError,) if run.problem.startswith("tuning") else ()
     study.optimize(problem.objective, run.budget, catch=catch)
-    return error_curve(problem, study)
-
-
-def measure_batches(run: Run, data: Path | None) -> Row:
-    """The optimiser's name ends in the batch size, as in "Surrogate x8"."""
-    name, size = run.optimizer.split(" x")
-    problem = make_problem(run.problem, run.seed, data)
-    study = new_study(Run(run.problem, name, run.seed, run.budget), problem)
-    for start in range(0, run.budget, int(size)):
-        trials = [study.ask() for _ in range(min(int(size), run.budget - start))]
-        values = [problem.objective(trial) for trial in trials]
-        for trial, value in zip(trials, values, strict=True):
-            study.tell(trial, value)
     return error_curve(problem, study)

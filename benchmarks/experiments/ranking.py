@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 from scipy.stats import kendalltau
 
+from benchmarks.experiments.base import CLASSIC_FIVE, Experiment, grid
 from benchmarks.problems import make_problem
 from benchmarks.problems.base import BoxProblem
 from benchmarks.runner import Row, Run
@@ -26,3 +27,15 @@ def measure_ranking(run: Run, data: Path | None) -> Row:
         name: float(kendalltau(y[n:], model.fit(x[:n], y[:n]).predict(x[n:])).statistic)
         for name, model in models.items()
     }
+
+
+def _ranking(dim: int, per_dim: int) -> list[Run]:
+    problems = [f"classic/{name}/{dim}" for name in CLASSIC_FIVE]
+    return grid(
+        problems + [f"cec2005/{n}/{dim}" for n in (10, 16, 19)], ["models"], 10, per_dim * dim
+    )
+
+
+EXPERIMENT = Experiment(
+    measure_ranking, [run for d in (20, 100) for n in (2, 5) for run in _ranking(d, n)]
+)

@@ -8,12 +8,13 @@ from pathlib import Path
 import numpy as np
 import optuna
 
+from benchmarks.error_curves import error_curve
+from benchmarks.experiments.base import Experiment, cec2013_runs
 from benchmarks.problems import make_problem
 from benchmarks.problems.base import BoxProblem, suggest_point
-from benchmarks.quality import error_curve
 from benchmarks.runner import Row, Run
 from optuna_saea import UpdateSuccessSampler
-from optuna_saea.algorithms.papers.update_success import UpdateSuccess
+from optuna_saea.algorithms.papers.update_success import SELECTIONS, UpdateSuccess
 from optuna_saea.algorithms.shared.screening import Offspring
 from optuna_saea.archive import Archive
 
@@ -63,3 +64,9 @@ def measure_selection(run: Run, data: Path | None) -> Row:
     study.optimize(objective, run.budget)
     rates = {"success_rate": float(np.mean(successes)), "hit_rate": float(np.mean(hits))}
     return error_curve(problem, study) | rates
+
+
+DISTINCT_SELECTIONS = [name for name in SELECTIONS if name != "r2"]  # R2 chooses as RMSE does.
+
+
+EXPERIMENT = Experiment(measure_selection, cec2013_runs(30, DISTINCT_SELECTIONS, 1))

@@ -12,6 +12,7 @@ from typing import Any
 import moocore
 import numpy as np
 
+from benchmarks.experiments.base import Experiment, grid
 from benchmarks.problems import make_problem
 from benchmarks.problems.multi import MultiProblem
 from benchmarks.runner import Row, Run
@@ -113,3 +114,13 @@ def measure_swarm(run: Run, data: Path | None) -> Row:
     values = SWARMS[run.optimizer](task, run.budget, run.seed)
     scaled = (values - task.ideal) / (task.reference - task.ideal)
     return {"hypervolume": float(moocore.hypervolume(scaled, ref=1))}
+
+
+def _swarm_problems() -> list[str]:
+    names = [f"zdt{n}/2/20" for n in (1, 2, 3, 4, 6)]
+    names += [f"dtlz{n}/{m}/{m + (4 if n == 1 else 9)}" for m in (3, 5) for n in range(1, 7)]
+    problems = [f"multi/{name}/{variant}" for variant in ("plain", "mirrored") for name in names]
+    return [*problems, "table/energy", "table/slump", "table/stock"]
+
+
+EXPERIMENT = Experiment(measure_swarm, grid(_swarm_problems(), list(SWARMS), 3, 6100))

@@ -1,0 +1,68 @@
+"""Constrained problems, and those with several objectives."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import pandas as pd
+
+from benchmarks.experiments.constrained import CONSTRAINED
+from benchmarks.problems.multi import MULTI
+from benchmarks.report.results import (
+    OURS,
+    Results,
+    bold_lowest,
+    table,
+    verdict,
+    where,
+)
+from benchmarks.report.statistics import record
+
+_CONSTRAINED_PEERS, _MULTI_PEERS = ["GP", "TPE"], ["GP", "TPE", "NSGA-II", "NSGA-III"]
+
+
+def _medians(results: Results) -> pd.DataFrame:
+    medians = results.errors("constrained")[[OURS, *_CONSTRAINED_PEERS]].groupby("problem").median()
+    return medians.loc[[f"constrained/{name}" for name in CONSTRAINED]]
+
+
+def _constrained(results: Results) -> str:
+    medians = _medians(results)
+    rows = [[name.split("/")[1], *bold_lowest(list(row))] for name, row in medians.iterrows()]
+    return table(["Problem", *medians.columns], rows)
+
+
+def _fronts(results: Results) -> dict[str, pd.DataFrame]:
+    errors, names = results.errors("multi"), [OURS, "SACBAS", *_MULTI_PEERS]
+    return {name: where(errors, f"multi/{name}/.*").reindex(columns=names) for name in MULTI}
+
+
+def _multi(results: Results) -> str:
+    blocks = _fronts(results)
+    rows = [
+        [*name.split("/")[:2], MULTI[name], *bold_lowest(list(block.mean()))]
+        for name, block in blocks.items()
+    ]
+    return table(["Problem", "Objectives", "Trials", OURS, "SACBAS", *_MULTI_PEERS], rows)
+
+
+def _goals(results: Results) -> str:
+    """Each pair is compared on the instances that both ran."""
+
+    def row(kind: str, peer: str, means: pd.DataFrame, target: float) -> list[str]:
+        won = (means[OURS] <= means[peer]).mean()
+        goal = f"{target:.0%}: {verdict(won >= target)}"
+        return [kind, peer, record(means[OURS], means[peer]), goal]
+
+    rows = [row("Constraints", peer, _medians(results), 1) for peer in _CONSTRAINED_PEERS]
+    for peer in _MULTI_PEERS:
+        means = pd.DataFrame([b[[OURS, peer]].dropna().mean() for b in _fronts(results).values()])
+        rows.append(row("Several objectives", peer, means.dropna(), 0.85 if peer == "GP" else 1))
+    return table(["Problems", "Against", "Won-tied-lost", "Target"], rows)
+
+
+TABLES: dict[str, Callable[[Results], str]] = {
+    "constrained": _constrained,
+    "multi": _multi,
+    "goals": _goals,
+}
