@@ -5,6 +5,7 @@ use_directory_urls: false
 theme:
   name: readthedocs
   highlightjs: false
+extra_css: [site.css]
 hooks: [.ci/site_pages.py]
 plugins:
   - search
@@ -12,9 +13,9 @@ plugins:
       handlers:
         python:
           options:
+            filters: ["!^_"]
             force_inspection: true
             inherited_members: [from_paper]
-            merge_init_into_class: true
             separate_signature: true
             show_bases: false
             show_root_full_path: false

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import importlib
+import json
 import re
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 from mkdocs.structure.files import File, Files
 
@@ -24,8 +25,13 @@ def _reference() -> str:
         module = importlib.import_module(name)
         lines.append(f"## {name}")
         for member in module.__all__:
-            path = f"{getattr(module, member).__module__}.{member}"
-            lines.append(f"::: {path}\n    options:\n      heading_level: 3")
+            value = getattr(module, member)
+            # A protocol has no constructor to show.
+            options = {
+                "heading_level": 3,
+                "merge_init_into_class": Protocol not in getattr(value, "__bases__", ()),
+            }
+            lines.append(f"::: {value.__module__}.{member}\n    options: {json.dumps(options)}")
     return "\n\n".join(lines)
 
 

@@ -16,7 +16,8 @@ from optuna_saea.surrogates.catalogue import AUTO
 SAMPLERS = {name.lower(): kind for name, kind in registry.SAMPLERS.items()}
 _COLUMNS = (
     "COL is a column's name. Where two share one, use NAME@POSITION (from 1) or NAME@WORD, with a "
-    "word of the header above it. @WORD alone means all columns under that header."
+    "word of the header above it. @WORD alone means all columns under that header. "
+    "An objective that is chosen and not measured, such as an amount, also needs --input."
 )
 
 

@@ -145,6 +145,7 @@ def test_a_label_can_sound_like_a_summary(read):
     ("name", "cells", "reason"),
     [
         ("Notes", ["", "redo", "", "", ""], "is blank in 8 of 10 rows"),
+        ("Seen", ["redo", "", "clear", ""], "is blank in 5 of 10 rows"),
         ("Comment", ["fine", "cloudy"], "holds notes"),
         (
             "Tube",

@@ -97,6 +97,13 @@ def test_an_ignored_share_stays_at_or_above_zero(read, mixture):
     assert np.ptp(proposals(read, mixture, find_sums=False)[list("ABCD")].sum(axis=1)) > 10
 
 
+def test_a_share_that_was_never_used_joins_its_sum(read):
+    table = "A,B,C,Yield\n10,90,0,1\n30,70,0,4\n50,50,0,3\n80,20,0,2\n"
+    frame = proposals(read, table, ranges={"C": (0, 50)})
+    assert frame.C.any()
+    assert (frame.A + frame.B + frame.C == 100).all()
+
+
 def test_a_stated_sum_holds_on_steps_and_fronts(read, mixture):
     shaping = {"sums": {tuple("ABCD"): 90}, "steps": dict.fromkeys("ABCD", 5)}
     study = read(mixture, sampler=SurrogateSampler(seed=0), **shaping)

@@ -73,8 +73,12 @@ def read_experiments(table: Table, wishes: Wishes, show_progress: bool) -> Exper
     region.sums.extend(_sums(table, wishes, roles, inputs))
     for each in region.sums:
         if not region.can_keep(each):
+            most = sum(share.high for share in region.shares(each))
             advice = "" if each.stated else " To lift it, use --no-found-sums (`find_sums=False`)."
-            raise TableError(f"The inputs' ranges and steps leave no way to keep {each}.{advice}")
+            raise TableError(
+                f"The inputs' ranges and steps leave no way to keep {each}. Their upper ends add "
+                f"up to {most:g}.{advice}"
+            )
     listed = {each.row: each.params for each in experiments if each.state is State.BLANK}
     campaign = Campaign(
         goals,
@@ -125,7 +129,9 @@ def _sums(table: Table, wishes: Wishes, roles: Roles, inputs: Mapping[Column, In
     if wishes.find_sums and len(free) > 1:
         values = np.column_stack([numbers[column] for column in free])
         if len(values := values[~np.isnan(values).any(axis=1)]):
-            groups += [([free[at] for at in own], t, False) for own, t in sums.find_sums(values)]
+            unused = {column for column in free if not numbers[column].any()}
+            for own, total in sums.find_sums(values):
+                groups.append((_with_unused([free[at] for at in own], unused), total, False))
     kept = []
     for shares, total, is_stated in groups:
         labels = [column.label for column in shares]
@@ -140,6 +146,14 @@ def _sums(table: Table, wishes: Wishes, roles: Roles, inputs: Mapping[Column, In
                 rows = rows_named(np.array(done)[missed].tolist())
                 warn(f"{listing(labels)} do not add up to {total:g} in {rows}. Proposals will.")
     return kept
+
+
+def _with_unused(shares: list[Column], unused: set[Column]) -> list[Column]:
+    """A column of zeros among or beside the shares is one that no experiment has had yet."""
+    positions = {column.position + side for column in shares for side in (-1, 1)}
+    beside = sorted((c for c in unused if c.position in positions), key=lambda c: c.position)
+    unused.difference_update(beside)
+    return _with_unused(shares + beside, unused) if beside else shares
 
 
 def _numeric_columns(

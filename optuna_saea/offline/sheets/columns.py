@@ -45,7 +45,8 @@ def why_not_an_input(table: Table, column: Column, rows: Sequence[int]) -> str |
     cells = [cell for cell in counts if cell not in gaps]
     if all(isinstance(c, datetime.date) or _DATE.fullmatch(str(c)) for c in cells):
         return "holds dates"
-    if 2 * n_filled < len(rows):
+    # Labels are more often remarks than numbers are, so fewer gaps tell against them.
+    if n_filled < len(rows) * (1 / 2 if is_numeric(column) else 2 / 3):
         return f"is blank in {len(rows) - n_filled} of {len(rows)} rows"
     n_cells, name = sum(counts[cell] for cell in cells), normal_name(column.name)
     are_distinct = len(cells) == n_cells or len(cells) >= max(_NEARLY_ALL * n_cells, 3)
