@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
 
 from benchmarks.error_curves import measure_quality
@@ -9,7 +10,6 @@ from benchmarks.experiments.base import Experiment
 from benchmarks.optimizers.parts import PARTS
 from benchmarks.problems.multi import MULTI
 from benchmarks.problems.suites import RUGGED, SMOOTH
-from benchmarks.programs.measure import measure_program
 from benchmarks.runner import Row, Run
 from benchmarks.tuning import DEVELOPMENT, plan
 from benchmarks.tuning.studies import measure_tuning
@@ -20,9 +20,11 @@ _CONSTRAINED = ["g1", "g2", "g8", "g12", "g19", "cantilevered_beam"]
 _TUNING = {"lcbench": 8, "xgboost": 8, "rpart": 4, "hpolib": 12, "nb201": 20}
 
 
-def _bbob(functions: list[int], n_instances: int, budget: int, name: str) -> list[Run]:
+def _bbob(
+    functions: list[int], n_instances: int, budget: int, name: str, dim: int = 5
+) -> list[Run]:
     return [
-        Run(f"bbob/{function}/5/{instance}", name, 100 * instance + function, budget)
+        Run(f"bbob/{function}/{dim}/{instance}", name, 100 * instance + function, budget)
         for instance in _INSTANCES[:n_instances]
         for function in functions
     ]
@@ -32,16 +34,19 @@ def runs_by_kind(name: str) -> dict[str, list[Run]]:
     return {
         "smooth": _bbob(SMOOTH, 20, 100, name),
         "rugged": _bbob(RUGGED, 20, 100, name),
-        "long": _bbob(RUGGED, 8, 300, name),
+        "long": _bbob(RUGGED, 4, 600, name, dim=10),
         "constrained": [
             Run(f"constrained/{each}", name, seed, 100)
             for each in _CONSTRAINED
             for seed in range(16)
         ],
         "noisy": plan.synthetic_runs("noisy", [name], _INSTANCES[:10]),
-        "sparse": plan.synthetic_runs("sparse", [name], _INSTANCES[:5]),
-        "tuning": plan.tuning_runs("plain", [name], DEVELOPMENT, _TUNING),
-        "branches": [Run(f"large/{seed}", name, seed, 60) for seed in range(200)],
+        "short": [
+            replace(run, budget=25)
+            for run in plan.tuning_runs("plain", [name], DEVELOPMENT, _TUNING)
+        ],
+        "plateaus": plan.tuning_runs("plain", [name], DEVELOPMENT, {"rpart": 12, "lcbench": 8}),
+        "decoys": [Run(f"decoy/{seed}", name, seed, 80) for seed in range(60)],
         "pruned": plan.tuning_runs("median", [name], DEVELOPMENT, {"lcbench": 6}),
         "fronts": [
             Run(f"multi/{each}/{instance}", name, instance, budget)
@@ -61,10 +66,7 @@ _RUNS = [run for runs in runs_by_kind("Surrogate").values() for run in runs] + [
 
 def measure_ablation(run: Run, data: Path | None) -> Row:
     family = run.problem.split("/")[0]
-    if family == "large":
-        found = measure_program(run, data)
-        return {"error": found["best"] / found["median"]}
-    if family in ("noisy", "sparse"):
+    if family == "noisy":
         found = measure_synthetic(run, data, judged=False)
     elif family in ("plain", "median"):
         found = measure_tuning(run, data, judged=False)

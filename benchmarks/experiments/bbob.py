@@ -15,7 +15,7 @@ EXPERIMENT = Experiment(
     measure_quality,
     [
         *bbob_runs(["Surrogate", *BBOB_PEERS[1:]], [5, 10], [4, 5, 6]),
-        *bbob_runs(PAPER_SAMPLERS, [5, 10], [4, 5, 6]),
+        *bbob_runs(PAPER_SAMPLERS, [5, 10], [4]),
         *bbob_runs(["Surrogate", *BBOB_PEERS[1:]], [20], [4]),
         *bbob_runs(["GP"], [5, 10, 20], [4]),
     ],

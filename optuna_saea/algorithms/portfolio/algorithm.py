@@ -13,10 +13,10 @@ from optuna_saea.algorithms.portfolio.centred import CentredModel
 from optuna_saea.algorithms.portfolio.front_search import front_search
 from optuna_saea.algorithms.portfolio.global_search import global_search
 from optuna_saea.algorithms.portfolio.local_search import LocalSearch
-from optuna_saea.algorithms.portfolio.progress import LOCAL, SEARCHES, Progress, gained, has_stalled
-from optuna_saea.algorithms.portfolio.rbf_searches import RBF_SEARCHES
+from optuna_saea.algorithms.portfolio.progress import LOCAL, Progress, gained, has_stalled
+from optuna_saea.algorithms.portfolio.rbf_search import rbf_search
 from optuna_saea.algorithms.portfolio.scan import scan
-from optuna_saea.algorithms.portfolio.settings import DEFAULTS, Recipe, Settings
+from optuna_saea.algorithms.portfolio.settings import DEFAULTS, Recipe, Settings, Shares
 from optuna_saea.archive import Archive, Proposal
 
 
@@ -54,58 +54,39 @@ class Portfolio(Algorithm):
 
     def _improve(self, archive: Archive, rng: np.random.Generator) -> Proposal | None:
         settings, progress = self.settings, Progress.of(archive, self.settings)
-        noisy, n_free = bool(archive.carried("noisy_values")), self._n_free(archive)
-        choice = self._choose(archive, progress, noisy, rng)
+        noisy = bool(archive.carried("noisy_values"))
+        choice = self._choose(archive, noisy, rng)
         progress.open.append(archive.number)
         best = int(archive.numbers[archive.order[0]])
         state: dict[str, Any] = {"progress": vars(progress), "best": best}
-        if choice in RBF_SEARCHES:
-            found = RBF_SEARCHES[choice](archive, settings, rng)
+        if choice == "rbf":
+            found = rbf_search(archive, settings, rng)
             return None if found is None else Proposal(found[0], choice, found[1], state)
 
         recipe = self._recipe(choice, noisy, archive.dim)
-        if n_free < archive.dim:
-            recipe = replace(recipe, ceiling=np.inf)
         model = CentredModel(archive, recipe, settings)
         state[recipe.key] = model.warm_start
         state["noisy_values"] = bool(model.noise_evidence() > settings.noise_evidence)
         if choice == "global_ei":
-            point = global_search(archive, model, noisy, n_free, rng)
-        elif choice == "local_ei":
-            point = LocalSearch(archive, model, progress.radius, rng).improvement()
+            point = global_search(archive, model, noisy, rng)
         else:
-            point = LocalSearch(archive, model, progress.radius, rng).minimum()
+            search = LocalSearch(archive, model, progress.radius, rng)
+            point = search.improvement() if choice == "local_ei" else search.minimum()
         if point is None:
             return None
         return Proposal(point, choice, model.values_at(archive.domain.features(point[None])), state)
 
-    def _n_free(self, archive: Archive) -> int:
-        """Among many parameters, early trials move a few at a time, to show which ones matter."""
-        settings, dim = self.settings, archive.dim
-        length = min(settings.sift_per_dim * dim, settings.longest_sift)
-        if dim > settings.sift_above and len(archive.order) < length:
-            return max(3, int(settings.sift_moved * dim))
-        return dim
-
-    def _choose(
-        self, archive: Archive, progress: Progress, noisy: bool, rng: np.random.Generator
-    ) -> str:
+    def _choose(self, archive: Archive, noisy: bool, rng: np.random.Generator) -> str:
         settings, discrete = self.settings, archive.domain.any_discrete
         opening = min(settings.opening_per_dim[discrete] * archive.dim, settings.longest_opening)
-        if len(archive.order) < opening or self._n_free(archive) < archive.dim:
+        stalled = has_stalled(archive, settings)
+        if len(archive.order) < opening or (noisy and not stalled):
             return "global_ei"
-        if has_stalled(archive, settings):
-            weights = np.array(settings.stalled_shares)
-            if archive.screen.constraint_models:  # Its last steps to a corner are small ones.
-                weights[SEARCHES.index("local_mean")] = weights[: len(LOCAL)].sum()
-        elif noisy:
-            return "global_ei"
-        else:
-            shares = settings.shares[discrete]
-            if archive.screen.constraint_models:
-                shares = shares._replace(local_mean=settings.boundary_shares[discrete])
-            weights = np.array(shares) * (np.array(progress.rates) + settings.success_floor)
-        return SEARCHES[int(weights.cumsum().searchsorted(rng.random() * weights.sum()))]
+        ends = np.cumsum(settings.stalled_shares if stalled else settings.shares[discrete])
+        choice = Shares._fields[int(ends.searchsorted(rng.random() * ends[-1], "right"))]
+        if choice == "local_ei" and archive.screen.constraint_models:
+            return "local_mean" if rng.random() < settings.boundary_share else choice
+        return choice
 
     def _recipe(self, choice: str, noisy: bool, dim: int) -> Recipe:
         settings = self.settings

@@ -56,18 +56,11 @@ def search_widely(
 
 
 def global_search(
-    archive: Archive, model: CentredModel, noisy: bool, n_free: int, rng: np.random.Generator
+    archive: Archive, model: CentredModel, noisy: bool, rng: np.random.Generator
 ) -> np.ndarray | None:
-    """With fewer free parameters than there are, the others keep the best trial's values."""
-
     def score(features: np.ndarray) -> np.ndarray:
         if noisy:
             return augmented_improvement(*model.predict(features), model.best, model.noise_variance)
         return expected_improvement(*model.predict(features), model.best)
 
-    held = None
-    if n_free < archive.dim:
-        held = archive.points[archive.order[0]].copy()
-        held[rng.choice(archive.dim, n_free, replace=False)] = np.nan
-    parents = draw_parents(archive.order, N_NEAR, 4, rng)
-    return search_widely(archive, score, parents, rng, held=held)
+    return search_widely(archive, score, draw_parents(archive.order, N_NEAR, 4, rng), rng)

@@ -50,13 +50,12 @@ class LocalSearch:
         return self._archive.screen.best_free(*found)
 
     def minimum(self) -> np.ndarray | None:
-        """The point of lowest predicted value."""
+        """The point of lowest predicted value that the constraints' models pass."""
         merit_of = partial(self._merit, self._model.process.predict_mean)
-        n_generations = 8 if self._archive.screen.has_risks else 3
-        points, merit = evolve(self._seeds(), merit_of, self._inside, n_generations, 0.9, self._rng)
-        if constraints := self._archive.screen.constraint_models:
-            steps = self._inside(self._constrained_steps(points[merit.argmin()], constraints))
-            points, merit = np.vstack([points, steps]), np.concatenate([merit, merit_of(steps)])
+        points, merit = evolve(self._seeds(), merit_of, self._inside, 8, 0.9, self._rng)
+        constraints = self._archive.screen.constraint_models
+        steps = self._inside(self._constrained_steps(points[merit.argmin()], constraints))
+        points, merit = np.vstack([points, steps]), np.concatenate([merit, merit_of(steps)])
         return self._archive.screen.best_free(points, merit)
 
     def _inside(self, points: np.ndarray) -> np.ndarray:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from optuna_saea.archive import Archive
-from optuna_saea.geometry import squared_distances
 
 _HUDDLE = 0.03
 
@@ -24,14 +23,3 @@ def near_and_far(by_distance: np.ndarray, size: int, far_share: float) -> np.nda
     n_far = int(far_share * size) if len(by_distance) > size else 0
     far = np.linspace(size - n_far, len(by_distance) - 1, n_far).astype(int)
     return np.concatenate([by_distance[: size - n_far], by_distance[far]])
-
-
-def thinned(features: np.ndarray, gap: float = _HUDDLE) -> np.ndarray:
-    """The rows that lie at least `gap` from every earlier row that is kept."""
-    close = squared_distances(features, features) < gap * gap
-    kept, covered = [], np.zeros(len(features), dtype=bool)
-    for row in range(len(features)):
-        if not covered[row]:
-            kept.append(row)
-            covered |= close[row]
-    return np.array(kept, dtype=int)

@@ -1,4 +1,4 @@
-"""The trust region's size and each search's record, kept up from the outcomes of past steps."""
+"""How the search is doing: the trust region's size, and whether it has stalled."""
 
 from __future__ import annotations
 
@@ -6,19 +6,16 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from optuna_saea.algorithms.portfolio.settings import Settings, Shares
+from optuna_saea.algorithms.portfolio.settings import Settings
 from optuna_saea.archive import Archive, Step
 
-LOCAL, SEARCHES = ("local_ei", "local_mean"), Shares._fields
-_FIRST_RATE = 0.3
+LOCAL = ("local_ei", "local_mean")
 
 
 @dataclass
 class Progress:
     radius: float
     failures: int = 0
-    #: For each search, a moving average of how often it beat the best trial.
-    rates: list[float] = field(default_factory=lambda: [_FIRST_RATE] * len(SEARCHES))
     #: Trials whose outcomes are not counted yet.
     open: list[int] = field(default_factory=list)
 
@@ -28,7 +25,6 @@ class Progress:
         if carried is None:
             return cls(settings.radii[0])
         progress = cls(carried["radius"], carried["failures"])
-        progress.rates[: len(carried["rates"])] = carried["rates"]  # Older notes know fewer.
         for step in reversed(archive.steps):
             if step.number not in carried["open"] or "best" not in step.state:
                 continue
@@ -55,8 +51,6 @@ class Progress:
                 self.radius, self.failures = settings.shrinkage * self.radius, 0
         first, largest = settings.radii
         self.radius = first if self.radius < 1e-8 else min(self.radius, largest)
-        search, memory = SEARCHES.index(step.choice), settings.success_memory
-        self.rates[search] = round(memory * self.rates[search] + (1 - memory) * improved, 4)
 
 
 def gained(archive: Archive) -> float:

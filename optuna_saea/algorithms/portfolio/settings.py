@@ -18,10 +18,8 @@ class Shares(NamedTuple):
     """Each search's weight."""
 
     local_ei: float
-    local_mean: float
     rbf: float
     global_ei: float
-    histogram: float = 0
 
 
 @dataclass(frozen=True)
@@ -49,7 +47,7 @@ class Recipe:
 _GLOBAL = Recipe(
     "global", 120, (math.inf, 1.0, 0.1), Prior(0.5, 0.5), Prior(-6, 4), ceiling=1.5, overview=True
 )
-_STALLED = Shares(0.08, 0, 0.3, 0.38, 0.24)
+_STALLED = Shares(0.1, 0.45, 0.45)
 _SCAN = replace(_GLOBAL, key="scan", warps=(math.inf, 1.0))
 
 
@@ -67,14 +65,12 @@ class Settings:
         "front", 250, (math.inf, 0.5, 0.05), Prior(0.3, 0.7), Prior(-6, 3), rough=True, least_tail=7
     )
 
-    #: For real parameters alone, and otherwise. Each is multiplied by its search's rate of success,
-    shares: tuple[Shares, Shares] = (Shares(0.65, 0, 0.12, 0.04), Shares(0.3, 0.1, 0.1, 0.6))
-    success_floor: float = 0.05  #: plus this,
-    success_memory: float = 0.85  #: where a rate keeps this much of its past with each trial.
-    boundary_shares: tuple[float, float] = (1.4, 0.4)  #: Those of `local_mean` with constraints.
+    #: For real parameters alone, and otherwise.
+    shares: tuple[Shares, Shares] = (Shares(0.84, 0.12, 0.04), Shares(0.35, 0.1, 0.55))
+    boundary_share: float = 0.65  #: Of the local search's trials, if there are constraints.
 
     #: After this many trials a parameter, a search has stalled if its latest trials add less than
-    #: this share of its gain. It then has these shares, whatever their success.
+    #: this share of its gain. It then has these shares.
     patience_per_dim: float = 20
     least_gain: float = 0.01
     stalled_shares: Shares = _STALLED
@@ -84,7 +80,7 @@ class Settings:
     growth: float = 1.5
     shrinkage: float = 0.6
 
-    rbf_size: int = 150  #: Trials in the model of `rbf` and `histogram`,
+    rbf_size: int = 150  #: Trials in the model of `rbf`,
     rbf_candidates: int = 200  #: and the points that it screens.
     rbf_steps: tuple[float, float] = (0.02, 0.25)
 
@@ -92,11 +88,6 @@ class Settings:
     #: all real and otherwise, and at most this many.
     opening_per_dim: tuple[float, float] = (1.5, 3)
     longest_opening: int = 25
-    #: With more parameters than this, this many trials a parameter move only this share of them.
-    sift_above: int = 12
-    sift_per_dim: float = 0.7
-    sift_moved: float = 0.15
-    longest_sift: int = 100
 
     scan_share: float = 0.7  #: At most, once many trials all but tie with the best.
     scan_gap: float = 0.2  #: The distance that a scan keeps from trials.

@@ -130,8 +130,8 @@ def _sums(table: Table, wishes: Wishes, roles: Roles, inputs: Mapping[Column, In
         values = np.column_stack([numbers[column] for column in free])
         if len(values := values[~np.isnan(values).any(axis=1)]):
             unused = {column for column in free if not numbers[column].any()}
-            for own, total in sums.find_sums(values):
-                groups.append((_with_unused([free[at] for at in own], unused), total, False))
+            for places, total in sums.find_sums(values):
+                groups.append((_with_unused([free[at] for at in places], unused), total, False))
     kept = []
     for shares, total, is_stated in groups:
         labels = [column.label for column in shares]
