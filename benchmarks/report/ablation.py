@@ -24,7 +24,7 @@ def _ablation(results: Results) -> str:
     for name, part in PARTS.items():
         effects = []
         for kind in part.kinds.split():
-            block = errors.loc[[(run.problem, run.seed, run.budget) for run in runs[kind]]]
+            block = errors.reindex([(run.problem, run.seed, run.budget) for run in runs[kind]])
             ratios = (block[f"{OURS} -{name}"] / block[OURS]).clip(0.1, 10)
             effects.append(f"{kind}: {ratio_with_interval(ratios, ratios**0)}")
         rows.append([f"`{name}`", "; ".join(effects)])

@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 from optuna_saea import SurrogateSampler
-from optuna_saea.algorithms.portfolio.progress import SEARCHES
-from optuna_saea.algorithms.portfolio.settings import DEFAULTS
+from optuna_saea.algorithms.portfolio.overview import near_and_far
+from optuna_saea.algorithms.portfolio.settings import DEFAULTS, Shares
 from optuna_saea.algorithms.portfolio.warps import Warp
 from optuna_saea.study.notes import read_note
 from tests.helpers import bowl, choices_of, point, run
@@ -33,10 +33,24 @@ def test_a_converged_search_restarts_and_every_search_gets_a_turn():
     study = run(SurrogateSampler(seed=0), lambda t: 1 + bowl(t), 150)
     assert study.best_value < 1 + 1e-12
     assert read_note(study.trials[-1]).epoch > 0
-    assert set(choices_of(study)) >= set(SEARCHES)
+    assert set(choices_of(study)) >= set(Shares._fields)
 
 
 @pytest.mark.parametrize("dim", [32, 100])
 def test_the_note_stays_a_few_kilobytes(dim):
     study = run(SurrogateSampler(seed=0, n_startup_trials=20), lambda t: bowl(t, dim), 25)
     assert max(len(json.dumps(t.system_attrs)) for t in study.trials) < 5000
+
+
+def test_a_stalled_search_looks_elsewhere():
+    def ripples(trial):
+        x = point(trial) - 0.3
+        return float(x @ x - 0.05 * np.cos(25 * x).sum())
+
+    late = choices_of(run(SurrogateSampler(seed=0), ripples, 80))[50:]
+    assert late.count("local_ei") < len(late) / 3
+
+
+def test_a_model_of_few_trials_keeps_far_ones_in_view():
+    assert near_and_far(np.arange(100), 10, 0.4).tolist() == [0, 1, 2, 3, 4, 5, 6, 37, 68, 99]
+    assert near_and_far(np.arange(8), 10, 0.4).tolist() == list(range(8))
