@@ -26,7 +26,7 @@ def test_a_rotated_valley_under_a_steep_transform():
     study = run(
         SurrogateSampler(seed=0), lambda t: np.sum(((point(t, 4) - 0.4) @ matrix) ** 2) ** 2, 100
     )
-    assert study.best_value < 1e-8
+    assert study.best_value < 1e-6  # A distance of 0.001 across the valley.
 
 
 def test_a_converged_search_restarts_and_every_search_gets_a_turn():

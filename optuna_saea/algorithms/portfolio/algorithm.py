@@ -13,7 +13,7 @@ from optuna_saea.algorithms.portfolio.centred import CentredModel
 from optuna_saea.algorithms.portfolio.front_search import front_search
 from optuna_saea.algorithms.portfolio.global_search import global_search
 from optuna_saea.algorithms.portfolio.local_search import LocalSearch
-from optuna_saea.algorithms.portfolio.progress import LOCAL, Progress, gained, has_stalled
+from optuna_saea.algorithms.portfolio.progress import LOCAL, Progress, gained, stalled_share
 from optuna_saea.algorithms.portfolio.rbf_search import rbf_search
 from optuna_saea.algorithms.portfolio.scan import scan
 from optuna_saea.algorithms.portfolio.settings import DEFAULTS, Recipe, Settings, Shares
@@ -79,7 +79,7 @@ class Portfolio(Algorithm):
     def _choose(self, archive: Archive, noisy: bool, rng: np.random.Generator) -> str:
         settings, discrete = self.settings, archive.domain.any_discrete
         opening = min(settings.opening_per_dim[discrete] * archive.dim, settings.longest_opening)
-        stalled = has_stalled(archive, settings)
+        stalled = (share := stalled_share(archive, settings)) > 0 and rng.random() < share
         if len(archive.order) < opening or (noisy and not stalled):
             return "global_ei"
         ends = np.cumsum(settings.stalled_shares if stalled else settings.shares[discrete])

@@ -59,14 +59,17 @@ def gained(archive: Archive) -> float:
     return float(first[(len(first) - 1) // 2] - archive.value[archive.order[0]])
 
 
-def has_stalled(archive: Archive, settings: Settings) -> bool:
-    """Whether the latest trials of a long study added next to nothing. In a short one, the local
-    search is the best bet all the same."""
-    count = len(archive.order)
+def stalled_share(archive: Archive, settings: Settings) -> float:
+    """How far a long study has stalled: its latest trials add next to nothing, or nothing at all.
+    In a short one, the local search is the best bet all the same."""
+    count, best = len(archive.order), archive.order[0]
     if count <= settings.patience_per_dim * archive.dim:
-        return False
+        return 0
     earlier = archive.order[archive.order < count - 2 * archive.dim - 10]
     if len(earlier) < 10:
-        return False
-    lately = abs(archive.value[earlier[0]] - archive.value[archive.order[0]])
-    return bool(lately < settings.least_gain * gained(archive))
+        return 0
+    if abs(archive.value[earlier[0]] - archive.value[best]) >= settings.least_gain * gained(
+        archive
+    ):
+        return 0
+    return 1 if earlier[0] == best else settings.creeping_share

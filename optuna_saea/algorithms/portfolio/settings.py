@@ -74,6 +74,7 @@ class Settings:
     patience_per_dim: float = 20
     least_gain: float = 0.01
     stalled_shares: Shares = _STALLED
+    creeping_share: float = 0.3  #: Of trials that have them while the best value still creeps down.
 
     #: The trust region's first and largest radius, and its factors after a tie and after failures.
     radii: tuple[float, float] = (0.4, 0.5)
