@@ -42,13 +42,11 @@ def test_the_note_stays_a_few_kilobytes(dim):
     assert max(len(json.dumps(t.system_attrs)) for t in study.trials) < 5000
 
 
-def test_a_stalled_search_looks_elsewhere():
-    def ripples(trial):
-        x = point(trial) - 0.3
-        return float(x @ x - 0.05 * np.cos(25 * x).sum())
-
-    late = choices_of(run(SurrogateSampler(seed=0), ripples, 80))[50:]
-    assert late.count("local_ei") < len(late) / 3
+def test_only_a_search_that_has_stopped_improving_looks_elsewhere():
+    floor = choices_of(run(SurrogateSampler(seed=0), lambda t: max(bowl(t), 1e-3), 80))[50:]
+    assert floor.count("local_ei") < len(floor) / 3
+    creeping = run(SurrogateSampler(seed=0), lambda t: np.abs(point(t, 3) - 0.3).sum(), 100)
+    assert choices_of(creeping)[70:].count("local_ei") > 12
 
 
 def test_a_model_of_few_trials_keeps_far_ones_in_view():

@@ -79,7 +79,10 @@ class Portfolio(Algorithm):
     def _choose(self, archive: Archive, noisy: bool, rng: np.random.Generator) -> str:
         settings, discrete = self.settings, archive.domain.any_discrete
         opening = min(settings.opening_per_dim[discrete] * archive.dim, settings.longest_opening)
-        stalled = (share := stalled_share(archive, settings)) > 0 and rng.random() < share
+        share = stalled_share(archive, settings)
+        if noisy:  # A lucky value stands for long, however well the search is doing.
+            share = min(share, settings.creeping_share)
+        stalled = share > 0 and rng.random() < share
         if len(archive.order) < opening or (noisy and not stalled):
             return "global_ei"
         ends = np.cumsum(settings.stalled_shares if stalled else settings.shares[discrete])
