@@ -25,7 +25,11 @@ def _ablation(results: Results) -> str:
         effects = []
         for kind in part.kinds.split():
             block = errors.reindex([(run.problem, run.seed, run.budget) for run in runs[kind]])
-            ratios = (block[f"{OURS} -{name}"] / block[OURS]).clip(0.1, 10)
+            pair = block.reindex(columns=[f"{OURS} -{name}", OURS])
+            if pair.isna().any(axis=None):
+                effects.append(f"{kind}: not run")
+                continue
+            ratios = (pair.iloc[:, 0] / pair[OURS]).clip(0.1, 10)
             effects.append(f"{kind}: {ratio_with_interval(ratios, ratios**0)}")
         rows.append([f"`{name}`", "; ".join(effects)])
     counts = ", ".join(f"{kind} {len(own)}" for kind, own in runs.items())
