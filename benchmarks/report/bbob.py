@@ -109,7 +109,8 @@ def _cec2013(results: Results) -> str:
         for i, p in enumerate(problems, 1)
     ]
     wins = int((ours[problems] < best).sum())
-    return f"Lower on {wins} of 28 functions: target {verdict(wins >= 20)}.\n\n" + table(
+    seeds = results.errors("cec2013")[OURS].groupby("problem").count().min()
+    return f"Seeds: {seeds}. Lower on {wins} of 28: target {verdict(wins >= 20)}.\n\n" + table(
         ["Function", OURS, "Best published mean", "By"], rows
     )
 
