@@ -59,7 +59,8 @@ class Lookup:
         keys = self._keys(self.x)[::-1]
         latest = np.unique(_codes(keys), return_index=True)[1]
         self._tree, self._values = cKDTree(keys[latest]), self.y[::-1][latest]
-        self._partial = np.flatnonzero(np.isnan(used).any(axis=1))[::-1][:_RECENT]
+        is_partial = np.isnan(used).any(axis=1) & ~np.isnan(self.x).all(axis=1)
+        self._partial = np.flatnonzero(is_partial)[::-1][:_RECENT]
 
     def _keys(self, x: np.ndarray) -> np.ndarray:
         keys = (x[:, self._columns] - self._low) * self._scale
