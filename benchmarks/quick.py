@@ -13,6 +13,7 @@ from benchmarks.runner import RESULTS, read_rows, run_missing
 from benchmarks.tuning.yahpo import MODELS
 
 _YAHPO = [[family] for family in MODELS]  # These need `--data`.
+_BUDGETS = {"swarm": 400, "references": 450, "selection": 120}  # The least that reach every step.
 
 
 def check(jobs: int) -> None:
@@ -26,15 +27,7 @@ def check(jobs: int) -> None:
             for peer, module in (("GP", "torch"), ("SMAC", "smac")):
                 if importlib.util.find_spec(module) is None:
                     firsts.pop(peer, None)
-            most = (
-                400
-                if name in ("swarm", "references")
-                else 120
-                if name == "selection"
-                else 104
-                if "paper" in "".join(firsts)
-                else 30
-            )
+            most = _BUDGETS.get(name, 104 if "paper" in "".join(firsts) else 30)
             runs = [
                 dataclasses.replace(run, budget=min(run.budget, most)) for run in firsts.values()
             ]
