@@ -91,6 +91,7 @@ def test_a_study_stored_in_each_format_resumes(version, name):
     assert not {"startup", "fallback", None} & set(choices_of(study)[7:])
 
 
+@pytest.mark.skipif(np.__version__ < "2", reason="NumPy 1 cannot read what NumPy 2 pickled.")
 def test_studies_and_models_pickled_by_the_first_release_load():
     text = Path(__file__).with_name("pickled_by_0_1_0.txt").read_text()
     studies, kriging = pickle.loads(zlib.decompress(base64.b64decode(text)))
