@@ -2,17 +2,40 @@
 
 from __future__ import annotations
 
-from benchmarks.error_curves import measure_quality
-from benchmarks.experiments.base import Experiment, cec2013_runs
-from optuna_saea.algorithms.papers.atdsc import CRITERIA
+from pathlib import Path
 
-EXPERIMENT = Experiment(
-    measure_quality,
-    [
-        *cec2013_runs(10, ["ATDSC paper"], 3),
-        *cec2013_runs(30, ["ATDSC paper"], 3),
-        *cec2013_runs(50, ["ATDSC paper"], 1),
-        *cec2013_runs(100, ["ATDSC paper"], 1),
-        *cec2013_runs(10, [f"ATDSC {criterion}" for criterion in CRITERIA], 1),
-    ],
-)
+import numpy as np
+
+from benchmarks.error_curves import error_curve, new_study
+from benchmarks.experiments.base import Experiment, cec2013_runs, grid
+from benchmarks.problems import make_problem
+from benchmarks.runner import Row, Run
+from optuna_saea.algorithms.papers.atdsc import CRITERIA
+from optuna_saea.study.notes import read_note
+
+ADAPTIVE = "ATDSC paper"
+VARIANTS = [ADAPTIVE, *(f"ATDSC {criterion}" for criterion in CRITERIA)]
+FIGURE_5 = "cec2013/27/50"
+
+
+def measure_atdsc(run: Run, data: Path | None) -> Row:
+    """Also how often each criterion was chosen in each tenth of the budget."""
+    problem = make_problem(run.problem, run.seed, data)
+    study = new_study(run, problem)
+    study.optimize(problem.objective, run.budget)
+    row = error_curve(problem, study)
+    if run.optimizer == ADAPTIVE:
+        notes = map(read_note, study.get_trials(deepcopy=False))
+        tenths = np.array_split([note.choice if note else "" for note in notes], 10)
+        row["choices"] = [[int((tenth == name).sum()) for name in CRITERIA] for tenth in tenths]
+    return row
+
+
+_RUNS = [
+    *cec2013_runs(10, VARIANTS, 5),
+    *cec2013_runs(30, VARIANTS, 5),
+    *cec2013_runs(50, [ADAPTIVE], 1),
+    *cec2013_runs(100, [ADAPTIVE], 1),
+    *grid([FIGURE_5], VARIANTS, 5, 1000),
+]
+EXPERIMENT = Experiment(measure_atdsc, list(dict.fromkeys(_RUNS)))

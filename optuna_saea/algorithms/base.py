@@ -39,6 +39,8 @@ class Algorithm(abc.ABC):
     startup_size: Size
     #: For operators that cannot leave a bound by themselves. The papers' presets go without.
     releases_bounds: bool = field(default=False, kw_only=True)
+    #: Whether a collapsed search starts anew. No paper does.
+    restarts: bool = field(default=True, kw_only=True)
 
     @abc.abstractmethod
     def propose(self, archive: Archive, rng: np.random.Generator) -> Proposal | None:

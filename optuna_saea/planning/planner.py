@@ -247,7 +247,7 @@ class Planner:
         request, algorithm = reading.request, self._setup.algorithm
         epoch = min(reading.facts.epoch, request.number)
         archive = build_archive(reading, epoch, rng)
-        if algorithm.has_collapsed(archive):
+        if algorithm.restarts and algorithm.has_collapsed(archive):
             epoch = request.number
             archive = build_archive(reading, epoch, rng)
         proposal = next_proposal(algorithm, archive, rng)

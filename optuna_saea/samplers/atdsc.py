@@ -88,5 +88,5 @@ class ATDSCSampler(ArchiveSampler):
             criteria=criteria,
             **PAPER_ARGUMENTS,
         )
-        sampler._change(releases_bounds=False)
+        sampler._as_published()
         return sampler

@@ -46,8 +46,12 @@ class ArchiveSampler(BaseSampler):
         return type(self).__name__ + (self._call or f"(seed={self._seed}, ...)")
 
     def _change(self, **settings: Any) -> None:
-        """For presets whose settings no argument can give. Call it before the first trial."""
+        """For settings that no argument can give. Call it before the first trial."""
         self._algorithm = dataclasses.replace(self._algorithm, **settings)
+
+    def _as_published(self, **settings: Any) -> None:
+        """For presets: also drops the moves that no paper has."""
+        self._change(releases_bounds=False, restarts=False, **settings)
 
     def _copy_for(self, allowed: Allowed | None, search_space: SearchSpace) -> ArchiveSampler:
         """The same sampler, with another rule and space."""

@@ -75,4 +75,6 @@ class SACBASSampler(ArchiveSampler):
         search_space: SearchSpace | None = None,
     ) -> SACBASSampler:
         """The paper's model, linear SVR. The swarm's settings are ours: it prints none."""
-        return cls(seed=seed, allowed=allowed, search_space=search_space, surrogate="linear_svr")
+        sampler = cls(seed=seed, allowed=allowed, search_space=search_space, surrogate="linear_svr")
+        sampler._as_published()
+        return sampler

@@ -76,5 +76,5 @@ class SAEDASampler(ArchiveSampler):
             population_size=50,
             training_size=50,
         )
-        sampler._change(n_generations=5, n_admitted=1)
+        sampler._as_published(n_admitted=1)
         return sampler

@@ -81,8 +81,12 @@ class _HybridSampler(ArchiveSampler):
             n_generations=30,
             refit_interval=1,
         )
-        sampler._change(startup_size=paper_population, population_size=paper_population)
-        sampler._change(centre_bias=True, releases_bounds=False, **cls._paper)
+        sampler._as_published(
+            startup_size=paper_population,
+            population_size=paper_population,
+            centre_bias=True,
+            **cls._paper,
+        )
         return sampler
 
 

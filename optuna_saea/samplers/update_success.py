@@ -93,5 +93,5 @@ class UpdateSuccessSampler(ArchiveSampler):
             selection=selection,
             **PAPER_ARGUMENTS,
         )
-        sampler._change(releases_bounds=False)
+        sampler._as_published()
         return sampler
