@@ -26,6 +26,17 @@ def nearest(points: np.ndarray, centre: np.ndarray, count: int) -> np.ndarray:
     return np.argsort(np.einsum("ij,ij->i", offsets, offsets), kind="stable")[:count]
 
 
+def thinned(points: np.ndarray, gap: float) -> np.ndarray:
+    """The rows that lie at least `gap` from every earlier row that is kept."""
+    close = squared_distances(points, points) < gap * gap
+    kept, covered = [], np.zeros(len(points), dtype=bool)
+    for row in range(len(points)):
+        if not covered[row]:
+            kept.append(row)
+            covered |= close[row]
+    return np.array(kept, dtype=int)
+
+
 class Neighbourhoods:
     """Repeated searches for the points near members of a population around `centre`."""
 

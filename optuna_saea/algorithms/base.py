@@ -46,6 +46,9 @@ class Algorithm(abc.ABC):
     def propose(self, archive: Archive, rng: np.random.Generator) -> Proposal | None:
         """Called with at least two results. None if the algorithm found no untried point."""
 
+    def n_startup_trials(self, archive: Archive) -> int:
+        return self.startup_size(archive.dim)
+
     def has_collapsed(self, archive: Archive) -> bool:
         """Whether the best trials have become one point, so that the search should restart."""
         if len(archive.order) < _COLLAPSE_SAMPLE or archive.values.shape[1] > 1:

@@ -24,10 +24,6 @@ class Screen:
     finished: np.ndarray  #: The features of trials with results.
 
     @property
-    def has_risks(self) -> bool:
-        return bool(self._models) or self.domain.rule is not None
-
-    @property
     def constraint_models(self) -> list[ConstraintModel]:
         return [model for model in self._models if isinstance(model, ConstraintModel)]
 

@@ -17,7 +17,8 @@ class SurrogateSampler(ArchiveSampler):
         allowed: A rule known in advance: from a dict of the active parameters to whether the
             configuration may run.
         search_space: The parameters' distributions, so that the rule holds from the first trial.
-        n_startup_trials: Size of the Latin hypercube start. Defaults to 6.
+        n_startup_trials: Size of the Latin hypercube start. Defaults to 6. For one objective of D
+            floats, with no constraint or failure, it is 1.5 D + 4, at most 20.
     """
 
     @shown_in_repr
@@ -29,9 +30,8 @@ class SurrogateSampler(ArchiveSampler):
         search_space: SearchSpace | None = None,
         n_startup_trials: int | None = None,
     ) -> None:
-        super().__init__(
-            Portfolio(startup_argument(n_startup_trials, Linear(6))),
-            seed,
-            allowed,
-            search_space,
+        algorithm = Portfolio(
+            startup_argument(n_startup_trials, Linear(6)),
+            real_startup_size=startup_argument(n_startup_trials, Linear(4, 1.5, most=20)),
         )
+        super().__init__(algorithm, seed, allowed, search_space)

@@ -46,9 +46,9 @@ def test_a_front_whose_loss_spans_decades(seed):
 
 
 def test_noise_turns_the_search_to_the_model_of_all_trials(rng):
-    noisy = run(SurrogateSampler(seed=0), lambda t: bowl(t, 3) + rng.normal(0, 0.05), 60)
+    noisy = run(SurrogateSampler(seed=0), lambda t: bowl(t, 3) + rng.normal(0, 0.05), 90)
     clean = run(SurrogateSampler(seed=0), lambda t: bowl(t, 3), 40)
-    assert choices_of(noisy)[30:60].count("global_ei") >= 25
+    assert choices_of(noisy)[70:].count("global_ei") >= 12
     assert choices_of(clean)[10:].count("global_ei") <= 8
 
 

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from optuna_saea.algorithms.base import Algorithm
+from optuna_saea.algorithms.base import Algorithm, Size
 from optuna_saea.algorithms.portfolio.branch_search import branch_search
 from optuna_saea.algorithms.portfolio.centred import CentredModel
+from optuna_saea.algorithms.portfolio.centroid import centroid
 from optuna_saea.algorithms.portfolio.front_search import front_search
 from optuna_saea.algorithms.portfolio.global_search import global_search
 from optuna_saea.algorithms.portfolio.local_search import LocalSearch
@@ -17,6 +18,7 @@ from optuna_saea.algorithms.portfolio.progress import LOCAL, Progress, gained, s
 from optuna_saea.algorithms.portfolio.rbf_search import rbf_search
 from optuna_saea.algorithms.portfolio.scan import scan
 from optuna_saea.algorithms.portfolio.settings import DEFAULTS, Recipe, Settings, Shares
+from optuna_saea.algorithms.portfolio.twin import propose_twin, values_repeat
 from optuna_saea.archive import Archive, Proposal
 
 
@@ -26,6 +28,15 @@ class Portfolio(Algorithm):
     max_objectives = 20
 
     settings: Settings = DEFAULTS
+    #: Replaces `startup_size` for one objective of real parameters alone, if nothing constrains
+    #: it. There a longer design finds the right funnel; elsewhere early models are worth more.
+    real_startup_size: Size | None = None
+
+    def n_startup_trials(self, archive: Archive) -> int:
+        is_plain = archive.values.shape[1] == 1 and archive.screen.hazards is None
+        if self.real_startup_size and is_plain and not archive.domain.any_discrete:
+            return self.real_startup_size(archive.dim)
+        return self.startup_size(archive.dim)
 
     def propose(self, archive: Archive, rng: np.random.Generator) -> Proposal | None:
         if archive.values.shape[1] > 1:
@@ -54,11 +65,17 @@ class Portfolio(Algorithm):
 
     def _improve(self, archive: Archive, rng: np.random.Generator) -> Proposal | None:
         settings, progress = self.settings, Progress.of(archive, self.settings)
-        noisy = bool(archive.carried("noisy_values"))
+        noisy = bool(archive.carried("noisy_values")) and not values_repeat(archive, settings)
+        if noisy and (twin := propose_twin(archive)):
+            return twin
         choice = self._choose(archive, noisy, rng)
         progress.open.append(archive.number)
         best = int(archive.numbers[archive.order[0]])
         state: dict[str, Any] = {"progress": vars(progress), "best": best}
+        if choice == "centroid":
+            if (point := centroid(archive, settings, rng)) is not None:
+                return Proposal(point, choice, None, state)
+            choice = "global_ei"
         if choice == "rbf":
             found = rbf_search(archive, settings, rng)
             return None if found is None else Proposal(found[0], choice, found[1], state)
@@ -78,6 +95,8 @@ class Portfolio(Algorithm):
 
     def _choose(self, archive: Archive, noisy: bool, rng: np.random.Generator) -> str:
         settings, discrete = self.settings, archive.domain.any_discrete
+        if settings.shares[discrete].centroid and archive.carried("progress") is None:
+            return "centroid"  # A design's best trials surround the optimum.
         opening = min(settings.opening_per_dim[discrete] * archive.dim, settings.longest_opening)
         share = stalled_share(archive, settings)
         if noisy:  # A lucky value stands for long, however well the search is doing.

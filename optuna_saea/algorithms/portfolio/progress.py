@@ -36,10 +36,11 @@ class Progress:
 
     def _count(self, archive: Archive, step: Step, settings: Settings) -> None:
         row, before = step.row, archive.row_of(step.state["best"])
-        improved = False
-        if row is not None and before is not None:
-            improved = archive.standing(row) < archive.standing(before)
-        if improved:
+        if (
+            row is not None
+            and before is not None
+            and archive.standing(row) < archive.standing(before)
+        ):
             moved = np.abs(archive.features[row] - archive.features[before])
             reach = float(moved[: len(archive.domain.numeric)].max(initial=0))
             self.radius, self.failures = max(self.radius, settings.growth * reach), 0

@@ -13,7 +13,7 @@ from optuna_saea.algorithms.portfolio.global_search import (
 from optuna_saea.algorithms.portfolio.model import Family, WarpedModel
 from optuna_saea.algorithms.portfolio.settings import Settings
 from optuna_saea.archive import Archive, Proposal
-from optuna_saea.geometry import squared_distances
+from optuna_saea.geometry import squared_distances, thinned
 from optuna_saea.operators.acquisition import expected_improvement
 
 _MOST_READ = 300
@@ -23,7 +23,7 @@ def scan(archive: Archive, settings: Settings, rng: np.random.Generator) -> Prop
     """Its model takes one trial of each huddle, which would otherwise make it too sure."""
     recipe, gap = settings.scan_model, settings.scan_gap
     order = archive.order[archive.trust[archive.order] >= settings.least_trust][:_MOST_READ]
-    rows = order[_thinned(archive.features[order], gap)][: recipe.size]
+    rows = order[thinned(archive.features[order], gap)][: recipe.size]
     if len(rows) < 4:
         return None
     known = archive.features[rows]
@@ -44,14 +44,3 @@ def scan(archive: Archive, settings: Settings, rng: np.random.Generator) -> Prop
         return None
     predicted = model.values_at(archive.domain.features(point[None]))
     return Proposal(point, "scan", predicted, {recipe.key: model.warm_start})
-
-
-def _thinned(features: np.ndarray, gap: float) -> np.ndarray:
-    """The rows that lie at least `gap` from every earlier row that is kept."""
-    close = squared_distances(features, features) < gap * gap
-    kept, covered = [], np.zeros(len(features), dtype=bool)
-    for row in range(len(features)):
-        if not covered[row]:
-            kept.append(row)
-            covered |= close[row]
-    return np.array(kept, dtype=int)

@@ -20,6 +20,7 @@ class Shares(NamedTuple):
     local_ei: float
     rbf: float
     global_ei: float
+    centroid: float
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ class Recipe:
 _GLOBAL = Recipe(
     "global", 120, (math.inf, 1.0, 0.1), Prior(0.5, 0.5), Prior(-6, 4), ceiling=1.5, overview=True
 )
-_STALLED = Shares(0.1, 0.45, 0.45)
+_STALLED = Shares(0.1, 0.45, 0.45, 0.07)
 _SCAN = replace(_GLOBAL, key="scan", warps=(math.inf, 1.0))
 
 
@@ -66,7 +67,7 @@ class Settings:
     )
 
     #: For real parameters alone, and otherwise.
-    shares: tuple[Shares, Shares] = (Shares(0.84, 0.12, 0.04), Shares(0.35, 0.1, 0.55))
+    shares: tuple[Shares, Shares] = (Shares(0.8, 0.1, 0.03, 0.07), Shares(0.35, 0.1, 0.55, 0))
     boundary_share: float = 0.65  #: Of the local search's trials, if there are constraints.
 
     #: After this many trials a parameter, a search has stalled if its latest trials add less than
@@ -84,6 +85,7 @@ class Settings:
     rbf_size: int = 150  #: Trials in the model of `rbf`,
     rbf_candidates: int = 200  #: and the points that it screens.
     rbf_steps: tuple[float, float] = (0.02, 0.25)
+    centroid_gaps: tuple[float, float] = (0.02, 0.12)  #: Between its trials, in each parameter.
 
     #: The global search alone makes the first trials: this many for each parameter, if they are
     #: all real and otherwise, and at most this many.
@@ -98,7 +100,8 @@ class Settings:
 
     least_trust: float = 0.7  #: For a pruned trial's estimate to count as a result.
     pessimism: float = 1.0  #: Deviations added to the model's guess for the other pruned trials.
-    noise_evidence: float = 3  #: The log likelihood ratio from which values count as noisy.
+    noise_evidence: float = 3  #: The log likelihood ratio from which values count as noisy,
+    twin_tie: float = 1e-4  #: unless twins differ by at most this share of the gain.
 
     #: For several objectives: the share of bold trials with real parameters alone, and otherwise;
     bold_shares: tuple[float, float] = (0.2, 1.0)

@@ -20,7 +20,7 @@ _logger = logging.getLogger(__name__)
 
 
 def next_proposal(algorithm: Algorithm, archive: Archive, rng: np.random.Generator) -> Proposal:
-    size = algorithm.startup_size(archive.dim)
+    size = algorithm.n_startup_trials(archive)
     try:
         proposal = _revisit(archive, urgent=True) if len(archive.started) >= size else None
         if proposal is None and needs_design(archive, size, rng):

@@ -157,7 +157,7 @@ def _numeric_choices(column: Column, choices: list[Any]) -> list[float]:
     numbers = [number for number in map(read_number, choices) if number]
     if odd := [number.unit for number in numbers if number.unit not in ("", "%")]:
         raise TableError(f"Give the choices of {column.label!r} as numbers, without {odd[0]!r}.")
-    return sorted({n.values[n.proven_mark == ","] / (100 if n.unit else 1) for n in numbers})
+    return sorted({n.likely_value / (100 if n.unit else 1) for n in numbers})
 
 
 def _given_bounds(column: Column, given: Any) -> list[float] | None:

@@ -66,7 +66,7 @@ def why_not_an_input(table: Table, column: Column, rows: Sequence[int]) -> str |
 
 def _counts_rows(column: Column, name: str) -> bool:
     numbers = [column.numbers[cell] for cell in column.cells.values() if cell in column.numbers]
-    values = np.array([number.values[number.proven_mark == ","] for number in numbers])
+    values = np.array([number.likely_value for number in numbers])
     if (values % 1).any() or any(number.unit or number.fields for number in numbers):
         return False
     steps = np.diff(values)

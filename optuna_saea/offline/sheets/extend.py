@@ -89,7 +89,7 @@ def _next_number(table: Table, column: Column, rows: list[int]) -> int | None:
     numbers = [column.numbers.get(cell) for cell in column.at(rows)]
     if None in numbers or columns.why_not_an_input(table, column, rows) != columns.COUNTS_ROWS:
         return None
-    return int(max(number.values[number.proven_mark == ","] for number in numbers if number)) + 1
+    return int(max(number.likely_value for number in numbers if number)) + 1
 
 
 def _writer(

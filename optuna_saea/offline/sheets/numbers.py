@@ -78,6 +78,11 @@ class Number:
         point, comma = map(math.isnan, self.values)
         return "," if point else "." if comma else None
 
+    @property
+    def likely_value(self) -> float:
+        """With a decimal point, unless only a comma can be the decimal mark."""
+        return self.values[self.proven_mark == ","]
+
 
 def decimals_of(value: float) -> int:
     """Of a value without the noise of binary arithmetic."""

@@ -64,7 +64,7 @@ def _has_labels(rows: list[list[Any]], at: int) -> bool:
 
 def _value(cell: Any) -> float:
     number = read_number(cell)
-    return math.nan if number is None else number.values[number.proven_mark == ","]
+    return math.nan if number is None else number.likely_value
 
 
 def _numbers(row: list[Any], others: list[list[Any]]) -> list[tuple[float, list[float]]]:
