@@ -34,6 +34,7 @@ def runs_by_kind(name: str) -> dict[str, list[Run]]:
     return {
         "smooth": _bbob(SMOOTH, 20, 100, name),
         "rugged": _bbob(RUGGED, 20, 100, name),
+        "wide": _bbob(RUGGED, 10, 200, name, dim=10),
         "long": _bbob(RUGGED, 4, 600, name, dim=10),
         "constrained": [
             Run(f"constrained/{each}", name, seed, 100)
