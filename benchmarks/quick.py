@@ -13,13 +13,14 @@ from benchmarks.runner import RESULTS, read_rows, run_missing
 from benchmarks.tuning.yahpo import MODELS
 
 _YAHPO = [[family] for family in MODELS]  # These need `--data`.
+_NEED_DATA = ("campaigns", "table_models")  # The tests run these.
 _BUDGETS = {"swarm": 400, "references": 450, "selection": 120}  # The least that reach every step.
 
 
 def check(jobs: int) -> None:
     with tempfile.TemporaryDirectory() as folder:
         for name, experiment in EXPERIMENTS.items():
-            if name == "campaigns":  # Its tables need `--data`. A test replays another.
+            if name in _NEED_DATA:
                 continue
             # Each optimiser's first run, cut to just past the longest start-up.
             runs = [run for run in experiment.runs if run.problem.split("/")[-2:-1] not in _YAHPO]

@@ -16,14 +16,16 @@ from optuna_saea.study.notes import read_note
 ADAPTIVE = "ATDSC paper"
 VARIANTS = [ADAPTIVE, *(f"ATDSC {criterion}" for criterion in CRITERIA)]
 FIGURE_5 = "cec2013/27/50"
+_BOUND = 100
 
 
 def measure_atdsc(run: Run, data: Path | None) -> Row:
-    """Also how often each criterion was chosen in each tenth of the budget."""
+    """Also the best trial's coordinates on a bound, and the choices in each tenth of the budget."""
     problem = make_problem(run.problem, run.seed, data)
     study = new_study(run, problem)
     study.optimize(problem.objective, run.budget)
     row = error_curve(problem, study)
+    row["on_bounds"] = sum(abs(value) == _BOUND for value in study.best_params.values())
     if run.optimizer == ADAPTIVE:
         notes = map(read_note, study.get_trials(deepcopy=False))
         tenths = np.array_split([note.choice if note else "" for note in notes], 10)

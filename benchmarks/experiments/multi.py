@@ -25,7 +25,7 @@ def runs(
 EXPERIMENT = Experiment(
     measure_quality,
     [
-        *runs(["Surrogate", "SACBAS", "TPE", "NSGA-II", "NSGA-III"], [4, 5, 6]),
+        *runs(["Surrogate", "SACBAS", "SACBAS paper", "TPE", "NSGA-II", "NSGA-III"], [4, 5, 6]),
         *runs(["GP"], [4], 3),
     ],
 )

@@ -80,6 +80,7 @@ FUNCTIONS: dict[str, tuple[Callable[[np.ndarray], float], float]] = {
     "yllf08": (_schwefel, 500),
     "yllf09": (rastrigin, 5.12),
     "yllf10": (ackley, 5.12),
+    "yllf10_standard": (ackley, 32),
     "yllf11": (griewank, 600),
     "yllf12": (_penalised_1, 50),
     "yllf13": (_penalised_2, 600),

@@ -19,6 +19,7 @@ from benchmarks.report.results import (
 from benchmarks.report.statistics import record
 
 _CONSTRAINED_PEERS, _MULTI_PEERS = ["GP", "TPE"], ["GP", "TPE", "NSGA-II", "NSGA-III"]
+_SACBAS = ["SACBAS", "SACBAS paper"]
 
 
 def _medians(results: Results) -> pd.DataFrame:
@@ -33,7 +34,7 @@ def _constrained(results: Results) -> str:
 
 
 def _fronts(results: Results) -> dict[str, pd.DataFrame]:
-    errors, names = results.errors("multi"), [OURS, "SACBAS", *_MULTI_PEERS]
+    errors, names = results.errors("multi"), [OURS, *_SACBAS, *_MULTI_PEERS]
     return {name: where(errors, f"multi/{name}/.*").reindex(columns=names) for name in MULTI}
 
 
@@ -43,7 +44,7 @@ def _multi(results: Results) -> str:
         [*name.split("/")[:2], MULTI[name], *bold_lowest(list(block.mean()))]
         for name, block in blocks.items()
     ]
-    return table(["Problem", "Objectives", "Trials", OURS, "SACBAS", *_MULTI_PEERS], rows)
+    return table(["Problem", "Objectives", "Trials", OURS, *_SACBAS, *_MULTI_PEERS], rows)
 
 
 def _goals(results: Results) -> str:

@@ -27,8 +27,10 @@ class Swarm:
     size: int
     n_generations: int
     antenna_length: float = 0.05
-    step_size: float = 0.3  #: The paper's c1 times its first delta.
-    attraction: float = 0.5  #: The paper's c2.
+    step_size: float = 0.6  #: The paper's c1 times its first delta.
+    attraction: float = 0.3  #: The paper's c2.
+    #: The share of its coordinates that a beetle keeps when it jumps to the group extreme value.
+    mixing: float = 0.5
 
     def run(
         self,
@@ -46,8 +48,9 @@ class Swarm:
             if generation == self.n_generations:
                 break
             beetles = swarm[np.arange(self.size) % len(swarm)]
-            direction = rng.standard_normal(beetles.shape)
-            direction /= np.linalg.norm(direction, axis=1, keepdims=True)  # Equation 3.1.
+            # Equation 3.1. Heavy tails let a few variables move while the others stay good.
+            direction = rng.standard_cauchy(beetles.shape)
+            direction /= np.linalg.norm(direction, axis=1, keepdims=True)
             antennae = np.vstack([beetles + length * direction, beetles - length * direction])
             sensed, sensed_risk = evaluate(snap(antennae))
             right = sensed[: self.size], sensed_risk[: self.size]
@@ -56,7 +59,8 @@ class Swarm:
 
             extreme = swarm[rng.choice(np.flatnonzero(ranks == ranks.min()), self.size)]
             drawn = beetles + self.attraction * (extreme - beetles) + side * step * direction
-            moved = snap(np.where(side == 0, extreme + step * direction, drawn))
+            landing = np.where(rng.random(beetles.shape) < self.mixing, beetles, extreme)
+            moved = snap(np.where(side == 0, landing + step * direction, drawn))
             new_values, new_risk = evaluate(moved)
             swarm, values = np.vstack([swarm, moved]), np.vstack([values, new_values])
             risk = np.concatenate([risk, new_risk])

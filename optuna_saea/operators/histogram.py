@@ -34,10 +34,11 @@ def sample_histogram(
     return left + rng.random((count, dim)) * (edges[columns, bins + 1] - left)
 
 
-def parabola_minima(points: np.ndarray, values: np.ndarray) -> np.ndarray:
+def parabola_vertices(points: np.ndarray, values: np.ndarray) -> np.ndarray:
     """For each three consecutive points, best first, each coordinate's vertex (equation 6).
 
-    Where the parabola has no minimum, the triple's best point gives the coordinate.
+    A maximum counts too, as in the authors' other code: it keeps the histogram from collapsing.
+    NaN where the points give no parabola.
     """
     x1, x2, x3 = points[:-2], points[1:-1], points[2:]
     f1, f2, f3 = values[:-2, None], values[1:-1, None], values[2:, None]
@@ -45,7 +46,7 @@ def parabola_minima(points: np.ndarray, values: np.ndarray) -> np.ndarray:
         slope = (f1 - f2) / (x1 - x2)
         curvature = (slope - (f1 - f3) / (x1 - x3)) / (x2 - x3)
         vertex = (x1 + x2) / 2 - slope / (2 * curvature)
-    return np.where((curvature > 0) & np.isfinite(curvature) & np.isfinite(vertex), vertex, x1)
+    return np.where(np.isfinite(curvature) & np.isfinite(vertex), vertex, np.nan)
 
 
 def reproduce(
@@ -60,8 +61,9 @@ def reproduce(
     offspring = sample_histogram(*fit_histogram(population, n_bins), size, rng)
     if size >= 3:
         guides = max(3, size // 5)
-        vertices = parabola_minima(population[:guides], values[:guides])
+        vertices = parabola_vertices(population[:guides], values[:guides])
         chosen = vertices[(rng.random(size) * len(vertices)).astype(int)]
-        offspring = np.where(rng.random(offspring.shape) < local_search_prob, chosen, offspring)
+        is_searched = (rng.random(offspring.shape) < local_search_prob) & ~np.isnan(chosen)
+        offspring = np.where(is_searched, chosen, offspring)
     offspring = np.where(offspring < 0, population / 2, offspring)
     return np.where(offspring > 1, (population + 1) / 2, offspring)

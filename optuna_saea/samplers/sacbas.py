@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from optuna_saea.algorithms.base import Linear
 from optuna_saea.algorithms.papers.sacbas import SACBAS
 from optuna_saea.checks import check_float, check_int
@@ -74,7 +76,8 @@ class SACBASSampler(ArchiveSampler):
         allowed: Allowed | None = None,
         search_space: SearchSpace | None = None,
     ) -> SACBASSampler:
-        """The paper's model, linear SVR. The swarm's settings are ours: it prints none."""
+        """The paper's model, linear SVR, and its moves. The swarm's sizes are ours."""
         sampler = cls(seed=seed, allowed=allowed, search_space=search_space, surrogate="linear_svr")
-        sampler._as_published()
+        assert isinstance(sampler._algorithm, SACBAS)
+        sampler._as_published(swarm=replace(sampler._algorithm.swarm, mixing=0.0))
         return sampler

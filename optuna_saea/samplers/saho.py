@@ -103,4 +103,9 @@ class SAHOSampler(_HybridSampler):
 class ELDRSAHOSampler(_HybridSampler):
     __doc__ = "ELDR-SAHO: SAHO on a ranking model, which ignores the values' scale.\n" + _ARGUMENTS
     _kind = ELDRSAHO
-    _paper: ClassVar = {"n_neighbors": Linear(0, 1), "scaling_factor": 0.5, "crossover_prob": 0.9}
+    _paper: ClassVar = {
+        "n_neighbors": Linear(0, 1),
+        "scaling_factor": 0.5,
+        "crossover_prob": 0.9,
+        "c": None,
+    }

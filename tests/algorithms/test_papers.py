@@ -1,5 +1,6 @@
 """Each algorithm's own mechanism, read from real studies."""
 
+import copy
 import itertools
 
 import numpy as np
@@ -9,7 +10,9 @@ from scipy.spatial.distance import cdist
 from sklearn.ensemble import ExtraTreesRegressor
 
 import optuna_saea as saea
+from optuna_saea.algorithms.papers import saeda, saho
 from optuna_saea.algorithms.papers.atdsc import CRITERIA
+from optuna_saea.algorithms.papers.saho import ELDRSAHO
 from optuna_saea.algorithms.papers.update_success import SELECTIONS
 from optuna_saea.offline import search_space
 from optuna_saea.study.notes import read_note
@@ -63,9 +66,17 @@ def test_criteria_restrict_the_choice(criteria):
     }
 
 
-def test_update_success_follows_algorithm_1():
-    study = run(saea.UpdateSuccessSampler(seed=0, n_offspring=1), rugged, 70)
-    trials, notes = study.trials, [read_note(trial) for trial in study.trials[8:]]
+@pytest.mark.parametrize(
+    ("sampler", "start", "names"),
+    [
+        (saea.UpdateSuccessSampler(seed=0, n_offspring=1), 8, ["kriging", "rbf"]),
+        (saea.UpdateSuccessSampler.from_paper(seed=0), 100, ["dace", "rbf"]),
+    ],
+    ids=["defaults", "paper"],
+)
+def test_update_success_follows_algorithm_1(sampler, start, names):
+    study = run(sampler, rugged, start + 62)
+    trials, notes = study.trials, [read_note(trial) for trial in study.trials[start:]]
     flag, kinds = None, set()
     for _, members in itertools.groupby(notes, key=lambda note: note.state["generation"]):
         picks = [
@@ -73,8 +84,8 @@ def test_update_success_follows_algorithm_1():
             for note in members
             for name, value in note.state["predicted"].items()
         ]
-        if picks[-1][0].trial < 69:
-            assert sorted(name for _, name, _ in picks) == ([flag] if flag else ["kriging", "rbf"])
+        if picks[-1][0].trial < start + 61:
+            assert sorted(name for _, name, _ in picks) == ([flag] if flag else names)
         kinds.add(flag)
         successes = [
             (trials[note.trial].value, abs(trials[note.trial].value - value), name)
@@ -82,7 +93,7 @@ def test_update_success_follows_algorithm_1():
             if trials[note.trial].value <= trials[note.state["parent"]].value
         ]
         flag = min(successes)[2] if successes else None
-    assert kinds == {None, "kriging", "rbf"}
+    assert kinds == {None, *names}
 
 
 class Oracle:
@@ -130,6 +141,84 @@ def test_the_hedge_starts_level_and_uses_every_acquisition():
     gains = [read_note(trial).state["gains"] for trial in study.trials[8:]]
     assert gains[0] == [0, 0, 0] != gains[-1]
     assert set(choices_of(study)) == {"startup", "ei", "pi", "lcb"}
+
+
+def spy(monkeypatch, owner, name):
+    """Each call's arguments and result."""
+    calls, original = [], getattr(owner, name)
+
+    def watched(*arguments):
+        calls.append((copy.deepcopy(arguments), original(*arguments)))
+        return calls[-1][1]
+
+    monkeypatch.setattr(owner, name, watched)
+    return calls
+
+
+def test_the_papers_atdsc_tries_one_offspring_of_the_best_member():
+    study = run(saea.ATDSCSampler.from_paper(seed=0), rugged, 106)
+    points = np.array([list(params.values()) for params in params_of(study)])
+    for n in range(100, 106):
+        members = points[np.argsort([t.value for t in study.trials[:n]])[:100]]
+        mutants = (members[0] + 0.5 * (members[:, None] - members)).clip(0, 1).reshape(-1, 3)
+        mutated, inherited = np.isclose(mutants, points[n]), np.isclose(members, points[n])
+        assert any((mutated[mutated.any(axis=1)] | row).all(axis=1).any() for row in inherited)
+    assert set(choices_of(study)[100:]) <= set(CRITERIA)
+
+
+def test_the_papers_saeda_interpolates_and_admits_one_offspring_a_generation(monkeypatch):
+    fits, broods = spy(monkeypatch, saeda, "fit_copy"), spy(monkeypatch, saeda, "reproduce")
+    run(saea.SAEDASampler.from_paper(seed=0), lambda t: rugged(t) + t.number % 2, 51)
+    [((_, x, y, *_), fitted)] = fits
+    np.testing.assert_allclose(fitted.predict(x), y, atol=1e-3 * np.ptp(y))
+    populations = [{tuple(member) for member in arguments[0]} for arguments, _ in broods]
+    assert [len(population) for population in populations] == [50] * 5
+    assert max(len(new - old) for old, new in itertools.pairwise(populations)) == 1
+
+
+def test_the_papers_eldr_saho_keeps_one_model_for_teacher_and_learner(monkeypatch):
+    fits = []
+    original = ELDRSAHO._fit
+    monkeypatch.setattr(
+        ELDRSAHO, "_fit", lambda *given: fits.append(given[1].number) or original(*given)
+    )
+    choices = choices_of(run(saea.ELDRSAHOSampler.from_paper(seed=0), rugged, 22))
+    assert {(choices[n], fits.count(n)) for n in range(15, 22)} == {("de", 30), ("tlbo", 15)}
+
+
+@pytest.mark.parametrize("kind", [saea.SAHOSampler, saea.ELDRSAHOSampler])
+def test_only_the_papers_teacher_pulls_to_the_centre(kind, monkeypatch):
+    lessons = spy(monkeypatch, saho, "teacher_phase")
+    run(kind.from_paper(seed=0), rugged, 22)
+    assert {arguments[2] for arguments, _ in lessons} == {0.5}
+    lessons.clear()
+    run(kind(seed=0), rugged, 22)
+    assert lessons
+    for (population, best, origin, _), _ in lessons:
+        np.testing.assert_array_equal(origin, population[best])
+
+
+def test_the_papers_sacbas_follows_its_linear_models_to_a_corner():
+    def objective(trial):
+        x = point(trial, 3)
+        return x[0] + x[1] - x[2], -x[0] + x[1] - x[2]
+
+    sampler = saea.SACBASSampler.from_paper(seed=0)
+    study = run(sampler, objective, 14, directions=["minimize"] * 2)
+    assert set(choices_of(study)[8:]) == {"linear_svr"}
+    assert np.median([sum(trial.values) for trial in study.trials[8:]]) < -1.8
+
+
+@pytest.mark.parametrize("kind", [saea.SAHOSampler, saea.ATDSCSampler, saea.SAEDASampler])
+def test_only_the_defaults_restart_a_collapsed_search(kind):
+    def epoch(sampler):
+        study = optuna.create_study(sampler=sampler)
+        for x in 0.3 + 1e-13 * np.random.default_rng(0).random((110, 2)):
+            study.enqueue_trial({"x0": x[0], "x1": x[1]})
+        study.optimize(lambda trial: float(((point(trial, 2) - 0.3) ** 2).sum()), 111)
+        return read_note(study.trials[-1]).epoch
+
+    assert (epoch(kind(seed=0)), epoch(kind.from_paper(seed=0))) == (110, 0)
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,8 @@ from scipy import stats
 
 from benchmarks.error_curves import measure_quality
 from benchmarks.experiments.campaigns import replay
+from benchmarks.experiments.ranking import RankSVM
+from benchmarks.experiments.table_models import measure_models
 from benchmarks.problems.cec2005 import cec2005
 from benchmarks.problems.classic import FUNCTIONS
 from benchmarks.report.statistics import friedman
@@ -51,6 +53,17 @@ def test_the_runner_resumes_after_a_cut_line(tmp_path):
     run_missing(measure_quality, runs, path, 1, None)
     assert read_rows(path)[:2] == whole
     assert len(read_rows(path)) == 3
+
+
+def test_the_ranking_svm_learns_a_linear_order():
+    x = np.random.default_rng(0).random((60, 3)) * [1, 10, 100]
+    y = np.exp(x @ [1, -0.1, 0.02])
+    assert np.corrcoef(RankSVM().fit(x[:30], y[:30]).predict(x[30:]), np.log(y[30:]))[0, 1] > 0.99
+
+
+def test_a_tables_models_are_scored_against_the_mean(shared_data):
+    found = measure_models(Run("slump", "linear_svr", 0, 0), shared_data)
+    assert 0.4 < found["rmse"] < 0.9
 
 
 def test_a_replayed_campaign_beats_a_random_order():

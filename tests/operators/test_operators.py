@@ -66,12 +66,15 @@ def test_the_histogram_by_hand(rng):
         )
 
 
-def test_local_search_finds_the_vertex_or_keeps_the_best():
+def test_local_search_finds_the_vertex_where_there_is_one():
     points, values = (
         np.array([[0.4, 0.1, 0.5], [0.1, 0.1, 0.2], [0.9, 0.3, 0.3]]),
         np.array([0.01, 0.04, 0.36]),
     )
-    np.testing.assert_allclose(histogram.parabola_minima(points, values), [[0.3, 0.1, 0.5]])
+    curvature, slope, _ = np.polyfit(points[:, 2], values, 2)
+    assert curvature < 0
+    expected = [[0.3, np.nan, -slope / (2 * curvature)]]
+    np.testing.assert_allclose(histogram.parabola_vertices(points, values), expected)
 
 
 @pytest.mark.parametrize("mean", [-3.0, 0.0, 0.5, 9.0])

@@ -33,7 +33,10 @@ class SAEDA(Algorithm):
 
         members = archive.order[: self.population_size(archive.dim)]
         population = archive.points[members]
-        merit = archive.screen.merit(archive.features[members], archive.value[members])
+        features = archive.features[members]
+        merit = archive.screen.merit(features, fitted.predict(features))
+        ranked = np.argsort(merit, kind="stable")
+        population, merit = population[ranked], merit[ranked]
         for _ in range(self.n_generations):
             bred = reproduce(population, merit, self.n_bins, self.local_search_prob, rng)
             offspring = domain.snap(bred)

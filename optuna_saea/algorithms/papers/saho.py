@@ -41,9 +41,11 @@ class SAHO(Algorithm):
         domain, operator = archive.domain, _operator(archive)
         population = archive.points[archive.order[: self.population_size(archive.dim)]]
         neighbours = Neighbourhoods(archive.features, archive.features[archive.order[0]])
-        rows = None
+        rows, due = None, 0
         for generation in range(self.n_generations):
-            if generation % self.refit_interval == 0:
+            # A learner phase keeps its teacher phase's model.
+            if generation >= due and not (operator == "tlbo" and generation % 2):
+                due = generation + self.refit_interval
                 features = domain.features(population)
                 previous, rows = rows, neighbours.union(features, self.n_neighbors(archive.dim))
                 if previous is None or self._must_refit(previous, rows):
@@ -95,6 +97,9 @@ class SAHO(Algorithm):
 class ELDRSAHO(SAHO):
     name = "eldr_saho"
 
+    #: None is the paper's own for each activation, which smooths too much to home in on a minimum.
+    c: float | None = 32.0
+
     def _must_refit(self, previous: np.ndarray, rows: np.ndarray) -> bool:
         return True  # Each fit draws a new hidden layer.
 
@@ -106,6 +111,7 @@ class ELDRSAHO(SAHO):
             QuickELDR(
                 activation=name,
                 n_hidden=ACTIVATIONS[name][0] * archive.dim + 1,
+                c=self.c,
                 shared_range=self.centre_bias,
                 seed=rng,
             )
