@@ -69,8 +69,7 @@ def _near_the_front(
 ) -> Callable[[np.ndarray], np.ndarray]:
     """Snaps into a trust region: boxes around the front's members."""
     domain, members = archive.domain, archive.points[front.leaders(archive)]
-    radius = log_uniform(*settings.front_radii, 1, rng)[0, 0]
-    reach = np.where(domain.categorical, 1, np.maximum(radius, 1.5 / domain.levels))
+    reach = domain.reach(log_uniform(*settings.front_radii, 1, rng)[0, 0])
 
     def snap(points: np.ndarray) -> np.ndarray:
         centres = members[squared_distances(points, members).argmin(axis=1)]
