@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from pathlib import Path
 
 from benchmarks.error_curves import measure_quality
@@ -42,10 +41,7 @@ def runs_by_kind(name: str) -> dict[str, list[Run]]:
             for seed in range(16)
         ],
         "noisy": plan.synthetic_runs("noisy", [name], _INSTANCES[:10]),
-        "short": [
-            replace(run, budget=25)
-            for run in plan.tuning_runs("plain", [name], DEVELOPMENT, _TUNING)
-        ],
+        "tuning": plan.tuning_runs("plain", [name], DEVELOPMENT, _TUNING),
         "plateaus": plan.tuning_runs("plain", [name], DEVELOPMENT, {"rpart": 12, "lcbench": 8}),
         "decoys": [Run(f"decoy/{seed}", name, seed, 80) for seed in range(60)],
         "pruned": plan.tuning_runs("median", [name], DEVELOPMENT, {"lcbench": 6}),
@@ -77,4 +73,4 @@ def measure_ablation(run: Run, data: Path | None) -> Row:
     return {"error": found["errors"][-1]}
 
 
-EXPERIMENT = Experiment(measure_ablation, _RUNS)
+EXPERIMENT = Experiment(measure_ablation, list(dict.fromkeys(_RUNS)))

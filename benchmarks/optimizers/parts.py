@@ -30,7 +30,7 @@ PARTS = {
     "local_mean": Part("constrained", {"boundary_share": 0}),
     "rbf": Part("rugged long", _without("rbf")),
     "centroid": Part("rugged wide", _without("centroid")),
-    "global_ei": Part("long short", _without("global_ei", longest_opening=0)),
+    "global_ei": Part("long tuning", _without("global_ei", longest_opening=0)),
     "stalling": Part("long", {"patience_per_dim": math.inf}),
     "rotation": Part("smooth", _local(rotate=False)),
     "warp": Part("smooth", _local(warps=(math.inf,))),
@@ -41,5 +41,4 @@ PARTS = {
     "twin": Part("wide", {"twin_tie": -1}),
     "doubt": Part("pruned", {"least_trust": 0}),
     "bold": Part("fronts", {"bold_shares": (0, 0)}),
-    "front_region": Part("fronts", {"front_radii": (1, 1)}),
 }

@@ -93,10 +93,6 @@ class Domain:
         choices = self._choices[column]
         return choices.take((points[:, column] * len(choices)).astype(int), mode="clip")
 
-    def reach(self, radius: float) -> np.ndarray:
-        """Half-widths of a box that never shuts out the next level of a grid, or a choice."""
-        return np.where(self.categorical, 1, np.maximum(radius, 1.5 / self.levels))
-
     def active(self, points: np.ndarray) -> np.ndarray:
         """Which parameters the objective would ask for."""
         if self._tests_numbers:

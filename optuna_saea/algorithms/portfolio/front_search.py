@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
 
 from optuna_saea.algorithms.portfolio.model import Family, WarpedModel
 from optuna_saea.algorithms.portfolio.settings import Settings
 from optuna_saea.algorithms.shared import front
 from optuna_saea.archive import Archive, Proposal
-from optuna_saea.geometry import squared_distances
 from optuna_saea.operators.differential import binomial_crossover
 from optuna_saea.operators.evolution import BATCH, evolve
 from optuna_saea.operators.hypervolume import HypervolumeGain
@@ -56,26 +53,11 @@ def front_search(archive: Archive, settings: Settings, rng: np.random.Generator)
     seeds = domain.vary(_seeds(archive, rng), rng, rate=1)
     if is_bold:
         seeds = np.vstack([seeds, rng.uniform(-0.2, 1.2, (BATCH, archive.dim))])
-    snap = domain.snap if is_bold else _near_the_front(archive, settings, rng)
-    point = archive.screen.best_free(*evolve(seeds, merit_of, snap, 3, 0.3, rng))
+    point = archive.screen.best_free(*evolve(seeds, merit_of, domain.snap, 3, 0.3, rng))
     if point is None:
         return None
     state = {recipe.key: [model.warm_start for model in models]}
     return Proposal(point, "hypervolume", predict(domain.features(point[None]))[0], state)
-
-
-def _near_the_front(
-    archive: Archive, settings: Settings, rng: np.random.Generator
-) -> Callable[[np.ndarray], np.ndarray]:
-    """Snaps into a trust region: boxes around the front's members."""
-    domain, members = archive.domain, archive.points[front.leaders(archive)]
-    reach = domain.reach(log_uniform(*settings.front_radii, 1, rng)[0, 0])
-
-    def snap(points: np.ndarray) -> np.ndarray:
-        centres = members[squared_distances(points, members).argmin(axis=1)]
-        return domain.snap(points.clip(centres - reach, centres + reach))
-
-    return snap
 
 
 def _seeds(archive: Archive, rng: np.random.Generator) -> np.ndarray:

@@ -34,8 +34,10 @@ class LocalSearch:
         self._archive, self._model, self._rng = archive, model, rng
         domain = archive.domain
         self._centre = archive.points[archive.order[0]]
-        reach = domain.reach(radius)
-        if domain.shape.conditions:  # Other branches stay open.
+        # The box never shuts out the next level of a grid, a choice, or another branch.
+        reach = np.maximum(radius, 1.5 / domain.levels)
+        reach[domain.categorical] = 1
+        if domain.shape.conditions:
             reach[~domain.active(self._centre[None])[0]] = 1
         self._reach = np.minimum(reach, 0.5)
         self._low = np.maximum(self._centre - reach, 0)

@@ -107,7 +107,6 @@ class Settings:
     bold_shares: tuple[float, float] = (0.2, 1.0)
     #: and the most deviations that a cautious and a bold trial hope for.
     optimism: tuple[float, float] = (0.5, 2.0)
-    front_radii: tuple[float, float] = (0.05, 0.3)  #: Of a cautious trial's trust region.
     wide_share: float = 0.3  #: Of the bold trials, those that also look past the front's ends.
 
 
