@@ -38,7 +38,7 @@ _FACTORIES: dict[str, Callable[..., BaseSampler]] = {
     **{f"ATDSC {c}": partial(OURS["ATDSC"].from_paper, criteria=[c]) for c in CRITERIA},
     "UpdateSuccess kernels": partial(OURS["UpdateSuccess"].from_paper, surrogates=list(KERNELS)),
     "SAEDA paper, no prior": partial(
-        _changed_preset, "SAEDA", surrogate=Kriging(nugget=0.0, max_iter=12)
+        _changed_preset, "SAEDA", surrogate=Kriging(kernel="gaussian", nugget=0.0, max_iter=12)
     ),
     "ELDRSAHO paper, C = 32": partial(_changed_preset, "ELDRSAHO", c=32.0),
     "ELDRSAHO paper, no pull": partial(_changed_preset, "ELDRSAHO", centre_bias=False),

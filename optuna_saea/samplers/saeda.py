@@ -12,9 +12,9 @@ from optuna_saea.study.reader import MAX_ARCHIVE
 from optuna_saea.surrogates import Kriging
 
 
-def _kriging(max_iter: int) -> Kriging:
+def _kriging(kernel: str, max_iter: int) -> Kriging:
     # A fitted nugget would take a rippled function for noise, and the search would stall.
-    return Kriging(prior_std=0.5, nugget=0.0, max_iter=max_iter)
+    return Kriging(kernel=kernel, prior_std=0.5, nugget=0.0, max_iter=max_iter)
 
 
 class SAEDASampler(ArchiveSampler):
@@ -59,7 +59,7 @@ class SAEDASampler(ArchiveSampler):
             n_admitted=MAX_ARCHIVE,
             n_bins=check_int("n_bins", n_bins, 3, 1_000),
             local_search_prob=check_float("local_search_prob", local_search_prob, 0, 1),
-            surrogate=_kriging(max_iter=4),
+            surrogate=_kriging("matern52", max_iter=4),
         )
         super().__init__(algorithm, seed, allowed, search_space)
 
@@ -81,5 +81,5 @@ class SAEDASampler(ArchiveSampler):
             population_size=50,
             training_size=50,
         )
-        sampler._as_published(n_admitted=1, surrogate=_kriging(max_iter=12))
+        sampler._as_published(n_admitted=1, surrogate=_kriging("gaussian", max_iter=12))
         return sampler
