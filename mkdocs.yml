@@ -49,5 +49,6 @@ nav:
       - benchmarks/programs.md
       - benchmarks/cost.md
       - benchmarks/papers.md
+      - benchmarks/papers-tables.md
   - reference.md
   - architecture.md

@@ -50,10 +50,12 @@ class Sample:
 
 def measure_ranking(run: Run, data: Path | None) -> Row:
     """Each model's Kendall's tau, and the CPU time of its fit."""
-    rng, row = np.random.default_rng(run.seed), {}
+    rng = np.random.default_rng(run.seed)
     sample = Sample(run, data, rng)
     models: dict[str, Any] = {name: ELDR(activation=name, seed=rng) for name in ACTIVATIONS}
-    for name, model in (models | {"RBF": RBF(), "RankSVM": RankSVM()}).items():
+    models |= {"RBF": RBF(), "RankSVM": RankSVM()}
+    row: Row = {}
+    for name, model in models.items():
         start = time.process_time()
         model.fit(*sample.training)
         row |= {f"{name} ms": 1e3 * (time.process_time() - start), name: sample.tau(model)}

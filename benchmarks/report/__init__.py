@@ -12,6 +12,7 @@ from benchmarks.report import (
     ablation,
     bbob,
     campaigns,
+    claims,
     costs,
     goals,
     models,
@@ -23,7 +24,7 @@ from benchmarks.report import (
 from benchmarks.report.results import Results
 
 ROOT = Path(__file__).parents[2]
-_SOURCES = (ablation, bbob, campaigns, costs, goals, models, papers, programs, public)
+_SOURCES = (ablation, bbob, campaigns, claims, costs, goals, models, papers, programs, public)
 _TABLES = {name: make for source in _SOURCES for name, make in source.TABLES.items()}
 
 

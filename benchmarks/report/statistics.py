@@ -53,3 +53,14 @@ def rank_table(errors: pd.DataFrame, ours: str) -> str:
     rows = [[name, rank, pairs.get((ours, name), "")] for name, rank in ranks.items()]
     text = table(["Optimiser", "Mean rank", f"Post-hoc p against {ours}"], rows)
     return f"{text}\n\nFriedman test over {len(errors)} cases: p = {overall:.2g}."
+
+
+def rivals_table(title: str, errors: pd.DataFrame, ours: str) -> str:
+    """Each column against `ours`. Seeds are averaged first, so that a problem is one case."""
+    means = errors[[ours, *errors.columns.drop(ours)]].groupby("problem").mean()
+    rows: list[list[object]] = []
+    for name, rank in means.rank(axis=1).mean().items():
+        own, other = means[ours], means[name]
+        tests = [(other / own).median(), record(own, other), f"{wilcoxon(own, other):.2g}"]
+        rows.append([name, rank, *(["", "", ""] if name == ours else tests)])
+    return table([title, "Mean rank", "Median ratio", "Won-tied-lost", "p"], rows)

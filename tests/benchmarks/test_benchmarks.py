@@ -9,6 +9,7 @@ from benchmarks.experiments.ranking import RankSVM
 from benchmarks.experiments.table_models import measure_models
 from benchmarks.problems.cec2005 import cec2005
 from benchmarks.problems.classic import FUNCTIONS
+from benchmarks.report.claims.eldr import win_shares
 from benchmarks.report.statistics import friedman
 from benchmarks.runner import Run, read_rows, run_missing
 
@@ -59,6 +60,11 @@ def test_the_ranking_svm_learns_a_linear_order():
     x = np.random.default_rng(0).random((60, 3)) * [1, 10, 100]
     y = np.exp(x @ [1, -0.1, 0.02])
     assert np.corrcoef(RankSVM().fit(x[:30], y[:30]).predict(x[30:]), np.log(y[30:]))[0, 1] > 0.99
+
+
+def test_the_sweeps_index_by_hand():
+    taus = np.array([[1, 2, 5], [3, 4, 5]])
+    np.testing.assert_allclose(win_shares(taus), [(1 / 4 + 0) / 2, (3 / 4 + 0) / 2, 1])
 
 
 def test_a_tables_models_are_scored_against_the_mean(shared_data):

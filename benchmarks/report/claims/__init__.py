@@ -1,0 +1,5 @@
+"""The evidence on each paper's own claims: a module a paper."""
+
+from benchmarks.report.claims import atdsc, eldr, sacbas, saeda, update_success
+
+TABLES = atdsc.TABLES | eldr.TABLES | sacbas.TABLES | saeda.TABLES | update_success.TABLES
