@@ -16,6 +16,8 @@ from optuna_saea.study.notes import read_note
 ADAPTIVE = "ATDSC paper"
 VARIANTS = [ADAPTIVE, *(f"ATDSC {criterion}" for criterion in CRITERIA)]
 FIGURE_5 = "cec2013/27/50"
+#: Above D = 30, where the first seed is over a factor of 2 from the paper.
+TRACED = [f"cec2013/{case}" for case in ("1/50", "28/50", "3/100", "5/100", "7/100", "19/100")]
 _BOUND = 100
 
 
@@ -39,5 +41,6 @@ _RUNS = [
     *cec2013_runs(50, [ADAPTIVE], 1),
     *cec2013_runs(100, [ADAPTIVE], 1),
     *grid([FIGURE_5], VARIANTS, 5, 1000),
+    *grid(TRACED, [ADAPTIVE], 5, 1000),
 ]
 EXPERIMENT = Experiment(measure_atdsc, list(dict.fromkeys(_RUNS)))

@@ -1,4 +1,4 @@
-"""Whether adapting the training set helps, and which sets get chosen."""
+"""Whether adapting the training set helps, which sets get chosen, and why some errors differ."""
 
 from __future__ import annotations
 
@@ -7,9 +7,9 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from benchmarks.experiments.atdsc import ADAPTIVE, FIGURE_5, VARIANTS
-from benchmarks.report.papers import dim_of
-from benchmarks.report.results import Results, table, where
+from benchmarks.experiments.atdsc import ADAPTIVE, FIGURE_5, TRACED, VARIANTS
+from benchmarks.report.papers import dim_of, label_of, published
+from benchmarks.report.results import Results, cell, table, where
 from benchmarks.report.statistics import rivals_table
 from optuna_saea.algorithms.papers.atdsc import CRITERIA
 
@@ -47,8 +47,19 @@ def _figure_5(results: Results) -> str:
     return table(["F27, D = 50", "adaptive", *CRITERIA], rows)
 
 
+def _traced(results: Results) -> str:
+    runs, paper, rows = _adaptive_runs(results), published("atdsc")["SADE-ATDSC"], []
+    for problem in ["cec2013/1/30", *TRACED]:
+        own = runs[runs.problem == problem]
+        seeds = sorted((row.errors[-1], row.on_bounds) for row in own.itertuples())
+        cells = ", ".join(f"{cell(error)} ({count})" for error, count in seeds)
+        rows.append([label_of(problem), dim_of(problem), paper[problem], cells])
+    return table(["Problem", "D", "Paper's mean", "Our runs (coordinates on a bound)"], rows)
+
+
 TABLES: dict[str, Callable[[Results], str]] = {
     "criteria": _criteria,
     "criteria_chosen": _choices,
     "criteria_f27": _figure_5,
+    "atdsc_traced": _traced,
 }
