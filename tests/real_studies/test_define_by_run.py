@@ -34,9 +34,9 @@ def test_a_range_that_depends_on_another_parameter(sampler_class):
         x = trial.suggest_float("x", 0.1, 1)
         return (x - 0.6) ** 2 + (trial.suggest_float("y", 0, x) - 0.5) ** 2
 
-    study = run(sampler_class(seed=0), objective, 50)
-    assert all(t.params["y"] <= t.params["x"] for t in study.trials)
-    assert study.best_value < 1e-3
+    studies = [run(sampler_class(seed=seed), objective, 50) for seed in range(3)]
+    assert all(t.params["y"] <= t.params["x"] for study in studies for t in study.trials)
+    assert np.median([study.best_value for study in studies]) < 3e-4  # Random search: about 2e-3.
 
 
 @pytest.mark.parametrize(("before", "after"), [(1, 2), (3, 2)], ids=["appears", "vanishes"])
