@@ -52,18 +52,20 @@ def parabola_vertices(points: np.ndarray, values: np.ndarray) -> np.ndarray:
 def reproduce(
     population: np.ndarray,
     values: np.ndarray,
+    count: int,
     n_bins: int,
     local_search_prob: float,
     rng: np.random.Generator,
 ) -> np.ndarray:
-    """Algorithm 2, on a population sorted best first."""
+    """Algorithm 2: `count` offspring of a population that is sorted best first."""
     size = len(population)
-    offspring = sample_histogram(*fit_histogram(population, n_bins), size, rng)
+    offspring = sample_histogram(*fit_histogram(population, n_bins), count, rng)
     if size >= 3:
         guides = max(3, size // 5)
         vertices = parabola_vertices(population[:guides], values[:guides])
-        chosen = vertices[(rng.random(size) * len(vertices)).astype(int)]
+        chosen = vertices[(rng.random(count) * len(vertices)).astype(int)]
         is_searched = (rng.random(offspring.shape) < local_search_prob) & ~np.isnan(chosen)
         offspring = np.where(is_searched, chosen, offspring)
-    offspring = np.where(offspring < 0, population / 2, offspring)
-    return np.where(offspring > 1, (population + 1) / 2, offspring)
+    parents = population[np.arange(count) % size]
+    offspring = np.where(offspring < 0, parents / 2, offspring)
+    return np.where(offspring > 1, (parents + 1) / 2, offspring)

@@ -176,6 +176,12 @@ def test_the_papers_saeda_interpolates_and_admits_one_offspring_a_generation(mon
     assert max(len(new - old) for old, new in itertools.pairwise(populations)) == 1
 
 
+def test_saeda_breeds_a_whole_generation_from_few_results(monkeypatch):
+    broods = spy(monkeypatch, saeda, "reproduce")
+    run(saea.SAEDASampler(seed=0, n_startup_trials=4, population_size=30), rugged, 5)
+    assert [(len(arguments[0]), len(brood)) for arguments, brood in broods] == [(4, 30)] * 5
+
+
 def test_the_papers_eldr_saho_keeps_one_model_for_teacher_and_learner(monkeypatch):
     fits = []
     original = ELDRSAHO._fit

@@ -42,7 +42,8 @@ def test_a_trial_that_stops_at_its_first_broken_constraint(sampler_class):
                 raise optuna.TrialPruned
         return bowl(trial, 3)
 
-    assert run(sampler_class(seed=0), objective, 60).best_value < 0.32 + 0.02
+    best = [run(sampler_class(seed=seed), objective, 60).best_value for seed in range(3)]
+    assert np.median(best) < 0.32 + 0.02
 
 
 @pytest.mark.parametrize("dim", [2, 5])

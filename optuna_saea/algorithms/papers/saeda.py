@@ -31,14 +31,15 @@ class SAEDA(Algorithm):
         x, y = archive.features[rows], archive.value[rows]
         fitted = fit_copy(self.surrogate, x, y, domain.groups, rng, archive.carried("warm"))
 
-        members = archive.order[: self.population_size(archive.dim)]
+        size = self.population_size(archive.dim)
+        members = archive.order[:size]
         population = archive.points[members]
         features = archive.features[members]
         merit = archive.screen.merit(features, fitted.predict(features))
         ranked = np.argsort(merit, kind="stable")
         population, merit = population[ranked], merit[ranked]
         for _ in range(self.n_generations):
-            bred = reproduce(population, merit, self.n_bins, self.local_search_prob, rng)
+            bred = reproduce(population, merit, size, self.n_bins, self.local_search_prob, rng)
             offspring = domain.snap(bred)
             features = domain.features(offspring)
             scores = archive.screen.merit(features, fitted.predict(features))
