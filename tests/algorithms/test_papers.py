@@ -27,6 +27,7 @@ def rugged(trial):
     return float(x @ x - 0.05 * np.cos(25 * x).sum())
 
 
+@pytest.mark.slow
 def test_the_papers_atdsc_solves_a_shifted_sphere():
     def sphere(trial):
         return sum((trial.suggest_float(f"x{i}", -100, 100) - 7 * i + 20) ** 2 for i in range(10))
@@ -36,6 +37,7 @@ def test_the_papers_atdsc_solves_a_shifted_sphere():
     assert study.best_value < 1e-10
 
 
+@pytest.mark.slow
 def test_atdsc_beats_tpe_on_a_shifted_ellipsoid():
     def median(kind):
         def ellipsoid(trial):

@@ -10,7 +10,7 @@ from tests.helpers import SAMPLERS, grid, mixed, n_distinct, open_storage, param
 from tests.real_studies.workers import load
 
 
-@pytest.fixture(params=["sqlite", "journal"])
+@pytest.fixture(params=[pytest.param("sqlite", marks=pytest.mark.slow), "journal"])
 def cluster(request, tmp_path):
     """A storage with a study for each sampler, and a way to start workers on it."""
     storage = open_storage(request.param, tmp_path)

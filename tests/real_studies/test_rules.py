@@ -81,6 +81,7 @@ def layered(trial):
     return -sum(np.log(trial.suggest_int(f"units{i}", 30, 90)) for i in range(count))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_the_rule_sees_the_active_parameters(seed):
     def allowed(params):
