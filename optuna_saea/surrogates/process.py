@@ -68,25 +68,32 @@ class Model:
         return self.improve(min(processes, key=lambda process: process.loss), max_evaluations)
 
     def improve(self, process: Process, max_evaluations: int) -> Process:
-        x, y = process.x, process.y
+        x, y, noise = process.x, process.y, process.noise
         scales = 1 / (self.prior_precision + len(x) / 8)
         scales[-1] = 0.5  # The likelihood is far flatter in the nugget than in the metric.
         return descend(
-            lambda p: Process(self, x, y, p), process, self.bounds, scales, max_evaluations
+            lambda p: Process(self, x, y, p, noise), process, self.bounds, scales, max_evaluations
         )
 
 
 class Process:
-    """A process with given parameters, conditioned on data."""
+    """A process with given parameters, conditioned on data. `noise` multiplies each nugget."""
 
-    def __init__(self, model: Model, x: np.ndarray, y: np.ndarray, parameters: np.ndarray) -> None:
-        self.model, self.x, self.parameters = model, x, parameters
+    def __init__(
+        self,
+        model: Model,
+        x: np.ndarray,
+        y: np.ndarray,
+        parameters: np.ndarray,
+        noise: np.ndarray | float = 1.0,
+    ) -> None:
+        self.model, self.x, self.parameters, self.noise = model, x, parameters, noise
         self.transform = model.metric.map(parameters[:-1])
         self.z = self.transform(x)
         squares = squared_distances(self.z, self.z)
         squares.flat[:: len(x) + 1] = 0
         correlations, self._slopes = model.kernel(squares)
-        self._factor, self.nugget = _cholesky(correlations, math.exp(parameters[-1]))
+        self._factor, self.nugget = _cholesky(correlations, math.exp(parameters[-1]), noise)
         self._ones = lapack.dpotrs(self._factor, np.ones(len(x)), lower=True)[0]
         self._total = self._ones.sum()
         self._offsets = parameters - model.prior_mean
@@ -107,7 +114,7 @@ class Process:
         lower = lapack.dpotri(self._factor, lower=True)[0]
         lower = blas.dsyr(-1 / self.variance, self._weights, a=lower, lower=True, overwrite_a=True)
         gradient = self.model.prior_precision * self._offsets
-        gradient[-1] += self.nugget * lower.trace() / 2
+        gradient[-1] += self.nugget * (self.noise * lower.diagonal()).sum() / 2
         lower *= self._slopes.T
         lower.flat[:: len(lower) + 1] = 0
         products = blas.dsymm(2.0, lower, np.vstack([self.z.T, np.ones(len(lower))]).T, lower=True)
@@ -118,7 +125,14 @@ class Process:
     @property
     def fitted(self) -> np.ndarray:
         """The values at the data's own points, without their noise."""
-        return self.y - self.nugget * self._weights
+        return self.y - self.nugget * self.noise * self._weights
+
+    def leave_one_out(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each y's mean and standard deviation, noise included, given the others (Dubrule 1983)."""
+        inverse = self._inverse_factor
+        precision = np.einsum("ij,ij->j", inverse, inverse) - self._ones**2 / self._total
+        precision = np.maximum(precision, 1e-12)
+        return self.y - self._weights / precision, np.sqrt(self.variance / precision)
 
     def predict_mean(self, x: np.ndarray) -> np.ndarray:
         return self.mean + self._correlations(x) @ self._weights
@@ -140,10 +154,12 @@ class Process:
         return np.asarray(lapack.dtrtri(self._factor, lower=True)[0])
 
 
-def _cholesky(correlations: np.ndarray, nugget: float) -> tuple[np.ndarray, float]:
+def _cholesky(
+    correlations: np.ndarray, nugget: float, noise: np.ndarray | float
+) -> tuple[np.ndarray, float]:
     """Raises the nugget as far as the factorisation needs."""
     for _ in range(8):
-        correlations.flat[:: len(correlations) + 1] = 1 + nugget
+        correlations.flat[:: len(correlations) + 1] = 1 + nugget * noise
         factor, info = lapack.dpotrf(correlations.T, lower=True)
         if info == 0 and math.isfinite(factor[-1, -1]):
             return factor, nugget

@@ -8,8 +8,8 @@ from scipy import stats
 from optuna_saea import SurrogateSampler
 from optuna_saea.algorithms.portfolio.overview import near_and_far
 from optuna_saea.algorithms.portfolio.settings import DEFAULTS, Shares
-from optuna_saea.algorithms.portfolio.warps import Warp
 from optuna_saea.study.notes import read_note
+from optuna_saea.surrogates.warps import Warp
 from tests.helpers import bowl, choices_of, point, run
 
 

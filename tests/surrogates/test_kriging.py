@@ -60,8 +60,9 @@ def test_the_rough_kernel_agrees_with_scikit_learn():
 )
 def test_the_likelihood_gradient_matches_differences(kernel, metric, size):
     model, at = family(kernel, metric, size), np.r_[np.linspace(0.5, -0.2, size - 1), -4]
-    numeric = approx_fprime(at, lambda p: Process(model, X, Y, p).loss, 1e-7)
-    np.testing.assert_allclose(Process(model, X, Y, at).gradient(), numeric, atol=1e-3)
+    noise = np.linspace(0.2, 3, len(X))
+    numeric = approx_fprime(at, lambda p: Process(model, X, Y, p, noise).loss, 1e-7)
+    np.testing.assert_allclose(Process(model, X, Y, at, noise).gradient(), numeric, atol=1e-3)
 
 
 def test_our_descent_reaches_scipys_optimum():
@@ -76,3 +77,16 @@ def test_fitting_finds_the_idle_feature_and_the_noise():
     x = np.linspace(0, 1, 150)[:, None]
     noisy = Kriging().fit(x, np.sin(6 * x[:, 0]) + np.random.default_rng(1).normal(0, 0.1, 150))
     assert np.sqrt(noisy.nugget_ * noisy.variance_) == pytest.approx(0.1, rel=0.2)
+
+
+def test_leave_one_out_agrees_with_refitting():
+    model, at = family("matern52", AxisMetric(np.arange(3)), 4), np.array([0.5, 0.2, -1, -4])
+    noise = np.linspace(0.2, 3, len(X))
+    whole = Process(model, X, Y, at, noise)
+    for row, found in enumerate(zip(*whole.leave_one_out(), strict=True)):
+        rest = np.arange(len(X)) != row
+        part = Process(model, X[rest], Y[rest], at, noise[rest])
+        part.variance = whole.variance
+        (mean,), (deviation,) = part.predict(X[[row]])
+        own = whole.variance * whole.nugget * noise[row]
+        assert found == pytest.approx((mean, np.sqrt(deviation**2 + own)))
