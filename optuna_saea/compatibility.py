@@ -1,20 +1,115 @@
-"""Lets Python load what earlier releases pickled: studies with samplers, and fitted models."""
+"""Loads what 0.1.0 and 0.2.0 pickled: samplers, with their algorithms' records, and fitted models.
+
+A record is only read, for the arguments that made it. So its class need not exist any more, and
+nothing here changes when today's code does.
+"""
 
 from __future__ import annotations
 
 import importlib
+import inspect
 import sys
+import types
+from collections.abc import Callable, Mapping
+from typing import Any
 
-from optuna_saea.surrogates import process
+from optuna_saea.surrogates import Kriging
 
-_PAPERS = ("atdsc", "sacbas", "saeda", "saho", "update_success")
-#: A module's name in an earlier release, and today.
-_MOVED = {f"algorithms.{name}": f"algorithms.papers.{name}" for name in _PAPERS} | {
-    "surrogates.metrics": "surrogates.distances"
+_PAPERS = {
+    "atdsc": "ATDSC",
+    "sacbas": "SACBAS",
+    "saeda": "SAEDA",
+    "saho": "SAHO ELDRSAHO paper_population paper_neighbors",
+    "update_success": "UpdateSuccess",
 }
+#: Every internal name in those pickles, by module.
+_OLD_NAMES = {
+    **{f"algorithms.{module}": names for module, names in _PAPERS.items()},
+    **{f"algorithms.papers.{module}": names for module, names in _PAPERS.items()},
+    "algorithms.base": "Linear",
+    "algorithms.portfolio.algorithm": "Portfolio",
+    "algorithms.portfolio.settings": "Settings Recipe Prior Shares",
+    "operators.beetles": "Swarm",
+    "surrogates.distances": "AxisMetric LinearMap",
+    "surrogates.metrics": "AxisMetric LinearMap",
+    "surrogates.process": "Model Process _gaussian _matern52 matern52",
+}
+_SIZES = ("n_startup_trials", "population_size", "training_size", "n_neighbors")
+_KRIGING_ARGUMENTS = ("kernel", "length_scale", "prior_std", "nugget", "max_iter")
+
+
+class _Record:
+    """Stands in for a class or a function that is gone."""
+
+    def __new__(cls, *fields: Any) -> _Record:
+        return super().__new__(cls)
 
 
 def register_old_names() -> None:
-    vars(process)["_matern52"] = process.matern52
-    for old, new in _MOVED.items():
-        sys.modules[f"optuna_saea.{old}"] = importlib.import_module(f"optuna_saea.{new}")
+    for path, names in _OLD_NAMES.items():
+        path = f"optuna_saea.{path}"
+        try:
+            module = importlib.import_module(path)
+        except ModuleNotFoundError as error:
+            if not f"{path}.".startswith(f"{error.name}."):
+                raise
+            module = sys.modules[path] = types.ModuleType(path)
+        for name in names.split():
+            vars(module).setdefault(name, _Record)
+    Kriging.__getstate__ = _save_kriging  # type: ignore[assignment, method-assign, unused-ignore]
+    Kriging.__setstate__ = _load_kriging  # type: ignore[attr-defined]
+
+
+def read_old_sampler(
+    state: Mapping[str, Any], constructor: Callable[..., None]
+) -> tuple[dict[str, Any], bool]:
+    """The constructor's arguments, and whether `from_paper` passed them."""
+    old = dict(vars(state["_algorithm"]))
+    is_preset = (
+        old.get("restarts") is False
+        or old.get("n_admitted") == 1
+        or ("crossover_prob" in old and not old["releases_bounds"])
+    )
+    old["n_startup_trials"] = old.get("real_startup_size") or old["startup_size"]
+    for name in _SIZES:
+        size = getattr(old.get(name), "__dict__", {})  # A default grows with the dimension.
+        old[name] = size["base"] if size.get("per_dim") == 0 else None
+    if "surrogates" in old:
+        old["surrogates"] = tuple(_name_or_model(*item) for item in old["surrogates"].items())
+    if "swarm" in old:
+        old |= vars(old["swarm"]) | {"population_size": old["swarm"].size}
+        old["surrogate"] = "auto" if len(old["surrogates"]) > 1 else old["surrogates"][0]
+    old |= {name: state.get(f"_{name}") for name in ("seed", "allowed")}
+    old["search_space"] = state.get("_search_space") or None
+    return {
+        name: old[name]
+        for name, parameter in inspect.signature(constructor).parameters.items()
+        if old.get(name) is not None and old[name] != parameter.default
+    }, is_preset
+
+
+def _name_or_model(key: str, model: object) -> object:
+    """A user's model went by its class's name. A second of one name had its index added."""
+    stem, _, index = key.rpartition("_")
+    name = stem if index.isdigit() else key
+    return model if type(model).__name__ in (key, name) else name
+
+
+def _save_kriging(model: Kriging) -> dict[str, Any]:
+    return vars(model) | {"_format": 1}
+
+
+def _load_kriging(model: Kriging, state: dict[str, Any]) -> None:
+    """An old one is fitted again to its data, with the length scales and nugget that it had."""
+    if state.pop("_format", None) is None:
+        arguments = {name: state[name] for name in _KRIGING_ARGUMENTS}
+        fresh = Kriging(**arguments)
+        if (process := state.get("_process")) is not None:
+            fresh = Kriging(
+                kernel=state["kernel"], length_scale=state["length_scale_"], nugget=state["nugget_"]
+            ).fit(
+                state["_origin"] + state["_spread"] * vars(process)["x"],
+                state["_offset"] + state["_scale"] * vars(process)["y"],
+            )
+        state = state | vars(fresh) | arguments
+    vars(model).update(state)

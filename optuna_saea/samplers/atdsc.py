@@ -15,7 +15,7 @@ from optuna_saea.samplers.arguments import (
     size_argument,
 )
 from optuna_saea.samplers.base import ArchiveSampler
-from optuna_saea.samplers.calls import shown_in_repr
+from optuna_saea.samplers.calls import remembered
 
 
 class ATDSCSampler(ArchiveSampler):
@@ -41,7 +41,7 @@ class ATDSCSampler(ArchiveSampler):
         validation_fraction: The share of each training set that is held out.
     """
 
-    @shown_in_repr
+    @remembered
     def __init__(
         self,
         *,
@@ -71,7 +71,7 @@ class ATDSCSampler(ArchiveSampler):
         super().__init__(algorithm, seed, allowed, search_space)
 
     @classmethod
-    @shown_in_repr
+    @remembered
     def from_paper(
         cls,
         *,

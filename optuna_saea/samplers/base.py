@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import dataclasses
 import threading
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from optuna.distributions import BaseDistribution
@@ -15,19 +15,25 @@ from optuna.trial import FrozenTrial, TrialState
 
 from optuna_saea.algorithms.base import Algorithm
 from optuna_saea.checks import check_int
+from optuna_saea.compatibility import read_old_sampler
 from optuna_saea.planning.planner import Planner, Setup, draw_first, is_only_trial
 from optuna_saea.planning.threads import one_blas_thread
 from optuna_saea.samplers.arguments import Allowed, SearchSpace, check_allowed, check_search_space
+from optuna_saea.samplers.calls import NeedsInstance, constructor_of, describe
 from optuna_saea.study.space import to_param
+
+_CACHE = ("_lock", "_planner", "_in_process", "_as_called")
+_FROM_ARGUMENTS = ("_seed", "_allowed", "_search_space")
 
 
 class ArchiveSampler(BaseSampler):
     """Internal base class. The study is the only state: the planner is a cache."""
 
-    # Samplers pickled by 0.1.0 lack these.
-    _allowed: Allowed | None = None
-    _search_space: Mapping[str, BaseDistribution] = {}
+    # Set by `remembered`. A sampler whose constructor goes without it pickles its insides.
+    _arguments: dict[str, Any] | None = None
     _call: str | None = None
+    _as_called: Algorithm | None = None  #: The algorithm that the call made.
+    _is_preset = False
 
     def __init__(
         self,
@@ -39,39 +45,63 @@ class ArchiveSampler(BaseSampler):
         self._algorithm = algorithm
         self._seed = None if seed is None else check_int("seed", seed, 0)
         self._allowed = check_allowed(allowed)
-        self._search_space = check_search_space(search_space)
-        self._clear_cache()
+        self._search_space: SearchSpace = check_search_space(search_space)
+        self._lock = threading.Lock()
+        self._planner: Planner | None = None
+        self._in_process: set[int] = set()
 
     def __repr__(self) -> str:
         return type(self).__name__ + (self._call or f"(seed={self._seed}, ...)")
 
     def _change(self, **settings: Any) -> None:
-        """For settings that no argument can give. Call it before the first trial."""
+        """For experiments with settings that no argument gives. Call it before the first trial."""
         self._algorithm = dataclasses.replace(self._algorithm, **settings)
 
-    def _as_published(self, **settings: Any) -> None:
+    def _published_settings(self) -> dict[str, Any]:
+        """Those of the paper's that no argument gives."""
+        return {}
+
+    def _as_published(self) -> None:
         """For presets: also drops the moves that no paper has."""
-        self._change(releases_bounds=False, restarts=False, **settings)
+        self._change(releases_bounds=False, restarts=False, **self._published_settings())
+        self._is_preset, self._as_called = True, self._algorithm
 
     def _copy_for(self, allowed: Allowed | None, search_space: SearchSpace) -> ArchiveSampler:
         """The same sampler, with another rule and space."""
         other = copy.copy(self)
         other._allowed, other._search_space = allowed, search_space
+        if self._arguments is not None:
+            other._arguments = self._arguments | {"allowed": allowed, "search_space": search_space}
         return other
 
-    def _clear_cache(self) -> None:
-        self._lock = threading.Lock()
-        self._planner: Planner | None = None
-        self._in_process: set[int] = set()
-
     def __getstate__(self) -> dict[str, Any]:
-        cache = ("_lock", "_planner", "_in_process")
-        return {name: value for name, value in vars(self).items() if name not in cache}
+        """The constructor's arguments, and whatever was set or changed afterwards."""
+        made = {*_CACHE, *(() if self._arguments is None else _FROM_ARGUMENTS)}
+        if self._algorithm is self._as_called:
+            made.add("_algorithm")
+        state = {name: value for name, value in vars(self).items() if name not in made}
+        return state | {"_arguments": self._arguments}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        constructor = constructor_of(type(self))
+        if constructor is not None and "_arguments" not in state:
+            arguments, is_preset = read_old_sampler(state, constructor)
+            state = {n: v for n, v in state.items() if n not in ("_algorithm", *_FROM_ARGUMENTS)}
+            state |= {"_arguments": arguments, "_is_preset": is_preset}
+        if constructor is None or state["_arguments"] is None:
+            ArchiveSampler.__init__(self, state["_algorithm"], None)
+        else:
+            constructor(self, **state["_arguments"])
+            if state.get("_is_preset"):
+                self._as_published()
+                self._call = describe({"seed": self._seed}, "from_paper")  # 0.1.0 kept no call.
         vars(self).update(state)
-        self._clear_cache()
 
+    @NeedsInstance
+    def reseed_rng(self) -> None:
+        """Nothing to do: each trial has a generator of its own."""
+
+    @NeedsInstance
     def before_trial(self, study: Study, trial: FrozenTrial) -> None:
         self._in_process.add(trial.number)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 from optuna_saea.algorithms.base import Linear
 from optuna_saea.algorithms.papers.sacbas import SACBAS
@@ -10,7 +11,7 @@ from optuna_saea.checks import check_float, check_int
 from optuna_saea.operators.beetles import Swarm
 from optuna_saea.samplers.arguments import Allowed, SearchSpace, size_argument, startup_argument
 from optuna_saea.samplers.base import ArchiveSampler
-from optuna_saea.samplers.calls import shown_in_repr
+from optuna_saea.samplers.calls import remembered
 from optuna_saea.surrogates import Surrogate
 from optuna_saea.surrogates.catalogue import check_candidates
 
@@ -37,7 +38,7 @@ class SACBASSampler(ArchiveSampler):
         attraction: The share of the way to the group extreme value that a move covers.
     """
 
-    @shown_in_repr
+    @remembered
     def __init__(
         self,
         *,
@@ -68,7 +69,7 @@ class SACBASSampler(ArchiveSampler):
         super().__init__(algorithm, seed, allowed, search_space)
 
     @classmethod
-    @shown_in_repr
+    @remembered
     def from_paper(
         cls,
         *,
@@ -78,6 +79,9 @@ class SACBASSampler(ArchiveSampler):
     ) -> SACBASSampler:
         """The paper's model, linear SVR, and its moves. The swarm's sizes are ours."""
         sampler = cls(seed=seed, allowed=allowed, search_space=search_space, surrogate="linear_svr")
-        assert isinstance(sampler._algorithm, SACBAS)
-        sampler._as_published(swarm=replace(sampler._algorithm.swarm, mixing=0.0))
+        sampler._as_published()
         return sampler
+
+    def _published_settings(self) -> dict[str, Any]:
+        assert isinstance(self._algorithm, SACBAS)
+        return {"swarm": replace(self._algorithm.swarm, mixing=0.0)}

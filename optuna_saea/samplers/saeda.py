@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from optuna_saea.algorithms.base import Linear
 from optuna_saea.algorithms.papers.saeda import SAEDA
 from optuna_saea.checks import check_float, check_int
 from optuna_saea.samplers.arguments import Allowed, SearchSpace, size_argument, startup_argument
 from optuna_saea.samplers.base import ArchiveSampler
-from optuna_saea.samplers.calls import shown_in_repr
+from optuna_saea.samplers.calls import remembered
 from optuna_saea.study.reader import MAX_ARCHIVE
 from optuna_saea.surrogates import Kriging
 
@@ -37,7 +39,7 @@ class SAEDASampler(ArchiveSampler):
         local_search_prob: The chance that local search sets a coordinate of an offspring.
     """
 
-    @shown_in_repr
+    @remembered
     def __init__(
         self,
         *,
@@ -64,7 +66,7 @@ class SAEDASampler(ArchiveSampler):
         super().__init__(algorithm, seed, allowed, search_space)
 
     @classmethod
-    @shown_in_repr
+    @remembered
     def from_paper(
         cls,
         *,
@@ -81,5 +83,8 @@ class SAEDASampler(ArchiveSampler):
             population_size=50,
             training_size=50,
         )
-        sampler._as_published(n_admitted=1, surrogate=_kriging("gaussian", max_iter=12))
+        sampler._as_published()
         return sampler
+
+    def _published_settings(self) -> dict[str, Any]:
+        return {"n_admitted": 1, "surrogate": _kriging("gaussian", max_iter=12)}

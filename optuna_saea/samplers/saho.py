@@ -9,7 +9,7 @@ from optuna_saea.algorithms.papers.saho import ELDRSAHO, SAHO, paper_neighbors, 
 from optuna_saea.checks import check_float, check_int
 from optuna_saea.samplers.arguments import Allowed, SearchSpace, size_argument, startup_argument
 from optuna_saea.samplers.base import ArchiveSampler
-from optuna_saea.samplers.calls import shown_in_repr
+from optuna_saea.samplers.calls import remembered
 
 S = TypeVar("S", bound="_HybridSampler")
 
@@ -36,7 +36,7 @@ class _HybridSampler(ArchiveSampler):
     _kind: ClassVar[type[SAHO]]
     _paper: ClassVar[dict[str, Any]]
 
-    @shown_in_repr
+    @remembered
     def __init__(
         self,
         *,
@@ -65,7 +65,7 @@ class _HybridSampler(ArchiveSampler):
         super().__init__(algorithm, seed, allowed, search_space)
 
     @classmethod
-    @shown_in_repr
+    @remembered
     def from_paper(
         cls: type[S],
         *,
@@ -81,13 +81,12 @@ class _HybridSampler(ArchiveSampler):
             n_generations=30,
             refit_interval=1,
         )
-        sampler._as_published(
-            startup_size=paper_population,
-            population_size=paper_population,
-            centre_bias=True,
-            **cls._paper,
-        )
+        sampler._as_published()
         return sampler
+
+    def _published_settings(self) -> dict[str, Any]:
+        sizes = {"startup_size": paper_population, "population_size": paper_population}
+        return {**sizes, "centre_bias": True, **self._paper}
 
 
 class SAHOSampler(_HybridSampler):

@@ -6,7 +6,7 @@ from optuna_saea.algorithms.base import Linear
 from optuna_saea.algorithms.portfolio.algorithm import Portfolio
 from optuna_saea.samplers.arguments import Allowed, SearchSpace, startup_argument
 from optuna_saea.samplers.base import ArchiveSampler
-from optuna_saea.samplers.calls import shown_in_repr
+from optuna_saea.samplers.calls import remembered
 
 
 class SurrogateSampler(ArchiveSampler):
@@ -21,7 +21,7 @@ class SurrogateSampler(ArchiveSampler):
             floats, with no constraint or failure, it is 1.5 D + 4, at most 20.
     """
 
-    @shown_in_repr
+    @remembered
     def __init__(
         self,
         *,

@@ -15,7 +15,7 @@ from optuna_saea.samplers.arguments import (
     size_argument,
 )
 from optuna_saea.samplers.base import ArchiveSampler
-from optuna_saea.samplers.calls import shown_in_repr
+from optuna_saea.samplers.calls import remembered
 from optuna_saea.surrogates import Surrogate
 from optuna_saea.surrogates.catalogue import check_surrogate
 
@@ -43,7 +43,7 @@ class UpdateSuccessSampler(ArchiveSampler):
             Defaults to 6 D + 10, at most 200.
     """
 
-    @shown_in_repr
+    @remembered
     def __init__(
         self,
         *,
@@ -74,7 +74,7 @@ class UpdateSuccessSampler(ArchiveSampler):
         super().__init__(algorithm, seed, allowed, search_space)
 
     @classmethod
-    @shown_in_repr
+    @remembered
     def from_paper(
         cls,
         *,

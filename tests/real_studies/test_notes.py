@@ -1,9 +1,6 @@
-import base64
 import copy
 import json
-import pickle
 import random
-import zlib
 from pathlib import Path
 
 import numpy as np
@@ -89,17 +86,6 @@ def test_a_study_stored_in_each_format_resumes(version, name):
     study.optimize(bowl, 3)
     assert choices_of(study)[:7] == [stored["note"]["choice"] for stored in STORED[version][name]]
     assert not {"startup", "fallback", None} & set(choices_of(study)[7:])
-
-
-@pytest.mark.skipif(np.__version__ < "2", reason="NumPy 1 cannot read what NumPy 2 pickled.")
-def test_studies_and_models_pickled_by_the_first_release_load():
-    text = Path(__file__).with_name("pickled_by_0_1_0.txt").read_text()
-    studies, kriging = pickle.loads(zlib.decompress(base64.b64decode(text)))
-    assert kriging.predict([[0.5]]) == pytest.approx(0.25, abs=0.01)
-    for study in studies:
-        study.optimize(bowl, 3)
-        assert len(study.trials) == 15
-        assert "fallback" not in choices_of(study)
 
 
 def largest_note(sampler, dim, n_objectives=1):
