@@ -3,6 +3,7 @@
 from optuna_saea import compatibility
 from optuna_saea.belief.prediction import Prediction, predict
 from optuna_saea.belief.recommendation import Recommendation, recommend, recommend_front
+from optuna_saea.belief.stopping import StopWhenSettled
 from optuna_saea.samplers.atdsc import ATDSCSampler
 from optuna_saea.samplers.sacbas import SACBASSampler
 from optuna_saea.samplers.saeda import SAEDASampler
@@ -22,6 +23,7 @@ __all__ = [
     "SACBASSampler",
     "SAEDASampler",
     "SAHOSampler",
+    "StopWhenSettled",
     "SurrogateSampler",
     "UpdateSuccessSampler",
     "predict",
