@@ -13,7 +13,7 @@ from benchmarks.runner import RESULTS, read_rows, run_missing
 from benchmarks.tuning.yahpo import MODELS
 
 _YAHPO = [[family] for family in MODELS]  # These need `--data`.
-_NEED_DATA = ("campaigns", "table_models")  # The tests run these.
+_NEED_DATA = ("campaigns", "table_models", "measured")  # The tests run these.
 _BUDGETS = {"swarm": 400, "references": 450, "selection": 120}  # The least that reach every step.
 
 

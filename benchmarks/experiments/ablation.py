@@ -64,9 +64,9 @@ _RUNS = [run for runs in runs_by_kind("Surrogate").values() for run in runs] + [
 def measure_ablation(run: Run, data: Path | None) -> Row:
     family = run.problem.split("/")[0]
     if family == "noisy":
-        found = measure_synthetic(run, data, judged=False)
+        found = measure_synthetic(run, data)
     elif family in ("plain", "median"):
-        found = measure_tuning(run, data, judged=False)
+        found = measure_tuning(run, data)
         return {"error": max(found["errors"][-1], plan.REGRET_FLOOR)}
     else:
         found = measure_quality(run, data)

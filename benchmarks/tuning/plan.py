@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 
 from benchmarks.runner import Run
 from benchmarks.tuning import DEVELOPMENT, PUBLISHED
+from benchmarks.tuning.measured import MEASURED
 from benchmarks.tuning.synthetic import FUNCTIONS
 
 N_TRIALS, N_TRAININGS = 100, 30
@@ -13,6 +14,8 @@ REGRET_FLOOR = 1e-3
 #: Seeds for each task of a family. Families with few tasks get more.
 _ALL = {"lcbench": 4, "xgboost": 4, "rpart": 4, "hpolib": 6, "nb201": 6}
 _CURVES = {"lcbench": 12, "lightgbm": 8, "network": 8}
+TABLES = dict.fromkeys(MEASURED, 16)
+TRAININGS = {"lightgbm_split": 8, "network_split": 8}
 SEEDS = {
     "plain": _ALL,
     "batches": _ALL,
@@ -56,8 +59,9 @@ def synthetic_runs(kind: str, optimizers: Sequence[str], instances: Sequence[int
 
 def reference_runs() -> list[Run]:
     return [
-        Run(f"{family}/{task}", "search", 0, 900 if family in ("lightgbm", "network") else 60_000)
+        Run(f"{family}/{task}", "search", 0, 60_000 if family in _ALL else 900)
         for tasks in (DEVELOPMENT, PUBLISHED)
         for family, names in tasks.items()
         for task in names.split()
+        if family not in MEASURED
     ]

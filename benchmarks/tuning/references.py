@@ -11,6 +11,7 @@ import numpy as np
 
 from benchmarks.runner import RESULTS, Row, Run, read_rows
 from benchmarks.tuning import make_task
+from benchmarks.tuning.measured import MEASURED, MeasuredTask
 from benchmarks.tuning.task import Task
 
 _PARENTS = 100
@@ -38,7 +39,12 @@ class Reference:
 
 
 @cache
-def reference(family: str, name: str) -> Reference:
+def reference(family: str, name: str, data: Path | None = None) -> Reference:
+    if family in MEASURED:  # The table itself tells.
+        task = make_task(family, name, data)
+        assert isinstance(task, MeasuredTask)
+        losses = task.losses[np.isfinite(task.losses)]
+        return Reference(float(losses.min()), float(np.median(losses)), *[np.nan] * 5)
     rows = {row["problem"]: row for row in read_rows(RESULTS / "references.jsonl")}
     return Reference(*(rows[f"{family}/{name}"][key] for key in Reference.__annotations__))
 

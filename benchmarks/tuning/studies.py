@@ -14,11 +14,11 @@ from optuna.pruners import BasePruner, HyperbandPruner, MedianPruner, NopPruner
 from benchmarks.optimizers import make_sampler
 from benchmarks.runner import Row, Run
 from benchmarks.tuning import make_task
-from benchmarks.tuning.beliefs import N_UNSEEN, judge_beliefs
 from benchmarks.tuning.references import reference
 from benchmarks.tuning.smac import run_smac
 from benchmarks.tuning.tables import TableTask
 from benchmarks.tuning.task import Params, Task
+from benchmarks.tuning.training import TrainingTask
 
 N_CHECKPOINTS = 20
 _BATCH = 10
@@ -43,9 +43,9 @@ def reported_regrets(seen: np.ndarray, regrets: np.ndarray, ends: Sequence[int])
     ]
 
 
-def measure_tuning(run: Run, data: Path | None, judged: bool = True) -> Row:
+def measure_tuning(run: Run, data: Path | None) -> Row:
     kind, family, name = run.problem.split("/")
-    task, known = make_task(family, name, data), reference(family, name)
+    task, known = make_task(family, name, data), reference(family, name, data)
     if kind in PRUNERS:
         losses, ends = _train(task, PRUNERS[kind](task.n_epochs), run)
         return {"errors": reported_regrets(losses, np.vectorize(known.regret)(losses), ends)}
@@ -76,20 +76,17 @@ def measure_tuning(run: Run, data: Path | None, judged: bool = True) -> Row:
         )
         _optimize(study, objective, run.budget, _BATCH if kind == "batches" else 1)
 
-    truth, (seen, sizes), ends = (
-        task.truth(configurations),
-        np.array(observed).T,
-        checkpoints(run.budget),
-    )
+    is_trained = isinstance(task, TrainingTask)  # With a fixed seed: no need to train again.
+    truth = np.array(observed) if is_trained else task.truth(configurations)
+    (seen, sizes), ends = np.array(observed).T, checkpoints(run.budget)
     if kind == "front":
         return {"errors": [1 - known.covered(truth[:end]) / known.hypervolume for end in ends]}
     if kind == "limit":
         seen[sizes > known.size_limit] = np.inf
     regrets = np.array([known.regret(loss, kind == "limit") for loss in truth[:, 0]])
     row: Row = {"errors": reported_regrets(seen, regrets, ends)}
-    if judged and kind == "plain" and run.optimizer == "Surrogate":
-        unseen = task.decode(rng.random((N_UNSEEN, len(task.space))))
-        row |= judge_beliefs(study, regrets, unseen, task.truth(unseen)[:, 0], truth[:, 0])
+    if isinstance(task, TrainingTask) and task.has_test:
+        row["test_loss"] = task.test_loss(configurations[seen.argmin()])
     return row
 
 

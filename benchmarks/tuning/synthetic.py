@@ -11,14 +11,13 @@ from benchmarks.optimizers import make_sampler
 from benchmarks.problems.base import suggest_point
 from benchmarks.problems.suites import bbob
 from benchmarks.runner import Row, Run
-from benchmarks.tuning.beliefs import N_UNSEEN, judge_beliefs
 from benchmarks.tuning.studies import checkpoints, reported_regrets
 
 FUNCTIONS = (1, 2, 6, 7, 8, 10, 13, 14, 15, 17, 20, 21)
 _DIM, _SPARSE_DIM, _NOISE = 5, 50, 0.05
 
 
-def measure_synthetic(run: Run, data: Path | None, judged: bool = True) -> Row:
+def measure_synthetic(run: Run, data: Path | None) -> Row:
     """The problem is noisy/FUNCTION/INSTANCE or sparse/FUNCTION/INSTANCE."""
     kind, function, instance = run.problem.split("/")
     problem, rng = bbob(int(function), _DIM, int(instance)), np.random.default_rng(run.seed)
@@ -38,11 +37,4 @@ def measure_synthetic(run: Run, data: Path | None, judged: bool = True) -> Row:
     study = optuna.create_study(sampler=make_sampler(run.optimizer, run.seed))
     study.optimize(objective, run.budget)
     seen = np.array([trial.value for trial in study.get_trials(deepcopy=False)])
-    regrets = np.array(errors)
-    row: Row = {"errors": reported_regrets(seen, regrets, checkpoints(run.budget))}
-    if judged and kind == "noisy" and run.optimizer != "GP":
-        points = rng.uniform(-5, 5, (N_UNSEEN, dim))
-        unseen = [{f"x{i}": x for i, x in enumerate(point)} for point in points.tolist()]
-        truth = np.array([true_value(point) for point in points])
-        row |= judge_beliefs(study, regrets, unseen, truth, regrets)
-    return row
+    return {"errors": reported_regrets(seen, np.array(errors), checkpoints(run.budget))}

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
 from optuna.distributions import (
@@ -18,6 +20,7 @@ from sklearn.neural_network import MLPRegressor
 
 from benchmarks.tuning.task import Params, Task
 
+_Predict = Callable[[np.ndarray], Any]
 _ROUNDS_AN_EPOCH = 3
 _SPACES: dict[str, dict[str, BaseDistribution]] = {
     "lightgbm": {
@@ -41,29 +44,42 @@ _SPACES: dict[str, dict[str, BaseDistribution]] = {
 
 
 class TrainingTask(Task):
-    """The loss is the squared error on a hold-out half. Digits are told apart as odd or even."""
+    """The loss is the squared error on a validation split. Digits are told apart as odd or even.
+
+    A family whose name ends in "_split" keeps a third of the rows back as a test split.
+    """
 
     n_epochs = 15
 
     def __init__(self, family: str, name: str) -> None:
-        self.space, self.conditions = _SPACES[family], {}
-        self._train = self._boost if family == "lightgbm" else self._descend
+        model, self.has_test = family.removesuffix("_split"), family.endswith("_split")
+        self.space, self.conditions = _SPACES[model], {}
+        self._train = self._boost if model == "lightgbm" else self._descend
         x, y = getattr(datasets, f"load_{name}")(return_X_y=True)
         y = y % 2 if name == "digits" else y
         x, y = (x - x.mean(axis=0)) / (x.std(axis=0) + 1e-9), (y - y.mean()) / y.std()
+        if self.has_test:
+            x, self._x_test, y, self._y_test = train_test_split(
+                x, y, test_size=1 / 3, random_state=0
+            )
         half = min(len(y) // 2, 300)
-        self._x, self._x_test, self._y, self._y_test = train_test_split(
+        self._x, self._x_valid, self._y, self._y_valid = train_test_split(
             x, y, train_size=half, test_size=half, random_state=0
         )
 
     def truth(self, configurations: Sequence[Params]) -> np.ndarray:
-        return np.array([(list(self.curve(params))[-1], 1.0) for params in configurations])
+        models = (list(self._train(params))[-1] for params in configurations)
+        return np.array([(_loss(model(self._x_valid), self._y_valid), 1.0) for model in models])
 
     def curve(self, params: Params) -> Iterator[float]:
-        for predicted in self._train(params):
-            yield float(np.mean((predicted - self._y_test) ** 2))
+        for predict in self._train(params):
+            yield _loss(predict(self._x_valid), self._y_valid)
 
-    def _boost(self, params: Params) -> Iterator[np.ndarray]:
+    def test_loss(self, params: Params) -> float:
+        *_, predict = self._train(params)
+        return _loss(predict(self._x_test), self._y_test)
+
+    def _boost(self, params: Params) -> Iterator[_Predict]:
         import lightgbm
 
         settings = params | {"bagging_freq": 1, "max_bin": 31, "num_threads": 1, "verbose": -1}
@@ -72,9 +88,9 @@ class TrainingTask(Task):
         for _ in range(self.n_epochs):
             for _ in range(_ROUNDS_AN_EPOCH):
                 booster.update()
-            yield np.asarray(booster.predict(self._x_test, num_threads=1))
+            yield partial(booster.predict, num_threads=1)
 
-    def _descend(self, params: Params) -> Iterator[np.ndarray]:
+    def _descend(self, params: Params) -> Iterator[_Predict]:
         settings = dict(params)
         sizes = (settings.pop("units"),) * settings.pop("layers")
         network = MLPRegressor(hidden_layer_sizes=sizes, random_state=0, **settings)
@@ -82,4 +98,8 @@ class TrainingTask(Task):
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
                 network.partial_fit(self._x, self._y)
-            yield network.predict(self._x_test)
+            yield network.predict
+
+
+def _loss(predicted: np.ndarray, actual: np.ndarray) -> float:
+    return float(np.mean((predicted - actual) ** 2))

@@ -1,0 +1,15 @@
+"""Plain studies of the measured tables."""
+
+from __future__ import annotations
+
+from benchmarks.experiments.base import Experiment
+from benchmarks.tuning import plan
+from benchmarks.tuning.studies import measure_tuning
+
+EXPERIMENT = Experiment(
+    measure_tuning,
+    [
+        *plan.tuning_runs("plain", ["Surrogate", "ATDSC", "TPE", "Random"], seeds=plan.TABLES),
+        *plan.tuning_runs("plain", ["GP"], seeds=dict.fromkeys(plan.TABLES, 4)),
+    ],
+)
