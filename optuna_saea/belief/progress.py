@@ -28,9 +28,9 @@ class Progress:
         trials = sorted(trials, key=lambda trial: (trial.datetime_complete, trial.number))
         signs = signs_of(study)
         absent = [np.nan] * len(signs)
-        values = [trial.values if is_feasible_result(trial) else absent for trial in trials]
+        results = [trial.values if is_feasible_result(trial) else absent for trial in trials]
         with np.errstate(all="ignore"):
-            values = tame(signs * np.reshape(values, (-1, len(signs))))[0]
+            values = tame(signs * np.reshape(results, (-1, len(signs))))[0]
         places = np.flatnonzero(~np.isnan(values[:, 0]))
         self._values, self._ages = values[places], len(trials) - 1 - places
         #: Those that ended after the first feasible result.
