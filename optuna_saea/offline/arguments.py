@@ -114,6 +114,7 @@ def make_parser() -> argparse.ArgumentParser:
     shared.add_argument("--seed", type=_whole_number(0, 2**64), default=0, help="default: 0")
     shared.add_argument("-o", "--output", type=Path, metavar="CSV", help="write the result here")
     shared.add_argument("--plot", type=Path, metavar="FILE", help="write a PNG, SVG or PDF plot")
+    shared.add_argument("--force", action="store_true", help="overwrite even what would be lost")
 
     parser = argparse.ArgumentParser(
         prog="optuna-saea", description="Optimise from a table of past experiments."

@@ -14,7 +14,7 @@ import optuna
 
 from optuna_saea import offline
 from optuna_saea.offline.arguments import SAMPLERS, make_parser
-from optuna_saea.offline.errors import TableError, TableWarning
+from optuna_saea.offline.errors import TableError, TableWarning, repeated
 
 _MOST_SHOWN = 12  # If a file has them all.
 
@@ -34,15 +34,15 @@ def _sampler(arguments: argparse.Namespace) -> optuna.samplers.BaseSampler:
 
 
 def _once(flag: str, pairs: list[tuple[Any, Any]]) -> dict[Any, Any]:
-    keys = [key for key, _ in pairs]
-    if repeated := [key for key in keys if keys.count(key) > 1]:
-        raise TableError(f"{flag} is given twice for {repeated[0]!r}. Join the two in one.")
+    for key in repeated(key for key, _ in pairs):
+        raise TableError(f"{flag} is given twice for {key!r}. Join the two in one.")
     return dict(pairs)
 
 
 def _run(arguments: argparse.Namespace) -> None:
     study_from_table = offline.study_from_table
     from optuna_saea.offline import output, plot
+    from optuna_saea.offline.sheets import extend, saving
 
     output.check_outputs(arguments.table, arguments.output, arguments.plot, arguments.extend)
     if arguments.plot and importlib.util.find_spec("matplotlib") is None:
@@ -79,12 +79,12 @@ def _run(arguments: argparse.Namespace) -> None:
     else:
         frame = offline.suggest(study, arguments.n, std=True, show_progress_bar=True)
         label = "suggestions"
-    if arguments.output:
-        output.write_csv(frame, arguments.output)
+    outputs = [output.as_csv(frame, arguments.output)] if arguments.output else []
     if arguments.plot:
-        plot.write_plot(study, frame, label, arguments.plot)
+        outputs.append(plot.as_plot(study, frame, label, arguments.plot))
     if arguments.extend:
-        offline.extend_table(arguments.table, frame, arguments.extend, **reading)
+        outputs.append(extend.extended(arguments.table, frame, arguments.extend, **reading))
+    saving.save(outputs, arguments.force)
     most = _MOST_SHOWN if arguments.output else None
     print(f"\n{label.capitalize()} ({len(frame)}):\n{output.describe_points(study, frame, most)}")
 

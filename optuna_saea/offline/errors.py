@@ -1,11 +1,15 @@
-"""How problems with a table reach its user."""
+"""How problems with a table, and the progress of long work, reach the user."""
 
 from __future__ import annotations
 
 import contextlib
 import itertools
 import warnings
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from typing import TypeVar
+
+T = TypeVar("T")
 
 
 class TableError(ValueError):
@@ -26,6 +30,16 @@ def quietly(*errors: type[Exception]) -> Iterator[None]:
     with warnings.catch_warnings(), contextlib.suppress(*errors):
         warnings.simplefilter("ignore", TableWarning)
         yield
+
+
+def progress(items: Iterable[T], doing: str, shown: bool) -> Iterable[T]:
+    from tqdm import tqdm  # This module must load without the extra.
+
+    return tqdm(items, doing, disable=not shown, delay=1) if shown else items
+
+
+def repeated(items: Iterable[T]) -> list[T]:
+    return [item for item, count in Counter(items).items() if count > 1]
 
 
 def listing(items: Sequence[object], most: int = 20) -> str:

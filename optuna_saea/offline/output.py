@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import csv
 import math
 from collections import Counter
 from pathlib import Path
@@ -16,7 +17,7 @@ from optuna_saea.offline.errors import TableError
 from optuna_saea.offline.sheets.cells import guarded
 from optuna_saea.offline.sheets.columns import DEVIATION, PREDICTED
 from optuna_saea.offline.sheets.extend import check_copy
-from optuna_saea.offline.sheets.files import check_destination
+from optuna_saea.offline.sheets.saving import Output, check_destination
 
 _PLOT_FORMATS = (".png", ".svg", ".pdf")
 _LEGEND = "+/- is one standard deviation of the true value, without noise."
@@ -45,10 +46,28 @@ def _deviations(frame: pd.DataFrame) -> dict[str, str]:
     return {name: deviation for name, deviation in pairs.items() if deviation in frame}
 
 
-def write_csv(frame: pd.DataFrame, path: Path) -> None:
+def as_csv(frame: pd.DataFrame, path: Path) -> Output:
     frame = frame.drop(columns=list(_deviations(frame).values()))
     text = frame.map(guarded).rename(columns=guarded).to_csv(index=False)
-    path.write_bytes(text.encode("utf-8" if text.isascii() else "utf-8-sig"))  # For Excel.
+    content = text.encode("utf-8" if text.isascii() else "utf-8-sig")  # For Excel.
+    predicted = [
+        name
+        for name in frame
+        if name.startswith(PREDICTED) and name.removeprefix(PREDICTED) not in frame
+    ]
+
+    def may_replace(old: bytes, is_untouched: bool) -> bool:
+        """A file that was copied has no seal, but nobody types as many digits as we predict."""
+        rows = csv.DictReader(old.decode("utf-8-sig", "replace").splitlines())
+        is_alike = bool(predicted) and old.splitlines()[0] == content.splitlines()[0]
+        typed = (
+            row
+            for row in rows
+            if None in row or any(len(row[name] or "") < 12 for name in predicted)
+        )
+        return is_untouched or (is_alike and not any(typed))
+
+    return Output(path, content, "predictions", may_replace)
 
 
 def describe_study(study: optuna.Study) -> str:
@@ -61,12 +80,19 @@ def describe_study(study: optuna.Study) -> str:
         "to choose among": len(campaign.candidates or ()),
     }
     counts = "".join(f", {count} {words}" for words, count in others.items() if count)
-    return "\n  ".join(
-        [
-            f"{states[TrialState.COMPLETE]} experiments{counts}. Inputs:",
-            *(f"{name}: {_describe(own)}" for name, own in campaign.region.inputs.items()),
-            *map(str, campaign.region.sums),
-        ]
+    region, goals, remarks = campaign.region, campaign.goals, dict(campaign.remarks)
+    lines = [f"{states[TrialState.COMPLETE]} experiments{counts}. Inputs:"]
+    for name, own in region.inputs.items():
+        remark = f". It {remarks.pop(name)}" if name in remarks else ""
+        lines.append(f"  {name}: {', '.join([_describe(own), *goals.aims(name)])}{remark}")
+    lines += [
+        f"  {each}{' (found; --no-found-sums lifts it)' * (not each.stated)}"
+        for each in region.sums
+    ]
+    lines += ["Results:", *(f"  {name}: {', '.join(goals.aims(name))}" for name in goals.measured)]
+    lines += ["Left out:"] * bool(remarks) + [f"  {name}: {why}" for name, why in remarks.items()]
+    return "\n".join(
+        [*lines, "A column is an input unless there is a reason against it, or --ignore names it."]
     )
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import itertools
 from pathlib import Path
 
@@ -10,11 +11,12 @@ import pandas as pd
 
 from optuna_saea.offline.campaign.measurements import Measurements
 from optuna_saea.offline.sheets.columns import DEVIATION, PREDICTED
+from optuna_saea.offline.sheets.saving import Output
 
 _MOST_PANELS = 15
 
 
-def write_plot(study: optuna.Study, frame: pd.DataFrame, label: str, path: Path) -> None:
+def as_plot(study: optuna.Study, frame: pd.DataFrame, label: str, path: Path) -> Output:
     """Each pair of goals or, for one, that goal against each input. Bars are one deviation."""
     from matplotlib.figure import Figure
 
@@ -41,4 +43,5 @@ def write_plot(study: optuna.Study, frame: pd.DataFrame, label: str, path: Path)
     if not set(names) <= set(new):
         figure.suptitle(f"The {label} are exploratory, and have no predictions to draw.")
     figure.axes[0].legend()
-    figure.savefig(path, dpi=120)
+    figure.savefig(image := io.BytesIO(), dpi=120, format=path.suffix[1:].lower())
+    return Output(path, image.getvalue(), "plot", lambda old, _: b"matplotlib.org" in old)

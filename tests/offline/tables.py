@@ -1,7 +1,9 @@
 """Small tables to start from."""
 
+import openpyxl
 from optuna.trial import TrialState
 
+HEADER = ("Temp", "Time", "Yield")
 ROWS = [
     (20, 5, 31),
     (40, 9, 48),
@@ -20,7 +22,7 @@ def text_of(rows, delimiter=","):
     return "".join(delimiter.join(map(str, row)) + "\n" for row in rows)
 
 
-BASE = text_of([("Temp", "Time", "Yield"), *ROWS])
+BASE = text_of([HEADER, *ROWS])
 
 
 def with_column(name, cells, first=False):
@@ -32,3 +34,13 @@ def with_column(name, cells, first=False):
 
 def finished(study):
     return [(*t.params.values(), t.value) for t in study.get_trials(states=[TrialState.COMPLETE])]
+
+
+def save(path, rows):
+    if path.suffix == ".csv":
+        path.write_text(text_of(rows))
+        return
+    book = openpyxl.Workbook()
+    for row in rows:
+        book.active.append(row)
+    book.save(path)

@@ -3,6 +3,7 @@
 import csv
 import datetime
 import itertools
+import re
 import subprocess
 import sys
 import zipfile
@@ -18,24 +19,13 @@ from optuna.trial import TrialState
 
 from optuna_saea.offline import extend_table, study_from_table, suggest
 from optuna_saea.offline.cli import main
-from tests.offline.tables import BASE, ROWS, text_of, with_column
+from tests.offline.tables import BASE, HEADER, ROWS, finished, save, text_of, with_column
 
 pytestmark = pytest.mark.filterwarnings("ignore::optuna_saea.offline.TableWarning")
-HEADER = ("Temp", "Time", "Yield")
 
 
 def measure(temp, time):
     return round(75 - ((int(temp) - 67) / 6) ** 2 - (int(time) - 8) ** 2, 1)
-
-
-def save(path, rows):
-    if path.suffix == ".csv":
-        path.write_text(text_of(rows))
-        return
-    book = openpyxl.Workbook()
-    for row in rows:
-        book.active.append(row)
-    book.save(path)
 
 
 def fill_in(path):
@@ -49,7 +39,7 @@ def fill_in(path):
     book.save(path)
 
 
-@pytest.mark.parametrize("ending", ["csv", "xlsx"])
+@pytest.mark.parametrize("ending", ["csv", pytest.param("xlsx", marks=pytest.mark.slow)])
 def test_three_rounds_through_the_installed_command(tmp_path, ending):
     paths = [tmp_path / f"round{n}.{ending}" for n in range(4)]
     save(paths[0], [HEADER, *((a, b, measure(a, b)) for a, b, _ in ROWS)])
@@ -143,7 +133,7 @@ def test_a_workbook_keeps_all_else(tmp_path, has_total):
         sheet.append([*row, "=A1" if at % 2 else "<b>", datetime.timedelta(minutes=7 * at + 1)])
         sheet.cell(at + 2, 4).data_type = "s"
         sheet.cell(at + 2, 1).font, sheet.cell(at + 2, 3).number_format = Font(bold=True), "0.0"
-    sheet.add_table(Table(displayName="Runs", ref="A1:E11"))
+    sheet.add_table(Table(displayName="Runs", ref="A1:E11", totalsRowCount=0))
     if has_total:
         sheet.append(["Total", "=SUM(B2:B11)"])
     chart = BarChart()
@@ -161,3 +151,74 @@ def test_a_workbook_keeps_all_else(tmp_path, has_total):
     assert (kind.data_type, rest.value.seconds % 60) == ("s", 0)
     assert sheet.tables["Runs"].ref == ("A1:E11" if has_total else "A1:E15")
     assert (sheet["B12"].value == "=SUM(B2:B11)") == has_total
+
+
+TWO = pd.DataFrame({"Temp": [61, 62], "Time": [8, 9]})
+
+
+@pytest.mark.parametrize(
+    ("prepared", "filled"),
+    [
+        ("11,,,\n12,,,\n13,,,\n", "11,61,8,\n12,62,9,\n13,,,\n"),
+        ("11,,,,,Best,70\nTotal,,,519\n", "11,61,8,,,Best,70\n12,62,9,\nTotal,,,519\n"),
+        ("11,,,64\n", "12,61,8,\n13,62,9,\n11,,,64\n"),
+        ("From the lab\n", "11,61,8,\n12,62,9,\nFrom the lab\n"),
+    ],
+)
+def test_prepared_rows_are_filled(tmp_path, prepared, filled):
+    (table := tmp_path / "t.csv").write_text(FORMS["numbered"].decode() + prepared)
+    extend_table(table, TWO, tmp_path / "c.csv")
+    assert (tmp_path / "c.csv").read_text() == FORMS["numbered"].decode() + filled
+
+
+@pytest.mark.parametrize("row", [0, 1, 4, 10, 12])
+def test_notes_beside_the_table_are_left_out(read, row):
+    lines = [*BASE.splitlines(), ",,", ",,"]
+    lines[row] += ",,Best so far,70"
+    assert finished(read("\n".join(lines))) == ROWS
+    assert "stands beside the table" in read.warnings
+
+
+def test_an_empty_column_may_part_inputs_from_results(read):
+    assert finished(read(text_of((a, "", b, "", y) for a, b, y in [HEADER, *ROWS]))) == ROWS
+
+
+def with_formula(path, formula, shown):
+    """Row 12 has been started and row 13 prepared. Both show `shown`."""
+    rows = [*((a, b, y / 2, y / 2) for a, b, y in ROWS), (65, 9, None, None), (None,) * 4]
+    body = ((*row, "=" + formula.format(n)) for n, row in enumerate(rows, 2))
+    save(path, [("Temp", "Time", "Mass", "Again", "Yield"), *body])
+    values = iter([*(y for _, _, y in ROWS), shown, shown])
+    with zipfile.ZipFile(path) as book:
+        parts = {name: book.read(name) for name in book.namelist()}
+    with zipfile.ZipFile(path, "w") as book:
+        for name, part in parts.items():
+            book.writestr(
+                name, re.sub(rb"<v ?/>|<v></v>", lambda _: b"<v>%d</v>" % next(values), part)
+            )
+    return path
+
+
+@pytest.mark.parametrize(
+    ("formula", "shown"),
+    [
+        ("2*C{0}", 0),
+        ("100-$C{0}", 100),
+        ("SUM(C{0}:D{0})", 0),
+        ("IFERROR(AVERAGE(C{0},D{0}),0)", 0),
+        ("2*Runs[[#This Row],[Mass]]", 0),
+        ("2*Sheet!C{0}", 0),
+    ],
+)
+def test_a_formula_over_an_empty_cell_has_no_result_yet(tmp_path, formula, shown):
+    study = study_from_table(with_formula(tmp_path / "t.xlsx", formula, shown), maximize="Yield")
+    assert (finished(study), running(study)) == (ROWS, [{"Temp": 65, "Time": 9}])
+
+
+def test_formulas_are_kept_and_go_on(tmp_path):
+    extend_table(with_formula(tmp_path / "t.xlsx", "2*C{0}", 0), TWO, copy := tmp_path / "c.xlsx")
+    assert list(openpyxl.load_workbook(copy).active.values)[12:] == [
+        (61, 8, None, None, "=2*C13"),
+        (62, 9, None, None, "=2*C14"),
+    ]
+    assert len(running(study_from_table(copy, maximize="Yield"))) == 3

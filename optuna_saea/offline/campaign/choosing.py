@@ -49,7 +49,7 @@ def choose(
         )
     if running := running[-_MOST_RUNNING:]:
         forecast.model.assume(forecast.features_of(running))
-    rivals = [trial.params for trial, _ in measurements.eligible()] + running
+    rivals = [own[0].params for own, _ in measurements.eligible()] + running
     # A replicate waits until nothing else is left.
     turns = np.array([float(own in started) for _, own in rows])
     for _ in rows:

@@ -12,26 +12,16 @@ _THIN = 0.2  # Of the spread that evenly filled ranges would have.
 _TOLERANCE = 0.005
 
 
-def _thin_axes(points: np.ndarray) -> np.ndarray:
-    if not len(points) > 2 * points.shape[1] > 2:
-        return np.empty((points.shape[1], 0))
-    variances, axes = np.linalg.eigh(np.cov(points.T))
-    return np.asarray(axes[:, variances < _THIN**2 / 12])
-
-
-def tied_columns(points: np.ndarray) -> np.ndarray:
-    """Which coordinates of these points in the unit cube move together."""
-    tied = np.abs(_thin_axes(points)) > 0.2
-    return np.asarray(tied[:, tied.sum(axis=0) > 1].any(axis=1))
-
-
 class Envelope:
     """The data's extent along its thin principal axes, and its members' neighbourhoods."""
 
     def __init__(self, archive: Archive) -> None:
         self._domain, self._columns = archive.domain, archive.domain.numeric
         points = archive.features[:, : len(self._columns)]
-        self._axes = _thin_axes(points)
+        self._axes = np.empty((points.shape[1], 0))
+        if len(points) > 2 * points.shape[1] > 2:
+            variances, axes = np.linalg.eigh(np.cov(points.T))
+            self._axes = axes[:, variances < _THIN**2 / 12]
         along = points @ self._axes
         self._low, self._high = along.min(axis=0), along.max(axis=0)
         self._members = np.unique(archive.features, axis=0)

@@ -2,103 +2,87 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from optuna.distributions import BaseDistribution
 
-from optuna_saea.offline.campaign import sums
 from optuna_saea.offline.campaign.goals import Goals, Limit, Objective
-from optuna_saea.offline.campaign.inputs import Input, check_scale, read_input
+from optuna_saea.offline.campaign.inputs import Shaping, check_scale, read_input
 from optuna_saea.offline.campaign.record import Campaign
 from optuna_saea.offline.campaign.region import Numbers, Region, Sum
-from optuna_saea.offline.campaign.roles import Roles, assign_roles, find_shares
+from optuna_saea.offline.campaign.relations import find_links
+from optuna_saea.offline.campaign.roles import Roles, assign_roles
+from optuna_saea.offline.campaign.states import rows_in
+from optuna_saea.offline.campaign.sums import OFF_TOTAL, find_sums
 from optuna_saea.offline.campaign.wishes import Wishes
-from optuna_saea.offline.errors import TableError, listing, quietly, rows_named, warn
-from optuna_saea.offline.progress import progress
+from optuna_saea.offline.errors import TableError, listing, progress, repeated, rows_named, warn
 from optuna_saea.offline.sheets import columns
 from optuna_saea.offline.sheets.cells import State
-from optuna_saea.offline.sheets.quantities import read_quantity
+from optuna_saea.offline.sheets.quantities import numbers_at, read_quantity
 from optuna_saea.offline.sheets.table import Column, Table
 
-
-@dataclass(frozen=True)
-class Experiment:
-    row: int
-    state: State
-    params: dict[str, Any]
-    results: dict[str, float]
+#: A row's number, state, inputs and results.
+Experiment = tuple[int, State, dict[str, Any], dict[str, float]]
 
 
-@dataclass(frozen=True)
-class Experiments:
-    campaign: Campaign
-    space: dict[str, BaseDistribution]
-    rows: list[Experiment]
-
-
-def read_experiments(table: Table, wishes: Wishes, show_progress: bool) -> Experiments:
+def read_experiments(
+    table: Table, wishes: Wishes, show_progress: bool
+) -> tuple[Campaign, dict[str, BaseDistribution], list[Experiment]]:
+    """With the distributions for `study.ask`."""
     roles = assign_roles(table, wishes, show_progress)
-    rows, done = list(roles.states), roles.rows(State.DONE)
-    ranging, inputs = roles.rows(State.DONE, State.BLANK), {}
+    rows, done = list(roles.states), rows_in(roles.states, State.DONE)
+    ranging, inputs, values = rows_in(roles.states, State.DONE, State.BLANK), {}, []
     for column, shaping in progress(roles.inputs.items(), "Reading inputs", show_progress):
         cells = dict.fromkeys(column.at(rows))
         spanning = cells if len(ranging) == len(rows) else dict.fromkeys(column.at(ranging))
-        inputs[column] = read_input(table, column, shaping, cells, spanning)
+        inputs[column.label] = own = read_input(table, column, shaping, cells, spanning)
+        values.append(map(own.values.__getitem__, column.at(rows)))
     if all(each.covering.single() for each in inputs.values()):
         raise TableError("No input column has more than one value, so there is nothing to choose.")
-    goals = _goals(table, wishes, roles, inputs)
-    measured = {
-        column: read_quantity(table, column, dict.fromkeys(column.at(done)))
-        for column in roles.results
-    }
+    region = Region({label: each.allowed for label, each in inputs.items()})
+    goals = _goals(table, wishes, roles, region)
+    measured = {c: read_quantity(table, c, dict.fromkeys(c.at(done))) for c in roles.results}
     for reference, given in ({r: [v] for r, v in wishes.targets.items()} | wishes.limits).items():
         if (column := table.find(reference)) in measured:
             check_scale(column, measured[column], given)
+    params = {
+        row: dict(zip(inputs, own, strict=True)) for row, *own in zip(rows, *values, strict=True)
+    }
+    results = {row: {c.label: q.values[c.cells[row]] for c, q in measured.items()} for row in done}
 
-    labels = [column.label for column in inputs]
-    values = [map(each.values.__getitem__, column.at(rows)) for column, each in inputs.items()]
-    experiments = [
-        Experiment(
-            row,
-            state,
-            dict(zip(labels, own, strict=True)),
-            {c.label: q.values[c.cells[row]] for c, q in measured.items() if state is State.DONE},
-        )
-        for (row, state), own in zip(roles.states.items(), zip(*values, strict=True), strict=True)
-    ]
-    region = Region({c.label: each.allowed for c, each in inputs.items()}, [])
-    region.sums.extend(_sums(table, wishes, roles, inputs))
-    for each in region.sums:
-        if not region.can_keep(each):
-            most = sum(share.high for share in region.shares(each))
-            advice = "" if each.stated else " To lift it, use --no-found-sums (`find_sums=False`)."
-            raise TableError(
-                f"The inputs' ranges and steps leave no way to keep {each}. Their upper ends add "
-                f"up to {most:g}.{advice}"
+    region.sums.extend(_sums(table, wishes, roles, region))
+    if not wishes.among_blank and not all(
+        isinstance(own, Numbers) for own in region.inputs.values()
+    ):
+        shaped = [column.label for column, shaping in roles.inputs.items() if shaping != Shaping()]
+        region.links.update(
+            find_links(
+                pd.DataFrame(list(params.values()), rows, dtype=object), done, region, shaped
             )
-    listed = {each.row: each.params for each in experiments if each.state is State.BLANK}
-    campaign = Campaign(
-        goals,
-        region,
-        {column.label: each.covering for column, each in inputs.items()},
-        _candidates(listed, region) if wishes.among_blank else None,
+        )
+    for column in (column for column in roles.inputs if column.label in region.links):
+        leader = region.links[column.label].leader
+        remark = f"goes with {leader!r} in every row, and will in proposals. To vary it freely, "
+        roles.remarks[column.label] = f"{remark}{columns.option(column)}."
+        warn(f"{column.title} {roles.remarks[column.label]}")
+    listed = {row: params[row] for row in rows_in(roles.states, State.BLANK)}
+    candidates = _candidates(listed, region) if wishes.among_blank else None
+    covering = {label: each.covering for label, each in inputs.items()}
+    return (
+        Campaign(goals, region, covering, candidates, roles.remarks),
+        {label: each.distribution for label, each in inputs.items()},
+        [(r, roles.states[r], params[r], results.get(r, {})) for r in rows if r not in listed],
     )
-    space = {column.label: each.distribution for column, each in inputs.items()}
-    return Experiments(campaign, space, [e for e in experiments if e.state is not State.BLANK])
 
 
-def _goals(table: Table, wishes: Wishes, roles: Roles, inputs: Mapping[Column, Input]) -> Goals:
+def _goals(table: Table, wishes: Wishes, roles: Roles, region: Region) -> Goals:
     def label(reference: str) -> str:
         column = table.find(reference)
-        is_number = column in inputs and isinstance(inputs[column].allowed, Numbers)
-        if column not in roles.results and not is_number:
-            raise TableError(
-                f"{column.title} is a goal, so it must hold numbers and not be ignored."
-            )
-        return column.label
+        if column in roles.results or isinstance(region.inputs.get(column.label), Numbers):
+            return column.label
+        raise TableError(f"{column.title} is a goal, so it must hold numbers and not be ignored.")
 
     objectives = [
         *(Objective(label(reference)) for reference in wishes.minimize),
@@ -106,84 +90,81 @@ def _goals(table: Table, wishes: Wishes, roles: Roles, inputs: Mapping[Column, I
         *(Objective(label(reference), target=value) for reference, value in wishes.targets.items()),
     ]
     limits = [Limit(label(reference), *bounds) for reference, bounds in wishes.limits.items()]
-    for kind, labels in (
-        ("an objective", [each.column for each in objectives]),
-        ("a limit", [each.column for each in limits]),
-    ):
-        if repeated := [name for name in labels if labels.count(name) > 1]:
-            raise TableError(f"Column {repeated[0]!r} is given as {kind} twice.")
+    for kind, goals in (("an objective", objectives), ("a limit", limits)):
+        for name in repeated(each.column for each in goals):
+            raise TableError(f"Column {name!r} is given as {kind} twice.")
     return Goals(objectives, limits, [column.label for column in roles.results])
 
 
-def _sums(table: Table, wishes: Wishes, roles: Roles, inputs: Mapping[Column, Input]) -> list[Sum]:
-    done = roles.rows(State.DONE)
-    numbers = _numeric_columns(table, done, inputs)
-    groups = [(find_shares(table, names), total, True) for names, total in wishes.sums.items()]
+def _sums(table: Table, wishes: Wishes, roles: Roles, region: Region) -> list[Sum]:
+    """Ignored columns count too, since a share stays one."""
+    done, numbers = rows_in(roles.states, State.DONE), {}
+    for column in table.columns:
+        own = region.inputs.get(column.label)
+        is_spare = own is None and not (
+            column.is_aside or columns.is_our_output(table, column.name)
+        )
+        if (is_spare or isinstance(own, Numbers)) and np.isnan(
+            values := numbers_at(table, column, done)
+        ).mean() < 0.5:
+            numbers[column] = values
+    groups = [(table.find_all(*names), total, True) for names, total in wishes.sums.items()]
     stated = [column for shares, _, _ in groups for column in shares]
-    for column in stated:
-        if stated.count(column) > 1:
-            raise TableError(f"Column {column.label!r} is in a sum twice. Each share has one sum.")
-        if column not in numbers:
-            raise TableError(f"{column.title} is in a sum, so it must hold numbers.")
+    for column in repeated(stated):
+        raise TableError(f"Column {column.label!r} is in a sum twice. Each share has one sum.")
+    for column in (column for column in stated if column not in numbers):
+        raise TableError(f"{column.title} is in a sum, so it must hold numbers.")
     free = [column for column in numbers if column not in stated]
     if wishes.find_sums and len(free) > 1:
         values = np.column_stack([numbers[column] for column in free])
-        if len(values := values[~np.isnan(values).any(axis=1)]):
-            unused = {column for column in free if not numbers[column].any()}
-            for places, total in sums.find_sums(values):
-                groups.append((_with_unused([free[at] for at in places], unused), total, False))
+        unused = {
+            c: getattr(region.inputs.get(c.label), "high", 0) for c in free if not numbers[c].any()
+        }
+        for places, total in find_sums(values[~np.isnan(values).any(axis=1)]):
+            groups.append((_with_unused([free[at] for at in places], unused, total), total, False))
     kept = []
     for shares, total, is_stated in groups:
         labels = [column.label for column in shares]
         if len(shares) < 2:
             raise TableError(f"A sum needs at least two columns, but has {listing(labels)}.")
-        if own := [column.label for column in shares if column in inputs]:
-            kept.append(Sum(own, total, [label for label in labels if label not in own], is_stated))
-            missed = np.abs(sum(numbers[column] for column in shares) - total) > sums.tolerance(
-                total
+        if inputs := [label for label in labels if label in region.inputs]:
+            kept.append(
+                each := Sum(inputs, total, [n for n in labels if n not in inputs], is_stated)
             )
-            if missed.any():
+            if not region.can_keep(each):
+                raise TableError(
+                    f"The inputs' ranges and steps leave no way to keep {each}. Their upper ends "
+                    f"add up to {sum(share.high for share in region.shares(each)):g}."
+                    + " To lift it, use --no-found-sums (`find_sums=False`)."
+                    * (not is_stated)
+                )
+            if (
+                missed := np.abs(sum(numbers[c] for c in shares) - total) > OFF_TOTAL * total
+            ).any():
                 rows = rows_named(np.array(done)[missed].tolist())
                 warn(f"{listing(labels)} do not add up to {total:g} in {rows}. Proposals will.")
     return kept
 
 
-def _with_unused(shares: list[Column], unused: set[Column]) -> list[Column]:
-    """A column of zeros among or beside the shares is one that no experiment has had yet."""
+def _with_unused(shares: list[Column], unused: dict[Column, float], total: float) -> list[Column]:
+    """A column of zeros among or beside the shares is one that no experiment has had yet, unless
+    its upper end, in `unused`, is too small to matter."""
     positions = {column.position + side for column in shares for side in (-1, 1)}
-    beside = sorted((c for c in unused if c.position in positions), key=lambda c: c.position)
-    unused.difference_update(beside)
-    return _with_unused(shares + beside, unused) if beside else shares
-
-
-def _numeric_columns(
-    table: Table, rows: list[int], inputs: Mapping[Column, Input]
-) -> dict[Column, np.ndarray]:
-    """Also those that are ignored, since a share stays one. NaN where a cell is no number."""
-    found = {}
-    for column in table.columns:
-        cells = column.at(rows)
-        if column in inputs:
-            if isinstance(inputs[column].allowed, Numbers):
-                found[column] = np.array(list(map(inputs[column].values.__getitem__, cells)), float)
-            continue
-        usable = [cell for cell in cells if cell in column.numbers]
-        if 2 * len(usable) > len(cells) and not columns.is_our_output(table, column.name):
-            with quietly(TableError):  # A column that is not used may be written in any way.
-                values = read_quantity(table, column, dict.fromkeys(usable)).values
-                found[column] = np.array([values.get(cell, np.nan) for cell in cells])
-    return found
+    beside = [
+        c
+        for c in list(unused)
+        if c.position in positions and not 0 < unused.pop(c) < OFF_TOTAL * total
+    ]
+    return _with_unused(shares + beside, unused, total) if beside else shares
 
 
 def _candidates(listed: dict[int, dict[str, Any]], region: Region) -> dict[int, list[Any]]:
     """A listed row runs as it stands, so only ranges and choices can rule it out."""
-    outside = [
-        row
-        for row, params in listed.items()
-        if not all(own.holds(params[name]) for name, own in region.inputs.items())
-    ]
-    if len(outside) == len(listed):
+    ranges = Region(region.inputs)
+    if not (
+        inside := {row: list(own.values()) for row, own in listed.items() if ranges.holds(own)}
+    ):
         raise TableError("No row without a result lies within the given ranges and choices.")
-    if outside:
+    if outside := listed.keys() - inside:
         warn(f"Outside the given ranges or choices, so not chosen among: {rows_named(outside)}.")
-    return {row: list(listed[row].values()) for row in sorted(listed.keys() - outside)}
+    return inside

@@ -23,8 +23,6 @@ from optuna_saea.study.allowed import nearest_values
 from optuna_saea.surrogates import Surrogate
 from optuna_saea.surrogates.catalogue import check_candidates
 
-_SMOOTHED = "The models smooth over them, as if they were lucky."
-
 
 @dataclass(frozen=True)
 class PredictedFront:
@@ -63,24 +61,23 @@ def predict_front(
         seed: Makes the result repeatable.
         show_progress_bar: Show one while models are fitted.
     """
-    if not isinstance(study, optuna.Study):
-        raise TypeError("`study` must be an Optuna study. `study_from_table` makes one of a table.")
     swarm = Swarm(
         check_int("population_size", population_size, 4, 10_000),
         check_int("n_generations", n_generations, 1),
     )
     rng = np.random.default_rng(None if seed is None else check_int("seed", seed, 0))
     candidates, measurements = check_candidates("surrogate", surrogate), Measurements(study)
-    models = StudyModels(measurements.study, candidates, rng, show_progress_bar)
+    models = StudyModels(
+        measurements.study_of_results(pooled=True), candidates, rng, show_progress_bar
+    )
     archive, space, goals = models.archive, models.space, measurements.goals
     region = measurements.campaign and measurements.campaign.region
     domain, envelope = archive.domain, Envelope(archive)
-    measurements.warn_of_unfitted(archive.numbers.tolist())
-    measurements.warn_of_sums()
+    measurements.warn_of_search(archive.numbers.tolist())
 
     def inputs_at(points: np.ndarray) -> dict[str, list[Any]]:
         columns = dict(zip(space.names, space.to_columns(domain.decode(points)), strict=True))
-        return region.nearest(region.with_constants(columns)) if region else columns
+        return region.nearest(columns) if region else columns
 
     def snap(points: np.ndarray) -> np.ndarray:
         points = envelope.snap(points)
@@ -121,19 +118,17 @@ def _warn_of_better_experiments(measurements: Measurements, front: dict[str, np.
     goals = measurements.goals
     if np.any(goals.violation(front)):
         warn("The models know no point near the experiments that keeps to the limits.")
-    predicted, beaten, winners = goals.losses(front), [], []
-    for trial, losses in measurements.eligible():
+    predicted, winners = goals.losses(front), []
+    beaten = np.zeros(len(predicted), bool)
+    for trials, losses in measurements.eligible():
         gains = (predicted - losses) / measurements.loss_scales
         if (beats := (gains >= 0).all(axis=1) & (gains > 1e-6).any(axis=1)).any():
-            beaten.append(beats)
-            winners.append(trial)
+            beaten |= beats
+            winners += trials
     if winners:
-        most = int(np.argmax(np.sum(beaten, axis=1)))
-        if len(predicted) == 1:
-            warn(f"Experiments beat the predicted best: {named(winners)}. {_SMOOTHED}")
-            return
-        warn(
-            f"Experiments beat {np.any(beaten, axis=0).sum()} of the front's {len(predicted)} "
-            f"points: {named(winners)}. Of these, {named([winners[most]])} beats "
-            f"{beaten[most].sum()}. {_SMOOTHED}"
+        what = (
+            f"{beaten.sum()} of the front's {len(beaten)} points"
+            if len(beaten) > 1
+            else "the predicted best"
         )
+        warn(f"Experiments beat {what}: {named(winners)}. The models take them to be lucky.")

@@ -57,6 +57,18 @@ class Goals:
         names = [each.column for each in self.objectives] + [each.column for each in self.limits]
         return list(dict.fromkeys(names))
 
+    def aims(self, column: str) -> list[str]:
+        """In words."""
+        own = [each for each in self.objectives if each.column == column]
+        bounds = (key for key in self.constraints(dict.fromkeys(self.columns, 0)))
+        return [
+            *(
+                ("minimised", "maximised")[o.maximize] if o.target is None else f"near {o.target:g}"
+                for o in own
+            ),
+            *(key.removeprefix(f"{column} ") for key in bounds if key.startswith(f"{column} at ")),
+        ]
+
     def losses(self, outcomes: Outcomes) -> np.ndarray:
         """To minimise, along a last axis."""
         signed = [(-1 if each.maximize else 1) * each.value(outcomes) for each in self.objectives]

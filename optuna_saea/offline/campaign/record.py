@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import optuna
@@ -11,7 +11,7 @@ from optuna.distributions import BaseDistribution, distribution_to_json, json_to
 from optuna.trial import FrozenTrial
 
 from optuna_saea.offline.campaign.goals import Goals, Limit, Objective
-from optuna_saea.offline.campaign.region import Labels, Numbers, Region, Sum
+from optuna_saea.offline.campaign.region import Labels, Link, Numbers, Region, Sum
 from optuna_saea.study.history import objective_names
 from optuna_saea.study.reader import todays_space
 
@@ -25,15 +25,11 @@ class Campaign:
     region: Region
     covering: dict[str, BaseDistribution]  #: The distributions of the study's trials.
     candidates: dict[int, list[Any]] | None  #: By row, the inputs of those to choose among.
+    remarks: dict[str, str]  #: By column: why it is left out, or why it is in doubt as an input.
 
     def store(self, study: optuna.Study, space: dict[str, BaseDistribution]) -> None:
-        record = {
-            "version": _VERSION,
-            "goals": asdict(self.goals),
-            "region": asdict(self.region),
-            "covering": {name: distribution_to_json(d) for name, d in self.covering.items()},
-            "candidates": self.candidates,
-        }
+        covering = {name: distribution_to_json(d) for name, d in self.covering.items()}
+        record = asdict(replace(self, covering={})) | {"version": _VERSION, "covering": covering}
         # As text, which no storage reorders and which is quick to copy.
         study.set_user_attr(_CAMPAIGN_KEY, json.dumps(record))
         study.set_user_attr(_SPACE_KEY, [[n, distribution_to_json(d)] for n, d in space.items()])
@@ -44,21 +40,17 @@ class Campaign:
         if record.get("version") != _VERSION:
             return None
         goals, region, listed = record["goals"], record["region"], record["candidates"]
+        objectives = [Objective(**each) for each in goals["objectives"]]
+        inputs = {
+            n: (Numbers if "low" in own else Labels)(**own) for n, own in region["inputs"].items()
+        }
+        links = {name: Link(**each) for name, each in region.get("links", {}).items()}
         return cls(
-            Goals(
-                [Objective(**each) for each in goals["objectives"]],
-                [Limit(**each) for each in goals["limits"]],
-                goals["measured"],
-            ),
-            Region(
-                {
-                    n: Numbers(**own) if "low" in own else Labels(**own)
-                    for n, own in region["inputs"].items()
-                },
-                [Sum(**each) for each in region["sums"]],
-            ),
+            Goals(objectives, [Limit(**each) for each in goals["limits"]], goals["measured"]),
+            Region(inputs, [Sum(**each) for each in region["sums"]], links),
             {name: json_to_distribution(text) for name, text in record["covering"].items()},
             listed and {int(row): values for row, values in listed.items()},
+            record.get("remarks", {}),
         )
 
 

@@ -1,11 +1,11 @@
-"""Where proposals may lie: each input's range, grid or choices, and the sums that they keep."""
+"""Where proposals may lie: each input's range, grid or choices, and the relations they keep."""
 
 from __future__ import annotations
 
 import math
 import zlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -25,6 +25,8 @@ class Labels:
 
     def holds(self, value: Any) -> bool:
         return value in self.choices
+
+    is_on_grid = holds
 
     def nearest(self, values: Sequence[Any]) -> list[Any]:
         own = self.choices
@@ -65,17 +67,6 @@ class Numbers:
         steps = (value - self.low) / self.step if self.step and not self.choices else 0
         return abs(steps - round(steps)) < 1e-4
 
-    def widened(self, low: float, high: float) -> Numbers:
-        """To hold these ends, on the same grid."""
-        if self.step is not None and not self.log:
-            below, above = (
-                math.ceil((self.low - low) / self.step),
-                math.ceil((high - self.high) / self.step),
-            )
-            low = round(self.low - below * self.step, self._decimals)
-            high = round(self.high + above * self.step, self._decimals)
-        return replace(self, low=low, high=high)
-
     @cached_property
     def _decimals(self) -> int:
         return min(max(decimals_of(self.low), decimals_of(self.step or 1)), 300)
@@ -101,9 +92,20 @@ class Sum:
 
 
 @dataclass(frozen=True)
+class Link:
+    leader: str
+    pairs: list[tuple[Any, Any]]  #: Each of the leader's labels, and the value that goes with it.
+
+
+@dataclass(frozen=True)
 class Region:
     inputs: dict[str, Labels | Numbers]
-    sums: list[Sum]
+    sums: list[Sum] = field(default_factory=list)
+    links: dict[str, Link] = field(default_factory=dict)  #: By the input that follows.
+
+    @property
+    def free(self) -> list[str]:
+        return [name for name in self.inputs if name not in self.balances | self.links]
 
     def shares(self, each: Sum) -> list[Numbers]:
         return [own for name in each.inputs if isinstance(own := self.inputs[name], Numbers)]
@@ -111,22 +113,16 @@ class Region:
     @cached_property
     def balances(self) -> dict[str, Sum]:
         """Of each sum, the input that follows from the others: the finest, and then the widest."""
-
-        def fitness(name: str) -> tuple[float, float]:
-            own = self.inputs[name]
-            assert isinstance(own, Numbers)
-            return -own.spacing, own.high - own.low
-
-        return {max(each.inputs, key=fitness): each for each in self.sums if not each.others}
-
-    def with_constants(self, columns: Columns) -> Columns:
-        """Models leave out the inputs that have one value."""
-        count = len(next(iter(columns.values())))
-        firsts = {
-            n: own.choices[0] if own.choices else getattr(own, "low", None)
-            for n, own in self.inputs.items()
+        return {
+            each.inputs[
+                min(
+                    (own.spacing, own.low - own.high, at)
+                    for at, own in enumerate(self.shares(each))
+                )[2]
+            ]: each
+            for each in self.sums
+            if not each.others
         }
-        return {name: columns.get(name, [first] * count) for name, first in firsts.items()}
 
     def completed(self, values: Mapping[str, Any]) -> dict[str, Any]:
         """With the balances. Values are numbers or columns."""
@@ -137,18 +133,25 @@ class Region:
         return filled
 
     def holds(self, params: Mapping[str, Any]) -> bool:
-        if not all(own.holds(params[name]) for name, own in self.inputs.items()):
+        if not all(self.inputs[n].holds(params[n]) for n in self.inputs.keys() - self.links):
             return False
         return all(each.holds(sum(params[name] for name in each.inputs)) for each in self.sums)
 
     def nearest(self, columns: Columns) -> dict[str, list[Any]]:
         """Grids that share no sum's total may leave a row short of it, which `holds` tells."""
-        columns = dict(columns)
+        count = len(next(iter(columns.values())))
+        columns = {  # Models leave out the inputs that have one value.
+            name: columns.get(name, [own.choices[0] if own.choices else own.low] * count)  # type: ignore[union-attr]
+            for name, own in self.inputs.items()
+        }
         for each in self.sums:
             values = np.column_stack([columns[name] for name in each.inputs]).astype(float)
             mixed = _mixed(values, self.shares(each), each)
             columns.update(zip(each.inputs, mixed.T.tolist(), strict=True))
-        return {name: own.nearest(columns[name]) for name, own in self.inputs.items()}
+        found = {name: own.nearest(columns[name]) for name, own in self.inputs.items()}
+        for name, link in self.links.items():
+            found[name] = list(map(dict(link.pairs).get, found[link.leader]))
+        return found
 
     def can_keep(self, each: Sum) -> bool:
         shares = self.shares(each)
@@ -163,16 +166,12 @@ def _mixed(values: np.ndarray, shares: list[Numbers], each: Sum) -> np.ndarray:
     low, high = np.array([(share.low, share.high) for share in shares]).T
     width = high - low
     values = values.clip(low - width, high + width)
-    below, above = (
-        np.full((len(values), 1), -2.0),
-        np.full((len(values), 1), 2.0 * (not each.others)),
-    )
-    if not each.holds(values.clip(low, high).sum(axis=1)).all():
+    if not (kept := each.holds(values.clip(low, high).sum(axis=1, keepdims=True))).all():
+        below, above = np.array(-2.0), np.array(0.0 if each.others else 2.0)
         for _ in range(_BISECTIONS):
             middle = (below + above) / 2
             over = (values + middle * width).clip(low, high).sum(axis=1, keepdims=True) > each.total
             below, above = np.where(over, below, middle), np.where(over, middle, above)
-        kept = each.holds(values.clip(low, high).sum(axis=1, keepdims=True))
         values = np.where(kept, values, values + below * width)
     values = np.column_stack([share.snap(own) for share, own in zip(shares, values.T, strict=True)])
     finest_first = sorted(range(len(shares)), key=lambda at: (shares[at].spacing, -width[at]))

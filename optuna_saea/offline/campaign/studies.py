@@ -13,8 +13,7 @@ from optuna_saea.offline.campaign.experiments import read_experiments
 from optuna_saea.offline.campaign.record import RESULTS, ROW
 from optuna_saea.offline.campaign.trials import add_trial, new_study
 from optuna_saea.offline.campaign.wishes import Bounds, Range, Wishes
-from optuna_saea.offline.errors import warn
-from optuna_saea.offline.progress import progress
+from optuna_saea.offline.errors import progress, warn
 from optuna_saea.offline.sheets.cells import State
 from optuna_saea.offline.sheets.layout import Source, read_table
 from optuna_saea.samplers.surrogate import SurrogateSampler
@@ -86,36 +85,35 @@ def study_from_table(
         limits=given.by_column("limits", limits, given.open_bounds),
         inputs=given.references("inputs", inputs),
         ignore=given.references("ignore", ignore),
-        ranges=given.by_column("ranges", ranges, lambda _, value: value),
-        steps=given.by_column("steps", steps, given.positive),
-        log=given.references("log", log),
-        choices=given.by_column("choices", choices, given.some_choices),
+        shapings={
+            "range": given.by_column("ranges", ranges, lambda _, value: value),
+            "step": given.by_column("steps", steps, given.positive),
+            "log": dict.fromkeys(given.references("log", log), True),
+            "choices": given.by_column("choices", choices, given.some_choices),
+        },
         sums=given.by_column("sums", sums, given.positive),
         find_sums=find_sums,
         among_blank=among_blank,
     )
     found = read_table(table, wishes.goal_columns, sheet, encoding, decimal, show_progress_bar)
-    experiments = read_experiments(found, wishes, show_progress_bar)
-    campaign, goals = experiments.campaign, experiments.campaign.goals
-    study = new_study(
-        {each.name: each.maximize for each in goals.objectives},
-        sampler=sampler or SurrogateSampler(),
-        storage=storage,
-        study_name=study_name,
-    )
-    campaign.store(study, experiments.space)
+    campaign, space, experiments = read_experiments(found, wishes, show_progress_bar)
+    goals, sampler = campaign.goals, sampler or SurrogateSampler()
+    maximized = {each.name: each.maximize for each in goals.objectives}
+    study = new_study(maximized, sampler=sampler, storage=storage, study_name=study_name)
+    campaign.store(study, space)
     any_feasible = False
-    for each in progress(experiments.rows, "Adding trials", show_progress_bar):
-        state = _UNFINISHED.get(each.state, TrialState.COMPLETE)
-        fields: dict[str, Any] = {"user_attrs": {ROW: each.row}}
-        if state == TrialState.COMPLETE:
-            outcomes = each.params | each.results
+    for row, state, params, results in progress(experiments, "Adding trials", show_progress_bar):
+        fields: dict[str, Any] = {"user_attrs": {ROW: row}}
+        if state is State.DONE:
+            outcomes = params | results
             fields["values"] = [objective.value(outcomes) for objective in goals.objectives]
             fields["constraints"] = goals.constraints(outcomes)
             if goals.limits or any(objective.target is not None for objective in goals.objectives):
-                fields["user_attrs"][RESULTS] = each.results
+                fields["user_attrs"][RESULTS] = results
             any_feasible |= not goals.violation(outcomes)
-        add_trial(study, each.params, campaign.covering, state, **fields)
+        add_trial(
+            study, params, campaign.covering, _UNFINISHED.get(state, TrialState.COMPLETE), **fields
+        )
     if not any_feasible:
         warn("No experiment keeps to the limits yet, so the search is first for one that does.")
     return study

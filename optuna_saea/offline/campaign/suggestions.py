@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import optuna
 import pandas as pd
-from optuna.trial import FrozenTrial, TrialState
+from optuna.trial import TrialState
 
 from optuna_saea.belief.model import TooFewTrialsError
 from optuna_saea.checks import check_int
@@ -18,10 +17,11 @@ from optuna_saea.offline.campaign.forecast import Forecast
 from optuna_saea.offline.campaign.measurements import Measurements
 from optuna_saea.offline.campaign.record import ROW, Campaign, search_space
 from optuna_saea.offline.campaign.searching import search
-from optuna_saea.offline.errors import TableError, listing, quietly, warn
-from optuna_saea.offline.progress import progress
+from optuna_saea.offline.errors import TableError, listing, progress, quietly, warn
 from optuna_saea.offline.sheets.columns import DEVIATION, PREDICTED
 from optuna_saea.study.notes import read_note
+from optuna_saea.study.reader import read_archive
+from optuna_saea.study.space import Space
 
 _REMARKS = {
     "startup": "Exploratory, since the sampler has too few results to follow a model",
@@ -43,30 +43,26 @@ def suggest(
         std: Also give each prediction's standard deviation, as "std NAME".
         show_progress_bar: Show one if it takes a while.
     """
-    if not isinstance(study, optuna.Study):
-        raise TypeError("`study` must be an Optuna study. `study_from_table` makes one of a table.")
-    n = check_int("n", n, 1)
-    if not search_space(study):
+    measurements, n = Measurements(study), check_int("n", n, 1)
+    if not (space := search_space(study)):
         raise TableError("The study has no parameters to suggest.")
-    measurements = Measurements(study)
-    forecast, asked = _forecast(measurements), _asked(study, measurements)
-    if not (measurements.campaign and measurements.campaign.candidates):
-        measurements.warn_of_sums()
-        if forecast:
-            forecast.warn_of_tied_inputs()
-    numbers = [
-        number
-        for _, number in zip(
-            progress(range(n), "Suggesting", show_progress_bar), asked, strict=False
-        )
-    ]
+    forecast = _forecast(measurements)
+    if measurements.campaign and not measurements.campaign.candidates:
+        pooled = measurements.study_of_results(pooled=True)
+        archive = read_archive(pooled, Space(space), np.random.default_rng(0))
+        measurements.warn_of_search(archive.numbers.tolist())
+    turns = progress(range(n), "Suggesting", show_progress_bar)
+    numbers = [number for _, number in zip(turns, _asked(study, measurements), strict=False)]
     if not numbers:
         raise TableError("Every listed experiment is already running.")
     if len(numbers) < n:
         warn(f"The list has only {len(numbers)} experiments left.")
     every = study.get_trials(deepcopy=False)
     trials = [every[number] for number in numbers]
-    _remark_on(trials)
+    notes = list(map(read_note, trials))
+    for choice, remark in _REMARKS.items():
+        if places := [at for at, note in enumerate(notes, 1) if note and note.choice == choice]:
+            warn(f"{remark}: suggestion {listing(places)}.")
     frame = pd.DataFrame([trial.params for trial in trials], pd.Index(numbers, name="trial"))
     if forecast:
         found = forecast.at([trial.params for trial in trials])
@@ -117,10 +113,3 @@ def _proposals(
         raise TableError("Choosing among rows needs a model of at least three results.")
     for row, params in choose(campaign, measurements, forecast, rng):
         yield params, {"user_attrs": {ROW: row}}
-
-
-def _remark_on(trials: list[FrozenTrial]) -> None:
-    choices = [note and note.choice for note in map(read_note, trials)]
-    for choice, remark in _REMARKS.items():
-        if places := list(itertools.compress(itertools.count(1), (c == choice for c in choices))):
-            warn(f"{remark}: suggestion {listing(places)}.")

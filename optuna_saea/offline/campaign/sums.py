@@ -8,19 +8,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
+OFF_TOTAL, _OFF_RANGE = 0.015, 0.05  # What weighing and rounding can do to a sum.
 _MOST_SEARCHED = 14  # Columns of which every subset is tried.
 _MOST_SHARES, _MOST_ROWS = 40, 200
-_OFF_TOTAL, _OFF_RANGE = 0.015, 0.05  # What weighing and rounding can do to a sum.
 _SLIPS = 0.1  # The share of rows that may break it.
-
-
-def tolerance(total: float) -> float:
-    return _OFF_TOTAL * abs(total)
 
 
 def find_sums(values: np.ndarray) -> list[tuple[list[int], float]]:
     """Sets of columns, none in two, and their totals. `values` is (rows, columns)."""
-    values = np.unique(values, axis=0)
+    if len(values := np.unique(values, axis=0)) < 3:
+        return []
     values = values[:: 1 + len(values) // _MOST_ROWS]
     usable = np.flatnonzero((values >= 0).all(axis=0) & (np.ptp(values, axis=0) > 0))
     values, found = values[:, usable], []
@@ -29,11 +26,17 @@ def find_sums(values: np.ndarray) -> list[tuple[list[int], float]]:
         sums = subsets @ values.T
         totals = np.median(sums, axis=1)
         errors = np.sort(np.abs(sums - totals[:, None]), axis=1)[:, :n_kept]
-        for at in np.flatnonzero((errors[:, -1] <= _OFF_TOTAL * totals) & (totals > 0)):
+        for at in np.flatnonzero((errors[:, -1] <= OFF_TOTAL * totals) & (totals > 0)):
             members, error = np.flatnonzero(subsets[at]), errors[at, -1]
-            total = _roundest(totals[at], error)
-            if _is_evident(values[:, members], total, error):
-                # A further column must halve the error.
+            total, spans = _roundest(totals[at], error), np.sort(np.ptp(values[:, members], axis=0))
+            # A column joins only if the sum fails without it: it varies more than the sum does.
+            is_steady = error <= min(_OFF_RANGE * spans[-2], spans[0] / 4)
+            # A total of 1 or 100 needs few rows. Any other could be chance until there are more.
+            n_mixtures = len(np.unique(values[:, members], axis=0))
+            is_evident = total in (1, 100) or (
+                n_mixtures > len(members) and len(values) >= len(members) + 5
+            )
+            if is_steady and is_evident and n_mixtures > 2:
                 score = math.log2(errors[at].mean() / total + 1e-9) + len(members)
                 found.append((score, usable[members].tolist(), total))
     chosen: list[tuple[list[int], float]] = []
@@ -65,10 +68,3 @@ def _subsets(values: np.ndarray) -> Iterator[np.ndarray]:
 def _roundest(total: float, error: float) -> float:
     options = (float(f"{total:.{digits}g}") for digits in range(1, 13))
     return next(each for each in options if abs(each - total) <= error + 1e-9 * total)
-
-
-def _is_evident(shares: np.ndarray, total: float, error: float) -> bool:
-    """A total of 1 or 100 needs few rows. Any other could be chance until there are more."""
-    n_rows = len(np.unique(shares, axis=0))
-    is_steady = error <= _OFF_RANGE * np.sort(np.ptp(shares, axis=0))[-2]
-    return bool(is_steady and n_rows >= (3 if total in (1, 100) else shares.shape[1] + 5))

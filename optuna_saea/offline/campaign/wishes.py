@@ -26,10 +26,8 @@ class Wishes:
     limits: dict[str, Bounds]
     inputs: list[str]
     ignore: list[str]
-    ranges: dict[str, Range]
-    steps: dict[str, float]
-    log: list[str]
-    choices: dict[str, list[Any]]
+    #: By column, for each of range, step, log and choices.
+    shapings: dict[str, dict[str, Any]]
     sums: dict[tuple[str, ...], float]
     find_sums: bool
     among_blank: bool

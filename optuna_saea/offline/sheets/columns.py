@@ -15,13 +15,30 @@ from optuna_saea.offline.sheets.cells import is_error, is_missing, is_status, no
 from optuna_saea.offline.sheets.table import Column, Table
 
 PREDICTED, DEVIATION = "predicted ", "std "
-COUNTS_ROWS = "looks like row numbers"
-_ID_NAME = re.compile(
-    r"\W*((\w+[ _])?(id|index)|(run|trial|sample|exp|experiment|entry)([ _]?(no|nr|name|number))?"
-    r"|no|nr|row|number|name|unnamed: \d+)?\W*"
+COUNTS_ROWS, NOTES, STATES = (
+    "looks like row numbers",
+    "holds notes",
+    "holds the experiments' states",
 )
+_DESIGN = "is named like a design's bookkeeping"
+_ID_NAME = re.compile(
+    r"\W*((\w+[ _])?(id|index|no|nr|#)|row|name"
+    r"|(run|trial|sample|exp|experiment|entry)([ _]?(no|nr|name|number))?|unnamed: \d+)?\W*"
+)
+# What programs for the design of experiments add. A stage may be a setting, unless it only rises.
+_DESIGN_NAME = re.compile(
+    r"((std|standard|run|random)?[ _.]?order|(pt|point|space)[ _]?type|cent(er|re)[ _]?(pt|point)"
+    r"|(rep|repl|replicate|replication|repeat|repetition|duplicate)[ _.]?(no|nr|number|id)?"
+    r"|(condition|run|exp|experiment)[ _.]?(no|nr|number|id)|number|no|nr|id)\W*"
+)
+_STAGE_NAME = re.compile(r"(block|blocks|batch|round|plate|lot|session)[ _.]?(no|nr|number|id)?\W*")
 _NOTES_NAME = re.compile(r"(notes?|comments?|remarks?|observations?|description)\W*")
-_DATE = re.compile(r"(\d{1,4}([-/.])(\d{1,2}|[A-Za-z]{3})\2\d{1,4}(\b|T).*)")
+_STATUS_NAME = re.compile(r"(\w+[ _])?(status|progress)\W*")
+_DATE = re.compile(
+    r"(?!(3[2-9]|[4-9]\d)/(1[3-9]|[2-9]\d)/)\d{1,4}([-/.])(\d{1,2}|[A-Za-z]{3})\3\d{1,4}(\b|T).*"
+)
+_CLOCK = re.compile(r"\d+(:\d\d)+")
+_TIME_NAME = re.compile(r"time|duration|\b(min(ute)?s?|h(ou)?rs?|h+|m+:ss|sec(ond)?s?)\b")
 _SIGNS = {"+", "-", "\u2013", "\u2212", "0", 0}
 _NEARLY_ALL = 0.75
 _SHORT_WORDS = {"no", "on", "ok"}
@@ -35,49 +52,82 @@ def is_our_output(table: Table, name: str) -> bool:
 
 
 def why_not_an_input(table: Table, column: Column, rows: Sequence[int]) -> str | None:
-    """`rows` are the experiments that must have it."""
+    """By what the column alone shows. `rows` are the experiments that must have it."""
+    if column.is_aside:
+        return "stands beside the table, past an empty column"
     if is_our_output(table, column.name):
         return "holds predictions"
-    counts, gaps = column.counts, missing_cells(column)
+    gaps = missing_cells(column)
     n_filled = len(rows) - sum(map(gaps.__contains__, column.at(rows)))
     if n_filled == 0:
-        return "has no value in any finished experiment" if counts.keys() - gaps else "is empty"
-    cells = [cell for cell in counts if cell not in gaps]
-    if all(isinstance(c, datetime.date) or _DATE.fullmatch(str(c)) for c in cells):
-        return "holds dates"
+        return (
+            "has no value in any finished experiment" if column.counts.keys() - gaps else "is empty"
+        )
     # Labels are more often remarks than numbers are, so fewer gaps tell against them.
     if n_filled < len(rows) * (1 / 2 if is_numeric(column) else 2 / 3):
         return f"is blank in {len(rows) - n_filled} of {len(rows)} rows"
-    n_cells, name = sum(counts[cell] for cell in cells), normal_name(column.name)
+    if 2 * sum(row in own.rows_read for row, own in column.formulas.items()) > len(rows):
+        return "is worked out from other columns by a formula"
+    return what_it_records(column)
+
+
+def what_it_records(column: Column) -> str | None:
+    """If it keeps the books, and says nothing of what was done."""
+    cells, name = column.counts.keys() - missing_cells(column), normal_name(column.name)
+    n_cells = sum(column.counts[cell] for cell in cells)
     are_distinct = len(cells) == n_cells or len(cells) >= max(_NEARLY_ALL * n_cells, 3)
+    if not cells:
+        return None
+    if all(isinstance(c, datetime.date) or _DATE.fullmatch(str(c)) for c in cells):
+        return "holds dates"
     if is_numeric(column):
-        return COUNTS_ROWS if are_distinct and _counts_rows(column, name) else None
+        return _what_it_counts(column, name, are_distinct)
     if _NOTES_NAME.fullmatch(name):
-        return "holds notes"
-    if all(map(is_status, cells)):
-        return "holds the experiments' states"
+        return NOTES
+    n_states = sum(column.counts[cell] for cell in cells if is_status(cell))
+    if _STATUS_NAME.fullmatch(name) or n_states > _NEARLY_ALL * n_cells:
+        return STATES
+    if _DESIGN_NAME.fullmatch(name):
+        return _DESIGN
     if len(cells) == n_cells > 5:
         return "has a different text in every row"
-    is_serial = len({re.sub(r"\d+", "0", str(cell)) for cell in cells}) == 1
+    is_serial = len(set(map(pattern, cells))) == 1
     if are_distinct and (_ID_NAME.fullmatch(name) or n_cells > (5 if is_serial else 11)):
         return "has a different text in nearly every row"
     return None
 
 
-def _counts_rows(column: Column, name: str) -> bool:
-    numbers = [column.numbers[cell] for cell in column.cells.values() if cell in column.numbers]
-    values = np.array([number.likely_value for number in numbers])
-    if (values % 1).any() or any(number.unit or number.fields for number in numbers):
-        return False
+def _what_it_counts(column: Column, name: str, are_distinct: bool) -> str | None:
+    if any(n.likely_value % 1 or n.unit or n.fields for n in column.numbers.values()):
+        return None
+    values = [column.numbers[c].likely_value for c in column.cells.values() if c in column.numbers]
     steps = np.diff(values)
     by_one = any((steps == way).all() for way in (1, -1)) and len(values) > 3
-    with_repeats = np.isin(steps, (0, 1)).all() and len(values) > 7 and column.position == 1
-    return bool(by_one or with_repeats or _ID_NAME.fullmatch(name))
+    only_rises, is_first = np.isin(steps, (0, 1)).all(), column.position == 1 and len(values) > 7
+    is_shuffled = sorted(values) == list(range(1, len(values) + 1))
+    is_named = _ID_NAME.fullmatch(name) or _DESIGN_NAME.fullmatch(name)
+    if are_distinct and (by_one or is_named or (is_first and (only_rises or is_shuffled))):
+        return COUNTS_ROWS
+    is_stage = only_rises and _STAGE_NAME.fullmatch(name)
+    return _DESIGN if is_stage or _DESIGN_NAME.fullmatch(name) else None
+
+
+def pattern(cell: Any) -> str:
+    return re.sub(r"\d+(\.0$)?", "0", str(cell))
+
+
+def may_be_ratios(column: Column) -> bool:
+    """1:20 is a duration only under a name of time, or beside one such as 0:45 or 2:05."""
+    texts = [cell for cell in column.numbers if isinstance(cell, str) and _CLOCK.fullmatch(cell)]
+    name = normal_name(f"{column.group} {column.name}")
+    is_time = _TIME_NAME.search(name) or any(re.search(r"\b0", text) for text in texts)
+    return bool(texts) and len(texts) == len(column.numbers) and not is_time
 
 
 def is_numeric(column: Column) -> bool:
     counts = column.counts
-    if "+" in counts and counts.keys() <= _SIGNS:  # A design, with its centre points.
+    is_design = "+" in counts and counts.keys() <= _SIGNS  # With its centre points.
+    if is_design or may_be_ratios(column):
         return False
     n_numbers = sum(map(counts.__getitem__, column.numbers))
     texts = [cell for cell in counts if cell not in column.numbers and not is_missing(cell)]
@@ -86,9 +136,17 @@ def is_numeric(column: Column) -> bool:
     return n_numbers >= max(n_labels, 1)
 
 
+def option(column: Column, kind: str | None = None) -> str:
+    """What makes it an input of this kind, or else of the kind that it looks like."""
+    is_whole = not any(
+        number.likely_value % 1 or number.unit == "%" for number in column.numbers.values()
+    )
+    kind = kind or ("categorical" if not is_numeric(column) else "int" if is_whole else "float")
+    return f'give --range "{column.label}={kind}"'
+
+
 def missing_cells(column: Column, as_labels: bool | None = None) -> set[Any]:
-    if as_labels is None:
-        as_labels = not is_numeric(column)
+    as_labels = not is_numeric(column) if as_labels is None else as_labels
     texts = (cell for cell in column.counts if cell not in column.numbers)
     return {None, *filter(is_error if as_labels else is_missing, texts)}
 
@@ -112,9 +170,10 @@ def read_labels(column: Column, cells: Collection[Any], declared: bool) -> dict[
         warn(f"{column.title} has choices that look alike but are kept apart: {listing(alike)}.")
     if not declared and all(re.match(r"[+<>(-]?\d", str(cell)) for cell in cells):
         odd = next((cell for cell in cells if cell not in column.numbers), next(iter(cells)))
+        doubt = f" If they are durations and not ratios, {option(column, 'int')}."
         warn(
             f"{column.where(column.row_of(odd))} holds {odd!r}, so the column is read as "
-            "categories, not numbers."
+            f"categories, not numbers.{doubt * may_be_ratios(column)}"
         )
     return labels
 

@@ -37,12 +37,3 @@ def open_file(
     if sheet is not None:
         raise TableError(f"A sheet was given, but {path} is a text file and has none.")
     return TextFile(content, encoding, show_progress)
-
-
-def check_destination(path: Path, others: list[Path]) -> None:
-    for other in others:
-        linked = path.exists() and other.exists() and path.samefile(other)
-        if linked or path.resolve() == other.resolve():
-            raise TableError(f"Writing {path} would overwrite {other}. Choose another name.")
-    if path.is_dir() or not path.parent.is_dir():
-        raise TableError(f"Cannot write {path}: it must be a file in a folder that exists.")

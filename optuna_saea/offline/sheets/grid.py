@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
+
+from openpyxl.formula.translate import Translator
 
 from optuna_saea.offline.errors import TableError
 from optuna_saea.offline.sheets.cells import clean
@@ -16,12 +18,43 @@ MAX_COLUMNS = 500
 
 #: The rows that hold something, by their numbers in the file. Empty cells are None.
 Rows = dict[int, list[Any]]
+#: All that a file holds: by sheet and row, the positions and contents of the cells.
+Entries = dict[tuple[str, int], frozenset[tuple[int, Any]]]
+
+
+@dataclass(frozen=True)
+class Formula:
+    text: str
+    rows_read: set[int]  #: Of its own sheet.
+
+    def moved(self, down: int) -> Formula:
+        text = Translator(self.text, "A1").translate_formula(row_delta=down)
+        return Formula(text, {row + down for row in self.rows_read})
 
 
 @dataclass(frozen=True)
 class Grid:
     rows: Rows
     delimiter: str | None = None
+    formulas: dict[tuple[int, int], Formula] = field(default_factory=dict)  #: By row and position.
+
+
+def cell_at(rows: Rows, number: int, position: int) -> Any:
+    row = rows.get(number, ())
+    return row[position - 1] if position <= len(row) else None
+
+
+def put_cell(rows: Rows, number: int, position: int, cell: Any) -> None:
+    if number in rows and position <= MAX_COLUMNS:
+        rows[number] += [None] * (position - len(rows[number]))
+        rows[number][position - 1] = cell
+
+
+def entries_of(rows: Rows, sheet: str = "") -> Entries:
+    return {
+        (sheet, number): frozenset(pair for pair in enumerate(row, 1) if pair[1] is not None)
+        for number, row in rows.items()
+    }
 
 
 def collect_rows(rows: Iterable[Sequence[Any]]) -> Rows:

@@ -6,6 +6,7 @@ import itertools
 import os
 import statistics
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -23,6 +24,7 @@ from optuna_saea.offline.sheets.table import Table
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 _ROWS_READ = 200
+_FILLED_ALIKE = 0.8
 
 
 def read_table(
@@ -49,23 +51,55 @@ def find_table(grid: Grid, known_names: Sequence[str], decimal: str | None) -> T
         raise TableError(
             "The table is empty, or its columns are not split by commas, semicolons or tabs."
         )
-    header = _header_row(rows, {normal_name(name) for name in known_names})
-    names, below = rows[header], [n for n in rows if n > header]
-    later = [rows[n] for n in below[2:_ROWS_READ]]
-    units = list(itertools.takewhile(lambda n: _is_of_units(rows[n], later), below[:2]))
-    skipped = {*units, *(n for n in below if _repeats_header(n, rows[n], names))}
+    known = {normal_name(name) for name in known_names}
+    header = _header_row(rows, known)
+    aside = _aside({n: row for n, row in rows.items() if n >= header}, known)
+    own = (
+        {n: [None if at in aside else c for at, c in enumerate(row, 1)] for n, row in rows.items()}
+        if aside
+        else rows
+    )
+    below = [n for n in own if n > header and own[n].count(None) < len(own[n])]
+    later = [own[n] for n in below[2:_ROWS_READ]]
+    units = list(itertools.takewhile(lambda n: _is_of_units(own[n], later), below[:2]))
+    skipped = {*units, *(n for n in below if _repeats_header(n, own[n], own[header]))}
     if skipped:
         warn(f"Read as further header rows, not as experiments: {rows_named(skipped)}.")
-    body = without_summaries({n: rows[n] for n in below if n not in skipped})
-    for number, row in body.items():
-        if len(row) > len(names):
-            raise TableError(
-                f"Row {number}, column {len(row)} holds {row[-1]!r}, but the header in row "
-                f"{header} ends at column {len(names)}. Name the column, or quote the cell that "
-                "was split."
-            )
-    groups = _groups(rows.get(header - 1, []), [rows[n] for n in units], len(names))
-    return Table(names, groups, Grid(body, grid.delimiter), decimal)
+    body = {n: rows[n] for n in without_summaries({n: own[n] for n in below if n not in skipped})}
+    names, end = rows[header], len(rows[header])
+    for number in body:
+        for position, cell in enumerate(own[number][end:], end + 1):
+            if cell is not None:
+                raise TableError(
+                    f"Row {number}, column {position} holds {cell!r}, but the header in row "
+                    f"{header} ends at column {end}. Name the column, or quote the cell that was "
+                    "split."
+                )
+    names = names + [None] * (max(aside, default=0) - end)
+    groups = _groups(own.get(header - 1, []), [own[n] for n in units], len(names))
+    return Table(names, groups, replace(grid, rows=body), decimal, aside)
+
+
+def _aside(rows: Rows, known: set[str]) -> set[int]:
+    """The positions of notes: parted from the user's columns by an empty one, and not filled
+    row by row as those are. The first of `rows` is the header."""
+    filled = {
+        at: {n for n, cell in zip(rows, cells, strict=True) if cell is not None}
+        for at, cells in enumerate(itertools.zip_longest(*rows.values()), 1)
+    }
+    blocks = [
+        list(ats) for used, ats in itertools.groupby(filled, lambda at: bool(filled[at])) if used
+    ]
+    names = {
+        at: normal_name(name) for at, name in enumerate(rows[min(rows)], 1) if name is not None
+    }
+    given = [at for at in names if names[at] in known] or max(blocks, key=len)
+    main = set().union(*map(filled.__getitem__, given))
+
+    def belongs(at: int) -> bool:
+        return at in given or (at in names and len(filled[at] & main) >= _FILLED_ALIKE * len(main))
+
+    return {at for block in blocks if not any(map(belongs, block)) for at in block}
 
 
 def _count_numbers(row: Sequence[Any]) -> int:

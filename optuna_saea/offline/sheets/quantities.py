@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, NoReturn
 
-from optuna_saea.offline.errors import TableError, warn
+import numpy as np
+
+from optuna_saea.offline.errors import TableError, quietly, warn
 from optuna_saea.offline.sheets import units
 from optuna_saea.offline.sheets.numbers import MARKS, Number, decimals_of
 from optuna_saea.offline.sheets.table import Column, Table
@@ -72,6 +74,15 @@ def read_quantity(table: Table, column: Column, cells: Collection[Any]) -> Quant
     if model.fields == 3 and not any(value % 60 for value in values.values()):
         step = 60
     return Quantity(values, style, step)
+
+
+def numbers_at(table: Table, column: Column, rows: Sequence[int]) -> np.ndarray:
+    """NaN where a cell is no number. A column that is not used may be written in any way."""
+    cells, values = column.at(rows), {}
+    with quietly(TableError):
+        if usable := dict.fromkeys(cell for cell in cells if cell in column.numbers):
+            values = dict(read_quantity(table, column, usable).values)
+    return np.array([values.get(cell, np.nan) for cell in cells], float)
 
 
 def _refuse(column: Column, cell: Any, reason: str) -> NoReturn:

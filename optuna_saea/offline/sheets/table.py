@@ -5,14 +5,14 @@ from __future__ import annotations
 import itertools
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 from optuna_saea.offline.errors import TableError, listing
 from optuna_saea.offline.sheets.cells import normal_name
-from optuna_saea.offline.sheets.grid import Grid
+from optuna_saea.offline.sheets.grid import Formula, Grid
 from optuna_saea.offline.sheets.numbers import Number, read_number
 
 _RATIO = re.compile(r"\d+[:/]\d+")
@@ -24,6 +24,8 @@ class Column:
     name: str
     group: str  #: What the other header rows say of it.
     cells: dict[int, Any]  #: By row number, None where empty.
+    is_aside: bool  #: Notes beside the table, past an empty column.
+    formulas: dict[int, Formula] = field(default_factory=dict)  #: By row number.
     label: str = field(init=False)  #: Unique in its table.
 
     @cached_property
@@ -58,6 +60,9 @@ class Column:
     def row_of(self, cell: Any) -> int:
         return next(row for row, other in self.cells.items() if other == cell)
 
+    def is_zero(self, row: int) -> bool:
+        return (cell := self.cells[row]) in self.numbers and self.numbers[cell].likely_value == 0
+
     def at(self, rows: Sequence[int]) -> list[Any]:
         return list(map(self.cells.__getitem__, rows))
 
@@ -66,18 +71,32 @@ class Table:
     """`decimal` is the decimal mark, if the user has given it."""
 
     def __init__(
-        self, names: Sequence[Any], groups: Sequence[str], body: Grid, decimal: str | None
+        self,
+        names: Sequence[Any],
+        groups: Sequence[str],
+        body: Grid,
+        decimal: str | None,
+        aside: Collection[int] = (),
     ) -> None:
         self.rows, self.delimiter, self.decimal = list(body.rows), body.delimiter, decimal
-        self.width, self.columns = len(names), []
         cells = itertools.chain(
             itertools.zip_longest(*body.rows.values()), itertools.repeat([None] * len(self.rows))
         )
-        for position, (name, group, own) in enumerate(zip(names, groups, cells, strict=False), 1):
-            by_row = dict(zip(self.rows, own, strict=True))
-            column = Column(position, "" if name is None else str(name), group, by_row)
-            if name is not None or column.counts:
-                self.columns.append(column)
+        found = {
+            at: Column(
+                at,
+                "" if name is None else str(name),
+                group,
+                dict(zip(self.rows, own, strict=True)),
+                at in aside,
+            )
+            for at, (name, group, own) in enumerate(zip(names, groups, cells, strict=False), 1)
+        }
+        for (row, position), formula in body.formulas.items():
+            if position in found:
+                found[position].formulas[row] = formula
+        self.columns = [c for c in found.values() if c.name or c.counts or c.is_aside]
+        self.width = max((c.position for c in self.columns if not c.is_aside), default=0)
         keys = [normal_name(column.name) for column in self.columns]
         for column, key in zip(self.columns, keys, strict=True):
             unique = key and keys.count(key) == 1
@@ -94,7 +113,13 @@ class Table:
             return self.decimal or min(self.proven_marks)
         return "," if self.delimiter == ";" else "."
 
-    def find_all(self, reference: str) -> list[Column]:
+    def n_filled(self, row: int) -> int:
+        return sum(column.cells[row] is not None for column in self.columns if not column.is_aside)
+
+    def find_all(self, *references: str) -> list[Column]:
+        return [column for reference in references for column in self._matches(reference)]
+
+    def _matches(self, reference: str) -> list[Column]:
         """By NAME, NAME@POSITION, NAME@GROUP, @POSITION or @GROUP."""
         key = normal_name(reference)
         found = [c for c in self.columns if key and normal_name(c.name) == key]

@@ -8,12 +8,11 @@ import io
 import itertools
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
-from optuna_saea.offline.errors import TableError, warn
-from optuna_saea.offline.progress import progress
-from optuna_saea.offline.sheets.grid import Grid, collect_rows
+from optuna_saea.offline.errors import TableError, progress, warn
+from optuna_saea.offline.sheets.grid import Entries, Grid, collect_rows, entries_of
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32-le"),
@@ -55,22 +54,34 @@ class TextFile:
         widths = Counter(len(row) for row in sample if len(row) > 1)
         return max(widths.values(), default=0)
 
-    def with_rows(self, after: int, width: int, rows: Sequence[Mapping[int, str]]) -> bytes:
-        """The same bytes, and new rows under row `after`. Their keys are columns' positions."""
-        reader = self._parse(self._delimiter)
+    def entries(self, content: bytes) -> Entries:
+        """Of another file like this one."""
+        return entries_of(TextFile(content, self._encoding, False).grid.rows)
+
+    def with_rows(self, after: int, width: int, rows: Mapping[int, Mapping[int, str]]) -> bytes:
+        """The same bytes, and `rows`, by number and position, under row `after`. They fill the
+        rows of those numbers that hold something, and push all others down."""
+        reader, lines = self._parse(self._delimiter), list(self._lines())
         (model,) = itertools.islice(reader, after - 1, after)
-        lines = list(self._lines())
-        above, below = "".join(lines[: reader.line_num]), "".join(lines[reader.line_num :])
+        above = "".join(lines[: reader.line_num])
         ending = re.search(r"\r\n|\r|\n", "".join(lines[max(reader.line_num - 2, 0) :][:2]))
         newline = ending[0] if ending else "\n"
         quotes_all = lines[reader.line_num - 1].count('"') >= 2 * len(model)
-        added = io.StringIO(newline="")
+        n_filled = max(rows.keys() & self.grid.rows.keys(), default=after) - after
+        olds = [dict(enumerate(old, 1)) for old in itertools.islice(reader, n_filled)]
+        merged = [
+            old | dict(new)
+            for old, new in zip(olds + [{}] * len(rows), rows.values(), strict=False)
+        ]
+        added, below = io.StringIO(newline=""), "".join(lines[reader.line_num :])
         csv.writer(
             added,
             delimiter=self._delimiter,
             lineterminator=newline,
             quoting=csv.QUOTE_ALL if quotes_all else csv.QUOTE_MINIMAL,
-        ).writerows([row.get(at + 1, "") for at in range(max(width, len(model)))] for row in rows)
+        ).writerows(
+            [row.get(at + 1, "") for at in range(max(width, len(model), *row))] for row in merged
+        )
         above += "" if above.endswith(("\r", "\n")) else newline
         try:
             return (self._preamble + above + added.getvalue() + below).encode(self._encoding)

@@ -2,62 +2,85 @@
 
 from __future__ import annotations
 
+import contextlib
 import io
 import itertools
 import re
 import warnings
 import zipfile
 import zlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import openpyxl
-from openpyxl.utils.cell import coordinate_to_tuple, range_boundaries
+from openpyxl.utils.cell import range_boundaries
 
-from optuna_saea.offline.errors import TableError, listing
-from optuna_saea.offline.progress import progress
+from optuna_saea.offline.errors import TableError, listing, progress
 from optuna_saea.offline.sheets.cells import UNSAVED_FORMULA, normal_name
-from optuna_saea.offline.sheets.grid import MAX_BYTES, MAX_COLUMNS, Grid, Rows, collect_rows
+from optuna_saea.offline.sheets.formulas import read_formulas
+from optuna_saea.offline.sheets.grid import (
+    MAX_BYTES,
+    Entries,
+    Grid,
+    Rows,
+    cell_at,
+    collect_rows,
+    entries_of,
+    put_cell,
+)
 from optuna_saea.offline.sheets.numbers import Percent
 from optuna_saea.offline.sheets.worksheet_xml import add_rows
 
 _MAX_UNPACKED = 5 * MAX_BYTES
 _DAMAGE = (zipfile.BadZipFile, zlib.error, KeyError, OSError, SyntaxError, ValueError, TypeError)
-# openpyxl's quick reader tells of neither.
+# openpyxl's quick reader does not tell of these.
 _MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
-_UNSAVED = re.compile(
-    rb'<c r="([A-Z]+\d+)"(?![^>]*t="str")[^>]*><f[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>'
-)
 
 
 class Workbook:
     def __init__(self, content: bytes, sheet: str | int | None, show_progress: bool) -> None:
         self._content = content
-        try:
-            with zipfile.ZipFile(io.BytesIO(content)) as archive, warnings.catch_warnings():
-                if sum(member.file_size for member in archive.infolist()) > _MAX_UNPACKED:
-                    raise TableError(
-                        "The workbook unpacks to more than the limit of "
-                        f"{_MAX_UNPACKED // 2**20} MB."
-                    )
-                warnings.simplefilter("ignore")  # About styles and extensions, which hold no data.
-                book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-                chosen = _pick_sheet(book.worksheets, sheet)
-                self._part: str = chosen._worksheet_path
-                rows = collect_rows(progress(_values(chosen), "Reading", show_progress))
-                _complete(rows, archive.read(self._part))
-        except TableError:
-            raise
-        except _DAMAGE as error:
-            raise TableError(f"The file is not a readable xlsx workbook: {error}.") from error
-        self.grid = Grid(rows)
+        with _opened(content, values=True) as book:
+            chosen = _pick_sheet(book.worksheets, sheet)
+            self._part: str = chosen._worksheet_path
+            rows = collect_rows(progress(_values(chosen), "Reading", show_progress))
+            xml = book._archive.read(self._part)
+            _fill_merged(rows, xml)
+            texts = _formulas(content, chosen, rows) if re.search(rb"[<:]f[ >]", xml) else {}
+            named = {
+                s.title: s for s in book.worksheets if any(s.title in t for t in texts.values())
+            }
+            others = {name: dict(enumerate(_values(s), 1)) for name, s in named.items()}
+        formulas = read_formulas(texts, {"": rows, **others})
+        if formulas:  # Some rows may be empty now.
+            rows = collect_rows(rows.get(n + 1, ()) for n in range(max(rows, default=0)))
+        self.grid = Grid(rows, formulas=formulas)
 
-    def with_rows(self, after: int, width: int, rows: Sequence[Mapping[int, Any]]) -> bytes:
-        """New rows go under row `after` if there is room, and else under everything: moving a
-        row would break the formulas that refer to it."""
-        has_room = not any(after < number <= after + len(rows) for number in self.grid.rows)
-        first = 1 + (after if has_room else max(self.grid.rows))
-        return add_rows(self._content, self._part, after, width, dict(enumerate(rows, first)))
+    def entries(self, content: bytes) -> Entries:
+        """Of another workbook, on all its sheets, with formulas as typed."""
+        with _opened(content, values=False) as book:
+            sheets = (entries_of(collect_rows(_values(s)), s.title) for s in book.worksheets)
+            return {place: row for each in sheets for place, row in each.items()}
+
+    def with_rows(self, after: int, width: int, rows: Mapping[int, Mapping[int, Any]]) -> bytes:
+        return add_rows(self._content, self._part, after, width, rows)
+
+
+@contextlib.contextmanager
+def _opened(content: bytes, values: bool) -> Iterator[Any]:
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive, warnings.catch_warnings():
+            if sum(member.file_size for member in archive.infolist()) > _MAX_UNPACKED:
+                raise TableError(
+                    f"The workbook unpacks to more than the limit of {_MAX_UNPACKED // 2**20} MB."
+                )
+            # About styles and extensions, which hold no data.
+            warnings.filterwarnings("ignore", module="openpyxl")
+            yield openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=values)
+    except TableError:
+        raise
+    except _DAMAGE as error:
+        raise TableError(f"The file is not a readable xlsx workbook: {error}.") from error
 
 
 def _values(sheet: Any) -> Iterator[list[Any]]:
@@ -72,23 +95,27 @@ def _is_percent(cell: Any) -> bool:
     return "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format)  # A quoted sign scales nothing.
 
 
-def _complete(rows: Rows, xml: bytes) -> None:
-    """Marks formulas that have no value, and gives a merged cell to each of its rows."""
+def _formulas(content: bytes, sheet: Any, rows: Rows) -> dict[tuple[int, int], str]:
+    """By row and position. Marks in `rows` those that were saved without a value."""
+    texts = {}
+    with _opened(content, values=False) as book:
+        book[sheet.title].reset_dimensions()
+        for typed, shown in zip(
+            *map(itertools.chain.from_iterable, (book[sheet.title], sheet)), strict=True
+        ):
+            if typed.data_type == "f":
+                texts[typed.row, typed.column] = str(getattr(typed.value, "text", typed.value))
+                if shown.value is None and shown.data_type != "str":
+                    put_cell(rows, typed.row, typed.column, UNSAVED_FORMULA)
+    return texts
 
-    def put(number: int, position: int, cell: Any) -> None:
-        if number in rows and position <= MAX_COLUMNS:
-            rows[number] += [None] * (position - len(rows[number]))
-            rows[number][position - 1] = cell
 
-    for match in _UNSAVED.finditer(xml):
-        number, position = coordinate_to_tuple(match[1].decode())
-        put(number, position, UNSAVED_FORMULA)
+def _fill_merged(rows: Rows, xml: bytes) -> None:
     last = max(rows, default=0)
     for match in _MERGED.finditer(xml):
         left, top, _, bottom = range_boundaries(match[1].decode())
-        for cell in rows.get(top, [])[left - 1 : left]:
-            for number in range(top + 1, min(bottom, last) + 1):
-                put(number, left, cell)
+        for number in range(top + 1, min(bottom, last) + 1):
+            put_cell(rows, number, left, cell_at(rows, top, left))
 
 
 def _pick_sheet(sheets: list[Any], wanted: str | int | None) -> Any:

@@ -6,14 +6,17 @@ Saving through openpyxl would lose charts, images and the values of all formulas
 from __future__ import annotations
 
 import io
+import itertools
 import posixpath
 import re
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 from xml.sax.saxutils import escape
 
 from openpyxl.utils.cell import coordinate_to_tuple, get_column_letter
+
+from optuna_saea.offline.sheets.grid import Formula
 
 _DATA = re.compile(r"<(\w+:|)sheetData>(.*)</\1sheetData>", re.DOTALL)
 _RANGES = re.compile(
@@ -36,7 +39,7 @@ def add_rows(
             if member.filename == part:
                 data = _with_rows(data.decode(), model, width, rows).encode()
             if member.filename == part or member.filename in tables:
-                data = _stretched(data.decode(), min(rows), max(rows)).encode()
+                data = _stretched(data.decode(), rows.keys()).encode()
             new.writestr(member, data)
     return written.getvalue()
 
@@ -49,18 +52,15 @@ def _tables_of(archive: zipfile.ZipFile, part: str) -> set[str]:
     return {posixpath.normpath(posixpath.join(folder, target)).lstrip("/") for target in targets}
 
 
-def _stretched(xml: str, first: int, last: int) -> str:
-    """Tables, filters and rules that end just above the new rows, or among them, take them in."""
+def _stretched(xml: str, rows: Collection[int]) -> str:
+    """Tables, filters and rules that end just above new rows, or among them, take them in."""
+    if re.search(r"""\stotalsRowCount=["']0*[1-9]""", xml):  # That row must stay the last.
+        return xml
 
     def end(match: re.Match[str]) -> str:
-        return f"{match[1]}{last}" if first - 1 <= int(match[2]) < last else match[0]
+        return f"{match[1]}{next(n for n in itertools.count(int(match[2])) if n + 1 not in rows)}"
 
-    def stretch(match: re.Match[str]) -> str:
-        # A table's row of totals must stay its last.
-        has_totals = "totalsRowCount" in xml and "sheetData" not in xml
-        return match[0] if has_totals else match[1] + re.sub(r"(:[A-Z]+)(\d+)", end, match[2])
-
-    return _RANGES.sub(stretch, xml)
+    return _RANGES.sub(lambda match: match[1] + re.sub(r"(:[A-Z]+)(\d+)", end, match[2]), xml)
 
 
 def _with_rows(xml: str, model: int, width: int, rows: Mapping[int, Mapping[int, Any]]) -> str:
@@ -75,7 +75,12 @@ def _with_rows(xml: str, model: int, width: int, rows: Mapping[int, Mapping[int,
     for number, values in rows.items():
         own = _parse_row(prefix, elements[number])[1] if number in elements else {}
         for position in range(1, width + 1):
-            if position in values or position not in own:
+            if formula := re.match(
+                rf"(?s)(.*?(?:</{prefix}f>|<{prefix}f [^>]*/>))", own.get(position, "")
+            ):
+                # Without its old value, so that it is worked out again.
+                own[position] = re.sub(r' t="(n|e|b|str)"', "", formula[1]) + f"</{prefix}c>"
+            elif position in values or position not in own:
                 style = re.match(r'<[^>]*?(\ss="\d+")', cells.get(position, ""))
                 head = f'r="{get_column_letter(position)}{number}"{style[1] if style else ""}'
                 own[position] = _cell(prefix, head, values.get(position))
@@ -110,6 +115,8 @@ def _parse_row(prefix: str, xml: str) -> _Row:
 def _cell(prefix: str, head: str, value: Any) -> str:
     if value is None:
         return f"<{prefix}c {head}/>"
+    if isinstance(value, Formula):
+        return f"<{prefix}c {head}><{prefix}f>{escape(value.text[1:])}</{prefix}f></{prefix}c>"
     if isinstance(value, str):  # Inline text is never taken for a formula.
         kind, body = "inlineStr", f"<{prefix}is><{prefix}t>{escape(value)}</{prefix}t></{prefix}is>"
     else:

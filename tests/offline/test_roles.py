@@ -1,0 +1,230 @@
+"""What a column is taken for, which relations proposals keep, and which rows have been run."""
+
+import io
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from optuna.trial import TrialState
+
+from optuna_saea import SurrogateSampler
+from optuna_saea.offline import TableWarning, predict_front, search_space, study_from_table, suggest
+from optuna_saea.offline.campaign.sums import find_sums
+from optuna_saea.offline.cli import main
+from tests.offline.tables import BASE, ROWS, finished, text_of, with_column
+
+pytestmark = pytest.mark.filterwarnings("ignore::optuna_saea.offline.TableWarning")
+FRAME = pd.read_csv(io.StringIO(BASE))
+WOBBLE = np.array([1.2, -0.7, 2.1, -1.9, 0.4, 1.6, -2.3, 0.8, -0.2, -1.1])
+SMILES = {"water": "O", "ethanol": "CCO", "acetone": "CC(C)=O"}
+SOLVENTS = [*SMILES] * 3 + ["water"]
+
+
+def before_yield(frame=FRAME, **columns):
+    return frame.drop(columns="Yield").assign(**columns, Yield=frame.Yield).to_csv(index=False)
+
+
+def proposals(read, table, n=4, **arguments):
+    return suggest(read(table, sampler=SurrogateSampler(seed=0), **arguments), n)
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"Rep1": FRAME.Yield + WOBBLE, "Rep2": FRAME.Yield - WOBBLE, "SD": abs(WOBBLE)},
+        {"Ann": FRAME.Yield + 15 * WOBBLE, "Bo": FRAME.Yield - 15 * WOBBLE},
+        {"Left": FRAME.Yield / 2 + 2 * WOBBLE, "Right": FRAME.Yield / 2 - 2 * WOBBLE},
+        {"Mass": (FRAME.Yield * 0.0237).round(3)},
+        {"Area": (FRAME.Yield**3 / 7).round()},
+        {"StdOrder": [3, 9, 1, 10, 4, 2, 8, 6, 5, 7], "PtType": [1] * 8 + [0] * 2},
+        {"Replicate": [1, 2] * 5, "Blocks": [1] * 5 + [2] * 5, "Rep": [*"ab"] * 5},
+    ],
+    ids=lambda columns: next(iter(columns)),
+)
+def test_results_and_bookkeeping_are_no_inputs_unless_named(read, columns):
+    assert finished(read(before_yield(**columns))) == ROWS
+    for name in columns:
+        assert re.search(rf"'{name}'\).*not an input.*--range \"{name}=", read.warnings)
+    name = next(iter(columns))
+    assert name in search_space(read(before_yield(**columns), ranges={name: "float"}))
+
+
+@pytest.mark.parametrize("names", [range(1, 11), [*"ABCDEFGHIJ"]], ids=["numbers", "letters"])
+def test_the_name_of_a_condition_is_no_input(read, names):
+    table = pd.concat([FRAME.assign(Recipe=names)] * 2).to_csv(index=False)
+    assert list(search_space(read(table))) == ["Temp", "Time"]
+    assert "only names the combinations" in read.warnings
+
+
+def test_a_doubt_is_announced(read):
+    twice = pd.concat(
+        [FRAME.assign(Shot=n, Yield=FRAME.Yield + (-1) ** n * WOBBLE) for n in (1, 2)]
+    )
+    assert "Shot" in search_space(read(before_yield(twice)))
+    assert re.search("'Shot'.*counts the repeats.*--ignore", read.warnings)
+    read(before_yield(Turn=[3, 9, 1, 10, 4, 2, 8, 6, 5, 7], Gain=FRAME.Yield / 7 + WOBBLE / 2))
+    assert re.search("'Turn'.*order of runs.*--ignore.*\n.*'Gain'.*follows it", read.warnings)
+    read(with_column("Purity", [0.5, 0.9, 0.7]))
+    assert re.search("'Purity'.*stands after 'Yield'.*--ignore", read.warnings)
+
+
+def test_settings_stay_settings(read):
+    dose = np.arange(10) * 3 % 10 * 5
+    table = before_yield(
+        FRAME.assign(Yield=2 * dose + WOBBLE), Blocks=[2, 1, 3] * 3 + [1], Dose=dose
+    )
+    assert (len(search_space(read(table))), read.warnings) == (4, "")
+    assert (
+        len(search_space(read(before_yield(FRAME.assign(Yield=(FRAME.Temp + FRAME.Time) / 2)))))
+        == 2
+    )
+
+
+@pytest.mark.slow
+def test_the_public_tables_keep_their_settings_and_lose_their_replicates(shared_data):
+    for path in sorted((shared_data / "measured").glob("*/*.csv")):
+        frame = pd.read_csv(path, keep_default_na=False, na_values=[""]).dropna(subset="value")
+        settings = list(frame.columns[: list(frame).index("value")])
+        for size in (20, 300):
+            study = study_from_table(frame.sample(size, random_state=0), minimize="value")
+            assert [name for name in search_space(study) if name != "cost"] == settings, path
+
+
+@pytest.mark.parametrize("levels", [4, 15])
+def test_a_small_column_stays_out_of_a_sum(rng, levels):
+    wax, small = 20 + 5 * (np.arange(15) % levels), rng.uniform(0, 0.01, 15).round(4)
+    assert find_sums(np.column_stack([wax, 120 - wax, small])) == [([0, 1], 120)]
+    assert find_sums(np.column_stack([wax, 120 - wax - small, small])) == [([0, 1, 2], 120)]
+
+
+def test_a_small_unused_column_stays_out_of_a_sum(read):
+    table = "A,B,C,Yield\n10,90,0,1\n30,70,0,4\n50,50,0,3\n80,20,0,2\n"
+    assert proposals(read, table, ranges={"C": (0, 0.01)}).C.any()
+
+
+def test_what_goes_with_a_label_stays_with_it(read):
+    boiling = {"water": 100, "ethanol": 78.4, "acetone": 56}
+    table = before_yield(
+        Solvent=SOLVENTS, SMILES=[*map(SMILES.get, SOLVENTS)], Boils=[*map(boiling.get, SOLVENTS)]
+    )
+    study = read(table, sampler=SurrogateSampler(seed=0))
+    assert "('SMILES') goes with 'Solvent'" in read.warnings
+    chosen = proposals(read, table, choices={"SMILES": ["O"]})
+    assert set(chosen.Solvent) == {"water"}
+    for frame in (
+        suggest(study, 4),
+        predict_front(study, surrogate="tree", seed=0, n_generations=2).points,
+    ):
+        assert list(frame.SMILES) == list(frame.Solvent.map(SMILES))
+        assert list(frame.Boils) == list(frame.Solvent.map(boiling))
+    with pytest.warns(TableWarning, match="'Solvent', 'SMILES' move together"):
+        proposals(read, table, 1, choices={"Solvent": ["water", "toluene"]})
+
+
+@pytest.mark.parametrize(
+    "follows", ["Temp + 9 * Time", "Temp * Time", "Time / Temp", "exp(Temp / 5)"]
+)
+def test_a_column_that_follows_from_others_is_announced(read, follows):
+    with pytest.warns(TableWarning, match="'Temp', .*'Z' move together"):
+        proposals(
+            read, before_yield(Z=FRAME.eval(follows).round(4)), 1, inputs=["Temp", "Time", "Z"]
+        )
+
+
+def test_ratios_are_labels_unless_they_are_called_durations(read):
+    table = with_column("Mix", ["1:10", "1:20", "70:30"])
+    assert search_space(read(table))["Mix"].choices == ("1:10", "1:20", "70:30")
+    assert 'durations and not ratios, give --range "Mix=int"' in read.warnings
+    assert search_space(read(table, ranges={"Mix": "int"}))["Mix"].low == 70
+    assert search_space(read(table.replace("Mix", "Mix time")))["Mix time"].low == 70
+    assert "Mix" in search_space(read(with_column("Mix", ["70/20/10", "80/10/10"])))
+
+
+@pytest.mark.parametrize(
+    ("row", "state"),
+    [
+        ("65,9,0,running", TrialState.RUNNING),
+        ("65,9,12,in progress", TrialState.RUNNING),
+        ("65,9,0.0,planned", TrialState.RUNNING),
+        ("65,9,0,failed", TrialState.FAIL),
+        ("65,9,0,done", TrialState.COMPLETE),
+        ("65,9,12,planned", TrialState.COMPLETE),
+    ],
+)
+def test_a_status_beside_a_number(read, row, state):
+    assert read(with_column("Status", ["done", "checked"]) + row).trials[-1].state == state
+    assert ("row 12" in read.warnings) == ("done" not in row)
+
+
+def test_the_zeros_of_an_exported_formula_are_no_results(read):
+    study = read(before_yield(Mass=FRAME.Yield / 50) + "65,9,,0\n" + ",,,0\n" * 20)
+    assert (finished(study), study.trials[-1].state) == (ROWS, TrialState.RUNNING)
+
+
+@pytest.mark.parametrize("count", [10, 250])
+def test_replicates_count_by_their_mean(rng, count):
+    x = np.repeat([10, 20, 30, 40, 50, 60], count)
+    noise = rng.normal(size=(6, count))
+    noise = (noise - noise.mean(axis=1, keepdims=True)).ravel() * np.where(x == 60, 40, 1)
+    frame = pd.DataFrame({"x": x, "y": 70 - ((x - 22) / 6) ** 2 + noise})
+    study = study_from_table(frame, maximize="y", sampler=SurrogateSampler(seed=0))
+    assert abs(suggest(study).x.iloc[0] - 22) < 8
+    assert abs(predict_front(study, seed=0, n_generations=3).points.x.iloc[0] - 22) < 8
+
+
+def test_every_column_is_printed_once_with_its_role(tmp_path, capsys):
+    (table := tmp_path / "t.csv").write_text(
+        before_yield(Run=range(10), Cost=WOBBLE, Lot=WOBBLE[::-1])
+    )
+    main(["suggest", str(table), "--maximize", "Yield", "--limit", "Cost=:1", "--ignore", "Lot"])
+    roles = dict(re.findall(r"^  (\w+): (.*)", capsys.readouterr().out, re.MULTILINE))
+    assert list(roles) == ["Temp", "Time", "Yield", "Cost", "Lot", "Run"]
+    assert (roles["Yield"], roles["Cost"], roles["Lot"]) == ("maximised", "at most 1", "ignored")
+    assert re.fullmatch('looks like row numbers.*--range "Run=int".', roles["Run"])
+
+
+DRESSES = ["orders", "replicates", "pairs", "status", "prepared", "notes"]
+
+
+def dressed(clean, dresses, rng):
+    frame, count = clean.copy(), len(clean)
+    if "pairs" in dresses:
+        frame.insert(3, "SMILES", frame.Solvent.map(SMILES))
+    if "replicates" in dresses:
+        spread = rng.normal(0, rng.choice([0.5, 20]), count).round(2)
+        for name, sign in (("First", 1), ("Second", -1)):
+            frame.insert(frame.shape[1] - 1, name, (clean.Yield + sign * spread).round(2))
+    if "status" in dresses:
+        frame["Status"] = "done"
+    if "orders" in dresses:
+        frame.insert(0, "PtType", rng.integers(2, size=count))
+        frame.insert(0, "StdOrder", rng.permutation(count) + 1)
+    rows = [["Run", *frame], *([at, *row] for at, row in enumerate(frame.to_numpy().tolist(), 1))]
+    if "prepared" in dresses:
+        rows += [[count + at, *[""] * frame.shape[1]] for at in range(1, rng.integers(2, 30))]
+    if "notes" in dresses:
+        rows[rng.integers(4)] += ["", "Best so far", 70]
+    return text_of(rows)
+
+
+@settings(max_examples=12)
+@given(st.integers(0, 999), st.sets(st.sampled_from(DRESSES), min_size=2))
+def test_a_dressed_campaign_gives_the_same_proposals(tmp_path_factory, seed, dresses):
+    rng = np.random.default_rng(seed)
+    temp, time, solvent = (
+        rng.integers(20, 90, 15),
+        rng.integers(2, 30, 15),
+        rng.permutation([*SMILES] * 5),
+    )
+    result = 80 - ((temp - 55) / 6) ** 2 - ((time - 15) / 3) ** 2 + 5 * (solvent == "water")
+    clean = pd.DataFrame({"Temp": temp, "Time": time, "Solvent": solvent, "Yield": result.round(2)})
+    (path := tmp_path_factory.mktemp("dressed") / "t.csv").write_text(dressed(clean, dresses, rng))
+    expected, found = (
+        suggest(study_from_table(table, maximize="Yield", sampler=SurrogateSampler(seed=0)))
+        for table in (clean, path)
+    )
+    assert found.drop(columns="SMILES", errors="ignore").iloc[:, :-1].equals(expected.iloc[:, :-1])
+    assert "pairs" not in dresses or found.SMILES.equals(found.Solvent.map(SMILES))
