@@ -13,6 +13,7 @@ from benchmarks.problems.decoy import DecoyProblem
 from benchmarks.problems.multi import MultiProblem
 from benchmarks.problems.rover import rover
 from benchmarks.problems.suites import bbob, cec2013
+from benchmarks.problems.traps import NoisyBowl, Tour
 from benchmarks.problems.tuning import TuningProblem
 
 
@@ -28,6 +29,8 @@ def make_problem(name: str, seed: int = 0, data: Path | None = None) -> Problem:
         "rover": rover,
         "constrained": ConstrainedProblem,
         "decoy": DecoyProblem,
+        "bowl": NoisyBowl,
+        "tour": Tour,
         "multi": MultiProblem,
         "tuning": lambda name: TuningProblem(name, seed),
     }

@@ -6,7 +6,7 @@ Shapes: n trials with results, oldest first; D parameters; F features; M objecti
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -15,16 +15,17 @@ import numpy as np
 
 from optuna_saea.archive.domain import Domain
 from optuna_saea.archive.screen import Screen
+from optuna_saea.archive.state import Length, S, read_state
 
 
 @dataclass(frozen=True)
 class Proposal:
-    """`choice` names what made the point. `state` is JSON that later trials get back as steps."""
+    """`choice` names what made the point. `state` is a record for later trials; see `state.py`."""
 
     point: np.ndarray
     choice: str
     predicted: np.ndarray | float | None = None
-    state: dict[str, Any] = field(default_factory=dict)
+    state: object = None
 
 
 class Step(NamedTuple):
@@ -32,7 +33,7 @@ class Step(NamedTuple):
 
     number: int
     choice: str
-    state: dict[str, Any]
+    stored: dict[str, Any]  #: Unchecked: read it through `Archive.state_of`.
     running: bool
     row: int | None
 
@@ -116,13 +117,26 @@ class Archive:
         row = int(self.numbers.searchsorted(number))
         return row if row < len(self.numbers) and self.numbers[row] == number else None
 
-    def no_worse(self, step: Step, rival: int) -> bool:
+    def no_worse(self, step: Step, rival: int | None) -> bool:
         """Whether the step's trial did at least as well as the trial with number `rival`."""
-        row = self.row_of(rival)
+        row = None if rival is None else self.row_of(rival)
         if step.row is None or row is None:
             return False
         return self.standing(step.row) <= self.standing(row)
 
-    def carried(self, key: str) -> Any:
-        """The newest step's value for this key of its state, or None."""
-        return next((step.state[key] for step in self.steps if key in step.state), None)
+    def state_of(self, step: Step, kind: type[S]) -> S:
+        return read_state(kind, step.stored, self._lengths)
+
+    def carried(self, kind: type[S]) -> S:
+        """A state with each field from the newest step that has it."""
+        merged = {key: value for step in self.steps[::-1] for key, value in step.stored.items()}
+        return read_state(kind, merged, self._lengths)
+
+    def recall(self, values: Sequence[Sequence[float]]) -> np.ndarray:
+        """The points that this trial can take for what `Domain.remember` gave an earlier one."""
+        axes = self.domain.shape.axes
+        return self.domain.snap(self.domain.encode(np.clip(values, axes.low, axes.high)))
+
+    @property
+    def _lengths(self) -> dict[Length, int]:
+        return {Length.PARAMETERS: self.dim, Length.OBJECTIVES: self.values.shape[1]}

@@ -22,6 +22,7 @@ from optuna.trial import FrozenTrial
 
 from optuna_saea.algorithms.base import Algorithm
 from optuna_saea.algorithms.shared.search import next_proposal
+from optuna_saea.archive.state import write_state
 from optuna_saea.planning.plan import Plan
 from optuna_saea.shape.axes import RESOLUTION
 from optuna_saea.study import backend, notes
@@ -264,5 +265,5 @@ class Planner:
             params=dict(zip(request.space.codes, plan.values.values(), strict=True)),
             epoch=epoch,
             space=request.space.signature,
-            state=proposal.state,
+            state=write_state(proposal.state) or {},
         )

@@ -8,7 +8,7 @@ import numpy as np
 from optuna.distributions import BaseDistribution, FloatDistribution, IntDistribution
 from optuna.study import Study
 
-from optuna_saea.archive import Archive, Step
+from optuna_saea.archive import Archive
 from optuna_saea.archive.archive import rank_order
 from optuna_saea.archive.feasibility import Hazards
 from optuna_saea.archive.screen import Screen
@@ -19,9 +19,9 @@ from optuna_saea.study.outcomes import Outcomes, behind_the_best, read_outcomes
 from optuna_saea.study.placement import Placement, place_trials
 from optuna_saea.study.revisits import find_revisits
 from optuna_saea.study.space import Space
+from optuna_saea.study.steps import read_steps
 
 MAX_ARCHIVE = 1_100
-_STEPS_KEPT = 48
 _ENOUGH_PER_DIM = 5
 _PROBING_SHARE = 0.2
 
@@ -114,7 +114,7 @@ def build_archive(reading: Reading, epoch: int, rng: np.random.Generator) -> Arc
         order=order,
         started=placement.points[started],
         running_points=placement.points[running],
-        steps=_steps(reading, facts.numbers[rows], since),
+        steps=read_steps(request, facts, facts.numbers[rows], since),
         revisits=find_revisits(facts, placement, outcomes, request.number, rng),
     )
 
@@ -176,17 +176,3 @@ def _filled(points: np.ndarray, order: np.ndarray, rng: np.random.Generator) -> 
     borrowed = points[donors[(rank * rank * rank * counts).astype(int), columns], columns]
     points[rows, columns] = np.where(luck * (1 + counts) < 1, draws, borrowed)
     return points.clip(0, 1)
-
-
-def _steps(reading: Reading, numbers: np.ndarray, since: int) -> list[Step]:
-    request, facts, recent = reading.request, reading.facts, slice(-_STEPS_KEPT, None)
-    rows = dict(zip(numbers[recent].tolist(), range(len(numbers))[recent], strict=True))
-    running = (facts.status[recent] == Status.RUNNING).tolist()
-    ours = request.algorithm, request.space.signature
-    return [
-        Step(number, note.choice, note.state, is_running, rows.get(number))
-        for number, is_running in zip(facts.numbers[recent].tolist(), running, strict=True)
-        if number >= since
-        and (note := facts.notes.get(number))
-        and (note.algorithm, note.space) == ours
-    ][::-1]

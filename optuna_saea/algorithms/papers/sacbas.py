@@ -4,17 +4,26 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import partial
+from typing import Annotated
 
 import numpy as np
 
 from optuna_saea.algorithms.base import Algorithm, Size
 from optuna_saea.algorithms.shared import front
 from optuna_saea.archive import Archive, Proposal
+from optuna_saea.archive.state import Length
 from optuna_saea.operators.beetles import Swarm
 from optuna_saea.surrogates import Surrogate
 from optuna_saea.surrogates.validation import cross_validate, lowest, rmse
 
 _FOLDS = 3
+
+
+@dataclass(frozen=True)
+class State:
+    warm: Annotated[list[list[float] | None], Length.OBJECTIVES] | None = None
+    surrogates: Annotated[list[str], Length.OBJECTIVES] | None = None
+    until: int = 0  #: The trial at which to choose the surrogates again.
 
 
 @dataclass(frozen=True)
@@ -27,10 +36,11 @@ class SACBAS(Algorithm):
     training_size: Size
 
     def propose(self, archive: Archive, rng: np.random.Generator) -> Proposal | None:
-        domain = archive.domain
+        domain, carried = archive.domain, archive.carried(State)
         rows = front.training_rows(archive, self.training_size(archive.dim), rng)
-        names, valid_until = self._choose_surrogates(archive, rows, rng)
-        models = front.fit_objectives(archive, [self.surrogates[n] for n in names], rows, rng)
+        names, valid_until = self._choose_surrogates(archive, carried, rows, rng)
+        surrogates = [self.surrogates[name] for name in names]
+        models = front.fit_objectives(archive, surrogates, rows, rng, carried.warm)
 
         evaluate = partial(front.evaluate_models, archive, models)
         start = domain.snap(archive.points[rows])
@@ -42,14 +52,14 @@ class SACBAS(Algorithm):
             )
         ) is None:
             return None
-        state = {"warm": [m.warm for m in models], "surrogates": names, "until": valid_until}
+        state = State([model.warm for model in models], names, valid_until)
         return Proposal(points[chosen], "+".join(sorted(set(names))), values[chosen], state)
 
     def _choose_surrogates(
-        self, archive: Archive, rows: np.ndarray, rng: np.random.Generator
+        self, archive: Archive, carried: State, rows: np.ndarray, rng: np.random.Generator
     ) -> tuple[list[str], int]:
         """One for each objective by cross-validated error, and the trial at which to look again."""
-        names, until = archive.carried("surrogates"), archive.carried("until")
+        names, until = carried.surrogates, carried.until
         if names and archive.number < until and set(names) <= self.surrogates.keys():
             return list(names), until
         candidates, until = list(self.surrogates), archive.number + min(5 + archive.number // 4, 40)

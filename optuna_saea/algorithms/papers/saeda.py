@@ -3,15 +3,27 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 
 from optuna_saea.algorithms.base import Algorithm, Size
 from optuna_saea.archive import Archive, Proposal
+from optuna_saea.archive.state import Length
 from optuna_saea.operators.acquisition import ACQUISITIONS
 from optuna_saea.operators.histogram import reproduce
 from optuna_saea.surrogates import Kriging
 from optuna_saea.surrogates.catalogue import Fitted, fit_copy
+
+_Values = Annotated[list[float], Length.PARAMETERS]
+_LOWEST_GAIN = -1e9
+
+
+@dataclass(frozen=True)
+class State:
+    warm: list[float] | None = None
+    gains: Annotated[list[float], len(ACQUISITIONS)] | None = None
+    nominees: Annotated[list[_Values], len(ACQUISITIONS)] | None = None
 
 
 @dataclass(frozen=True)
@@ -28,8 +40,8 @@ class SAEDA(Algorithm):
 
     def propose(self, archive: Archive, rng: np.random.Generator) -> Proposal | None:
         domain, rows = archive.domain, archive.order[: self.training_size(archive.dim)]
-        x, y = archive.features[rows], archive.value[rows]
-        fitted = fit_copy(self.surrogate, x, y, domain.groups, rng, archive.carried("warm"))
+        x, y, carried = archive.features[rows], archive.value[rows], archive.carried(State)
+        fitted = fit_copy(self.surrogate, x, y, domain.groups, rng, carried.warm)
 
         size = self.population_size(archive.dim)
         members = archive.order[:size]
@@ -58,24 +70,18 @@ class SAEDA(Algorithm):
             if (nominee := archive.screen.pick(offspring, scores)) is None:
                 return None
             nominees.append(nominee)
-        gains = _hedge_gains(archive, fitted, y)
+        gains = _hedge_gains(archive, carried, fitted, y)
         weights = np.exp(gains)
         winner = rng.choice(len(gains), p=weights / weights.sum())
-        state = {
-            "warm": fitted.warm,
-            "gains": gains.round(4).tolist(),
-            "nominees": domain.remember(offspring[nominees]),
-        }
+        state = State(fitted.warm, gains.round(4).tolist(), domain.remember(offspring[nominees]))
         chosen = nominees[winner]
         return Proposal(offspring[chosen], list(ACQUISITIONS)[winner], mean[chosen], state)
 
 
-def _hedge_gains(archive: Archive, fitted: Fitted, y: np.ndarray) -> np.ndarray:
+def _hedge_gains(archive: Archive, carried: State, fitted: Fitted, y: np.ndarray) -> np.ndarray:
     """GP-Hedge: each gain falls by the refitted, standardised mean at its last nominee."""
-    nominees = archive.carried("nominees")
-    if nominees is None:
+    if carried.nominees is None or carried.gains is None:
         return np.zeros(len(ACQUISITIONS))
-    domain = archive.domain
-    means = fitted.predict(domain.features(domain.snap(domain.encode(np.array(nominees)))))
-    gains = archive.carried("gains") - (means - y.mean()) / (y.std() or 1.0)
-    return np.asarray(gains - gains.max())
+    means = fitted.predict(archive.domain.features(archive.recall(carried.nominees)))
+    gains = carried.gains - (means - y.mean()) / (y.std() or 1.0)
+    return np.asarray(np.maximum(gains - gains.max(), _LOWEST_GAIN))

@@ -25,6 +25,11 @@ def paper_neighbors(dim: int) -> int:
 
 
 @dataclass(frozen=True)
+class State:
+    best: int | None = None  #: The number of the trial to beat.
+
+
+@dataclass(frozen=True)
 class SAHO(Algorithm):
     name = "saho"
 
@@ -68,7 +73,7 @@ class SAHO(Algorithm):
         ) is None:
             return None
         value = predicted[chosen] if isinstance(model, RBF) else None
-        state = {"best": int(archive.numbers[archive.order[0]])}
+        state = State(int(archive.numbers[archive.order[0]]))
         return Proposal(points[chosen], operator, value, state)
 
     def _move(
@@ -124,8 +129,8 @@ class ELDRSAHO(SAHO):
 def _operator(archive: Archive) -> str:
     """Lines 21 to 23: switch after a trial that was worse than the best before it."""
     for step in archive.steps:
-        if "best" in step.state and not step.running:
-            if archive.no_worse(step, step.state["best"]):
+        if step.choice in ("de", "tlbo") and not step.running:
+            if archive.no_worse(step, archive.state_of(step, State).best):
                 return step.choice
             return "tlbo" if step.choice == "de" else "de"
     return "de"

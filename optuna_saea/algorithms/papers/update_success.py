@@ -7,19 +7,38 @@ leaves the other picks in its state, as a queue for the trials that follow.
 from __future__ import annotations
 
 import itertools
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import Annotated
 
 import numpy as np
 
 from optuna_saea.algorithms.base import Size
 from optuna_saea.algorithms.shared.screening import ScreenedDE
-from optuna_saea.archive import Archive, Proposal
-from optuna_saea.surrogates import Surrogate
+from optuna_saea.archive import Archive, Proposal, Step
+from optuna_saea.archive.state import Length
+from optuna_saea.surrogates import Kriging, Surrogate
 from optuna_saea.surrogates.catalogue import Fitted, fit_copy
 from optuna_saea.surrogates.validation import LOSSES, hold_out, lowest
 
 SELECTIONS = ("success", *LOSSES)
+
+
+@dataclass(frozen=True)
+class Pick:
+    values: Annotated[list[float], Length.PARAMETERS]
+    parent: int
+    predicted: dict[str, float]  #: By each surrogate that picked it, in the objective's units.
+
+
+@dataclass(frozen=True)
+class State:
+    generation: int | None = None  #: The number of its first trial.
+    warm: dict[str, list[float]] = field(default_factory=dict)
+    #: Of this trial's own pick.
+    parent: int | None = None
+    predicted: dict[str, float] = field(default_factory=dict)
+    queue: list[Pick] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -52,16 +71,15 @@ class UpdateSuccess(ScreenedDE):
                 predictions.setdefault(screened[0], {})[name] = screened[1] * unit
         if not predictions:
             return None
-        picks: list[dict[str, Any]] = [
-            {
-                "values": archive.domain.remember(offspring.points[[index]])[0],
-                "parent": int(archive.numbers[offspring.parents[index]]),
-                "predicted": by_model,
-            }
+        picks = [
+            Pick(
+                archive.domain.remember(offspring.points[[index]])[0],
+                int(archive.numbers[offspring.parents[index]]),
+                by_model,
+            )
             for index, by_model in predictions.items()
         ]
-        state: dict[str, Any] = {"generation": archive.number}
-        state |= {f"warm:{name}": model.warm for name, model in fitted.items() if model.warm}
+        state = State(archive.number, {n: model.warm for n, model in fitted.items() if model.warm})
         return _proposal(archive, offspring.points[next(iter(predictions))], picks, state)
 
     def _fit(
@@ -69,18 +87,19 @@ class UpdateSuccess(ScreenedDE):
     ) -> dict[str, Fitted]:
         x, y, groups = archive.features[rows], archive.value[rows], archive.domain.groups
         return {
-            name: fit_copy(
-                self.surrogates[name], x, y, groups, rng, archive.carried(f"warm:{name}")
-            )
+            name: fit_copy(self.surrogates[name], x, y, groups, rng, self._warm(archive, name))
             for name in names
         }
 
+    def _warm(self, archive: Archive, name: str) -> list[float] | None:
+        states = _generations(archive) if isinstance(self.surrogates[name], Kriging) else ()
+        return next((state.warm[name] for _, state in states if name in state.warm), None)
+
     def _winner(self, archive: Archive) -> str | None:
         """Lines 20 to 30 and 37, on the last generation that has ended."""
-        steps = (step for step in archive.steps if "generation" in step.state)
-        for _, group in itertools.groupby(steps, key=lambda step: step.state["generation"]):
+        for _, group in itertools.groupby(_generations(archive), lambda pair: pair[1].generation):
             members = list(group)
-            if any(step.running for step in members):
+            if any(step.running for step, _ in members):
                 continue
             successes = [
                 (
@@ -88,29 +107,32 @@ class UpdateSuccess(ScreenedDE):
                     abs(archive.value[row] * archive.scale.units[0] - value),
                     name,
                 )
-                for step in members
-                if (row := step.row) is not None and archive.no_worse(step, step.state["parent"])
-                for name, value in step.state["predicted"].items()
+                for step, state in members
+                if (row := step.row) is not None and archive.no_worse(step, state.parent)
+                for name, value in state.predicted.items()
                 if name in self.surrogates
             ]
             return min(successes)[2] if successes else None
         return None
 
 
+def _generations(archive: Archive) -> Iterator[tuple[Step, State]]:
+    """The steps that belong to one, newest first."""
+    pairs = ((step, archive.state_of(step, State)) for step in archive.steps)
+    return (pair for pair in pairs if pair[1].generation is not None)
+
+
 def _next_in_queue(archive: Archive) -> Proposal | None:
-    last = archive.steps[0].state if archive.steps else {}
-    queue = list(last.get("queue", ()))
-    for index, pick in enumerate(queue):
-        point = archive.domain.snap(archive.domain.encode(np.array([pick["values"]])))
-        if archive.screen.is_free(point)[0]:
-            return _proposal(archive, point[0], queue[index:], {"generation": last["generation"]})
+    last = archive.state_of(archive.steps[0], State) if archive.steps else State()
+    for index, pick in enumerate(last.queue):
+        point = archive.recall([pick.values])
+        if pick.predicted and archive.screen.is_free(point)[0]:
+            return _proposal(archive, point[0], last.queue[index:], State(last.generation))
     return None
 
 
-def _proposal(
-    archive: Archive, point: np.ndarray, picks: list[dict[str, Any]], state: dict[str, Any]
-) -> Proposal:
-    by_model = dict(sorted(picks[0]["predicted"].items()))
-    state = state | {"parent": picks[0]["parent"], "predicted": by_model, "queue": picks[1:]}
+def _proposal(archive: Archive, point: np.ndarray, picks: list[Pick], state: State) -> Proposal:
+    by_model = dict(sorted(picks[0].predicted.items()))
+    state = replace(state, parent=picks[0].parent, predicted=by_model, queue=picks[1:])
     predicted = next(iter(by_model.values())) / archive.scale.units[0]
     return Proposal(point, "+".join(by_model), predicted, state)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -18,6 +17,7 @@ from optuna_saea.algorithms.portfolio.progress import LOCAL, Progress, gained, s
 from optuna_saea.algorithms.portfolio.rbf_search import rbf_search
 from optuna_saea.algorithms.portfolio.scan import scan
 from optuna_saea.algorithms.portfolio.settings import DEFAULTS, Recipe, Settings, Shares
+from optuna_saea.algorithms.portfolio.state import State
 from optuna_saea.algorithms.portfolio.twin import propose_twin, values_repeat
 from optuna_saea.archive import Archive, Proposal
 
@@ -65,13 +65,13 @@ class Portfolio(Algorithm):
 
     def _improve(self, archive: Archive, rng: np.random.Generator) -> Proposal | None:
         settings, progress = self.settings, Progress.of(archive, self.settings)
-        noisy = bool(archive.carried("noisy_values")) and not values_repeat(archive, settings)
+        noisy = bool(archive.carried(State).noisy_values) and not values_repeat(archive, settings)
         if noisy and (twin := propose_twin(archive)):
             return twin
         choice = self._choose(archive, noisy, rng)
         progress.open.append(archive.number)
         best = int(archive.numbers[archive.order[0]])
-        state: dict[str, Any] = {"progress": vars(progress), "best": best}
+        state = State(progress=progress, best=best)
         if choice == "centroid":
             if (point := centroid(archive, settings, rng)) is not None:
                 return Proposal(point, choice, None, state)
@@ -82,8 +82,8 @@ class Portfolio(Algorithm):
 
         recipe = self._recipe(choice, noisy, archive.dim)
         model = CentredModel(archive, recipe, settings)
-        state[recipe.key] = model.warm_start
-        state["noisy_values"] = bool(model.noise_evidence() > settings.noise_evidence)
+        state.fits = archive.carried(State).with_fit(recipe.key, model.warm_start)
+        state.noisy_values = bool(model.noise_evidence() > settings.noise_evidence)
         if choice == "global_ei":
             point = global_search(archive, model, noisy, rng)
         else:
@@ -95,7 +95,7 @@ class Portfolio(Algorithm):
 
     def _choose(self, archive: Archive, noisy: bool, rng: np.random.Generator) -> str:
         settings, discrete = self.settings, archive.domain.any_discrete
-        if settings.shares[discrete].centroid and archive.carried("progress") is None:
+        if settings.shares[discrete].centroid and archive.carried(State).progress is None:
             return "centroid"  # A design's best trials surround the optimum.
         opening = min(settings.opening_per_dim[discrete] * archive.dim, settings.longest_opening)
         share = stalled_share(archive, settings)

@@ -7,6 +7,7 @@ import numpy as np
 from optuna_saea.algorithms.portfolio.centred import CentredModel
 from optuna_saea.algorithms.portfolio.global_search import N_NEAR, draw_parents, search_widely
 from optuna_saea.algorithms.portfolio.settings import Settings
+from optuna_saea.algorithms.portfolio.state import State
 from optuna_saea.archive import Archive, Proposal
 from optuna_saea.operators.acquisition import expected_improvement
 
@@ -90,4 +91,9 @@ def _search(
     if point is None:
         return None
     predicted = model.values_at(domain.features(point[None]))
-    return Proposal(point, "branch", predicted, {recipe.key: model.warm_start})
+    return Proposal(
+        point,
+        "branch",
+        predicted,
+        State(archive.carried(State).with_fit(recipe.key, model.warm_start)),
+    )

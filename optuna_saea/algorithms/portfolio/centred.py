@@ -7,6 +7,7 @@ import numpy as np
 from optuna_saea.algorithms.portfolio.model import Family, WarpedModel
 from optuna_saea.algorithms.portfolio.overview import near_and_far, overview_rows
 from optuna_saea.algorithms.portfolio.settings import Recipe, Settings
+from optuna_saea.algorithms.portfolio.state import State
 from optuna_saea.archive import Archive
 from optuna_saea.geometry import nearest
 
@@ -16,7 +17,7 @@ _MOST_DOUBTFUL, _MOST_RUNNING = 100, 64
 class CentredModel(WarpedModel):
     def __init__(self, archive: Archive, recipe: Recipe, settings: Settings) -> None:
         best = archive.order[0]
-        family = Family(archive.domain, recipe, archive.carried(recipe.key))
+        family = Family(archive.domain, recipe, archive.carried(State).fit(recipe.key))
         trusted = archive.trust >= settings.least_trust
         trusted[best] = True
         if trusted.sum() < 3:

@@ -6,6 +6,7 @@ import numpy as np
 
 from optuna_saea.algorithms.portfolio.model import Family, WarpedModel
 from optuna_saea.algorithms.portfolio.settings import Settings
+from optuna_saea.algorithms.portfolio.state import State
 from optuna_saea.algorithms.shared import front
 from optuna_saea.archive import Archive, Proposal
 from optuna_saea.operators.differential import binomial_crossover
@@ -19,7 +20,7 @@ _SEEDS = 60
 def front_search(archive: Archive, settings: Settings, rng: np.random.Generator) -> Proposal | None:
     domain, recipe = archive.domain, settings.front_model
     rows = front.training_rows(archive, min(100 + 5 * archive.dim, recipe.size), rng)
-    stored = archive.carried(recipe.key) or [None] * archive.values.shape[1]
+    stored = archive.carried(State).front or [[]] * archive.values.shape[1]
     models = [
         WarpedModel(archive.features[rows], values, Family(domain, recipe, warm))
         for values, warm in zip(archive.values[rows].T, stored, strict=True)
@@ -56,7 +57,7 @@ def front_search(archive: Archive, settings: Settings, rng: np.random.Generator)
     point = archive.screen.best_free(*evolve(seeds, merit_of, domain.snap, 3, 0.3, rng))
     if point is None:
         return None
-    state = {recipe.key: [model.warm_start for model in models]}
+    state = State(front=[model.warm_start for model in models])
     return Proposal(point, "hypervolume", predict(domain.features(point[None]))[0], state)
 
 

@@ -2,31 +2,28 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
+from optuna_saea.algorithms.portfolio import state
 from optuna_saea.algorithms.portfolio.settings import Settings
+from optuna_saea.algorithms.portfolio.state import State
 from optuna_saea.archive import Archive, Step
 
 LOCAL = ("local_ei", "local_mean")
 
 
 @dataclass
-class Progress:
-    radius: float
-    failures: int = 0
-    #: Trials whose outcomes are not counted yet.
-    open: list[int] = field(default_factory=list)
-
+class Progress(state.Progress):
     @classmethod
     def of(cls, archive: Archive, settings: Settings) -> Progress:
-        carried = archive.carried("progress")
+        carried = archive.carried(State).progress
         if carried is None:
-            return cls(settings.radii[0])
-        progress = cls(carried["radius"], carried["failures"])
+            return cls(settings.radii[0], 0, [])
+        progress = cls(min(max(carried.radius, 1e-8), settings.radii[1]), carried.failures, [])
         for step in reversed(archive.steps):
-            if step.number not in carried["open"] or "best" not in step.state:
+            if step.number not in carried.open:
                 continue
             if step.running:
                 progress.open.append(step.number)
@@ -35,7 +32,8 @@ class Progress:
         return progress
 
     def _count(self, archive: Archive, step: Step, settings: Settings) -> None:
-        row, before = step.row, archive.row_of(step.state["best"])
+        best = archive.state_of(step, State).best
+        row, before = step.row, None if best is None else archive.row_of(best)
         if (
             row is not None
             and before is not None
@@ -44,7 +42,7 @@ class Progress:
             moved = np.abs(archive.features[row] - archive.features[before])
             reach = float(moved[: len(archive.domain.numeric)].max(initial=0))
             self.radius, self.failures = max(self.radius, settings.growth * reach), 0
-        elif step.choice in LOCAL and archive.no_worse(step, step.state["best"]):
+        elif step.choice in LOCAL and archive.no_worse(step, best):
             self.radius *= settings.growth  # A tie means a plateau, which small steps cannot leave.
         elif step.choice in LOCAL:
             self.failures += 1

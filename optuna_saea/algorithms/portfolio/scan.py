@@ -12,6 +12,7 @@ from optuna_saea.algorithms.portfolio.global_search import (
 )
 from optuna_saea.algorithms.portfolio.model import Family, WarpedModel
 from optuna_saea.algorithms.portfolio.settings import Settings
+from optuna_saea.algorithms.portfolio.state import State
 from optuna_saea.archive import Archive, Proposal
 from optuna_saea.geometry import squared_distances, thinned
 from optuna_saea.operators.acquisition import expected_improvement
@@ -27,7 +28,7 @@ def scan(archive: Archive, settings: Settings, rng: np.random.Generator) -> Prop
     if len(rows) < 4:
         return None
     known = archive.features[rows]
-    family = Family(archive.domain, recipe, archive.carried(recipe.key))
+    family = Family(archive.domain, recipe, archive.carried(State).fit(recipe.key))
     model = WarpedModel(known, archive.value[rows], family)
     best = model.process.fitted.min()
     known = np.vstack([known, archive.screen.pending])
@@ -43,4 +44,9 @@ def scan(archive: Archive, settings: Settings, rng: np.random.Generator) -> Prop
     if point is None:
         return None
     predicted = model.values_at(archive.domain.features(point[None]))
-    return Proposal(point, "scan", predicted, {recipe.key: model.warm_start})
+    return Proposal(
+        point,
+        "scan",
+        predicted,
+        State(archive.carried(State).with_fit(recipe.key, model.warm_start)),
+    )

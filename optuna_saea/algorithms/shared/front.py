@@ -28,9 +28,13 @@ def training_rows(archive: Archive, size: int, rng: np.random.Generator) -> np.n
 
 
 def fit_objectives(
-    archive: Archive, surrogates: Sequence[Surrogate], rows: np.ndarray, rng: np.random.Generator
+    archive: Archive,
+    surrogates: Sequence[Surrogate],
+    rows: np.ndarray,
+    rng: np.random.Generator,
+    warm: Sequence[list[float] | None] | None = None,
 ) -> list[Fitted]:
-    x, warm = archive.features[rows], archive.carried("warm") or [None] * len(surrogates)
+    x, warm = archive.features[rows], warm or [None] * len(surrogates)
     return [
         fit_copy(surrogate, x, y, archive.domain.groups, rng, start)
         for surrogate, y, start in zip(surrogates, archive.values[rows].T, warm, strict=True)
