@@ -4,7 +4,7 @@ import zlib
 import numpy as np
 import optuna
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 from threadpoolctl import threadpool_limits
 
 from optuna_saea import SurrogateSampler
@@ -15,6 +15,7 @@ settings.register_profile(
     derandomize=True,
     deadline=None,
     database=None,
+    phases=[Phase.explicit, Phase.generate],  # Shrinking whole studies takes minutes.
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")

@@ -1,41 +1,39 @@
-"""Points from all over a domain, for when only a few of them will do."""
+"""Points from all over a space, for when only a few of them will do."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-if TYPE_CHECKING:
-    from optuna_saea.archive.domain import Domain
+from optuna_saea.archive.encoding import Encoding
 
 _LARGEST_LISTED_GRID = 250_000
 _BATCH, _MOST_BATCHES = 1_000, 50
 
 
-def ever_more_points(domain: Domain, rng: np.random.Generator) -> Iterator[np.ndarray]:
+def ever_more_points(encoding: Encoding, rng: np.random.Generator) -> Iterator[np.ndarray]:
     """Batches on the grids: a small random one, then a whole grid, or else many random ones."""
-    yield domain.on_grid(rng.random((64, domain.dim)))
-    if (grid := _whole_grid(domain)) is not None:
+    yield encoding.on_grid(rng.random((64, encoding.dim)))
+    if (grid := _whole_grid(encoding)) is not None:
         grid = rng.permutation(grid)
-        yield from (domain.on_grid(grid[at : at + _BATCH]) for at in range(0, len(grid), _BATCH))
+        yield from (encoding.on_grid(grid[at : at + _BATCH]) for at in range(0, len(grid), _BATCH))
     else:
         for _ in range(_MOST_BATCHES):
-            yield domain.on_grid(rng.random((_BATCH, domain.dim)))
+            yield encoding.on_grid(rng.random((_BATCH, encoding.dim)))
 
 
-def _whole_grid(domain: Domain) -> np.ndarray | None:
-    levels = np.where(domain.free, domain.levels, 1)
+def _whole_grid(encoding: Encoding) -> np.ndarray | None:
+    levels = np.where(encoding.free, encoding.levels, 1)
     if np.log(levels).sum() > np.log(_LARGEST_LISTED_GRID) or levels.size * levels.prod() > 1e7:
         return None
-    shape, points = domain.shape, np.full((1, domain.dim), 0.5)
+    shape, points = encoding.shape, np.full((1, encoding.dim), 0.5)
     dependents = {dependent.column: dependent for dependent in shape.dependents}
-    for column in [*(c for c in range(domain.dim) if c not in dependents), *dependents]:
-        if not domain.free[column]:
+    for column in [*(c for c in range(encoding.dim) if c not in dependents), *dependents]:
+        if not encoding.free[column]:
             continue
         if column in dependents:
-            axes = shape.axes_of(dependents[column], domain.decode(points))
+            axes = shape.axes_of(dependents[column], encoding.decode(points))
             source = np.arange(len(points))
         else:
             axes, source = shape.axes, np.full(len(points), column)

@@ -42,7 +42,7 @@ class Screen:
         return np.where(risk > 0, UNSAFE + UNSAFE * risk, scores)
 
     def is_new(self, points: np.ndarray) -> np.ndarray:
-        return self.tried.lacks(self.domain.decode(points))
+        return self.tried.lacks(self.domain.decode(self.domain.as_run(points)))
 
     def pick(self, points: np.ndarray, merit: np.ndarray) -> int | None:
         """The best of these snapped points that is untried and clear of running trials."""

@@ -23,12 +23,14 @@ from optuna.trial import FrozenTrial
 from optuna_saea.algorithms.base import Algorithm
 from optuna_saea.algorithms.shared.search import next_proposal
 from optuna_saea.archive.state import write_state
+from optuna_saea.planning.advice import Advice
 from optuna_saea.planning.plan import Plan
-from optuna_saea.shape.axes import RESOLUTION
 from optuna_saea.study import backend, notes
 from optuna_saea.study.allowed import Allowed, AllowedCheck, GuidedRule, nearest_values
+from optuna_saea.study.choices import is_portable
 from optuna_saea.study.facts import Request
 from optuna_saea.study.history import History
+from optuna_saea.study.parameter import kind_of
 from optuna_saea.study.reader import Reading, build_archive, read_trials
 from optuna_saea.study.space import Space, check_parameter_count, to_param
 
@@ -49,6 +51,12 @@ class Setup:
     seed: int | None
     allowed: Allowed | None
     search_space: Mapping[str, BaseDistribution]
+
+
+def _keep(by_trial: dict[int, Any], number: int, value: object) -> None:
+    by_trial[number] = value
+    if len(by_trial) > _MOST_PLANS:
+        del by_trial[min(by_trial)]
 
 
 def _generator(seed: int | None, trial: FrozenTrial, name: str | None) -> np.random.Generator:
@@ -74,12 +82,16 @@ def draw_first(
 class Planner:
     def __init__(self, study: Study, setup: Setup) -> None:
         self._setup, self._history = setup, History(study)
+        self._advice = Advice()
         self._space: Space | None = None
         self._read_for: FrozenTrial | None = None
         self._known: dict[str, BaseDistribution] = {}
         self._settled: dict[str, BaseDistribution] = {}
         self._plans: dict[int, Plan] = {}
+        #: By trial, what was settled when it began. Other threads' trials change that meanwhile.
+        self._begun_with: dict[int, Mapping[str, BaseDistribution]] = {}
         self._undecided: set[int] = set()
+        self._own_choices = {n: d for n, d in setup.search_space.items() if not is_portable(d)}
         self.refresh(study)
 
     def refresh(self, study: Study) -> bool:
@@ -88,11 +100,16 @@ class Planner:
         if not self._history.describes(study, trials):
             return False
         self._history.update(trials)
+        self._advice.on_unasked_names(self._setup.search_space, self._history)
         seen, has_rule = self._history.latest(), self._setup.allowed is not None
         known = {name: p.latest for name, p in seen.items()}
         for name, declared in self._setup.search_space.items():
             if name not in seen or not seen[name].confirmed:
                 known[name] = declared
+        if has_rule:  # It gets the objective's own choices, and not what a storage made of them.
+            for name, own in self._own_choices.items():
+                if name in known and kind_of(own) == kind_of(known[name]):
+                    known[name] = own
         # Only a rule needs the parameters that have one value.
         self._known = {
             name: d
@@ -113,14 +130,19 @@ class Planner:
 
     def search_space(self, trial: FrozenTrial) -> dict[str, BaseDistribution]:
         self._read_for = trial
-        return dict(self._settled)
+        _keep(self._begun_with, trial.number, self._settled)
+        return {name: d for name, d in self._settled.items() if is_portable(d)}
 
     def plan_all(
         self, study: Study, trial: FrozenTrial, wanted: Mapping[str, BaseDistribution]
     ) -> dict[str, Any]:
-        space = self._space_of(self._known | trial.distributions, wanted)
+        space = self._space_of(trial, wanted)
         # A wrapper of the user's keeps the others for itself: expect no change.
-        kept = [space.keys[space.columns[name]] for name in self._settled if name not in wanted]
+        kept = [
+            (name, kind_of(d))
+            for name, d in self._begun_with.get(trial.number, self._settled).items()
+            if name not in wanted and is_portable(d)
+        ]
         request = self._request(study, trial, space, self._history.latest_values(kept), {})
         return self._plan(study, trial, request, None).params(wanted)
 
@@ -129,16 +151,23 @@ class Planner:
     ) -> float | None:
         """The internal number that the trial's plan holds, if that still stands."""
         plan = self._plans.get(trial.number) if self._history.is_of(study) else None
+        if self._setup.allowed is not None and not is_portable(distribution):
+            self._own_choices[name] = distribution
+            if plan is not None and plan.space.distributions.get(name) != distribution:
+                return None
         return None if plan is None else plan.value_for(name, distribution, trial.params)
 
     def plan_one(
         self, study: Study, trial: FrozenTrial, name: str, distribution: BaseDistribution
     ) -> Any:
         """For a parameter that no plan has foreseen. What Optuna holds already stays."""
-        space = self._space_of(self._known | trial.distributions, {name: distribution})
+        space = self._space_of(trial, {name: distribution})
         note, held = self._history.notes.get(trial.number), {}
+        settled = self._begun_with.get(trial.number, self._settled)
+        if note is None and name in settled and not is_portable(distribution):
+            return self.plan_all(study, trial, {**settled, name: distribution})[name]
         if note is not None:
-            codes = {other: notes.name_code(other) for other in self._settled if other != name}
+            codes = {other: notes.name_code(other) for other in settled if other != name}
             held = {other: note.params[c] for other, c in codes.items() if c in note.params}
         request = self._request(study, trial, space, {}, held)
         fixed = {other: value for other, value in request.fixed.items() if other != name}
@@ -159,14 +188,14 @@ class Planner:
         if not self._history.is_of(study):
             return False
         self._plans.pop(trial.number, None)
+        self._begun_with.pop(trial.number, None)
         was_undecided = trial.number in self._undecided
         self._undecided.discard(trial.number)
         return was_undecided
 
-    def _space_of(
-        self, known: Mapping[str, BaseDistribution], asked: Mapping[str, BaseDistribution]
-    ) -> Space:
-        distributions = {n: d for n, d in known.items() if n in self._known} | dict(asked)
+    def _space_of(self, trial: FrozenTrial, asked: Mapping[str, BaseDistribution]) -> Space:
+        own = {name: d for name, d in trial.distributions.items() if name in self._known}
+        distributions = {**self._known, **own, **asked}
         if self._space is None or self._space.distributions != distributions:
             self._space = Space(distributions)
         return self._space
@@ -219,16 +248,17 @@ class Planner:
                     break
         if isinstance(request.check, AllowedCheck) and request.check.was_undecided:
             self._undecided.add(trial.number)
-        self._plans[trial.number] = plan
-        if len(self._plans) > _MOST_PLANS:
-            del self._plans[min(self._plans)]
+        _keep(self._plans, trial.number, plan)
         return plan
 
     def _read(self, request: Request, rng: np.random.Generator, is_under_way: bool) -> Reading:
         """With the rule, unless the values that are already fixed leave no way to keep it."""
         reading = read_trials(self._history, request, rng)
         rule = reading.placement.domain.rule
-        if rule is None or len(rule.anchors):
+        can_be_kept = rule is None or len(rule.anchors) > 0
+        if isinstance(request.check, AllowedCheck) and request.check.gave_number:
+            self._advice.on_numbers_from_allowed()
+        if can_be_kept:
             return reading
         if not is_under_way:
             free = read_trials(self._history, dataclasses.replace(request, fixed={}), rng)
@@ -252,7 +282,7 @@ class Planner:
             epoch = request.number
             archive = build_archive(reading, epoch, rng)
         proposal = next_proposal(algorithm, archive, rng)
-        point = archive.domain.snap(np.rint(proposal.point[None] * RESOLUTION) / RESOLUTION)[0]
+        point = archive.domain.as_run(archive.domain.snap(proposal.point[None]))[0]
         plan, predicted = Plan.of(request.space, archive.domain, point), None
         if proposal.predicted is not None:
             restored = archive.scale.restore(np.asarray(proposal.predicted))

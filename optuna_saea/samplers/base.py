@@ -136,13 +136,13 @@ class ArchiveSampler(BaseSampler):
         param_name: str,
         param_distribution: BaseDistribution,
     ) -> Any:
-        if trial.params and not self._search_space and is_only_trial(study, trial):
-            return draw_first(trial, param_name, param_distribution, self._seed)
         with self._lock:
             if self._planner is not None:
                 planned = self._planner.planned(study, trial, param_name, param_distribution)
                 if planned is not None:
                     return to_param(param_distribution, planned)
+            if trial.params and not self._search_space and is_only_trial(study, trial):
+                return draw_first(trial, param_name, param_distribution, self._seed)
             with one_blas_thread(len(self._in_process) > 1):
                 planner = self._planner_for(study)
                 return planner.plan_one(study, trial, param_name, param_distribution)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import compress
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -40,17 +41,28 @@ class _UndecidedError(KeyError):
 class _Params(dict[str, Any]):
     """The active parameters. Which those are is a guess, so the others answer when read by name."""
 
-    __slots__ = ("check", "row")
-    check: AllowedCheck
-    row: tuple[Any, ...]
+    __slots__ = ("_check", "_row", "_values")
+    _check: AllowedCheck
+    _row: tuple[Any, ...]
+    _values: np.ndarray
 
     def __missing__(self, name: str) -> Any:
-        column = self.check.columns.get(name)
-        if column is None and self.check.is_declared:
-            raise KeyError(name)
-        if column is None or self.row[column] is None:
+        column = self._check.columns.get(name)
+        if column is None and self._check.is_declared:
+            raise KeyError(
+                f"`allowed` read {name!r}, which is not in `search_space`. Declare it there, or "
+                f"read one of {list(self._check.columns)}."
+            )
+        if column is None or np.isnan(self._values[column]):
             raise _UndecidedError(name)
-        return self.row[column]
+        return self._row[column]
+
+    def __getattr__(self, name: str) -> Any:
+        example = next(iter(self), "x")
+        raise AttributeError(
+            f"`allowed` is given a dict of parameters, not a trial, so it has no `.{name}`. "
+            f"Read a value as in `lambda params: params[{example!r}] < 1`."
+        )
 
 
 class AllowedCheck:
@@ -60,6 +72,7 @@ class AllowedCheck:
         self._allowed, self._space = allowed, space
         self.columns, self.is_declared = space.columns, is_declared
         self.was_undecided = False
+        self.gave_number = False
 
     def __call__(self, values: np.ndarray, active: np.ndarray) -> np.ndarray:
         names, verdicts = self._space.names, []
@@ -67,10 +80,13 @@ class AllowedCheck:
         for index, row in enumerate(zip(*self._space.to_columns(values), strict=True)):
             pairs = zip(names, row, strict=True)
             params = _Params(pairs if flags is None else compress(pairs, flags[index]))
-            params.check, params.row = self, row
+            params._check, params._row, params._values = self, row, values[index]
             try:
-                verdicts.append(bool(self._allowed(params)))
+                verdicts.append(self._allowed(params))
             except _UndecidedError:
                 self.was_undecided = True
                 verdicts.append(True)
-        return np.array(verdicts, dtype=bool)
+        self.gave_number |= any(
+            issubclass(kind, Real) for kind in set(map(type, verdicts)) - {bool}
+        )
+        return np.array(list(map(bool, verdicts)), dtype=bool)

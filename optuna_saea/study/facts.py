@@ -13,6 +13,7 @@ import numpy as np
 
 from optuna_saea.archive.rule import Check, Guide
 from optuna_saea.shape.evidence import Evidence
+from optuna_saea.study.curves import Curve
 from optuna_saea.study.history import History, Status
 from optuna_saea.study.notes import BLOCKED, Note
 from optuna_saea.study.parameter import Numeric, range_of
@@ -27,7 +28,7 @@ class Request:
     """The trial to be sampled. Values are internal numbers."""
 
     number: int
-    algorithm: str
+    algorithm: str  #: Empty where the study is only read, outside any trial.
     space: Space
     #: What it has asked for, in order, over the ranges in `space`. NaN if it awaits the value.
     asked: Mapping[str, float] = field(default_factory=dict)
@@ -43,13 +44,14 @@ class Facts:
     status: np.ndarray
     blocked: np.ndarray  #: Pruned by the sampler, for the sake of the user's rule.
     asked: np.ndarray  #: (n, D), NaN where a parameter was not asked for.
+    forced: np.ndarray  #: (n, D), fixed by the user outside the range that the trial asked for.
     proposed: np.ndarray  #: (n, D), from the notes of trials that are not complete.
     results: np.ndarray  #: (n, M), to minimise. NaN unless complete.
     signs: np.ndarray
     constraints: np.ndarray  #: (n, C), NaN where not set.
     n_reports: np.ndarray
     reported: np.ndarray  #: The last intermediate value, as it was reported.
-    curves: Mapping[int, list[float]]  #: By trial number, like the notes.
+    curves: Mapping[int, Curve]  #: By trial number, like the notes.
     notes: Mapping[int, Note]
     epoch: int
     evidence: Evidence
@@ -76,6 +78,11 @@ def read_facts(history: History, request: Request) -> Facts:
     status, n_reports = table[:, 0], np.where(np.isnan(table[:, 2]), 0, table[:, 2]).astype(int)
     constraints = history.constraints.read(size, sorted(history.constraints.columns))[rows]
 
+    forced = np.zeros(asked.shape, dtype=bool)
+    for key, some in history.forced.items():
+        if key in space.keys:
+            forced[:, space.columns[key[0]]] = np.isin(numbers, list(some))
+
     ended = status == Status.COMPLETE
     working = (status == Status.RUNNING) & ~np.isnan(asked).all(axis=1)
     # One that many later trials have overtaken may belong to a killed worker.
@@ -100,6 +107,7 @@ def read_facts(history: History, request: Request) -> Facts:
         status=status,
         blocked=blocked[rows],
         asked=asked,
+        forced=forced,
         proposed=proposed[rows],
         results=table[:, 4:] * history.signs,
         signs=history.signs,

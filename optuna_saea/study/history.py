@@ -13,6 +13,7 @@ from optuna.study import Study, StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
 from optuna_saea.study import backend, notes
+from optuna_saea.study.curves import Curve, is_pooled
 from optuna_saea.study.parameter import Key, Numeric, Parameter, kind_of, range_of
 
 
@@ -80,9 +81,11 @@ class History:
         self.ranges = Table()
         self.orders: dict[int, tuple[str, ...]] = {}  #: Parameters in the order of asking.
         self.notes: dict[int, notes.Note] = {}
-        self.curves: dict[int, list[float]] = {}  #: Intermediate values, in the order of steps.
+        self.curves: dict[int, Curve] = {}
+        #: The trials whose value was fixed outside the range that they asked for.
+        self.forced: dict[Key, set[int]] = {}
         self._last_key: dict[str, Key] = {}
-        self._known_orders: dict[tuple[str, ...], tuple[str, ...]] = {}
+        self._tuples: dict[tuple[Any, ...], tuple[Any, ...]] = {}
         self._finished: set[int] = set()
         self._settled = 0  # All trials below this number are finished.
         self._running: dict[int, tuple[int, object]] = {}
@@ -110,16 +113,21 @@ class History:
             number = trial.number
             if trial.state == TrialState.WAITING or number == skip:
                 continue
-            before = self._running.pop(number, None)
-            progress = len(trial.params), trial.system_attrs.get(notes.KEY)
+            # Another thread may be adding to a running trial: first to its distributions, then
+            # to its parameters. Copying a dict is atomic, and walking one is not.
+            params, stored = trial.params.copy(), trial.system_attrs.get(notes.KEY)
+            before, progress = self._running.pop(number, None), (len(params), stored)
             if trial.state == TrialState.RUNNING:
                 self._running[number] = progress
                 if before == progress:
                     continue
             else:
                 self._finished.add(number)
-            same_note = before is not None and before[1] == progress[1]
-            self._read(trial, self.notes.get(number) if same_note else notes.read_note(trial))
+            if before is None or before[1] != stored:
+                note = notes.parse_note(stored, number, len(self.signs))
+            else:
+                note = self.notes.get(number)
+            self._read(trial, params, note)
             changed = True
         return changed
 
@@ -136,24 +144,28 @@ class History:
             values[key[0]] = float(column[~np.isnan(column)][-1])
         return values
 
-    def _read(self, trial: FrozenTrial, note: notes.Note | None) -> None:
+    def _read(self, trial: FrozenTrial, params: dict[str, Any], note: notes.Note | None) -> None:
         number, status = trial.number, _STATUS[trial.state]
         self.size, self._witness = max(self.size, number + 1), trial
         cells: dict[Key, float] = {}
         ranges: dict[tuple[Key, int], float] = {}
-        for name, distribution in trial.distributions.items():
+        distributions = {n: d for n, d in trial.distributions.copy().items() if n in params}
+        for name, distribution in distributions.items():
             key, usual = self._identify(name, distribution)
             parameter = self.parameters[key]
             parameter.record(number, distribution, note is not None)
-            cells[key] = distribution.to_internal_repr(trial.params[name])
-            if not usual and isinstance(distribution, Numeric):
+            cells[key] = value = distribution.to_internal_repr(params[name])
+            if not isinstance(distribution, Numeric):
+                continue
+            if not distribution.low <= value <= distribution.high:
+                self.forced.setdefault(key, set()).add(number)
+            if not usual:
                 parameter.varies = True
                 ranges |= {(key, part): end for part, end in enumerate(range_of(distribution))}
         self.params.write(number, cells)
         if ranges:
             self.ranges.write(number, ranges)
-        order = tuple(trial.distributions)
-        self.orders[number] = self._known_orders.setdefault(order, order)
+        self.orders[number] = self._shared(tuple(distributions))
 
         outcome: dict[str | int, float] = {"status": status}
         if note is not None:
@@ -164,9 +176,16 @@ class History:
         if status != Status.RUNNING:
             self.constraints.write(number, trial.constraints)
             if curve := trial.intermediate_values:
-                self.curves[number] = [curve[step] for step in sorted(curve)]
-                outcome["reports"], outcome["reported"] = len(curve), self.curves[number][-1]
+                steps = self._shared(tuple(sorted(curve)))
+                reports = [curve[step] for step in steps]
+                pooled = status == Status.COMPLETE and is_pooled(trial.values[0], reports)
+                self.curves[number] = Curve(steps, reports, pooled)
+                outcome["reports"], outcome["reported"] = len(reports), reports[-1]
         self.outcomes.write(number, outcome)
+
+    def _shared(self, items: tuple[Any, ...]) -> tuple[Any, ...]:
+        """Most trials have the same names and steps, so one copy will do."""
+        return self._tuples.setdefault(items, items)
 
     def _identify(self, name: str, distribution: BaseDistribution) -> tuple[Key, bool]:
         """Its key, and whether the distribution is the first that was seen under it."""

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import json
+import sys
 import zlib
 from dataclasses import dataclass, fields
 from functools import lru_cache
 from typing import Any
 
 from optuna.study import Study
-from optuna.trial import FrozenTrial
+from optuna.trial import FrozenTrial, TrialState
 
 from optuna_saea.study import backend
 from optuna_saea.study.packing import pack, unpack
@@ -59,19 +60,58 @@ def write_note(study: Study, trial: FrozenTrial, note: Note) -> None:
     backend.set_system_attr(study, trial, KEY, stored)
 
 
-def read_note(trial: FrozenTrial) -> Note | None:
-    """None for a note that is missing, damaged, inherited or of an unknown version."""
-    stored = trial.system_attrs.get(KEY)
+def read_note(trial: FrozenTrial, n_objectives: int | None = None) -> Note | None:
+    """Without `n_objectives`, only a complete trial shows how many predictions fit."""
+    if n_objectives is None and trial.state == TrialState.COMPLETE:
+        n_objectives = len(trial.values)
+    return parse_note(trial.system_attrs.get(KEY), trial.number, n_objectives)
+
+
+def parse_note(stored: object, number: int, n_objectives: int | None) -> Note | None:
+    """None for a note that is missing, damaged, of an unknown version or not this trial's.
+
+    A note is input like any other: a checksum shows only that it was copied whole.
+    """
     if not isinstance(stored, dict) or stored.get("version") not in (1, VERSION):
         return None
-    if not stored.keys() >= _FIELDS or stored["trial"] != trial.number:
+    if not stored.keys() >= _FIELDS or stored["trial"] != number:
         return None
     body = {name: stored[name] for name in _FIELDS}
-    if stored.get("checksum") != checksum(body):
+    try:
+        if stored.get("checksum") != checksum(body):
+            return None
+        body["params"], body["state"] = _read_params(body["params"]), unpack(body["state"])
+    except (TypeError, ValueError, RecursionError):  # No JSON, or not packed by us.
         return None
+    note = Note(**body)
+    return note if _fits(note, n_objectives) else None
+
+
+def _read_params(stored: Any) -> dict[int, float]:
     # The checksum leaves out the version, so the layout itself says which this is.
-    if isinstance(body["params"], dict):
-        body["params"] = {name_code(name): value for name, value in body["params"].items()}
-    else:
-        body["params"] = dict(zip(*unpack(body["params"]), strict=True))
-    return Note(**body | {"state": unpack(body["state"])})
+    if isinstance(stored, dict):
+        return {name_code(name): value for name, value in stored.items()}
+    codes, values = unpack(stored)
+    return dict(zip(codes, values, strict=True))
+
+
+def _fits(note: Note, n_objectives: int | None) -> bool:
+    predicted = note.predicted
+    return (
+        {*map(type, (note.trial, note.epoch, note.space, *note.params))} == {int}
+        and 0 <= note.epoch <= note.trial
+        and isinstance(note.algorithm, str)
+        and isinstance(note.choice, str)
+        and isinstance(note.state, dict)
+        and _are_numbers(list(note.params.values()))
+        and (
+            predicted is None
+            or (_are_numbers(predicted) and 0 < len(predicted) == (n_objectives or len(predicted)))
+        )
+    )
+
+
+def _are_numbers(values: object) -> bool:
+    return isinstance(values, list) and all(
+        type(value) in (int, float) and abs(value) <= sys.float_info.max for value in values
+    )

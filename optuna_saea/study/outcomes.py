@@ -11,12 +11,13 @@ from optuna_saea.study.constraints import UNKNOWN, Constraints, read_constraints
 from optuna_saea.study.facts import Facts
 from optuna_saea.study.history import Status
 from optuna_saea.study.penalties import find_gap, tame
-from optuna_saea.study.pruning import estimate_pruned
+from optuna_saea.study.pruning import estimate_stopped
 
 
 @dataclass(frozen=True)
 class Outcomes:
     values: np.ndarray  #: (n, M), to minimise; a row of NaN where there is no usable result.
+    estimated: np.ndarray  #: Stopped early, so that any value is what it might have reached.
     trust: np.ndarray  #: From 0 for an estimate that tells nothing to 1 for a result.
     scale: Scale
     constraints: Constraints
@@ -25,17 +26,19 @@ class Outcomes:
 
 def read_outcomes(facts: Facts) -> Outcomes:
     results, trust = facts.results, np.ones(len(facts.numbers))
+    estimated = facts.status != Status.COMPLETE
     if facts.curves and results.shape[1] == 1:
         # Penalties first: they would pass for what a poor report leads to.
         real = np.where(results[:, 0] > find_gap(results[:, 0])[0], np.nan, results[:, 0])
-        estimates, trust = estimate_pruned(facts, real)
+        estimates, trust, cut_short = estimate_stopped(facts, real)
+        estimated |= cut_short
         results = estimates[:, None]
     values, scale = tame(results)
     constraints = read_constraints(facts)
     failed = np.isnan(values[:, 0]) & (facts.status != Status.RUNNING) & ~facts.blocked
     failed &= constraints.violation <= UNKNOWN
     scale = replace(scale, units=scale.units * facts.signs)
-    return Outcomes(values, trust, scale, constraints, failed)
+    return Outcomes(values, estimated, trust, scale, constraints, failed)
 
 
 def behind_the_best(values: np.ndarray, complete: np.ndarray, eligible: np.ndarray) -> np.ndarray:

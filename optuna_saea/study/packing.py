@@ -20,7 +20,7 @@ def pack(value: Any) -> Any:
     if not isinstance(value, list):
         return value
     kinds = set(map(type, value))
-    if len(value) >= _SHORTEST and kinds in ({int}, {float}):
+    if len(value) >= _SHORTEST and (kinds == {float} or (kinds == {int} and _fit_32_bits(value))):
         numbers = np.array(value, dtype=float)
         for form, (dtype, divisor) in (_INTEGERS if int in kinds else _FLOATS).items():
             with np.errstate(all="ignore"):
@@ -30,7 +30,12 @@ def pack(value: Any) -> Any:
     return [pack(item) for item in value] if kinds & {list, dict} else value
 
 
+def _fit_32_bits(integers: list[int]) -> bool:
+    return min(integers) >= -(2**31) and max(integers) < 2**31
+
+
 def unpack(value: Any) -> Any:
+    """Raises `TypeError` or `ValueError` for what `pack` cannot have made."""
     if isinstance(value, list):
         return [unpack(item) for item in value]
     if not isinstance(value, dict):

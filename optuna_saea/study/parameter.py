@@ -9,16 +9,18 @@ from optuna.distributions import (
     IntDistribution,
 )
 
+from optuna_saea.study.choices import Choices
+
 Numeric = FloatDistribution | IntDistribution
-Key = tuple[str, str]  #: A parameter's name and kind.
+Key = tuple[str, Choices | None]  #: A parameter's name and kind.
 
 
-def kind_of(distribution: BaseDistribution) -> str:
-    """Values of one name are comparable only within one kind."""
+def kind_of(distribution: BaseDistribution) -> Choices | None:
+    """Values of one name are comparable only within one kind. All numbers are of one."""
     if isinstance(distribution, CategoricalDistribution):
-        return repr(distribution.choices)
+        return Choices(distribution.choices)
     if isinstance(distribution, Numeric):
-        return "numeric"
+        return None
     raise TypeError(f"optuna_saea cannot sample a {type(distribution).__name__}.")
 
 

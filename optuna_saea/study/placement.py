@@ -49,8 +49,11 @@ def place_trials(facts: Facts, request: Request, rng: np.random.Generator) -> Pl
 
     values = _completed(facts, shape, short | (facts.status == Status.RUNNING))
     points = domain.encode(values)
-    stale = ((points < -1e-9) | (points > 1 + 1e-9)).any(axis=1)
-    stale |= superseded | closed
+    # A value outside its range is as good as any if this trial must take it too, or if nothing
+    # is to be sampled and the user chose it.
+    chosen = values == fixed if request.algorithm else facts.forced
+    outside = np.where(chosen, 0, np.abs(points - 0.5) - 0.5)
+    stale = (outside > 1e-9).any(axis=1) | superseded | closed
     held = shape.pinned.copy()
     for name in request.pinned:
         held[request.space.columns[name]] = fixed[request.space.columns[name]]
@@ -63,7 +66,7 @@ def place_trials(facts: Facts, request: Request, rng: np.random.Generator) -> Pl
         ruled_out = np.vstack([ruled_out, facts.asked[short & closed]])
     if np.isnan(ruled_out).any():
         ruled_out = ruled_out[~np.isnan(ruled_out).all(axis=1)]
-    near = ~np.asarray(((points < -1) | (points > 2)).any(axis=1))
+    near = ~np.asarray((outside > 1).any(axis=1))
     return Placement(domain, points, stale, near, stops, Tried(shape.axes, ruled_out))
 
 

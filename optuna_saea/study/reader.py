@@ -70,11 +70,10 @@ def todays_space(study: Study) -> dict[str, BaseDistribution]:
 
 def build_archive(reading: Reading, epoch: int, rng: np.random.Generator) -> Archive:
     """Of the trials from number `epoch` on."""
-    request, facts, placement, outcomes = vars(reading).values()
-    stale, violation = (
-        placement.stale | outcomes.constraints.outgrown,
-        outcomes.constraints.violation,
-    )
+    request, facts = reading.request, reading.facts
+    placement, outcomes = reading.placement, reading.outcomes
+    stale = placement.stale | outcomes.constraints.outgrown
+    violation = outcomes.constraints.violation
     started = (facts.numbers >= epoch) & placement.near
     rows = np.flatnonzero(started & ~np.isnan(outcomes.values[:, 0]))
     rows = _placed(rows, placement.domain.shape)
@@ -83,7 +82,7 @@ def build_archive(reading: Reading, epoch: int, rng: np.random.Generator) -> Arc
     if request.check is not None:
         asked = facts.asked[rows]
         stale |= ~request.check(asked, ~np.isnan(asked))
-    complete = facts.status[rows] == Status.COMPLETE
+    complete = ~outcomes.estimated[rows]
     values = behind_the_best(outcomes.values[rows], complete, ~stale & (violation == 0))
     order = rank_order(values, violation, stale)
 

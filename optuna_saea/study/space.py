@@ -16,6 +16,7 @@ from optuna.distributions import (
 )
 
 from optuna_saea.shape.axes import Axes
+from optuna_saea.study.choices import to_internal
 from optuna_saea.study.notes import checksum, name_code
 from optuna_saea.study.parameter import Numeric, kind_of, range_of
 
@@ -76,7 +77,7 @@ class Space:
         internal = {}
         for name in params.keys() & self.distributions.keys():
             try:
-                internal[name] = float(self.distributions[name].to_internal_repr(params[name]))
+                internal[name] = to_internal(self.distributions[name], params[name])
             except ValueError:
                 continue
         return internal
@@ -103,9 +104,6 @@ class Space:
                 own = [None if gone else v for v, gone in zip(own, absent.tolist(), strict=True)]
             columns.append(own)
         return columns
-
-    def to_param(self, name: str, internal: float) -> Any:
-        return to_param(self.distributions[name], internal)
 
 
 def _is_number(choice: Any) -> bool:

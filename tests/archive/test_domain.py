@@ -7,7 +7,7 @@ from scipy.spatial.distance import pdist
 from optuna_saea import ATDSCSampler
 from optuna_saea.offline import search_space
 from optuna_saea.study.reader import read_archive
-from optuna_saea.study.space import Space
+from optuna_saea.study.space import Space, to_param
 from optuna_saea.surrogates import RBF
 from tests.helpers import run
 
@@ -70,7 +70,7 @@ def test_nested_joint_and_threshold_conditions_are_learned():
     points = archive.domain.snap(np.random.default_rng(1).random((200, archive.dim)))
     for point, active in zip(points, archive.domain.active(points), strict=True):
         params = {
-            n: space.to_param(n, v)
+            n: to_param(space.distributions[n], v)
             for n, v in space.to_internal(archive.domain.decode(point[None])[0]).items()
         }
         objective(trial := optuna.trial.FixedTrial(params))

@@ -1,19 +1,23 @@
+import contextlib
 import copy
+import functools
 import json
+import math
 import random
 from pathlib import Path
 
 import numpy as np
 import optuna
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
+from optuna.trial import TrialState
 
 import optuna_saea
-from optuna_saea.study.notes import KEY, read_note
+from optuna_saea.study.notes import KEY, checksum, read_note
 from optuna_saea.study.packing import pack, unpack
 from optuna_saea.surrogates.rbf import KERNELS
-from tests.helpers import bowl, choices_of, mixed, open_storage, params_of, run
+from tests.helpers import SAMPLERS, bowl, choices_of, mixed, open_storage, params_of, run
 
 # Never regenerate these: later releases must read each format as it was written.
 STORED = {
@@ -60,6 +64,136 @@ def test_a_bad_note_counts_as_no_note(sampler_class, damage):
         study.optimize(bowl, 3)
         continued.append(params_of(study))
     assert continued[0] == continued[1]
+
+
+odd_numbers = st.sampled_from(
+    [0, 1, -1, 7, 0.5, 1e308, -1e308, 5e-324, 10**400, math.inf, math.nan]
+)
+words = st.sampled_from(["", "#f8", "#i1", "AAAA", "AAAAAAAA+H8=", "blocked", "repeat", "x0"])
+any_json = st.recursive(
+    st.none() | st.booleans() | odd_numbers | words,
+    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(words, inner, max_size=2),
+    max_leaves=5,
+)
+
+
+def objective_of(n_objectives):
+    def objective(trial):
+        value = mixed(trial)
+        return [value + m * trial.params["depth"] * (-1) ** m for m in range(n_objectives)]
+
+    return objective
+
+
+@functools.cache
+def history_of(kind, n_objectives):
+    sampler, directions = kind(seed=0, n_startup_trials=6), ["minimize"] * n_objectives
+    return run(sampler, objective_of(n_objectives), 16, directions=directions).trials
+
+
+def paths_in(value, path=()):
+    """Of every part. Of a list's items, the first and the last stand for all."""
+    yield path
+    if isinstance(value, dict):
+        for key in sorted(value):
+            yield from paths_in(value[key], (*path, key))
+    elif isinstance(value, list) and value:
+        for index in (0, -1):
+            yield from paths_in(value[index], (*path, index))
+
+
+def spoilt(value, path, change):
+    if not path:
+        return change(value)
+    with contextlib.suppress(LookupError, TypeError):  # This note has no such part.
+        value = copy.copy(value)
+        value[path[0]] = spoilt(value[path[0]], path[1:], change)
+    return value
+
+
+def filled(value, number):
+    if isinstance(value, list):
+        return [filled(item, number) for item in value]
+    return number if isinstance(value, (int, float)) else value
+
+
+changes = st.one_of(
+    any_json.map(lambda other: lambda _: other),
+    odd_numbers.map(lambda number: lambda value: filled(value, number)),
+    st.sampled_from([slice(1, None), slice(-1)]).map(
+        lambda part: lambda value: value[part] if isinstance(value, list) else [value]
+    ),
+    st.just(lambda value: value * 2 if isinstance(value, list) else None),
+)
+
+
+def next_trial_runs_whatever_a_note_holds(kind, data):
+    takes_several = kind in (optuna_saea.SurrogateSampler, optuna_saea.SACBASSampler)
+    n_objectives = data.draw(st.integers(1, 1 + takes_several))
+    history = history_of(kind, n_objectives)[: data.draw(st.integers(8, 16))]
+    bodies = [unpack(trial.system_attrs[KEY]) for trial in history]
+    for body in bodies:
+        del body["checksum"], body["version"]
+    paths = sorted({path for body in bodies for path in paths_in(body) if path}, key=repr)
+    paths = [path for path in paths if path[0] != "state" or len(path) == 1]
+    path, change = data.draw(st.sampled_from(paths)), data.draw(changes)
+    last_state = data.draw(st.sampled_from(list(TrialState)))
+    study = optuna.create_study(
+        sampler=kind(seed=0, n_startup_trials=6), directions=["minimize"] * n_objectives
+    )
+    for trial, body in zip(copy.deepcopy(history), bodies, strict=True):
+        body = spoilt(body, path, change)
+        trial.system_attrs = {KEY: body | {"version": 2, "checksum": checksum(body)}}
+        if trial.number == len(history) - 1 and last_state != TrialState.COMPLETE:
+            trial.state, trial.values, trial.params, trial.distributions = last_state, None, {}, {}
+            trial.datetime_complete = trial.datetime_complete if last_state.is_finished() else None
+        study.add_trial(trial)
+    study.optimize(objective_of(n_objectives), 2)
+
+
+@settings(max_examples=10)
+@given(data=st.data())
+def test_no_note_ends_a_study(sampler_class, data):
+    next_trial_runs_whatever_a_note_holds(sampler_class, data)
+
+
+@pytest.mark.slow
+@settings(max_examples=300)
+@given(st.sampled_from([*SAMPLERS, *[optuna_saea.SurrogateSampler] * 3]), st.data())
+def test_none_of_many_notes_ends_a_study(kind, data):
+    next_trial_runs_whatever_a_note_holds(kind, data)
+
+
+UNFIT = {
+    "epoch": [-1, 4, 1.0, "1", None],
+    "space": ["1", [1]],
+    "algorithm": [1],
+    "choice": [["local"]],
+    "predicted": [[], [1.0, 2.0], [None], [math.inf], [10**400], [True], 1.0],
+    "params": [[[1], []], [[1], [math.nan]], [["a"], [1.0]], [{"#f8": "A"}, []], {"x": "1"}, 3],
+    "state": [[], {"a": {"#f8": "AAAA"}}, {"a": {"#f8": 1}}],
+}
+
+
+@pytest.mark.parametrize("field", UNFIT)
+def test_a_note_that_does_not_fit_is_ignored_despite_its_checksum(field):
+    trial = copy.deepcopy(history_of(optuna_saea.ATDSCSampler, 1)[3])
+    body = {k: v for k, v in trial.system_attrs[KEY].items() if k not in ("version", "checksum")}
+    for value in (body[field], *UNFIT[field]):
+        changed = body | {field: value}
+        trial.system_attrs[KEY] = changed | {"version": 2, "checksum": checksum(changed)}
+        assert (read_note(trial) is None) == (value is not body[field])
+
+
+@pytest.mark.parametrize("kind", [optuna_saea.SurrogateSampler, optuna_saea.SACBASSampler])
+@pytest.mark.parametrize(("before", "after"), [(2, 3), (2, 1)])
+def test_notes_from_a_study_of_other_objectives(kind, before, after):
+    study = optuna.create_study(sampler=kind(seed=0), directions=["minimize"] * after)
+    for trial in copy.deepcopy(history_of(kind, before)[:12]):
+        trial.values = objective_of(after)(trial)
+        study.add_trial(trial)
+    study.optimize(objective_of(after), 2)
+    assert not {"startup", "fallback"} & set(choices_of(study)[-2:])
 
 
 def test_a_retry_keeps_its_parameters_but_not_its_note(sampler_class):

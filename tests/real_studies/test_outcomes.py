@@ -11,6 +11,7 @@ from optuna_saea import SACBASSampler, SurrogateSampler
 from optuna_saea.study.penalties import tame
 from optuna_saea.study.reader import read_archive, todays_space
 from optuna_saea.study.space import Space
+from optuna_saea.surrogates.validation import kendall_tau
 from tests.helpers import bowl, params_of, point, run
 
 TWO = {"directions": ["minimize"] * 2}
@@ -110,6 +111,86 @@ def test_pruned_trials_with_steps_and_a_metric_of_their_own(sampler_class, repor
         return prune() if m > 0.05 else 10 + m
 
     assert run(sampler_class(seed=0), objective, 60).best_value < 10 + 5e-4  # TPE: about 2e-3.
+
+
+HARDNESS = np.random.default_rng(0).lognormal(0, 1, 20)
+
+
+def on_instances(shuffled, stop, sign=1, pool=np.mean):
+    """WilcoxonPruner's ways without its cost: a loser stops after a few instances."""
+
+    def objective(trial):
+        rng, error, reports = np.random.default_rng(trial.number), bowl(trial, 3), []
+        errors = [t.user_attrs.get("error", np.inf) for t in trial.study.get_trials(False)]
+        trial.set_user_attr("error", error)
+        for step in (rng.permutation(20) if shuffled else np.arange(20)).tolist():
+            reports.append(sign * HARDNESS[step] * (1 + error))
+            trial.report(reports[-1], step)
+            is_behind = abs(np.mean(reports)) > HARDNESS.mean() * (1 + min(errors))
+            if error > min(errors) and is_behind and 3 <= len(reports) < 20:
+                return stop(reports)
+        return pool(reports)
+
+    return objective
+
+
+@pytest.mark.parametrize(
+    ("objective", "direction"),
+    [
+        (on_instances(True, lambda _: prune()), "minimize"),
+        (on_instances(True, lambda _: prune(), pool=lambda r: -(sum(r) ** 0.5)), "maximize"),
+        (on_instances(True, np.mean), "minimize"),
+        (on_instances(False, np.mean, sign=-1), "maximize"),
+        (on_instances(True, sum, pool=sum), "minimize"),
+    ],
+    ids=["pruned", "another metric", "partial mean", "in order", "partial sum"],
+)
+def test_trials_stopped_after_some_instances_rank_as_they_would_have(objective, direction):
+    study = run(optuna.samplers.RandomSampler(0), objective, 40, direction=direction)
+    archive = read_archive(study, Space(todays_space(study)), np.random.default_rng(0))
+    stopped = [len(trial.intermediate_values) < 20 for trial in study.trials]
+    assert sum(stopped) > 15
+    assert archive.estimated.tolist() == stopped
+    errors = np.array([trial.user_attrs["error"] for trial in study.trials])
+    assert kendall_tau(errors, archive.value) > 0.95
+    assert archive.trust.min() > 0.9
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("stop", [lambda _: prune(), np.mean], ids=["pruned", "partial mean"])
+def test_the_wilcoxon_pruner_with_shuffled_instances(stop):
+    def objective(trial):
+        error, reports = bowl(trial, 3), []
+        for step in np.random.default_rng(trial.number).permutation(20).tolist():
+            reports.append(HARDNESS[step] * (1 + error))
+            trial.report(reports[-1], step)
+            if trial.should_prune():
+                return stop(reports)
+        return np.mean(reports)
+
+    study = run(SurrogateSampler(seed=0), objective, 50, pruner=optuna.pruners.WilcoxonPruner())
+    assert bowl(study.best_trial, 3) < 1e-6
+
+
+@pytest.mark.parametrize(
+    "reports",
+    [
+        lambda t, error: {step: error + step for step in range(t.suggest_int("folds", 2, 5))},
+        lambda t, error: {step: error - step for step in range(5 if t.number < 10 else 3)},
+        lambda t, error: dict.fromkeys(range(t.suggest_int("epochs", 2, 5)), error),
+        lambda t, error: {100 * t.number + step: error * step for step in range(3)},
+    ],
+    ids=["a parameter", "an edit", "flat curves", "steps of their own"],
+)
+def test_an_objective_may_choose_how_many_instances_it_runs(reports):
+    def objective(trial):
+        for step, value in (own := reports(trial, bowl(trial))).items():
+            trial.report(value, step)
+        return np.mean(list(own.values()))
+
+    study = run(optuna.samplers.RandomSampler(0), objective, 40)
+    archive = read_archive(study, Space(todays_space(study)), np.random.default_rng(0))
+    assert not archive.estimated.any()
 
 
 def test_a_pruned_trial_never_outranks_the_best_feasible_one():

@@ -3,12 +3,14 @@
 import math
 
 import optuna
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
 from optuna.trial import TrialState
 
-from tests.helpers import choices_of
+from optuna_saea import ATDSCSampler
+from tests.helpers import SAMPLERS, choices_of, n_distinct, run
 
 lows = st.integers(-1000, 1000)
 distributions = st.one_of(
@@ -73,3 +75,63 @@ def test_every_proposal_fits_its_distribution(sampler_class, space, history, see
     # Optuna asks for a parameter on its own when it is new, or when the proposal did not fit.
     assert len(independent) == len(set(independent))
     assert "fallback" not in choices_of(study)
+
+
+def count_of(distribution):
+    if isinstance(distribution, CategoricalDistribution):
+        return len(distribution.choices)
+    if distribution.step is not None:
+        return round((distribution.high - distribution.low) / distribution.step) + 1
+    low, count = distribution.low, 1
+    while low < distribution.high and count < 99:
+        low, count = math.nextafter(low, math.inf), count + 1
+    return count
+
+
+def distance(trial, name, distribution, target):
+    """A kink, on the parameter's own scale, draws a search to the same point again and again."""
+    value = distribution.to_internal_repr(trial._suggest(name, distribution))
+    if isinstance(distribution, CategoricalDistribution):
+        return value
+    warp = math.log if distribution.log else lambda x: x / 2
+    low, high = warp(distribution.low), warp(distribution.high)
+    return abs((warp(value) - low) / (high - low or 1) - target)
+
+
+narrow = st.sampled_from(
+    [
+        FloatDistribution(1, 1 + 2e-15),
+        FloatDistribution(1e9, 1e9 + 1e-4),
+        FloatDistribution(1e-5, 1, log=True),
+        FloatDistribution(1, 1 + 1e-9, log=True),
+        FloatDistribution(0, 1e-310),
+        FloatDistribution(1e6, 1e6 + 0.01, step=0.001),
+        IntDistribution(1, 30, log=True),
+        IntDistribution(2**50, 2**50 + 20),
+    ]
+)
+
+
+@pytest.mark.slow
+@settings(max_examples=40)
+@given(
+    kind=st.sampled_from(SAMPLERS),
+    space=st.lists(distributions | narrow, min_size=1, max_size=2),
+    target=st.sampled_from([0, 0.4, 0.5, 1]),
+    seed=st.integers(0, 99),
+)
+def test_no_distribution_has_a_repeat_while_values_are_left(kind, space, target, seed):
+    def objective(trial):
+        return sum(distance(trial, f"p{i}", d, target) for i, d in enumerate(space))
+
+    n_trials = min(math.prod(map(count_of, space)), 45)
+    assert n_distinct(run(kind(seed=seed), objective, n_trials).trials) == n_trials
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_values_that_run_are_the_ones_checked_for_repeats(seed):
+    def objective(trial):
+        rates = (trial.suggest_float(name, 1e-5, 1, log=True) for name in "ab")
+        return sum(abs(math.log10(rate) + 3) for rate in rates)
+
+    assert n_distinct(run(ATDSCSampler(seed=seed), objective, 60).trials) == 60

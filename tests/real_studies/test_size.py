@@ -4,8 +4,7 @@ import pytest
 from optuna.distributions import CategoricalDistribution, FloatDistribution
 
 from optuna_saea import ATDSCSampler
-from optuna_saea.study.reader import MAX_ARCHIVE
-from optuna_saea.surrogates import RBF
+from optuna_saea.planning import planner
 from tests.helpers import bowl, choices_of, n_distinct, run
 
 
@@ -29,13 +28,21 @@ def test_1000_choices(sampler_class):
 def test_a_long_history_is_capped(sampler_class, monkeypatch):
     space = {name: FloatDistribution(0, 1) for name in ("x0", "x1")}
     study = optuna.create_study(sampler=sampler_class(seed=0))
-    for x in np.random.default_rng(0).random((1500, 2)):
-        params, value = dict(zip(space, x, strict=True)), np.sum((x - 0.3) ** 2)
+    points = np.random.default_rng(0).random((1500, 2))
+    values = np.sum((points - 0.3) ** 2, axis=1)
+    for x, value in zip(points, values, strict=True):
+        params = dict(zip(space, x, strict=True))
         study.add_trial(optuna.create_trial(params=params, distributions=space, value=value))
-    sizes, fit = [0], RBF.fit
-    monkeypatch.setattr(RBF, "fit", lambda self, x, y: sizes.append(len(x)) or fit(self, x, y))
+    seen, propose = [], planner.next_proposal
+
+    def watched(algorithm, archive, rng):
+        seen.append(set(archive.numbers.tolist()))
+        return propose(algorithm, archive, rng)
+
+    monkeypatch.setattr(planner, "next_proposal", watched)
     study.optimize(bowl, 4)
-    assert max(sizes) <= MAX_ARCHIVE
+    best = set(values.argsort()[:550].tolist())
+    assert seen[0] == best | set(sorted(set(range(1500)) - best)[-550:])
     assert min(t.value for t in study.trials[-4:]) < 5e-3
 
 

@@ -1,0 +1,56 @@
+"""Warnings of likely mistakes in a sampler's arguments, which only a running study can show."""
+
+from __future__ import annotations
+
+import difflib
+import warnings
+from collections.abc import Collection
+
+import numpy as np
+
+from optuna_saea.study.history import History, Status
+
+#: Complete trials after which a declared name is overdue: without any branch so far, and with.
+_PATIENCE, _PATIENCE_WITH_BRANCHES = 8, 30
+
+
+class Advice:
+    """Says each thing once."""
+
+    def __init__(self) -> None:
+        self._said: set[str | None] = set()
+
+    def on_numbers_from_allowed(self) -> None:
+        self._say(
+            None,
+            "`allowed` returned a number, which counts as True unless it is 0. If it is a "
+            "constraint that is met at or below 0, return `value <= 0`, or call "
+            '`trial.set_constraint("name", value)` in the objective. Else return `bool(value)`.',
+        )
+
+    def on_unasked_names(self, declared: Collection[str], history: History) -> None:
+        if not declared:
+            return
+        asked = {name for name, _ in history.parameters}
+        if not (unasked := sorted(set(declared) - asked - self._said)):
+            return
+        status = history.outcomes.read(history.size, ["status"])[:, 0]
+        # Imported trials may come from an objective that had fewer parameters.
+        ours = [n for n in np.flatnonzero(status == Status.COMPLETE).tolist() if n in history.notes]
+        paths = {frozenset(history.orders[number]) for number in ours}
+        overdue = len(ours) >= (_PATIENCE if len(paths) == 1 else _PATIENCE_WITH_BRANCHES)
+        for name in unasked if ours else ():
+            alike = difflib.get_close_matches(name, sorted(asked - set(declared)), 1)
+            if alike or overdue:
+                remedy = f"Did you mean {alike[0]!r}?" if alike else "Remove it, or correct it."
+                self._say(
+                    name,
+                    f"`search_space` declares {name!r}, but the objective has not asked for it in "
+                    f"{len(ours)} complete trial(s). {remedy} "
+                    "If its branch is only rare, all is well.",
+                )
+
+    def _say(self, topic: str | None, message: str) -> None:
+        if topic not in self._said:
+            self._said.add(topic)
+            warnings.warn(message, stacklevel=2)
