@@ -1,40 +1,128 @@
-"""How far `recommend` and `predict` are right about a finished study."""
+"""How far `recommend`, `predict` and `StopWhenSettled` are right, on problems named FAMILY/TASK."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
 import numpy as np
 import optuna
+from optuna.distributions import FloatDistribution
 
-from benchmarks.runner import Row
-from benchmarks.tuning.task import Params
-from optuna_saea import predict, recommend
+from benchmarks.optimizers import make_sampler
+from benchmarks.problems.suites import bbob
+from benchmarks.runner import Row, Run
+from benchmarks.tuning import PUBLISHED, make_task
+from benchmarks.tuning.references import reference
+from benchmarks.tuning.synthetic import FUNCTIONS
+from benchmarks.tuning.task import Params, Task
+from benchmarks.tuning.training import TrainingTask
+from optuna_saea import StopWhenSettled, predict, recommend
 
-N_UNSEEN = 200
-_N_NEXT, _BAND = 20, 1.645
+_TASKS = PUBLISHED | {"noisy": " ".join(f"{f}_{i}" for i in range(4, 12) for f in FUNCTIONS)}
+_N_UNSEEN, _N_UNSEEN_TRAININGS, _N_NEXT = 200, 30, 20
+_BAND = 1.645
+_DIM, _NOISE = 5, 0.05
 
 
-def judge_beliefs(
-    study: optuna.Study,
-    regrets: np.ndarray,
-    unseen: list[Params],
-    unseen_truth: np.ndarray,
-    trials_truth: np.ndarray,
-) -> Row:
+class NoisyTask(Task):
+    """FUNCTION_INSTANCE of the noisy set. Its loss is its regret."""
+
+    def __init__(self, name: str) -> None:
+        function, instance = map(int, name.split("_"))
+        self._problem, self.conditions = bbob(function, _DIM, instance), {}
+        self.space = {f"x{i}": FloatDistribution(-5, 5) for i in range(_DIM)}
+        sample = np.random.default_rng(0).uniform(-5, 5, (1000, _DIM))
+        self._typical = np.median(self._errors(sample))
+
+    def _errors(self, points: np.ndarray) -> np.ndarray:
+        return np.array([self._problem.function(x) for x in points]) - self._problem.optimum
+
+    def truth(self, configurations: Sequence[Params]) -> np.ndarray:
+        errors = self._errors(np.array([[p[name] for name in self.space] for p in configurations]))
+        return np.column_stack([np.sqrt(errors / self._typical), np.ones(len(errors))])
+
+    def observe(self, params: Params, rng: np.random.Generator) -> tuple[float, float]:
+        loss, size = super().observe(params, rng)
+        return loss + _NOISE * rng.standard_normal(), size
+
+
+@dataclass(frozen=True)
+class Case:
+    """A finished study, with each trial's loss without noise and its regret."""
+
+    task: Task
+    study: optuna.Study
+    truth: np.ndarray
+    regrets: np.ndarray
+
+
+def plain_runs(seeds: Mapping[str, int], optimizers: Sequence[str], budget: int) -> list[Run]:
+    """`seeds` gives their number for each task of a family."""
+    return [
+        Run(f"{family}/{task}", optimizer, 100 * seed + place, budget)
+        for family, count in seeds.items()
+        for place, task in enumerate(_TASKS[family].split())
+        for seed in range(count)
+        for optimizer in optimizers
+    ]
+
+
+def make_case(run: Run, data: Path | None) -> Case:
+    family, name = run.problem.split("/")
+    task = NoisyTask(name) if family == "noisy" else make_task(family, name, data)
+    rng = np.random.default_rng(run.seed)
+    study = optuna.create_study(sampler=make_sampler(run.optimizer, run.seed))
+    study.optimize(lambda trial: task.observe(task.suggest(trial), rng)[0], run.budget)
+    if isinstance(task, TrainingTask):  # Its seed is fixed.
+        truth = np.array([trial.value for trial in study.trials])
+    else:
+        truth = task.truth([trial.params for trial in study.trials])[:, 0]
+    regret = float if family == "noisy" else reference(family, name, data).regret
+    return Case(task, study, truth, np.array([regret(loss) for loss in truth]))
+
+
+def measure_beliefs(run: Run, data: Path | None) -> Row:
     """The 90% intervals are tried on random configurations, and on the study's last trials with a
     model of those before them."""
+    case = make_case(run, data)
+    task, study, trials = case.task, case.study, case.study.trials
+    best, recommended = study.best_trial, recommend(study).trial
+    count = _N_UNSEEN_TRAININGS if isinstance(task, TrainingTask) else _N_UNSEEN
+    unseen = task.decode(np.random.default_rng([run.seed, 1]).random((count, len(task.space))))
     earlier = optuna.create_study()
-    earlier.add_trials(study.trials[:-_N_NEXT])
-    latest = [trial.params for trial in study.trials[-_N_NEXT:]]
-    return {
-        "recommended": float(regrets[recommend(study).trial.number]),
-        "covered": _covered(study, unseen, unseen_truth),
-        "covered_next": _covered(earlier, latest, trials_truth[-_N_NEXT:]),
+    earlier.add_trials(trials[:-_N_NEXT])
+    row: Row = {
+        "departed": best.number != recommended.number,
+        "regrets": case.regrets[[best.number, recommended.number]].tolist(),
+        "random": _covered(study, unseen, task.truth(unseen)[:, 0]),
+        "next": _covered(earlier, [t.params for t in trials[-_N_NEXT:]], case.truth[-_N_NEXT:]),
     }
+    if isinstance(task, TrainingTask):
+        row["test_losses"] = [task.test_loss(trial.params) for trial in (best, recommended)]
+    return row
 
 
-def _covered(study: optuna.Study, configurations: list[Params], truth: np.ndarray) -> float:
-    # A study may never have entered a branch, and then it knows nothing of its parameters.
-    names = {name for trial in study.trials for name in trial.params}
-    known = [row for row, params in enumerate(configurations) if names >= params.keys()]
-    found = predict(study, [configurations[row] for row in known])
-    return float(np.mean(np.abs(found.mean - truth[known]) <= _BAND * found.std))
+def _covered(study: optuna.Study, configurations: list[Params], truth: np.ndarray) -> list[int]:
+    """How many true values lie in their intervals, and of how many. Left out are configurations
+    that fail, that the study has tried, or that lie in a branch which it never entered."""
+    tried = [trial.params for trial in study.get_trials(deepcopy=False)]
+    names = set().union(*tried)
+    rows = [
+        row
+        for row, params in enumerate(configurations)
+        if names >= params.keys() and params not in tried and np.isfinite(truth[row])
+    ]
+    found = predict(study, [configurations[row] for row in rows])
+    return [int(np.sum(np.abs(found.mean - truth[rows]) <= _BAND * found.std)), len(rows)]
+
+
+def measure_stopping(run: Run, data: Path | None) -> Row:
+    """The study runs to its end, and is then told again, trial by trial, under the callback."""
+    case = make_case(run, data)
+    seen = np.array([trial.value for trial in case.study.trials])
+    retold = optuna.create_study(sampler=optuna.samplers.RandomSampler())
+    retold.optimize(lambda trial: seen[trial.number], run.budget, callbacks=[StopWhenSettled()])
+    ends = len(retold.trials), run.budget // 2, run.budget
+    return {"trials": ends[0], "regrets": [float(case.regrets[seen[:e].argmin()]) for e in ends]}

@@ -1,85 +1,135 @@
-"""A study's complete trials, modelled and spoken of in the objective's own terms."""
+"""A study's complete trials, modelled and spoken of in the objective's own terms.
+
+It reads the facts: every complete trial counts with the value that it gave, whatever a search
+would make of it.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from optuna.distributions import BaseDistribution
 from optuna.study import Study
 
 from optuna_saea.belief.posterior import Posterior
+from optuna_saea.belief.regression import take_sample
 from optuna_saea.planning.threads import one_blas_thread
-from optuna_saea.study.parameter import Numeric
-from optuna_saea.study.reader import read_archive, todays_space
+from optuna_saea.study.facts import Request
+from optuna_saea.study.history import Status, read_history
+from optuna_saea.study.reader import Reading, read_trials, todays_space
 from optuna_saea.study.space import Space
 
 Params = Mapping[str, Any]
 _LEAST_TRIALS = 3
 _CHUNK = 2_000  # Points predicted at once, which bounds the memory.
+_FARTHEST = 1.5  # From a range's middle, in its widths. Trials beyond are drawn in.
 
 
-class TooFewTrialsError(ValueError):
+class NoModelError(ValueError):
+    """The study cannot be modelled."""
+
+
+class TooFewTrialsError(NoModelError):
     """More trials may cure it."""
+
+
+def check_arguments(study: Study, noisy: bool | None) -> None:
+    if not isinstance(study, Study):
+        raise TypeError(f"`study` must be an optuna.Study, but got {study!r}.")
+    if not isinstance(noisy, bool | None):
+        raise TypeError(f"`noisy` must be True, False or None, but got {noisy!r}.")
+
+
+def read_study(study: Study) -> Reading:
+    """As a sampler of ours would before the next trial."""
+    try:
+        distributions = todays_space(study)
+        space = Space(distributions) if distributions else None
+    except ValueError as error:  # The space is beyond our limits.
+        raise NoModelError(str(error)) from error
+    if space is None:
+        raise TooFewTrialsError(
+            f"A model needs at least {_LEAST_TRIALS} complete trials and a parameter that "
+            f"varies, but study {study.study_name!r} has no trial with such a parameter."
+        )
+    history = read_history(study)
+    with np.errstate(all="ignore"):
+        return read_trials(history, Request(history.size, "", space), np.random.default_rng(0))
 
 
 class StudyModel:
     def __init__(self, study: Study, noisy: bool | None = None) -> None:
-        if not isinstance(study, Study):
-            raise TypeError(f"`study` must be an optuna.Study, but got {study!r}.")
-        if not isinstance(noisy, bool | None):
-            raise TypeError(f"`noisy` must be True, False or None, but got {noisy!r}.")
-        if not (distributions := todays_space(study)):
-            raise TooFewTrialsError(
-                f"A model needs at least {_LEAST_TRIALS} complete trials and a parameter that "
-                f"varies, but study {study.study_name!r} has no trial with such a parameter."
-            )
-        self.space = Space(distributions)
-        archive = read_archive(study, self.space, np.random.default_rng(0))
-        rows = np.flatnonzero(~archive.estimated)
-        if len(rows) < _LEAST_TRIALS:
+        check_arguments(study, noisy)
+        self.study, self.reading = study, read_study(study)
+        facts = self.reading.facts
+        rows = np.flatnonzero(facts.status == Status.COMPLETE)
+        results = facts.results[rows]
+        if (count := np.isfinite(results).sum(axis=0).min()) < _LEAST_TRIALS:
             raise TooFewTrialsError(
                 f"A model needs at least {_LEAST_TRIALS} complete trials with finite values, "
-                f"but study {study.study_name!r} has {len(rows)}."
+                f"but study {study.study_name!r} has {count}."
             )
-        self.domain, self._scale = archive.domain, archive.scale
+        self.space, self.domain = self.reading.request.space, self.reading.placement.domain
         trials = study.get_trials(deepcopy=False)
-        self._names = {name for trial in trials for name in trial.params}
-        #: The trials that the model knows, with their features and their parameters' values.
-        self.trials = [trials[number] for number in archive.numbers[rows]]
-        self.features, self._current = archive.features[rows], ~archive.stale[rows]
-        self.values = self.values_of([trial.params for trial in self.trials])
-        self.study = study
+        #: The complete trials, with their parameters' values and their features.
+        self.trials = [trials[number] for number in facts.numbers[rows]]
+        self.values, self.signs = facts.asked[rows], facts.signs
+        self._tried = set(_keys(self.values))
+        self.features = self.features_of(self.values)
+        self._rows: dict[bytes, int] = {}
+        groups = np.array([self._rows.setdefault(k, len(self._rows)) for k in _keys(self.features)])
+        distinct = self.features[np.unique(groups, return_index=True)[1]]
         with np.errstate(all="ignore"), one_blas_thread(False):
-            self._posteriors = [
-                Posterior(self.domain, self.features, values, noisy)
-                for values in archive.values[rows].T
-            ]
-        self.noisy = any(posterior.noisy for posterior in self._posteriors)
+            sample = take_sample(distinct, self.domain)
+            self.posteriors = [Posterior(distinct, sample, groups, y, noisy) for y in results.T]
 
     def at(self, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Means and standard deviations, each (points, objectives)."""
-        means, deviations = np.empty((2, len(features), len(self._posteriors)))
-        for column, posterior in enumerate(self._posteriors):
-            for start in range(0, len(features), _CHUNK):
-                rows = slice(start, start + _CHUNK)
-                with np.errstate(all="ignore"):
-                    means[rows, column], deviations[rows, column] = posterior.at(features[rows])
-        low, high = (self._scale.restore(means + side * deviations) for side in (-1, 1))
-        return self._scale.restore(means), np.abs(high / 2 - low / 2)
+        means, deviations = np.empty((2, len(features), len(self.signs)))
+        rows = self.rows_of(features)
+        tried = rows >= 0
+        means[~tried], deviations[~tried] = self.trend_at(features[~tried])
+        for column, posterior in enumerate(self.posteriors):
+            means[tried, column] = self.signs[column] * posterior.means[rows[tried]]
+            deviations[tried, column] = posterior.deviations[rows[tried]]
+        return means, deviations
+
+    def trend_at(self, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The same, but smooth: it does not leap to a rugged objective's value at a trial."""
+        found = self._for_each(features, 2, lambda p, part: np.column_stack(p.at(part)))
+        return self.signs * found[:, 0], found[:, 1]
 
     def quantiles(self, features: np.ndarray, normals: np.ndarray) -> np.ndarray:
         """(points, normals, objectives), at these quantiles of a standard normal. Unlike a mean
         and a deviation, they keep the skew of a value that spans decades."""
-        with np.errstate(all="ignore"):
-            found = [posterior.quantiles(features, normals) for posterior in self._posteriors]
-        return self._scale.restore(np.stack(found, axis=-1))
+        found = self.signs * self._for_each(
+            features, len(normals), lambda posterior, part: posterior.quantiles(part, normals)
+        )
+        tried = self.rows_of(features) >= 0
+        means, deviations = self.at(features[tried])
+        found[tried] = means[:, None] + self.signs * deviations[:, None] * normals[:, None]
+        return np.asarray(found)
+
+    def _for_each(
+        self, features: np.ndarray, width: int, ask: Callable[[Posterior, np.ndarray], np.ndarray]
+    ) -> np.ndarray:
+        found = np.empty((len(features), width, len(self.posteriors)))
+        for column, posterior in enumerate(self.posteriors):
+            for start in range(0, len(features), _CHUNK):
+                rows = slice(start, start + _CHUNK)
+                with np.errstate(all="ignore"):
+                    found[rows, :, column] = ask(posterior, features[rows])
+        return found
 
     def assume(self, features: np.ndarray) -> None:
-        """Take trials there as done, at their predicted values. Only the doubt changes."""
-        for posterior in self._posteriors:
-            posterior.assume(features)
+        """Take trials there as done, at their predicted values. Only the deviations change."""
+        for posterior in self.posteriors:
+            posterior.regression.assume(features)
+
+    def rows_of(self, features: np.ndarray) -> np.ndarray:
+        """Among the posteriors' configurations; -1 for an untried one."""
+        return np.array([self._rows.get(key, -1) for key in _keys(features)], dtype=int)
 
     def values_of(self, configurations: Sequence[Params]) -> np.ndarray:
         """Rows of numbers, NaN where a parameter is not given. Nothing is checked."""
@@ -87,34 +137,17 @@ class StudyModel:
         rows = [space.row(space.read_params(params)) for params in configurations]
         return np.reshape(rows, (len(rows), len(space.names)))
 
+    def is_tried(self, values: np.ndarray) -> np.ndarray:
+        return np.array([key in self._tried for key in _keys(values)], dtype=bool)
+
     def features_of(self, values: np.ndarray) -> np.ndarray:
-        points = self.domain.encode(np.where(self.domain.shape.active(values), values, np.nan))
-        return self.domain.features(points, ~np.isnan(points))
-
-    def checked_values_of(self, configurations: Sequence[Params]) -> np.ndarray:
-        """Raises a ValueError that names a parameter which is unknown, missing or out of range."""
-        for params in configurations:
-            for name, value in params.items():
-                if name in self.space.distributions:
-                    _check_value(name, value, self.space.distributions[name])
-                elif name not in self._names:
-                    raise ValueError(f"The study has no parameter {name!r}.")
-        values = self.values_of(configurations)
-        # Where a condition could not be learned, trials have gone without an active parameter.
-        optional = self._lacking(self.values[self._current]).any(axis=0)
-        for row, column in np.argwhere(self._lacking(values) & ~optional).tolist():
-            name = self.space.names[column]
-            raise ValueError(f"Parameter {name!r} is missing from {configurations[row]!r}.")
-        return values
-
-    def _lacking(self, values: np.ndarray) -> np.ndarray:
-        return np.asarray(self.domain.shape.active(values) & np.isnan(values))
+        """Parameters that would not be asked for are dropped, unless a trial had just these."""
+        kept = self.domain.shape.active(values) | self.is_tried(values)[:, None]
+        with np.errstate(all="ignore"):
+            points = self.domain.encode(np.where(kept, values, np.nan)).clip(-1e300, 1e300)
+        inner = points.clip(0.5 - _FARTHEST, 0.5 + _FARTHEST)
+        return self.domain.features(inner + np.arcsinh(points - inner), ~np.isnan(points))
 
 
-def _check_value(name: str, value: Any, distribution: BaseDistribution) -> None:
-    try:
-        internal = distribution.to_internal_repr(value)
-    except (TypeError, ValueError):
-        raise ValueError(f"Parameter {name!r} cannot be {value!r}: it is {distribution}.") from None
-    if isinstance(distribution, Numeric) and not distribution.low <= internal <= distribution.high:
-        raise ValueError(f"Parameter {name!r} is {value!r}, out of its range: {distribution}.")
+def _keys(rows: np.ndarray) -> list[bytes]:
+    return [row.tobytes() for row in np.where(np.isnan(rows), np.inf, rows + 0.0)]

@@ -1,88 +1,147 @@
-"""One objective's model, fitted with more care than a search has time for."""
+"""One objective's values without their noise: at the tried configurations, and anywhere else."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import replace
+from typing import Literal
 
 import numpy as np
-from scipy.spatial.distance import cdist, pdist
+from scipy.ndimage import median_filter
+from scipy.special import ndtri
 
-from optuna_saea.algorithms.portfolio.model import Family, WarpedModel
-from optuna_saea.algorithms.portfolio.overview import near_and_far
-from optuna_saea.algorithms.portfolio.settings import DEFAULTS, Prior, Recipe
-from optuna_saea.archive.domain import Domain
-from optuna_saea.geometry import nearest
+from optuna_saea.belief.noise import below_a_cliff, is_even_noise, scatters
+from optuna_saea.belief.regression import Regression, Sample, take_sample
+from optuna_saea.belief.replicates import Replicates, means_of, pool
+from optuna_saea.belief.scores import scales_of
 
-_RECIPE = Recipe(
-    "belief", 400, (math.inf, 1.0, 0.1, 0.01), Prior(0.3, 1), Prior(-6, 4), rotate=True, steps=15
-)
-_N_LEADERS, _N_PAIRS, _LEAST_PAIR_GAP = 30, 7, 0.25
-_RIPPLES = 0.2  # The share of fitted noise that is taken for detail too fine for the model.
-_SAME_POINT = 1e-12
-_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(15)
-_WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
+#: "unclear" is for values that scatter as either noise or a rugged objective would.
+Noise = Literal["none", "unclear", "noisy"]
+BAND = 1.645  # Deviations to each side that hold 90%.
+_NORMALS = ndtri((np.arange(40) + 0.5) / 40)
+_LEAST_DETAIL = 0.13  # Even under plain noise, this share of the nugget is the objective's own.
+_MOST_LUCK = 3  # Standard errors by which the other trials can overrule a measurement.
+_BORROWED_FREEDOM = 2  # The weight of the usual noise, beside a configuration's own replicates.
+_LEAST_FREEDOM = 4  # Fewer repeated trials tell the size of even noise worse than the nugget does.
+_LARGEST = 1e100
 
 
 class Posterior:
-    """Of values to minimise. `noisy` is None if the values are to tell."""
+    """Of values to minimise. `features` has a row for each configuration, and `groups` gives each
+    value's row. `noisy` is None if the values are to tell."""
 
     def __init__(
-        self, domain: Domain, features: np.ndarray, values: np.ndarray, noisy: bool | None
+        self,
+        features: np.ndarray,
+        sample: Sample,
+        groups: np.ndarray,
+        values: np.ndarray,
+        noisy: bool | None,
     ) -> None:
-        self._features, self._values = features, values
-        by_distance = nearest(features, features[values.argmin()], len(values))
-        rows = near_and_far(by_distance, _RECIPE.size, 0.5)
+        self._unit, moderate = _moderated(values)
+        pooled = pool(groups, moderate)
+        counts = pooled.counts[sample.rows]
+        scales = scales_of(pooled.means[sample.rows])
+        fits = [Regression(sample, scale, counts.min() / counts) for scale in scales]
+        plain, self.regression = fits[0], min(fits, key=lambda fit: fit.rank_error).refine()
+        self.noise: Noise = "none"
+        #: At each configuration: the value without its noise, and the deviation of that;
+        self.means, self.deviations = means_of(groups, values), np.zeros(len(features))
+        #: and the deviation of one trial's noise.
+        self.noise_sizes, self._detail = self.deviations, 1.0
+        if noisy is None and (pooled.counts > 1).any():
+            noisy = _replicates_differ(pooled)
+        if noisy is False:
+            return
+        if not pooled.squares.any() and not (below := below_a_cliff(pooled.means)).all():
+            own = features[below]
+            renumbered = below.cumsum()[groups[below[groups]]] - 1
+            inner = Posterior(
+                own, take_sample(own, sample.domain), renumbered, values[below[groups]], noisy
+            )
+            self.noise, self.means[below] = inner.noise, inner.means
+            self.noise_sizes = np.full(len(features), np.median(inner.noise_sizes))
+            self.deviations = self.noise_sizes * np.isfinite(self.means)
+            self.deviations[below] = inner.deviations
+            return
+        if is_even := is_even_noise(plain if plain is self.regression else plain.refine()):
+            self.regression = plain
+        if noisy or is_even or scatters(self.regression):
+            self.noise = "noisy" if noisy or is_even else "unclear"
+            self._allow_for_noise(features, pooled, is_even)
 
-        def fit(recipe: Recipe, warm: list[int] | None = None) -> WarpedModel:
-            return WarpedModel(features[rows], values[rows], Family(domain, recipe, warm))
+    def _allow_for_noise(self, features: np.ndarray, pooled: Replicates, is_even: bool) -> None:
+        """Weighs each configuration's own mean against what the others say of it."""
+        usual = self._usual_noise(pooled, is_even)
+        freedom = _BORROWED_FREEDOM + pooled.counts - 1
+        variances = (_BORROWED_FREEDOM * usual + pooled.squares) / freedom
+        errors = variances / pooled.counts
+        finite = np.isfinite(self.means)
+        self.noise_sizes = self._unit * np.sqrt(variances)
+        if self.noise == "noisy":
+            others, doubts = self._summary(*self.regression.without_own(features, self._detail))
+            gaps = others - pooled.means
+            # A gap beyond any luck shows that the model is wrong there.
+            doubts = np.maximum(doubts**2, (gaps / _MOST_LUCK) ** 2 - errors)
+            weights = np.where(errors > 0, errors / (errors + doubts), 0)
+            self.means = self.means + finite * self._unit * weights * gaps
+            errors = (1 - weights) * errors
+        self.deviations = finite * self._unit * np.sqrt(errors)
 
-        # The priors widen from one fit to the next, so the likeliest warp is fitted again.
-        recipes = [replace(_RECIPE, warps=(offset,)) for offset in _RECIPE.warps]
-        first, recipe = min(((fit(r), r) for r in recipes), key=lambda pair: _loss(pair[0]))
-        refits = (fit(replace(recipe, rough=rough), first.warm_start) for rough in (False, True))
-        self._model = min(refits, key=_loss)
-        self.noisy = self._shows_noise() if noisy is None else noisy
+    def _usual_noise(self, pooled: Replicates, is_even: bool) -> np.ndarray:
+        """One trial's variance at each configuration. Unless it is even, it is taken to follow the
+        misses of those that are predicted alike. Replicates tell its size, or else the nugget."""
+        fit = self.regression
+        counts, means = pooled.counts[fit.sample.rows], pooled.means[fit.sample.rows]
+        if is_even:
+            deviation = np.ptp(fit.scale.undo(np.array([0, fit.nugget_deviation])))
+            missed = nugget = np.full(len(pooled.means), deviation**2 * counts.min())
+        else:
+            predicted = fit.scale.undo(fit.left_out)
+            order = np.argsort(predicted)
+            squares = (means - predicted)[order] ** 2 / ndtri(0.75) ** 2
+            usual = median_filter(squares, min(len(order) // 3, 100) | 1, mode="mirror")
+            missed = np.interp(pooled.means, predicted[order], usual) + 1 / _LARGEST
+            nugget = missed * np.median(fit.nugget_shares * counts)
+        noise = (1 - _LEAST_DETAIL) * nugget
+        if pooled.squares.any() and not (is_even and (pooled.counts - 1).sum() < _LEAST_FREEDOM):
+            noise = missed * pooled.noise_beside(missed)
+        if self.noise == "noisy":
+            self._detail = float(np.clip(1 - noise.sum() / nugget.sum(), _LEAST_DETAIL, 1))
+        return noise
 
     def at(self, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The mean and standard deviation of the value without its noise."""
-        outcomes = self.quantiles(features, _NODES)
-        mean = outcomes @ _WEIGHTS
-        spread = np.sqrt((outcomes - mean[:, None]) ** 2 @ _WEIGHTS)
-        if not self.noisy:
-            asked, tried = np.nonzero(cdist(features, self._features) < _SAME_POINT)
-            mean[asked], spread[asked] = self._values[tried], 0
-        return mean, spread
+        """As if these configurations were untried."""
+        middles, deviations = self._summary(*self.regression.at(features, self._detail))
+        return self._unit * middles, self._unit * deviations
 
     def quantiles(self, features: np.ndarray, normals: np.ndarray) -> np.ndarray:
         """(points, normals): the values at these quantiles of a standard normal."""
-        model, values = self._model, self._values
-        centre, deviation = model.predict(features)
-        ripples = model.noise_variance * (_RIPPLES if self.noisy else 1)
-        warped = centre[:, None] + np.sqrt(deviation**2 + ripples)[:, None] * normals
-        outcomes = model.warp.undo(warped)
-        if not model.warp.is_logarithmic:
-            return outcomes
-        # Undoing a logarithm makes a far tail of every doubt. Unchecked, it rules both moments.
-        highest = np.maximum(values.max(), model.warp.undo(centre)) + np.ptp(values)
-        return np.asarray(np.minimum(outcomes, highest[:, None]))
+        centres, deviations = self.regression.at(features, self._detail)
+        scores = centres[:, None] + deviations[:, None] * normals
+        return self._unit * self.regression.scale.undo(scores)
 
-    def assume(self, features: np.ndarray) -> None:
-        self._model.assume(features, self._model.predict(features)[0])
-
-    def _shows_noise(self) -> bool:
-        """A rugged function also looks noisy, except that its nearest trials agree."""
-        features, values, model = self._features, self._values, self._model
-        repeats = pdist(features) < _SAME_POINT
-        if (pdist(values[:, None])[repeats] > 1e-9 * np.ptp(values)).any():
-            return True
-        if repeats.sum() >= _N_PAIRS or model.noise_evidence() <= DEFAULTS.noise_evidence:
-            return False
-        leaders = np.argsort(values)[:_N_LEADERS]
-        closest = np.argsort(pdist(features[leaders]))[:_N_PAIRS]
-        gaps = pdist(model.warp.apply(values[leaders])[:, None])[closest]
-        return bool(np.median(gaps) > _LEAST_PAIR_GAP * math.sqrt(model.noise_variance))
+    def _summary(self, scores: np.ndarray, spreads: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The median, and the deviation of a normal with the same 90% band about it. Moments would
+        be ruled by the slightest chance of a penalty."""
+        undo = self.regression.scale.undo
+        middles = undo(scores)
+        misses = np.abs(undo(scores[:, None] + spreads[:, None] * _NORMALS) - middles[:, None])
+        return middles, np.quantile(misses, 0.9, axis=1, method="hazen") / BAND
 
 
-def _loss(model: WarpedModel) -> float:
-    return model.process.loss + model.warp.cost
+def _replicates_differ(pooled: Replicates) -> bool | None:
+    """None if they agree, but values tie so often that this may be chance."""
+    if pooled.squares.any():
+        return True
+    shares = np.unique(pooled.means, return_counts=True)[1] / len(pooled.means)
+    return False if (shares @ shares) ** (pooled.counts - 1).sum() < 0.05 else None
+
+
+def _moderated(values: np.ndarray) -> tuple[float, np.ndarray]:
+    """A unit, and in it values whose squares are finite. Infinity stands just beyond the others."""
+    finite = values[np.isfinite(values)]
+    sizes = np.sort(np.abs(finite[finite != 0]))
+    unit = 2.0 ** (math.frexp(sizes[len(sizes) // 4])[1] - 1) if len(sizes) else 1.0
+    low, high = np.clip(np.array([finite.min(), finite.max()]) / unit, -_LARGEST, _LARGEST)
+    margin = high - low or 1.0
+    return unit, np.clip(values / unit, low - margin, high + margin)

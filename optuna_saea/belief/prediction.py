@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from optuna.study import Study
 
 from optuna_saea.belief.model import Params, StudyModel
@@ -14,6 +15,9 @@ from optuna_saea.belief.model import Params, StudyModel
 @dataclass(frozen=True)
 class Prediction:
     """Of the value without its noise, in the objective's own units and direction.
+
+    The value lies within 1.645 `std` of `mean` nine times in ten. Where the outcomes are skewed,
+    as near a penalty, `mean` is their median.
 
     Each field is a float for one dict and one objective. Otherwise it is an array, with an axis
     for a list of dicts and then one for several objectives.
@@ -28,7 +32,8 @@ def predict(
 ) -> Prediction:
     """What a Kriging model of the study's complete trials expects of these parameters.
 
-    Each call fits the model anew, so pass many points as one list.
+    At a trial's own parameters it gives the measured value, unless the values are noisy. Each call
+    fits the model anew, so pass many points as one list.
 
     Args:
         study: Any study with at least three complete trials, whichever sampler made them.
@@ -43,6 +48,37 @@ def predict(
     if not all(isinstance(each, Mapping) for each in configurations):
         raise TypeError(f"`params` must be a dict or a list of dicts, but got {params!r}.")
     model = StudyModel(study, noisy)
-    fields = model.at(model.features_of(model.checked_values_of(configurations)))
+    fields = model.at(model.features_of(_checked_values(model, configurations)))
     parts = (slice(None) if is_list else 0, slice(None) if len(study.directions) > 1 else 0)
     return Prediction(*(f[parts] if f[parts].ndim else float(f[parts]) for f in fields))
+
+
+def _checked_values(model: StudyModel, configurations: Sequence[Params]) -> np.ndarray:
+    """Raises a ValueError that names a parameter which is unknown, missing or out of range.
+    Whatever a trial has taken is in range: users can fix a value outside, or edit a range."""
+    space, values = model.space, model.values_of(configurations)
+    known = {name for trial in model.study.get_trials(deepcopy=False) for name in trial.params}
+    low = np.fmin(space.axes.low, np.fmin.reduce(model.values))
+    high = np.fmax(space.axes.high, np.fmax.reduce(model.values))
+    # Where a condition could not be learned, trials have gone without an active parameter.
+    current = model.values[~model.reading.placement.stale[model.reading.facts.evidence.ended[:-1]]]
+    active = model.domain.shape.active
+    needed = active(values) & ~(active(current) & np.isnan(current)).any(axis=0)
+    needed[model.is_tried(values)] = False
+    for row, params in enumerate(configurations):
+        for name in params.keys() - known:
+            raise ValueError(f"The study has no parameter {name!r}.")
+        for column, (name, distribution) in enumerate(space.distributions.items()):
+            value = values[row, column]
+            if name not in params:
+                if needed[row, column]:
+                    raise ValueError(f"Parameter {name!r} is missing from {params!r}.")
+            elif np.isnan(value):
+                raise ValueError(
+                    f"Parameter {name!r} cannot be {params[name]!r}: it is {distribution}."
+                )
+            elif not low[column] <= value <= high[column]:
+                raise ValueError(
+                    f"Parameter {name!r} is {params[name]!r}, out of its range: {distribution}."
+                )
+    return values

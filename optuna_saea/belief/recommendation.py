@@ -9,9 +9,10 @@ from typing import Any
 import moocore
 import numpy as np
 from optuna.study import Study
-from optuna.trial import FrozenTrial, TrialState
+from optuna.trial import FrozenTrial
 
-from optuna_saea.belief.model import StudyModel, TooFewTrialsError
+from optuna_saea.belief.model import NoModelError, StudyModel, TooFewTrialsError, check_arguments
+from optuna_saea.belief.progress import is_feasible_result
 from optuna_saea.study.history import signs_of
 
 _CAUTION = 1.0  # Deviations held against a trial: a lone lucky value also sways the mean.
@@ -21,7 +22,8 @@ _CAUTION = 1.0  # Deviations held against a trial: a lone lucky value also sways
 class Recommendation:
     """A trial, with the mean and standard deviation of its value without noise.
 
-    They are floats for one objective, and arrays for several.
+    They are floats for one objective, and arrays for several. With no sign of noise they are the
+    measured value and 0.
     """
 
     trial: FrozenTrial
@@ -34,21 +36,23 @@ class Recommendation:
 
 
 def recommend(study: Study, *, noisy: bool | None = None) -> Recommendation:
-    """The feasible complete trial that a model of the study believes best.
+    """The feasible complete trial to take.
 
-    Without noise, that is `study.best_trial`.
+    That is `study.best_trial`, unless the values have been shown to be noisy: by replicates that
+    differ, or by a model's errors on the good trials, each left out in turn. Then it is the trial
+    whose own value and whose neighbours' together are best.
 
     Args:
-        study: Any study with one objective and at least three complete trials.
+        study: Any study with one objective.
         noisy: Whether the same parameters can give different values. By default the trials tell.
 
     Raises:
-        ValueError: There are too few trials, no feasible one, or several objectives.
+        ValueError: There is no feasible complete trial, or there are several objectives.
     """
-    if isinstance(study, Study) and len(study.directions) > 1:
+    check_arguments(study, noisy)
+    if len(study.directions) > 1:
         raise ValueError("This study has several objectives: use optuna_saea.recommend_front.")
-    best = believed_front(StudyModel(study, noisy))[0]
-    return Recommendation(best.trial, float(best.mean[0]), float(best.std[0]))
+    return as_floats(recommend_front(study, noisy=noisy)[0])
 
 
 def recommend_front(study: Study, *, noisy: bool | None = None) -> list[Recommendation]:
@@ -57,24 +61,36 @@ def recommend_front(study: Study, *, noisy: bool | None = None) -> list[Recommen
     Without noise, these are `study.best_trials`. The best in the first objective comes first.
     Arguments and errors are those of `recommend`, but any number of objectives will do.
     """
-    return believed_front(StudyModel(study, noisy))
+    check_arguments(study, noisy)
+    return believed_front(study, None if noisy is False else model_if_any(study, noisy))
 
 
-def believed_front(model: StudyModel) -> list[Recommendation]:
-    study, signs = model.study, signs_of(model.study)
-    rows = [row for row, trial in enumerate(model.trials) if _is_feasible(trial)]
-    if model.noisy and rows:
-        trials = [model.trials[row] for row in rows]
-        means, deviations = model.at(model.features[rows])
-    else:
-        trials = list(filter(_is_feasible, study.get_trials(False, [TrialState.COMPLETE])))
-        if not trials:
-            raise TooFewTrialsError(f"Study {study.study_name!r} has no feasible complete trial.")
-        if len(signs) == 1:
-            trials = [study.best_trial]  # Storages differ in how they break a tie.
-        means = np.array([trial.values for trial in trials])
-        deviations = np.zeros(means.shape)
-    scores = signs * means + _CAUTION * deviations
+def model_if_any(study: Study, noisy: bool | None) -> StudyModel | None:
+    try:
+        return StudyModel(study, noisy)
+    except NoModelError:
+        return None
+
+
+def as_floats(found: Recommendation) -> Recommendation:
+    return Recommendation(found.trial, float(found.mean[0]), float(found.std[0]))
+
+
+def believed_front(study: Study, model: StudyModel | None) -> list[Recommendation]:
+    trials, signs = list(filter(is_feasible_result, study.get_trials(False))), signs_of(study)
+    if not trials:
+        raise TooFewTrialsError(f"Study {study.study_name!r} has no feasible complete trial.")
+    noisy = np.array([p.noise == "noisy" for p in model.posteriors] if model else [False])
+    if len(signs) == 1 and not noisy.any():
+        trials = [study.best_trial]  # Storages differ in how they break a tie.
+    means = np.array([trial.values for trial in trials])
+    deviations = np.zeros(means.shape)
+    if model is not None:
+        rows = {trial.number: row for row, trial in enumerate(model.trials)}
+        known = [index for index, trial in enumerate(trials) if trial.number in rows]
+        found, deviations[known] = model.at(model.features[[rows[trials[i].number] for i in known]])
+        means[known] = np.where(noisy, found, means[known])
+    scores = signs * means + _CAUTION * noisy * deviations
     ranks = np.column_stack([np.unique(s, return_inverse=True)[1] for s in scores.T])  # All finite.
     kept = np.flatnonzero(
         moocore.is_nondominated(ranks, keep_weakly=True) if len(signs) > 1 else ranks[:, 0] == 0
@@ -83,7 +99,3 @@ def believed_front(model: StudyModel) -> list[Recommendation]:
         Recommendation(copy.deepcopy(trials[row]), means[row], deviations[row])
         for row in kept[np.argsort(ranks[kept, 0], kind="stable")]
     ]
-
-
-def _is_feasible(trial: FrozenTrial) -> bool:
-    return not any(value > 0 for value in trial.constraints.values())

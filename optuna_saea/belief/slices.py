@@ -23,7 +23,7 @@ class Slice(NamedTuple):
 
 def central_trial(model: StudyModel) -> FrozenTrial:
     """The recommended trial, or the believed front's member whose worst rank is best."""
-    front = believed_front(model)
+    front = believed_front(model.study, model)
     ranks = (signs_of(model.study) * [each.mean for each in front]).argsort(axis=0).argsort(axis=0)
     return front[int(ranks.max(axis=1).argmin())].trial
 

@@ -1,0 +1,133 @@
+"""Kriging of one objective's scores, with deviations that its own errors have calibrated.
+
+Rows are configurations, whose replicates are pooled. The nugget holds both noise and any detail
+that is too fine for the kernel.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from optuna_saea.archive.domain import Domain
+from optuna_saea.belief.scores import Scores
+from optuna_saea.geometry import squared_distances
+from optuna_saea.surrogates.process import matern32
+from optuna_saea.surrogates.warped import Prior, WarpedKriging
+
+_SMOOTH = Prior((math.inf,), scale=(0.3, 1), nugget=(-6, 4), rotate=True)
+_ROUGH = replace(_SMOOTH, kernel=matern32)
+_MOST_TUNED, _MOST_FITTED = 200, 1_000  # Rows that choose the kernel, and rows in the end.
+_STEPS, _STEPS_WITH_ALL = 15, 4
+_N_ALIKE = 5  # About this many rows' errors calibrate a deviation.
+#: Leave-one-out flatters a kernel that was tuned on all rows, and more so the more parameters it
+#: has for each. These factors make up for it; they were fitted to the development tasks.
+_WIDENING, _WIDENING_PER_PARAMETER, _DETAIL_WIDENING = 1.2, 0.7, 1.1
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The rows that are fitted, in an order of which any beginning is a fair sample."""
+
+    rows: np.ndarray
+    features: np.ndarray
+    domain: Domain
+
+
+def take_sample(features: np.ndarray, domain: Domain) -> Sample:
+    """In turn a random row, and the farthest from those taken, which keeps rare regions in view.
+
+    Values play no part: a model of the best ones would learn their luck.
+    """
+    rows = np.arange(len(features))
+    if len(rows) > _MOST_TUNED:
+        shuffled = iter(np.random.default_rng(0).permutation(len(rows)).tolist())
+        rows, gaps = rows[:_MOST_FITTED], np.full(len(rows), np.inf)
+        squares = np.einsum("ij,ij->i", features, features)
+        for turn in range(len(rows)):
+            row = gaps.argmax() if turn % 2 else next(r for r in shuffled if gaps[r] > -np.inf)
+            gaps = np.minimum(gaps, squares + squares[row] - 2 * (features @ features[row]))
+            rows[turn], gaps[row] = row, -np.inf
+    return Sample(rows, features[rows], domain)
+
+
+class Regression:
+    """A quick first fit, which `refine` completes. `noise` multiplies each row's nugget."""
+
+    def __init__(self, sample: Sample, scale: Scores, noise: np.ndarray) -> None:
+        self.sample, self.scale, self._noise = sample, scale, noise
+        self._adopt(self._fit(_SMOOTH, _MOST_TUNED, None, _STEPS))
+
+    def refine(self) -> Regression:
+        """The priors widen from one fit to the next, so a second one gets further."""
+        warm = self._model.warm_start
+        fits = ((self._fit(prior, _MOST_TUNED, warm, _STEPS), prior) for prior in (_SMOOTH, _ROUGH))
+        model, prior = min(fits, key=lambda pair: pair[0].loss)
+        if len(self._noise) > _MOST_TUNED:
+            model = self._fit(prior, _MOST_FITTED, model.warm_start, _STEPS_WITH_ALL)
+        self._adopt(model)
+        return self
+
+    def _fit(self, prior: Prior, size: int, warm: list[int] | None, steps: int) -> WarpedKriging:
+        x, y, noise = self.sample.features[:size], self.scale.scores[:size], self._noise[:size]
+        groups, n_numeric = self.sample.domain.groups, len(self.sample.domain.numeric)
+        return WarpedKriging(x, y, prior, groups, n_numeric, warm, n_steps=steps, noise=noise)
+
+    def _adopt(self, model: WarpedKriging) -> None:
+        self._model, self._unit = model, float(np.ptp(model.warp.undo(np.arange(2.0))))
+        centres, deviations = model.fit.leave_one_out()
+        #: Each row's score as the others predict it, and that miss in its own deviations.
+        self.left_out, self.misses = model.warp.undo(centres), (model.fit.y - centres) / deviations
+        self._deviations = self._unit * deviations
+        load = min(len(model.fit.parameters) / len(centres), 2)
+        self._widening = _WIDENING + _WIDENING_PER_PARAMETER * load
+        self.nugget_deviation = self._unit * math.sqrt(model.noise_variance)
+
+    @property
+    def rank_error(self) -> float:
+        return self.scale.rank_error(self.left_out)
+
+    @property
+    def nugget_shares(self) -> np.ndarray:
+        """Of each row's variance when it is left out. The rest is for want of rows nearby."""
+        return np.minimum(self._noise * (self.nugget_deviation / self._deviations) ** 2, 1)
+
+    def nugget_evidence(self) -> float:
+        return self._model.noise_evidence()
+
+    def centres(self, features: np.ndarray) -> np.ndarray:
+        return self._model.values_at(features)
+
+    def at(self, features: np.ndarray, detail: float) -> tuple[np.ndarray, np.ndarray]:
+        """Scores and their calibrated deviations. `detail` is the nugget's share that is no noise.
+
+        One kernel cannot suit plateaus and cliffs alike, so each deviation is scaled by the misses
+        of the rows that lie nearest and of those that are predicted alike.
+        """
+        model, count = self._model, len(self.misses)
+        centres, deviations = model.predict(features)
+        centres = model.warp.undo(centres)
+        fine = _DETAIL_WIDENING * math.sqrt(detail) * self.nugget_deviation
+        distances = squared_distances(model.fit.transform(model.scaled(features)), model.fit.z)
+        ordered = np.sort(self.left_out)
+        apart = np.abs(ordered.searchsorted(centres)[:, None] - ordered.searchsorted(self.left_out))
+        # A row of one expected miss keeps a few lucky ones from making the model sure.
+        squares, weights = self.misses**2, np.exp(-np.arange(count) / _N_ALIKE)
+        near = squares[distances.argsort(axis=1)] @ weights / weights.sum()
+        weights = np.exp(-2 * apart / _N_ALIKE)
+        alike = weights @ squares / np.maximum(weights.sum(axis=1), 1e-300)
+        factors = np.sqrt(((near + alike) / 2 * count + 1) / (count + 1))
+        return centres, factors * np.hypot(self._widening * self._unit * deviations, fine)
+
+    def without_own(self, features: np.ndarray, detail: float) -> tuple[np.ndarray, np.ndarray]:
+        """At every row of which the sample was taken, what the other rows say."""
+        centres, deviations = self._model.predict(features)
+        centres, variances = self._model.warp.undo(centres), (self._unit * deviations) ** 2
+        centres[self.sample.rows] = self.left_out
+        variances[self.sample.rows] = self._deviations**2 * (1 - self.nugget_shares)
+        return centres, np.sqrt(self._widening**2 * variances + detail * self.nugget_deviation**2)
+
+    def assume(self, features: np.ndarray) -> None:
+        self._model.assume(features, self._model.predict(features)[0])

@@ -1,0 +1,53 @@
+"""Scales on which an objective's values may be easier to model."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.special import ndtri
+
+from optuna_saea.surrogates.warps import Warp
+
+_OFFSETS = (1.0, 0.1)
+
+
+class Scores:
+    """An increasing map of the values, linear between them, so that no score undoes to a wild one.
+
+    Past their ends it keeps the slope of the outer tenth.
+    """
+
+    def __init__(self, values: np.ndarray, scores: np.ndarray, *, bent: bool) -> None:
+        self.scores, self._bent = scores, bent
+        order = np.argsort(values, kind="stable")
+        self._knots, first, counts = np.unique(scores[order], return_index=True, return_counts=True)
+        self._values, self._ranks = values[order][first], (first + counts / 2) / len(values)
+
+    def undo(self, scores: np.ndarray) -> np.ndarray:
+        knots, values = self._knots, self._values
+        found = np.interp(scores, knots, values)
+        if len(knots) == 1:
+            return np.asarray(found)
+        reach = max(len(knots) // 10, 1)
+        for end, inner, side in ((0, reach, -1), (-1, -1 - reach, 1)):
+            slope = (values[end] - values[inner]) / (knots[end] - knots[inner])
+            beyond = slope * np.maximum(side * (scores - knots[end]), 0)
+            if self._bent and (room := -side * values[end]) > 0:
+                beyond = -room * np.expm1(-beyond / room)  # A loss that nears zero stays above it.
+            found = found + side * beyond
+        return np.asarray(found)
+
+    def rank_error(self, predicted: np.ndarray) -> float:
+        """How far predictions of the first scores are off, in ranks from 0 to 1. Unlike a
+        likelihood, it is comparable between any scales, and no penalty rules it."""
+        pair = predicted, self.scores[: len(predicted)]
+        found, true = (np.interp(scores, self._knots, self._ranks) for scores in pair)
+        return float(np.abs(found - true).mean())
+
+
+def scales_of(values: np.ndarray) -> list[Scores]:
+    """The values as they are, two logarithms, and the normal scores of their ranks."""
+    _, groups, counts = np.unique(values, return_inverse=True, return_counts=True)
+    ranks = (counts.cumsum() - counts / 2)[groups] / len(values)
+    plain = (values - np.median(values)) / (np.ptp(values) or 1.0)
+    bent = [*(Warp(values, offset).values for offset in _OFFSETS), ndtri(ranks)]
+    return [Scores(values, plain, bent=False), *(Scores(values, s, bent=True) for s in bent)]
