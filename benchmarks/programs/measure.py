@@ -5,7 +5,6 @@ from __future__ import annotations
 from pathlib import Path
 
 import numpy as np
-import optuna
 from optuna.samplers import BaseSampler
 from optuna.trial import TrialState
 
@@ -30,7 +29,7 @@ def coverage(program: Program, sampler: BaseSampler, spare: int) -> Row:
     A repeat is a trial that asked for everything and equals an earlier one, while the program of
     its day had an untried configuration.
     """
-    study, repeats, wasted = optuna.create_study(sampler=sampler), 0, 0
+    study, repeats, wasted = program.create_study(sampler), 0, 0
     seen: set[frozenset[object]] = set()
     before, after = (
         {frozenset(p.items()) for p in program.configurations(e)} for e in (False, True)
@@ -42,7 +41,7 @@ def coverage(program: Program, sampler: BaseSampler, spare: int) -> Row:
         trial = study.get_trials(deepcopy=False)[-1]
         if not trial.user_attrs:
             continue
-        is_repeat = (key := frozenset(trial.params.items())) in seen
+        is_repeat = (key := frozenset(program.params_of(trial).items())) in seen
         repeats += is_repeat and bool((before if number < program.edit_at else after) - seen)
         wasted += is_repeat and number >= program.edit_at
         seen.add(key)
@@ -51,12 +50,12 @@ def coverage(program: Program, sampler: BaseSampler, spare: int) -> Row:
 
 def quality(program: Program, sampler: BaseSampler, budget: int) -> Row:
     """The best feasible loss since the edit, and a random configuration's median."""
-    study = optuna.create_study(sampler=sampler)
+    study = program.create_study(sampler)
     study.optimize(program.objective, program.edit_at + budget, catch=(CrashError,))
     losses = [
         trial.values[0]
         for trial in study.get_trials(deepcopy=False, states=[TrialState.COMPLETE])
-        if trial.number >= program.edit_at and program.is_feasible(trial.params)
+        if trial.number >= program.edit_at and program.is_feasible(program.params_of(trial))
     ]
     typical = float(np.median([loss for _, loss in program.sample(200, np.random.default_rng(0))]))
     return {"best": min(losses, default=typical), "median": typical}

@@ -2,24 +2,44 @@
 
 from __future__ import annotations
 
+import json
 import math
+import warnings
 from collections.abc import Iterator
+from itertools import compress
 from typing import Any
 
 import numpy as np
 import optuna
 from optuna.distributions import BaseDistribution, CategoricalDistribution, IntDistribution
+from optuna.pruners import WilcoxonPruner
+from optuna.samplers import BaseSampler, PartialFixedSampler
+from optuna.storages.journal import BaseJournalBackend, JournalStorage
 
 from benchmarks.programs.parts import Ask, Parts
 
 EDITS = ("widened", "narrowed", "moved", "gained", "lost")
 _TROUBLES = ("penalty", "failure", "constraint", "pruned constraint", "late constraint", "pruner")
 _MOST_CONFIGURATIONS, _MOST_PARAMETERS = 80, 12
+_FIXED = "epochs"
 Params = dict[str, Any]
 
 
 class CrashError(Exception):
     pass
+
+
+class _Lines(BaseJournalBackend):
+    """A journal without a file. Its JSON turns NumPy's scalars into Python's."""
+
+    def __init__(self) -> None:
+        self._lines: list[str] = []
+
+    def read_logs(self, log_number_from: int) -> list[dict[str, Any]]:
+        return list(map(json.loads, self._lines[log_number_from:]))
+
+    def append_logs(self, logs: list[dict[str, Any]]) -> None:
+        self._lines += map(json.dumps, logs)
 
 
 class Program:
@@ -40,7 +60,10 @@ class Program:
         most = len(list(self.configurations(False))) if small else 30
         self.edit_at = int(rng.integers(1, most + 1)) * has_edit
         self.kinds = parts.kinds | {self.trouble, "crashes" if self._crash_rate else ""} - {""}
-        self._limit = 0.0
+        drawn = np.random.default_rng([seed, small, 1]).random(3) < (0.2, 0.2, 0.5)
+        self.kinds |= set(compress(("numpy choices", "fixed outside"), drawn))
+        if self.trouble == "pruner" and drawn[2]:
+            self.kinds.add("shuffled reports")
         self._limit = float(np.quantile([self._load(p) for p, _ in self.sample(100, rng)], 0.6))
 
     def _has_a_useful_size(self, small: bool, rng: np.random.Generator) -> bool:
@@ -51,6 +74,23 @@ class Program:
 
     def loss(self, ask: Ask, edited: bool = True) -> float:
         return float(sum(part(ask, edited) for part in self._parts))
+
+    def create_study(self, sampler: BaseSampler) -> optuna.Study:
+        if "fixed outside" in self.kinds:
+            sampler = PartialFixedSampler({_FIXED: 30}, sampler)
+        return optuna.create_study(
+            sampler=sampler,
+            storage=JournalStorage(_Lines()) if "numpy choices" in self.kinds else None,
+            pruner=WilcoxonPruner() if "shuffled reports" in self.kinds else None,
+        )
+
+    def params_of(self, trial: optuna.trial.FrozenTrial) -> Params:
+        """As the parts got them."""
+        return {
+            name: int(value) if hasattr(trial.distributions[name], "choices") else value
+            for name, value in trial.params.items()
+            if name != _FIXED
+        }
 
     def _load(self, params: Params) -> float:
         """What the constraint, or the region that fails, depends on."""
@@ -73,7 +113,10 @@ class Program:
             if len(params) == crash_at:
                 raise CrashError
             if isinstance(d, CategoricalDistribution):
-                params[name] = trial.suggest_categorical(name, d.choices)
+                choices: Any = d.choices
+                if "numpy choices" in self.kinds:
+                    choices = list(np.array(choices, dtype=float))
+                params[name] = int(trial.suggest_categorical(name, choices))
             else:
                 suggest: Any = (
                     trial.suggest_int if isinstance(d, IntDistribution) else trial.suggest_float
@@ -82,10 +125,19 @@ class Program:
             return params[name]
 
         loss = self.loss(ask, edited)
+        if "fixed outside" in self.kinds:
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Fixed parameter")
+                trial.suggest_int(_FIXED, 1, 10)
         trial.set_user_attr("asked for all", True)
         if self.trouble.endswith("constraint") and (edited or self.trouble != "late constraint"):
             trial.set_constraint("load", self._load(params) - self._limit)
-        if self.trouble == "pruner":
+        if "shuffled reports" in self.kinds:
+            for count, step in enumerate(rng.permutation(10).tolist(), 1):
+                trial.report(1.5**step * (1 + loss), step)
+                if count in (4, 7) and trial.should_prune():
+                    raise optuna.TrialPruned
+        elif self.trouble == "pruner":
             for step in range(1, 5):
                 trial.report(loss + (4 - step) * (0.1 + 0.02 * rng.random()), step)
                 if step < 4 and trial.should_prune():

@@ -1,5 +1,5 @@
 """Points that go and get the evidence for a guess: after an edit, where one may have gone
-unnoticed, and at choices that have only ever failed."""
+unnoticed, at choices that have only ever failed, and at those that a settled search passed over."""
 
 from __future__ import annotations
 
@@ -16,13 +16,17 @@ from optuna_saea.study.placement import Placement
 
 _MOST_SCOUTS = 8
 _FIRST_WAIT = 12  # Trials between a choice's first failure and its next try. It then triples.
+#: A search has settled once this many trials are within this share of its gain from the best.
+_TIES, _TIE = 5, 0.02
+_SWAP_EVERY, _MOST_SWAPPED_LEVELS = 3, 10
+_ALIKE = 0.1  # Of a range. A trial this close to the best has shown what its choices are worth.
 
 
 def find_revisits(
     facts: Facts, placement: Placement, outcomes: Outcomes, now: int, rng: np.random.Generator
 ) -> list[Revisit]:
     search = _Search(facts, placement, outcomes, now, rng)
-    return [*search.scouts(), *search.rechecks(), *search.second_chances()]
+    return [*search.scouts(), *search.rechecks(), *search.second_chances(), *search.swaps()]
 
 
 class _Search:
@@ -80,6 +84,42 @@ class _Search:
                     point = np.where(choices, self._beside(rows[-1]), self._beside(best))
                     if self._placement.tried.lacks(domain.decode(domain.on_grid(point[None])))[0]:
                         yield Revisit(point, "recheck", True)
+
+    def swaps(self) -> Iterator[Revisit]:
+        """The best trial with one choice changed. A level that was met only beside poor numbers
+        looks poor to every model, and a search that has settled has trials to spare."""
+        axes, domain, asked = self._shape.axes, self._domain, self._facts.asked
+        columns = axes.categorical & domain.free & (axes.levels <= _MOST_SWAPPED_LEVELS)
+        if self._now % _SWAP_EVERY or not columns.any() or (best := self._settled_on()) is None:
+            return
+        known = ~np.isnan(asked[best])
+        if domain.discrete[known].all():  # On a grid, a search moves on by itself.
+            return
+        own = domain.decode(self._beside(best)[None])[0]
+        swapped = [
+            np.where(np.arange(domain.dim) == column, level, own)
+            for column in np.flatnonzero(columns & known)
+            for level in range(int(axes.levels[column]))
+            if level != own[column]
+        ]
+        places = axes.to_unit(asked)
+        for index in self._rng.permutation(len(swapped)):
+            point = domain.on_grid(domain.encode(swapped[index][None]))
+            values = domain.decode(point)
+            gaps = np.abs(places - axes.to_unit(values))[:, known]
+            is_open = (gaps > np.where(axes.categorical, 0, _ALIKE)[known]).any(axis=1).all()
+            if is_open and self._placement.tried.lacks(values)[0]:
+                yield Revisit(point[0], "swap", True)
+
+    def _settled_on(self) -> int | None:
+        outcomes = self._outcomes
+        counted = self._has_result & ~self._placement.stale & (outcomes.constraints.violation == 0)
+        if outcomes.values.shape[1] > 1 or counted.sum() < 2 * _TIES:
+            return None
+        values = outcomes.values[counted, 0]
+        gain = np.median(values[: 2 * _TIES]) - values.min()
+        is_settled = np.count_nonzero(values - values.min() < _TIE * gain) >= _TIES
+        return self._best(counted & ~outcomes.estimated) if is_settled else None
 
     def _has_run_again(self, row: int) -> bool:
         values, later = self._facts.asked[row], self._facts.asked[row + 1 :]

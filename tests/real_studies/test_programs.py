@@ -31,6 +31,13 @@ def test_a_large_program_goes_no_worse_than_with_tpe(seed):
     assert not all(is_clearly_worse(*pair) for pair in pairs)
 
 
+@pytest.mark.parametrize("seed", [10340, pytest.param(10104, marks=pytest.mark.slow)])
+def test_a_settled_search_tries_its_best_trial_with_another_choice(seed):
+    # The first levels found lead to 0.40 and 0.23.
+    best = quality(Program(seed, small=False), SurrogateSampler(seed=seed), 60)["best"]
+    assert best < {10340: 0.3, 10104: 0.15}[seed]
+
+
 def test_a_wrong_range_is_overturned_where_a_parent_was_not_asked_for():
     # An edit after one trial looks like a table, beside a condition that cannot be learned.
     found = coverage(Program(11194, small=True), ELDRSAHOSampler(seed=11194), spare=10)
