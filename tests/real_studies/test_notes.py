@@ -135,7 +135,6 @@ def next_trial_runs_whatever_a_note_holds(kind, data):
     for body in bodies:
         del body["checksum"], body["version"]
     paths = sorted({path for body in bodies for path in paths_in(body) if path}, key=repr)
-    paths = [path for path in paths if path[0] != "state" or len(path) == 1]
     path, change = data.draw(st.sampled_from(paths)), data.draw(changes)
     last_state = data.draw(st.sampled_from(list(TrialState)))
     study = optuna.create_study(
