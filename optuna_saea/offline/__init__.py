@@ -24,23 +24,17 @@ __all__ = [
     "study_from_table",
     "suggest",
 ]
-_MODULES = {
-    "PredictedFront": "campaign.front",
-    "extend_table": "sheets.extend",
-    "predict_front": "campaign.front",
-    "search_space": "campaign.record",
-    "study_from_table": "campaign.studies",
-    "suggest": "campaign.suggestions",
-}
+_MODULES = "campaign.front campaign.record campaign.studies campaign.suggestions sheets.extend"
 
 
 def __getattr__(name: str) -> Any:
     # Loaded on first use, so that the command line can explain a missing extra.
-    if name not in _MODULES:
+    if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     for needed in ("pandas", "openpyxl", "tqdm"):
         try:
             importlib.import_module(needed)
         except ModuleNotFoundError as error:
             raise ImportError(f"Tables need {needed}: install optuna-saea[tables].") from error
-    return getattr(importlib.import_module(f"{__name__}.{_MODULES[name]}"), name)
+    modules = (importlib.import_module(f"{__name__}.{each}") for each in _MODULES.split())
+    return next(getattr(module, name) for module in modules if hasattr(module, name))

@@ -1,12 +1,11 @@
 """The command line's flags."""
 
-from __future__ import annotations
-
 import argparse
 import contextlib
 import csv
 from collections.abc import Callable
 from decimal import Decimal
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -48,46 +47,32 @@ def _list(text: str) -> list[str]:
     return items
 
 
-def _pair(
-    form: str, value_of: Callable[[str], Any], key_of: Callable[[str], Any] = str
-) -> Callable[[str], tuple[Any, Any]]:
-    def convert(text: str) -> tuple[Any, Any]:
-        # A label may hold an equals sign, and a number may not.
-        key, _, value = text.partition("=") if value_of is _list else text.rpartition("=")
-        if key:
-            with contextlib.suppress(ValueError, ArithmeticError):
-                return key_of(key), value_of(value)
-        raise argparse.ArgumentTypeError(f"{text!r} is not {form}")
-
-    return convert
+def _pair(flag: str, form: str, value_of: Callable[[str], Any], text: str) -> tuple[Any, Any]:
+    # A label may hold an equals sign, and a number may not.
+    key, _, value = text.partition("=") if value_of is _list else text.rpartition("=")
+    if key:
+        with contextlib.suppress(ValueError, ArithmeticError):
+            return tuple(_list(key)) if flag == "--sum" else key, value_of(value)
+    raise argparse.ArgumentTypeError(f"{text!r} is not {form}")
 
 
-def _whole_number(least: int, most: int) -> Callable[[str], int]:
-    def convert(text: str) -> int:
-        if not text.isdecimal() or not least <= int(text) <= most:
-            raise argparse.ArgumentTypeError(
-                f"{text!r} is not a whole number from {least} to {most}"
-            )
+def _whole_number(least: int, most: int, text: str) -> int:
+    if text.isdecimal() and least <= int(text) <= most:
         return int(text)
-
-    return convert
+    raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from {least} to {most}")
 
 
 def make_parser() -> argparse.ArgumentParser:
     shared = argparse.ArgumentParser(add_help=False)
-    shared.add_argument("table", type=Path, help="a CSV, TSV or xlsx file of past experiments")
-    for flag, meaning in [
-        ("--minimize", "an objective to minimise"),
-        ("--maximize", "an objective to maximise"),
-        ("--input", "use only these columns as inputs"),
-        ("--ignore", "a column that is not an input"),
-        ("--log", "an input to search on a log scale"),
-    ]:
-        shared.add_argument(
-            flag, action="append", default=[], metavar="COL", help=f"{meaning}; repeatable"
-        )
+    add = shared.add_argument
+    add("table", type=Path, help="a CSV, TSV or xlsx file of past experiments")
     kinds = "COL=float, COL=int or COL=categorical"
     for flag, form, convert, meaning in [
+        ("--minimize", "COL", None, "an objective to minimise"),
+        ("--maximize", "COL", None, "an objective to maximise"),
+        ("--input", "COL", None, "use only these columns as inputs"),
+        ("--ignore", "COL", None, "a column that is not an input"),
+        ("--log", "COL", None, "an input to search on a log scale"),
         ("--target", "COL=VALUE", _number, "an objective of being near this value"),
         ("--limit", "COL=LOW:HIGH", _limit, "bounds that a result must keep to; one may be empty"),
         ("--range", "COL=LOW:HIGH", _range, f"an input's range, or its kind: {kinds}"),
@@ -96,50 +81,32 @@ def make_parser() -> argparse.ArgumentParser:
         ("--sum", "A,B,C=TOTAL", _number, "inputs that must add up to this"),
     ]:
         forms = f"{form}, {kinds}" if flag == "--range" else form
-        key_of = (lambda text: tuple(_list(text))) if flag == "--sum" else str
-        shared.add_argument(
-            flag,
-            action="append",
-            default=[],
-            type=_pair(forms, convert, key_of),
-            metavar=form,
-            help=f"{meaning}; repeatable",
-        )
-    shared.add_argument(
-        "--no-found-sums", action="store_true", help="do not keep sums that the rows happen to keep"
-    )
-    shared.add_argument("--sheet", help="a workbook's sheet, by name or counted from 1")
-    shared.add_argument("--encoding", help="of a text file that is not Unicode or Windows-1252")
-    shared.add_argument("--decimal", choices=[".", ","], metavar="MARK", help="'.' or ','")
-    shared.add_argument("--seed", type=_whole_number(0, 2**64), default=0, help="default: 0")
-    shared.add_argument("-o", "--output", type=Path, metavar="CSV", help="write the result here")
-    shared.add_argument("--plot", type=Path, metavar="FILE", help="write a PNG, SVG or PDF plot")
-    shared.add_argument("--force", action="store_true", help="overwrite even what would be lost")
+        kind: Any = partial(_pair, flag, forms, convert) if convert else str
+        meaning += "; repeatable"
+        add(flag, action="append", default=[], type=kind, metavar=form, help=meaning)
+    add("--no-found-sums", action="store_true", help="keep no sum that the rows happen to keep")
+    add("--sheet", help="a workbook's sheet, by name or counted from 1")
+    add("--encoding", help="of a text file that is not Unicode or Windows-1252")
+    add("--decimal", choices=[".", ","], metavar="MARK", help="'.' or ','")
+    add("--seed", type=partial(_whole_number, 0, 2**64), default=0, help="default: 0")
+    add("-o", "--output", type=Path, metavar="CSV", help="write the result here")
+    add("--plot", type=Path, metavar="FILE", help="write a PNG, SVG or PDF plot")
+    add("--force", action="store_true", help="overwrite even what would be lost")
 
-    parser = argparse.ArgumentParser(
-        prog="optuna-saea", description="Optimise from a table of past experiments."
-    )
+    purpose = "Optimise from a table of past experiments."
+    parser = argparse.ArgumentParser(prog="optuna-saea", description=purpose)
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
-    front = commands.add_parser(
-        "front", parents=[shared], epilog=_COLUMNS, help="predict the best trade-offs"
-    )
+    command = partial(commands.add_parser, parents=[shared], epilog=_COLUMNS)
+    front = command("front", help="predict the best trade-offs")
     front.add_argument("--surrogate", choices=["auto", *AUTO], default="auto", help="default: auto")
-    suggest = commands.add_parser(
-        "suggest", parents=[shared], epilog=_COLUMNS, help="propose the next experiments"
-    )
-    suggest.add_argument("-n", type=_whole_number(1, 1000), default=1, help="how many; default: 1")
-    suggest.add_argument(
-        "--sampler", choices=list(SAMPLERS), default="surrogate", help="default: surrogate"
-    )
-    suggest.add_argument(
-        "--extend", type=Path, metavar="FILE", help="write a copy of the table with the new rows"
-    )
-    suggest.add_argument(
-        "--among-blank", action="store_true", help="choose among the rows that have no result"
-    )
-    # Abbreviations that newer flags would make ambiguous.
-    front.add_argument("--su", dest="surrogate", choices=["auto", *AUTO], help=argparse.SUPPRESS)
-    suggest.add_argument("--e", dest="encoding", help=argparse.SUPPRESS)
     front.set_defaults(extend=None, among_blank=False, sampler="surrogate")
+    add = command("suggest", help="propose the next experiments").add_argument
+    add("-n", type=partial(_whole_number, 1, 1000), default=1, help="how many; default: 1")
+    add("--sampler", choices=list(SAMPLERS), default="surrogate", help="default: surrogate")
+    add("--extend", type=Path, metavar="FILE", help="write a copy of the table with the new rows")
+    add("--among-blank", action="store_true", help="choose among the rows that have no result")
+    # Abbreviations that newer flags would make ambiguous.
+    add("--e", dest="encoding", help=argparse.SUPPRESS)
+    front.add_argument("--su", dest="surrogate", choices=["auto", *AUTO], help=argparse.SUPPRESS)
     return parser

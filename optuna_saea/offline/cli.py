@@ -1,9 +1,6 @@
 """The `optuna-saea` command."""
 
-from __future__ import annotations
-
 import argparse
-import importlib.util
 import io
 import sys
 import warnings
@@ -23,13 +20,11 @@ def _sampler(arguments: argparse.Namespace) -> optuna.samplers.BaseSampler:
     sampler = SAMPLERS[arguments.sampler](seed=arguments.seed)
     if arguments.among_blank and arguments.sampler != "surrogate":
         raise TableError("--among-blank ranks the rows with one model, so it takes no --sampler.")
-    if arguments.command == "suggest":
-        try:
-            sampler._check_objectives(
-                len(arguments.minimize + arguments.maximize + arguments.target)
-            )
-        except ValueError as error:
-            raise TableError(str(error)) from error
+    count = len(arguments.minimize + arguments.maximize + arguments.target)
+    try:
+        sampler._check_objectives(count if arguments.command == "suggest" else 1)
+    except ValueError as error:
+        raise TableError(str(error)) from error
     return sampler
 
 
@@ -41,12 +36,10 @@ def _once(flag: str, pairs: list[tuple[Any, Any]]) -> dict[Any, Any]:
 
 def _run(arguments: argparse.Namespace) -> None:
     study_from_table = offline.study_from_table
-    from optuna_saea.offline import output, plot
-    from optuna_saea.offline.sheets import extend, saving
+    from optuna_saea.offline import output
+    from optuna_saea.offline.sheets import extend, files
 
     output.check_outputs(arguments.table, arguments.output, arguments.plot, arguments.extend)
-    if arguments.plot and importlib.util.find_spec("matplotlib") is None:
-        raise ImportError("Plots need matplotlib: install optuna-saea[tables].")
     reading = {name: getattr(arguments, name) for name in ("sheet", "encoding", "decimal")}
     study = study_from_table(
         arguments.table,
@@ -70,9 +63,8 @@ def _run(arguments: argparse.Namespace) -> None:
     print(output.describe_study(study), flush=True)
 
     if arguments.command == "front":
-        result = offline.predict_front(
-            study, surrogate=arguments.surrogate, seed=arguments.seed, show_progress_bar=True
-        )
+        options = {"surrogate": arguments.surrogate, "seed": arguments.seed}
+        result = offline.predict_front(study, **options, show_progress_bar=True)
         scores = result.scores.to_string(index=False, float_format="{:.4g}".format)
         print(f"\nCross-validated errors:\n{scores}")
         frame, label = result.points, "predicted front"
@@ -81,10 +73,10 @@ def _run(arguments: argparse.Namespace) -> None:
         label = "suggestions"
     outputs = [output.as_csv(frame, arguments.output)] if arguments.output else []
     if arguments.plot:
-        outputs.append(plot.as_plot(study, frame, label, arguments.plot))
+        outputs.append(output.as_plot(study, frame, label, arguments.plot))
     if arguments.extend:
         outputs.append(extend.extended(arguments.table, frame, arguments.extend, **reading))
-    saving.save(outputs, arguments.force)
+    files.save(outputs, arguments.force)
     most = _MOST_SHOWN if arguments.output else None
     print(f"\n{label.capitalize()} ({len(frame)}):\n{output.describe_points(study, frame, most)}")
 
@@ -96,9 +88,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")  # A console may lack a name's letters.
     with warnings.catch_warnings():
         warnings.simplefilter("always", TableWarning)
-        warnings.showwarning = lambda message, *_, **__: print(
-            f"warning: {message}", file=sys.stderr
-        )
+        warnings.showwarning = lambda text, *_, **__: print(f"warning: {text}", file=sys.stderr)
         try:
             _run(arguments)
         except (TableError, ImportError, OSError) as error:

@@ -1,7 +1,5 @@
 """How problems with a table, and the progress of long work, reach the user."""
 
-from __future__ import annotations
-
 import contextlib
 import itertools
 import warnings

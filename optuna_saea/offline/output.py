@@ -1,8 +1,9 @@
-"""What the command line prints, and the CSV that it writes."""
-
-from __future__ import annotations
+"""What the command line prints, and the CSV and the plot that it writes."""
 
 import csv
+import importlib.util
+import io
+import itertools
 import math
 from collections import Counter
 from pathlib import Path
@@ -11,15 +12,16 @@ import optuna
 import pandas as pd
 from optuna.trial import TrialState
 
+from optuna_saea.offline.campaign.measurements import Measurements
 from optuna_saea.offline.campaign.record import ROW, Campaign
 from optuna_saea.offline.campaign.region import Labels, Numbers
 from optuna_saea.offline.errors import TableError
 from optuna_saea.offline.sheets.cells import guarded
 from optuna_saea.offline.sheets.columns import DEVIATION, PREDICTED
-from optuna_saea.offline.sheets.extend import check_copy
-from optuna_saea.offline.sheets.saving import Output, check_destination
+from optuna_saea.offline.sheets.files import Output, check_copy, check_destination
 
 _PLOT_FORMATS = (".png", ".svg", ".pdf")
+_MOST_PANELS, _TYPED_DIGITS = 15, 11
 _LEGEND = "+/- is one standard deviation of the true value, without noise."
 
 
@@ -32,68 +34,87 @@ def check_outputs(table: Path, csv: Path | None, plot: Path | None, copy: Path |
         raise TableError(f"The output is CSV, so {csv} needs another ending.")
     if plot is not None and plot.suffix.lower() not in _PLOT_FORMATS:
         raise TableError(f"The plot's name must end in one of {', '.join(_PLOT_FORMATS)}.")
+    if plot is not None and importlib.util.find_spec("matplotlib") is None:
+        raise ImportError("Plots need matplotlib: install optuna-saea[tables].")
     if copy is not None:
         check_copy(table, copy)
 
 
 def _deviations(frame: pd.DataFrame) -> dict[str, str]:
     """The column of each prediction's deviation."""
-    pairs = {
-        name: DEVIATION + name.removeprefix(PREDICTED)
-        for name in frame
-        if name.startswith(PREDICTED)
-    }
-    return {name: deviation for name, deviation in pairs.items() if deviation in frame}
+    pairs = {PREDICTED + name.removeprefix(DEVIATION): name for name in frame}
+    return {name: std for name, std in pairs.items() if name in frame and std.startswith(DEVIATION)}
 
 
 def as_csv(frame: pd.DataFrame, path: Path) -> Output:
     frame = frame.drop(columns=list(_deviations(frame).values()))
     text = frame.map(guarded).rename(columns=guarded).to_csv(index=False)
     content = text.encode("utf-8" if text.isascii() else "utf-8-sig")  # For Excel.
-    predicted = [
-        name
-        for name in frame
-        if name.startswith(PREDICTED) and name.removeprefix(PREDICTED) not in frame
-    ]
 
     def may_replace(old: bytes, is_untouched: bool) -> bool:
         """A file that was copied has no seal, but nobody types as many digits as we predict."""
-        rows = csv.DictReader(old.decode("utf-8-sig", "replace").splitlines())
-        is_alike = bool(predicted) and old.splitlines()[0] == content.splitlines()[0]
-        typed = (
-            row
-            for row in rows
-            if None in row or any(len(row[name] or "") < 12 for name in predicted)
-        )
-        return is_untouched or (is_alike and not any(typed))
+        if is_untouched or old.splitlines()[0] != content.splitlines()[0]:
+            return is_untouched
+        predicted = [name for name in frame if name.removeprefix(PREDICTED) not in frame]
+        rows = list(csv.DictReader(old.decode("utf-8-sig", "replace").splitlines()))
+        lengths = [len(row[name] or "") * (None not in row) for row in rows for name in predicted]
+        return min(lengths, default=0) > _TYPED_DIGITS
 
     return Output(path, content, "predictions", may_replace)
 
 
+def as_plot(study: optuna.Study, frame: pd.DataFrame, label: str, path: Path) -> Output:
+    """Each pair of goals or, for one, that goal against each input. Bars are one deviation."""
+    from matplotlib.figure import Figure
+
+    measurements = Measurements(study)
+    names, trials = measurements.goals.columns, measurements.trials
+    past = pd.DataFrame([trials[n].params | own for n, own in measurements.outcomes.items()])
+    new = pd.DataFrame({name.removeprefix(PREDICTED): frame[name] for name in frame})
+    pairs = list(itertools.combinations(names, 2)) or [(n, names[0]) for n in trials[0].params]
+    pairs = pairs[:_MOST_PANELS]
+    columns = min(len(pairs), 3)
+    rows = -(-len(pairs) // columns)
+    figure = Figure(figsize=(5 * columns, 4 * rows), layout="constrained")
+    for index, (across, up) in enumerate(pairs, 1):
+        axes = figure.add_subplot(rows, columns, index)
+        for data, name, colour in ((past, "past experiments", "0.7"), (new, label, "tab:red")):
+            if across in data and up in data:
+                x = data[across]
+                if not all(pd.api.types.is_numeric_dtype(each[across]) for each in (past, new)):
+                    x = x.map(lambda choice: str(choice).replace("$", r"\$"))
+                bars = {"xerr": data.get(DEVIATION + across), "yerr": data.get(DEVIATION + up)}
+                axes.errorbar(x, data[up], fmt="o", ms=4, lw=0.8, color=colour, label=name, **bars)
+        axes.set_xlabel(across, parse_math=False)
+        axes.set_ylabel(up, parse_math=False)
+    if not set(names) <= set(new):
+        figure.suptitle(f"The {label} are exploratory, and have no predictions to draw.")
+    figure.axes[0].legend()
+    figure.savefig(image := io.BytesIO(), dpi=120, format=path.suffix[1:].lower())
+    return Output(path, image.getvalue(), "plot", lambda old, _: b"matplotlib.org" in old)
+
+
 def describe_study(study: optuna.Study) -> str:
+    """Each column once, with its role."""
     campaign = Campaign.of(study)
     assert campaign is not None
+    region, goals, remarks = campaign.region, campaign.goals, dict(campaign.remarks)
     states = Counter(trial.state for trial in study.get_trials(deepcopy=False))
-    others = {
+    counts = {
+        "experiments": states[TrialState.COMPLETE],
         "running": states[TrialState.RUNNING],
         "failed": states[TrialState.FAIL],
         "to choose among": len(campaign.candidates or ()),
     }
-    counts = "".join(f", {count} {words}" for words, count in others.items() if count)
-    region, goals, remarks = campaign.region, campaign.goals, dict(campaign.remarks)
-    lines = [f"{states[TrialState.COMPLETE]} experiments{counts}. Inputs:"]
+    lines = [", ".join(f"{count} {what}" for what, count in counts.items() if count) + ". Inputs:"]
     for name, own in region.inputs.items():
         remark = f". It {remarks.pop(name)}" if name in remarks else ""
         lines.append(f"  {name}: {', '.join([_describe(own), *goals.aims(name)])}{remark}")
-    lines += [
-        f"  {each}{' (found; --no-found-sums lifts it)' * (not each.stated)}"
-        for each in region.sums
-    ]
+    lines += [f"  {s}" + ", unless --no-found-sums" * (not s.stated) for s in region.sums]
     lines += ["Results:", *(f"  {name}: {', '.join(goals.aims(name))}" for name in goals.measured)]
     lines += ["Left out:"] * bool(remarks) + [f"  {name}: {why}" for name, why in remarks.items()]
-    return "\n".join(
-        [*lines, "A column is an input unless there is a reason against it, or --ignore names it."]
-    )
+    lines.append("A column is an input unless there is a reason against it, or --ignore names it.")
+    return "\n".join(lines)
 
 
 def _describe(own: Labels | Numbers) -> str:

@@ -113,6 +113,7 @@ def test_a_stated_sum_holds_on_steps_and_fronts(read, mixture):
         assert not (frame[list("ABCD")] % 5).any(axis=None)
 
 
+@pytest.mark.slow
 def test_a_users_own_rule_holds_beside_a_sum(read, mixture):
     sampler = SurrogateSampler(seed=0, allowed=lambda p: p["A"] + p["B"] < p["C"] + p["D"])
     frame = proposals(read, mixture, 2, sampler=sampler)

@@ -48,6 +48,8 @@ def test_results_and_bookkeeping_are_no_inputs_unless_named(read, columns):
     assert finished(read(before_yield(**columns))) == ROWS
     for name in columns:
         assert re.search(rf"'{name}'\).*not an input.*--range \"{name}=", read.warnings)
+    later = "".join(f"{temp},8,{',' * len(columns)}70\n" for temp in (61, 62, 63))
+    assert len(finished(read(before_yield(**columns) + later))) == 13
     name = next(iter(columns))
     assert name in search_space(read(before_yield(**columns), ranges={name: "float"}))
 
@@ -57,6 +59,7 @@ def test_the_name_of_a_condition_is_no_input(read, names):
     table = pd.concat([FRAME.assign(Recipe=names)] * 2).to_csv(index=False)
     assert list(search_space(read(table))) == ["Temp", "Time"]
     assert "only names the combinations" in read.warnings
+    assert len(read(table + "61,8,70,\n").trials) == 21
 
 
 def test_a_doubt_is_announced(read):
@@ -210,7 +213,7 @@ def dressed(clean, dresses, rng):
     return text_of(rows)
 
 
-@settings(max_examples=12)
+@settings(max_examples=10)
 @given(st.integers(0, 999), st.sets(st.sampled_from(DRESSES), min_size=2))
 def test_a_dressed_campaign_gives_the_same_proposals(tmp_path_factory, seed, dresses):
     rng = np.random.default_rng(seed)

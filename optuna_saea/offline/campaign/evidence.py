@@ -1,8 +1,5 @@
 """Columns that look like settings until they are compared with the results and with each other."""
 
-from __future__ import annotations
-
-import itertools
 import re
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -18,7 +15,8 @@ from optuna_saea.offline.sheets.table import Column, Table
 _READING_NAME = re.compile(
     r"\W*((rep|replicate|repeat|measurement|reading|trial)[ _.#]*\d+|sd|std?\.? ?dev|sem)\W*"
 )
-_FOLLOWS, _DETERMINES, _PROPORTIONAL = 0.85, 0.97, 0.9995  # Correlations.
+_SUMMARIES = ["mean", "median", "sum", "min", "max"]
+_AGREES, _FOLLOWS, _DETERMINES, _PROPORTIONAL = 0.5, 0.85, 0.97, 0.9995  # Correlations.
 _LEAST_ROWS, _MOST_ROWS, _MOST_COLUMNS, _MOST_READINGS, _MOST_LEVELS = 7, 300, 30, 12, 20
 
 
@@ -49,6 +47,7 @@ def findings(
                 left = weigh(_readings(numbers, result, varying, len(results) == 1))
         if not left:  # Then the result is a simple function of the settings.
             return {column: each._replace(is_sure=False) for column, each in found.items()}
+        rows = [row for row in rows if all(column.cells[row] is not None for column in left)]
         weigh(_counters(left, rows, pd.Series(numbers_at(table, results[0], rows))))
     return found
 
@@ -65,10 +64,7 @@ def _readings(
         elif column.position > result.position > inputs[0].position:
             yield column, Finding(f"stands after {name}, as results do", False)
         if _READING_NAME.fullmatch(normal_name(column.name).replace(normal_name(result.name), "")):
-            yield (
-                column,
-                Finding("is named like a replicate's result, or their spread", True, result),
-            )
+            yield column, Finding("is named like a replicate, or their spread", True, result)
         both = numbers[[column, result]].dropna()
         if len(both) < _LEAST_ROWS or _are_levels(both[column], both[result]):
             continue
@@ -85,9 +81,10 @@ def _readings(
     others = [c for c in numbers if c is not result and numbers[c].nunique() > 1]
     near = sorted(others, key=lambda c: abs(c.position - result.position))[:_MOST_COLUMNS]
     parts = _summarised(numbers[sorted(near, key=lambda c: c.position)], values)
-    yield from (
-        (c, Finding(f"is among the readings that make up {name}", True, result)) for c in parts
-    )
+    chosen = all(_are_levels(numbers[column].dropna(), values) for column in parts)
+    is_sure = not chosen or (numbers[parts].corr() > _AGREES).all(axis=None)
+    for column in parts:
+        yield column, Finding(f"is among the readings that make up {name}", is_sure, result)
 
 
 def _are_levels(values: pd.Series, result: pd.Series) -> bool:
@@ -100,18 +97,15 @@ def _are_levels(values: pd.Series, result: pd.Series) -> bool:
 
 def _summarised(numbers: pd.DataFrame, result: pd.Series) -> list[Column]:
     """The fewest neighbours of which the result is the mean or, if they agree, another summary."""
-    rounding = 0.5 * next(
-        (s for s in (1, 0.1, 0.01) if np.allclose(result, (result / s).round() * s)), 0
-    )
-    slack = min(max(0.01 * result.std(), 1.001 * rounding), 0.2 * result.std())
-    agree, count = numbers.corr().to_numpy() > 0.5, numbers.shape[1]
-    for size, start in itertools.product(range(2, _MOST_READINGS + 1), range(count)):
-        if start + size <= count and len(result) > 4:
-            part = numbers.iloc[:, (window := slice(start, start + size))]
-            for summary in ("mean", "median", "sum", "min", "max")[
-                : 1 + 4 * agree[window, window].all()
-            ]:
-                if ((part.agg(summary, axis=1) - result).abs() <= slack).mean() >= 0.9:
+    steps = [s for s in (1, 0.1, 0.01) if np.allclose(result, (result / s).round() * s)]
+    slack = np.clip(0.501 * max(steps, default=0), 0.01 * result.std(), 0.2 * result.std())
+    agree, count = numbers.corr().to_numpy() > _AGREES, numbers.shape[1]
+    for size in range(2, _MOST_READINGS + 1):
+        for window in (slice(start, start + size) for start in range(count - size + 1)):
+            part = numbers.iloc[:, window].dropna(how="all")
+            for summary in _SUMMARIES if agree[window, window].all() else ["mean"]:
+                misses = (part.agg(summary, axis=1) - result).abs().dropna()
+                if len(misses) > 4 and (misses <= slack).mean() >= 0.9:
                     return list(part)
     return []
 
@@ -125,9 +119,8 @@ def _counters(
     names = [c for c in inputs if not is_numeric(c) and levels[c.position] == n_distinct]
     for column in inputs if len(inputs) > 1 else []:
         own, count = codes[column.position], levels[column.position]
-        numbers = [
-            n.likely_value for n in map(column.numbers.get, dict.fromkeys(column.at(rows))) if n
-        ]
+        cells = dict.fromkeys(column.at(rows))
+        numbers = [number.likely_value for number in map(column.numbers.get, cells) if number]
         counts = numbers == list(range(1, count + 1))
         if count >= _LEAST_ROWS and sorted(numbers) == list(range(1, len(rows) + 1)):
             yield column, Finding("holds each row's number once, as an order of runs does", False)
@@ -138,8 +131,6 @@ def _counters(
             elif counts and groups.cumcount().equals(own):
                 # So does a factor of a full design, but that has an effect.
                 rest = result - result.groupby(groups.ngroup()).transform("mean")
-                if (
-                    len(rows) * rest.groupby(own).transform("mean").var()
-                    <= 3 * (count - 1) * rest.var()
-                ):
+                effect = rest.groupby(own).transform("mean").var() * len(rows)
+                if effect <= 3 * (count - 1) * rest.var():
                     yield column, Finding("counts the repeats of each setting, to no effect", False)

@@ -1,7 +1,5 @@
 """From a table to a campaign: its goals, its region, and each row's inputs and results."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
@@ -13,8 +11,7 @@ from optuna_saea.offline.campaign.inputs import Shaping, check_scale, read_input
 from optuna_saea.offline.campaign.record import Campaign
 from optuna_saea.offline.campaign.region import Numbers, Region, Sum
 from optuna_saea.offline.campaign.relations import find_links
-from optuna_saea.offline.campaign.roles import Roles, assign_roles
-from optuna_saea.offline.campaign.states import rows_in
+from optuna_saea.offline.campaign.roles import Roles, assign_roles, rows_in
 from optuna_saea.offline.campaign.sums import OFF_TOTAL, find_sums
 from optuna_saea.offline.campaign.wishes import Wishes
 from optuna_saea.offline.errors import TableError, listing, progress, repeated, rows_named, warn
@@ -33,12 +30,12 @@ def read_experiments(
     """With the distributions for `study.ask`."""
     roles = assign_roles(table, wishes, show_progress)
     rows, done = list(roles.states), rows_in(roles.states, State.DONE)
-    ranging, inputs, values = rows_in(roles.states, State.DONE, State.BLANK), {}, []
+    ranging, inputs, values = rows_in(roles.states, State.DONE, State.BLANK), {}, {}
     for column, shaping in progress(roles.inputs.items(), "Reading inputs", show_progress):
         cells = dict.fromkeys(column.at(rows))
         spanning = cells if len(ranging) == len(rows) else dict.fromkeys(column.at(ranging))
         inputs[column.label] = own = read_input(table, column, shaping, cells, spanning)
-        values.append(map(own.values.__getitem__, column.at(rows)))
+        values[column.label] = list(map(own.values.__getitem__, column.at(rows)))
     if all(each.covering.single() for each in inputs.values()):
         raise TableError("No input column has more than one value, so there is nothing to choose.")
     region = Region({label: each.allowed for label, each in inputs.items()})
@@ -47,21 +44,14 @@ def read_experiments(
     for reference, given in ({r: [v] for r, v in wishes.targets.items()} | wishes.limits).items():
         if (column := table.find(reference)) in measured:
             check_scale(column, measured[column], given)
-    params = {
-        row: dict(zip(inputs, own, strict=True)) for row, *own in zip(rows, *values, strict=True)
-    }
+    frame = pd.DataFrame(values, rows, dtype=object)
+    params = frame.to_dict("index")
     results = {row: {c.label: q.values[c.cells[row]] for c, q in measured.items()} for row in done}
 
     region.sums.extend(_sums(table, wishes, roles, region))
-    if not wishes.among_blank and not all(
-        isinstance(own, Numbers) for own in region.inputs.values()
-    ):
+    if not wishes.among_blank:
         shaped = [column.label for column, shaping in roles.inputs.items() if shaping != Shaping()]
-        region.links.update(
-            find_links(
-                pd.DataFrame(list(params.values()), rows, dtype=object), done, region, shaped
-            )
-        )
+        region.links.update(find_links(frame, done, region, shaped))
     for column in (column for column in roles.inputs if column.label in region.links):
         leader = region.links[column.label].leader
         remark = f"goes with {leader!r} in every row, and will in proposals. To vary it freely, "
@@ -101,13 +91,10 @@ def _sums(table: Table, wishes: Wishes, roles: Roles, region: Region) -> list[Su
     done, numbers = rows_in(roles.states, State.DONE), {}
     for column in table.columns:
         own = region.inputs.get(column.label)
-        is_spare = own is None and not (
-            column.is_aside or columns.is_our_output(table, column.name)
-        )
-        if (is_spare or isinstance(own, Numbers)) and np.isnan(
-            values := numbers_at(table, column, done)
-        ).mean() < 0.5:
-            numbers[column] = values
+        is_spare = not (own or column.is_aside or columns.is_our_output(table, column.name))
+        if is_spare or isinstance(own, Numbers):
+            numbers[column] = numbers_at(table, column, done)
+    numbers = {column: own for column, own in numbers.items() if np.isnan(own).mean() < 0.5}
     groups = [(table.find_all(*names), total, True) for names, total in wishes.sums.items()]
     stated = [column for shares, _, _ in groups for column in shares]
     for column in repeated(stated):
@@ -117,9 +104,8 @@ def _sums(table: Table, wishes: Wishes, roles: Roles, region: Region) -> list[Su
     free = [column for column in numbers if column not in stated]
     if wishes.find_sums and len(free) > 1:
         values = np.column_stack([numbers[column] for column in free])
-        unused = {
-            c: getattr(region.inputs.get(c.label), "high", 0) for c in free if not numbers[c].any()
-        }
+        highs = {c: getattr(region.inputs.get(c.label), "high", 0) for c in free}
+        unused = {column: high for column, high in highs.items() if not numbers[column].any()}
         for places, total in find_sums(values[~np.isnan(values).any(axis=1)]):
             groups.append((_with_unused([free[at] for at in places], unused, total), total, False))
     kept = []
@@ -128,20 +114,16 @@ def _sums(table: Table, wishes: Wishes, roles: Roles, region: Region) -> list[Su
         if len(shares) < 2:
             raise TableError(f"A sum needs at least two columns, but has {listing(labels)}.")
         if inputs := [label for label in labels if label in region.inputs]:
-            kept.append(
-                each := Sum(inputs, total, [n for n in labels if n not in inputs], is_stated)
-            )
-            if not region.can_keep(each):
+            kept.append(Sum(inputs, total, [n for n in labels if n not in inputs], is_stated))
+            if not region.can_keep(each := kept[-1]):
+                advice = "" if is_stated else " Lift it by --no-found-sums (`find_sums=False`)."
                 raise TableError(
                     f"The inputs' ranges and steps leave no way to keep {each}. Their upper ends "
-                    f"add up to {sum(share.high for share in region.shares(each)):g}."
-                    + " To lift it, use --no-found-sums (`find_sums=False`)."
-                    * (not is_stated)
+                    f"add up to {sum(share.high for share in region.shares(each)):g}.{advice}"
                 )
-            if (
-                missed := np.abs(sum(numbers[c] for c in shares) - total) > OFF_TOTAL * total
-            ).any():
-                rows = rows_named(np.array(done)[missed].tolist())
+            misses = np.abs(sum(numbers[column] for column in shares) - total)
+            if missed := np.array(done)[misses > OFF_TOTAL * total].tolist():
+                rows = rows_named(missed)
                 warn(f"{listing(labels)} do not add up to {total:g} in {rows}. Proposals will.")
     return kept
 
@@ -150,20 +132,16 @@ def _with_unused(shares: list[Column], unused: dict[Column, float], total: float
     """A column of zeros among or beside the shares is one that no experiment has had yet, unless
     its upper end, in `unused`, is too small to matter."""
     positions = {column.position + side for column in shares for side in (-1, 1)}
-    beside = [
-        c
-        for c in list(unused)
-        if c.position in positions and not 0 < unused.pop(c) < OFF_TOTAL * total
-    ]
+    highs = {column: unused.pop(column) for column in list(unused) if column.position in positions}
+    beside = [column for column, high in highs.items() if not 0 < high < OFF_TOTAL * total]
     return _with_unused(shares + beside, unused, total) if beside else shares
 
 
 def _candidates(listed: dict[int, dict[str, Any]], region: Region) -> dict[int, list[Any]]:
     """A listed row runs as it stands, so only ranges and choices can rule it out."""
     ranges = Region(region.inputs)
-    if not (
-        inside := {row: list(own.values()) for row, own in listed.items() if ranges.holds(own)}
-    ):
+    inside = {row: list(own.values()) for row, own in listed.items() if ranges.holds(own)}
+    if not inside:
         raise TableError("No row without a result lies within the given ranges and choices.")
     if outside := listed.keys() - inside:
         warn(f"Outside the given ranges or choices, so not chosen among: {rows_named(outside)}.")

@@ -1,16 +1,26 @@
-"""What the model behind `optuna_saea.predict` expects of experiments that have not been run."""
+"""What `optuna_saea.predict`'s model expects of experiments, and so which listed ones to run."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from optuna.samplers import BaseSampler
+from optuna.trial import TrialState
+from scipy.spatial.distance import cdist
 from scipy.special import ndtri
 
-from optuna_saea.belief.model import Params, StudyModel
+from optuna_saea.belief.model import Params, StudyModel, TooFewTrialsError
+from optuna_saea.offline.campaign.goals import Outcomes
 from optuna_saea.offline.campaign.measurements import Measurements
+from optuna_saea.offline.campaign.record import ROW, Campaign, Proposals
+from optuna_saea.offline.errors import TableError, warn
 
 _NORMALS = ndtri((np.arange(128) + 0.5) / 128)
+_MOST_RUNNING = 200
+_BESIDE_A_FAILURE = 0.1  # The chance of a result where the nearest experiment failed.
+_AUGMENTATION = 0.05
 
 
 class Forecast:
@@ -18,29 +28,95 @@ class Forecast:
         self._goals = measurements.goals
         self.model = StudyModel(measurements.study_of_results(pooled=False))
 
+    @classmethod
+    def of(cls, measurements: Measurements) -> Forecast | None:
+        try:
+            return cls(measurements)
+        except np.linalg.LinAlgError as error:
+            warn(f"There are no predictions, because their model failed: {error}")
+        except TooFewTrialsError:
+            pass
+        return None
+
     def features_of(self, configurations: Sequence[Params]) -> np.ndarray:
         return self.model.features_of(self.model.values_of(configurations))
 
-    def at(self, configurations: Sequence[Params]) -> dict[str, tuple[np.ndarray, np.ndarray]]:
-        """Each goal's means and standard deviations. An input is known exactly."""
-        means, deviations = self.model.at(self.features_of(configurations))
-        found = {name: (own, 0.0 * own) for name, own in self._chosen(configurations).items()}
-        found.update(
-            zip(self._goals.measured, zip(means.T, deviations.T, strict=True), strict=True)
-        )
+    def at(self, configurations: Sequence[Params]) -> dict[str, np.ndarray]:
+        """Each goal's means and standard deviations, (2, configurations)."""
+        found = np.array(self.model.at(self.features_of(configurations))).transpose(2, 0, 1)
+        return self._by_goal(found, configurations, np.array([1, 0]))
+
+    def draws(self, options: Sequence[Params], features: Any, rng: np.random.Generator) -> Outcomes:
+        """Each goal's outcomes, (options, draws), by Latin hypercube sampling."""
+        quantiles = self.model.quantiles(features, _NORMALS).transpose(2, 1, 0)
+        shuffled = [own[rng.permutation(len(own))] for own in quantiles]
+        found = self._by_goal(shuffled, options, np.ones(len(_NORMALS)))
+        return {name: own.T for name, own in found.items()}
+
+    def _by_goal(self, results: Any, rows: Sequence[Params], factors: np.ndarray) -> dict[str, Any]:
+        """An input that is a goal is known exactly: it is its value times each factor."""
+        found = dict(zip(self._goals.measured, results, strict=True))
+        chosen = (name for name in self._goals.columns if name not in found)
+        found |= {name: np.outer(factors, [params[name] for params in rows]) for name in chosen}
         return {name: found[name] for name in self._goals.columns}
 
-    def draws(
-        self, configurations: Sequence[Params], features: np.ndarray, rng: np.random.Generator
-    ) -> dict[str, np.ndarray]:
-        """Each goal's outcomes, (configurations, draws), by Latin hypercube sampling."""
-        quantiles = self.model.quantiles(features, _NORMALS).transpose(2, 0, 1)
-        found = {
-            name: own[:, None] + 0 * _NORMALS for name, own in self._chosen(configurations).items()
-        }
-        shuffled = (own[:, rng.permutation(len(_NORMALS))] for own in quantiles)
-        return found | dict(zip(self._goals.measured, shuffled, strict=True))
 
-    def _chosen(self, configurations: Sequence[Params]) -> dict[str, np.ndarray]:
-        names = [name for name in self._goals.columns if name not in self._goals.measured]
-        return {name: np.array([params[name] for params in configurations]) for name in names}
+def choose(campaign: Campaign, measurements: Measurements, sampler: BaseSampler) -> Proposals:
+    """Until no row is left. Each choice counts as running for the next."""
+    if not (forecast := Forecast.of(measurements)):  # Its own, because choices change its doubts.
+        raise TableError("Choosing among rows needs a model of at least three results.")
+    seed = getattr(sampler, "_seed", None)
+    rng = np.random.default_rng(None if seed is None else [seed, len(measurements.trials)])
+    names, trials = list(campaign.region.inputs), measurements.trials
+    started = {tuple(map(t.params.get, names)): measurements.state_of(t) for t in trials}
+    listed = {tuple(own): row for row, own in reversed((campaign.candidates or {}).items())}
+    rows = sorted((n, own) for own, n in listed.items() if started.get(own) != TrialState.RUNNING)
+    if not rows:
+        return
+    options = [dict(zip(names, own, strict=True)) for _, own in rows]
+    features = forecast.features_of(options)
+    failed = [t.params for t in trials if measurements.state_of(t) == TrialState.FAIL]
+    running = [t.params for t in trials if measurements.state_of(t) == TrialState.RUNNING]
+    chances = np.ones(len(rows))
+    if failed:
+        to_failed = cdist(features, forecast.features_of(failed)).min(axis=1)
+        to_done = cdist(features, forecast.model.features).min(axis=1)
+        chances[to_failed < to_done] = _BESIDE_A_FAILURE
+    if running := running[-_MOST_RUNNING:]:
+        forecast.model.assume(forecast.features_of(running))
+    rivals = [own[0].params for own, _ in measurements.eligible()] + running
+    # A replicate waits until nothing else is left.
+    turns = np.array([float(own in started) for _, own in rows])
+    for _ in rows:
+        draws = forecast.draws(options, features, rng)
+        known = {name: mean for name, (mean, _) in forecast.at(rivals).items()}
+        gains, shortfalls = _prospects(measurements, draws, known, rng)
+        best = int(np.lexsort((shortfalls, -gains * chances, turns))[0])
+        turns[best] = np.inf
+        yield options[best], {}, {ROW: rows[best][0]}
+        forecast.model.assume(features[[best]])
+        rivals.append(options[best])
+
+
+def _prospects(
+    measurements: Measurements, draws: Outcomes, known: Outcomes, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each option's expected improvement, and for a tie how far its best draw falls short.
+
+    Several objectives are joined by random weights, as in ParEGO (Knowles 2006).
+    """
+    goals = measurements.goals
+    losses = goals.losses(draws)
+    violation = goals.violation(draws, measurements.scales) + np.zeros(losses.shape[:2])
+    reached = goals.losses(known)
+    reached = reached[np.zeros(len(reached)) + goals.violation(known) == 0]
+    if len(reached) == 0:
+        return (violation == 0).mean(axis=1), violation.mean(axis=1)
+    weights = rng.dirichlet(np.ones(len(goals.objectives))) / measurements.loss_scales
+
+    def joined(losses: np.ndarray) -> np.ndarray:
+        weighted = weights * (losses - reached.min(axis=0))
+        return np.asarray(weighted.max(axis=-1) + _AUGMENTATION * weighted.sum(axis=-1))
+
+    gains = joined(reached).min() - joined(losses)
+    return (gains.clip(0) * (violation == 0)).mean(axis=1), (violation - gains).min(axis=1)

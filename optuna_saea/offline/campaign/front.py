@@ -1,7 +1,5 @@
 """SACBAS as its paper runs it: fit models to the data once, then run the swarm on them."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,9 +8,8 @@ import optuna
 import pandas as pd
 
 from optuna_saea.checks import check_int
-from optuna_saea.offline.campaign.envelope import Envelope
 from optuna_saea.offline.campaign.measurements import Measurements, named
-from optuna_saea.offline.campaign.models import StudyModels
+from optuna_saea.offline.campaign.models import Envelope, StudyModels
 from optuna_saea.offline.campaign.record import search_space
 from optuna_saea.offline.errors import warn
 from optuna_saea.offline.sheets.columns import PREDICTED
@@ -61,15 +58,12 @@ def predict_front(
         seed: Makes the result repeatable.
         show_progress_bar: Show one while models are fitted.
     """
-    swarm = Swarm(
-        check_int("population_size", population_size, 4, 10_000),
-        check_int("n_generations", n_generations, 1),
-    )
+    size = check_int("population_size", population_size, 4, 10_000)
+    swarm = Swarm(size, check_int("n_generations", n_generations, 1))
     rng = np.random.default_rng(None if seed is None else check_int("seed", seed, 0))
     candidates, measurements = check_candidates("surrogate", surrogate), Measurements(study)
-    models = StudyModels(
-        measurements.study_of_results(pooled=True), candidates, rng, show_progress_bar
-    )
+    pooled = measurements.study_of_results(pooled=True)
+    models = StudyModels(pooled, candidates, rng, show_progress_bar)
     archive, space, goals = models.archive, models.space, measurements.goals
     region = measurements.campaign and measurements.campaign.region
     domain, envelope = archive.domain, Envelope(archive)
@@ -80,23 +74,19 @@ def predict_front(
         return region.nearest(columns) if region else columns
 
     def snap(points: np.ndarray) -> np.ndarray:
-        points = envelope.snap(points)
-        if not region:
-            return points
-        values = nearest_values(lambda _: inputs_at(points), space, domain.decode(points))
-        return domain.encode(values)
+        values = domain.decode(points := envelope.snap(points))
+        return domain.encode(nearest_values(region.nearest, space, values)) if region else points
 
     def outcomes_at(points: np.ndarray) -> tuple[dict[str, np.ndarray], np.ndarray]:
         values, risk = models.evaluate(points)
         outcomes = dict(zip(goals.measured, archive.scale.restore(values).T, strict=True))
-        if chosen := [name for name in goals.columns if name not in outcomes]:
-            inputs = inputs_at(points)
-            outcomes |= {name: np.array(inputs[name]) for name in chosen}
+        inputs = inputs_at(points) if len(outcomes) < len(goals.columns) else {}
+        outcomes |= {name: np.array(inputs[name]) for name in goals.columns if name not in outcomes}
         return outcomes, risk
 
     def evaluate(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         outcomes, risk = outcomes_at(points)
-        risk = risk + envelope.risk(points) + measurements.relative_violation(outcomes)
+        risk = risk + envelope.risk(points) + goals.violation(outcomes, measurements.scales)
         return goals.losses(outcomes) / measurements.loss_scales, risk
 
     start = snap(np.vstack([archive.points, latin_hypercube(swarm.size, archive.dim, rng)]))
@@ -126,9 +116,6 @@ def _warn_of_better_experiments(measurements: Measurements, front: dict[str, np.
             beaten |= beats
             winners += trials
     if winners:
-        what = (
-            f"{beaten.sum()} of the front's {len(beaten)} points"
-            if len(beaten) > 1
-            else "the predicted best"
-        )
+        share = f"{beaten.sum()} of the front's {len(beaten)} points"
+        what = share if len(beaten) > 1 else "the predicted best"
         warn(f"Experiments beat {what}: {named(winners)}. The models take them to be lucky.")

@@ -1,7 +1,5 @@
 """What a campaign wants of its outcomes: objectives, and limits."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -36,14 +34,8 @@ class Limit:
     def constraints(self, outcomes: Outcomes) -> dict[str, Any]:
         """Each is met at or below zero."""
         ends = (("at least", self.low, -1), ("at most", self.high, 1))
-        return {
-            f"{self.column} {words} {end:g}": sign * (outcomes[self.column] - end)
-            for words, end, sign in ends
-            if end is not None
-        }
-
-    def violation(self, outcomes: Outcomes) -> Any:
-        return sum(np.maximum(value, 0) for value in self.constraints(outcomes).values())
+        given = ((f"{words} {end:g}", end, sign) for words, end, sign in ends if end is not None)
+        return {f"{self.column} {k}": way * (outcomes[self.column] - end) for k, end, way in given}
 
 
 @dataclass(frozen=True)
@@ -59,15 +51,11 @@ class Goals:
 
     def aims(self, column: str) -> list[str]:
         """In words."""
-        own = [each for each in self.objectives if each.column == column]
-        bounds = (key for key in self.constraints(dict.fromkeys(self.columns, 0)))
-        return [
-            *(
-                ("minimised", "maximised")[o.maximize] if o.target is None else f"near {o.target:g}"
-                for o in own
-            ),
-            *(key.removeprefix(f"{column} ") for key in bounds if key.startswith(f"{column} at ")),
-        ]
+        words = {True: "maximised", False: "minimised"}
+        own = (each for each in self.objectives if each.column == column)
+        aims = [words[o.maximize] if o.target is None else f"near {o.target:g}" for o in own]
+        limits = (each.constraints({column: 0}) for each in self.limits if each.column == column)
+        return aims + [key.removeprefix(f"{column} ") for keys in limits for key in keys]
 
     def losses(self, outcomes: Outcomes) -> np.ndarray:
         """To minimise, along a last axis."""
@@ -77,5 +65,7 @@ class Goals:
     def constraints(self, outcomes: Outcomes) -> dict[str, Any]:
         return {key: v for each in self.limits for key, v in each.constraints(outcomes).items()}
 
-    def violation(self, outcomes: Outcomes) -> Any:
-        return sum(each.violation(outcomes) for each in self.limits)
+    def violation(self, outcomes: Outcomes, scales: Mapping[str, float] | None = None) -> Any:
+        """With each column's scale, limits of any unit weigh alike."""
+        parts = ((each, v) for each in self.limits for v in each.constraints(outcomes).values())
+        return sum(np.maximum(v, 0) / (scales[each.column] if scales else 1) for each, v in parts)

@@ -1,19 +1,12 @@
 """From a column, and what the user says of it, to an input."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
-from optuna.distributions import (
-    BaseDistribution,
-    CategoricalDistribution,
-    FloatDistribution,
-    IntDistribution,
-)
+from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
 
 from optuna_saea.offline.campaign.region import Labels, Numbers
 from optuna_saea.offline.campaign.wishes import Range, is_finite
@@ -36,23 +29,19 @@ class Shaping:
     choices: list[Any] | None = None
 
     def takes_labels(self, column: Column) -> bool:
-        if self.range == "categorical" or isinstance(self.range, CategoricalDistribution):
-            return True
-        if self.choices is not None and None in map(read_number, self.choices):
+        is_declared = self.range == "categorical" or isinstance(self.range, CategoricalDistribution)
+        if is_declared or None in map(read_number, self.choices or ()):
             return True
         is_free = self.range is None and self.step is None and not self.log
         has_no_number = self.range is None and not column.numbers
         return has_no_number or (is_free and not columns.is_numeric(column))
 
 
-@dataclass(frozen=True)
-class Input:
+class Input(NamedTuple):
     values: Mapping[Any, Any]  #: By cell.
     allowed: Labels | Numbers
-    distribution: BaseDistribution  #: For `study.ask`.
-    covering: (
-        BaseDistribution  #: Holds every row too, since Optuna refuses a trial outside its own.
-    )
+    distribution: Numeric | CategoricalDistribution  #: For `study.ask`.
+    covering: Numeric | CategoricalDistribution  #: Holds every row too, as Optuna demands.
 
 
 def read_input(
@@ -86,10 +75,7 @@ def _labels(column: Column, shaping: Shaping, cells: Collection[Any]) -> Input:
     if given is not None:
         for cell, value in values.items():
             if not (matches := _matching(value, given.choices)):
-                raise TableError(
-                    f"{column.where(column.row_of(cell))} holds {value!r}, which is not among the "
-                    "given choices."
-                )
+                raise TableError(f"{column.holding(cell)}, which is not among the given choices.")
             values[cell] = matches[0]
         return Input(values, Labels(list(given.choices)), given, given)
     known = list(dict.fromkeys(values.values()))
@@ -115,7 +101,10 @@ def _numbers(
     column: Column, shaping: Shaping, quantity: Quantity, ranging: Collection[Any]
 ) -> Input:
     values, given = quantity.values, shaping.range
-    choices = _numeric_choices(column, shaping.choices) if shaping.choices else None
+    listed = [number for number in map(read_number, shaping.choices or ()) if number]
+    if odd := [number.unit for number in listed if number.unit not in ("", "%")]:
+        raise TableError(f"Give the choices of {column.label!r} as numbers, without {odd[0]!r}.")
+    choices = sorted({n.likely_value / (100 if n.unit else 1) for n in listed}) or None
     bounds = _given_bounds(column, given)
     check_scale(column, quantity, [*(bounds or ()), *(choices or ()), shaping.step])
     spanned = choices or bounds or [values[cell] for cell in ranging]
@@ -126,9 +115,8 @@ def _numbers(
     least, most = min(low, *values.values()), max(high, *values.values())
     if log and least <= 0:
         cell = min(values, key=values.__getitem__)
-        place = f"{column.where(column.row_of(cell))} holds" if values[cell] <= 0 else None
-        place = place or f"The range of {column.label!r} holds"
-        raise TableError(f"{place} {min(least, values[cell])}, which a log scale cannot.")
+        place = column.holding(cell) if values[cell] <= 0 else f"{column.title} would hold {least}"
+        raise TableError(f"{place}, which a log scale cannot.")
 
     kind: Any = IntDistribution if whole else FloatDistribution
     cast = int if whole else float
@@ -153,13 +141,6 @@ def _numbers(
     return Input({cell: cast(v) for cell, v in values.items()}, allowed, distribution, covering)
 
 
-def _numeric_choices(column: Column, choices: list[Any]) -> list[float]:
-    numbers = [number for number in map(read_number, choices) if number]
-    if odd := [number.unit for number in numbers if number.unit not in ("", "%")]:
-        raise TableError(f"Give the choices of {column.label!r} as numbers, without {odd[0]!r}.")
-    return sorted({n.likely_value / (100 if n.unit else 1) for n in numbers})
-
-
 def _given_bounds(column: Column, given: Any) -> list[float] | None:
     if isinstance(given, Numeric):
         return [given.low, given.high]
@@ -176,32 +157,24 @@ def _given_bounds(column: Column, given: Any) -> list[float] | None:
 
 def _is_whole(column: Column, values: Mapping[Any, float], given: Any, others: list[float]) -> bool:
     fractional = [cell for cell, v in values.items() if not v.is_integer() or abs(v) > 2**53]
-    if given == "int" or isinstance(given, IntDistribution):
-        if fractional:
-            raise TableError(
-                f"{column.where(column.row_of(fractional[0]))} holds {values[fractional[0]]}, "
-                "which is not a whole number."
-            )
-        if any(number % 1 for number in others):
-            raise TableError(
-                f"{column.title} holds whole numbers, so its step or choices must too."
-            )
-        return True
-    if fractional or any(number % 1 for number in others):
-        return False
-    if isinstance(given, tuple | list):
-        return all(isinstance(bound, int) for bound in given)
-    return given is None
+    has_fine_grid = any(number % 1 for number in others)
+    is_declared = given == "int" or isinstance(given, IntDistribution)
+    if is_declared and fractional:
+        raise TableError(f"{column.holding(fractional[0])}, which is not a whole number.")
+    if is_declared and has_fine_grid:
+        raise TableError(f"{column.title} holds whole numbers, so its step or choices must too.")
+    if is_declared or fractional or has_fine_grid:
+        return is_declared
+    is_pair = isinstance(given, tuple | list)
+    return all(isinstance(bound, int) for bound in given) if is_pair else given is None
 
 
 def _precision(
     quantity: Quantity, bounds: list[float] | None, width: float, whole: bool
 ) -> float | None:
     """The column's, or finer where the user's range calls for it."""
-    if whole:
-        return quantity.step if quantity.style.fields and not bounds else 1
-    if quantity.step is None:
-        return None
+    if whole or quantity.step is None:
+        return quantity.step if not whole or (quantity.style.fields and not bounds) else 1
     decimals = max(map(decimals_of, [quantity.step, *(bounds or ())]))
     if quantity.step >= 1 and width > 0:
         decimals = max(decimals, 1, math.ceil(math.log10(_LEAST_LEVELS / width)))

@@ -1,14 +1,13 @@
-"""A study's objectives as regression models, chosen by cross-validated error."""
-
-from __future__ import annotations
+"""A study's objectives as regression models, and the region in which those can be trusted."""
 
 import numpy as np
 import optuna
-from tqdm import tqdm
 
 from optuna_saea.algorithms.shared.front import evaluate_models
+from optuna_saea.archive import Archive
+from optuna_saea.geometry import squared_distances
 from optuna_saea.offline.campaign.record import search_space
-from optuna_saea.offline.errors import TableError, warn
+from optuna_saea.offline.errors import TableError, progress, warn
 from optuna_saea.study.history import objective_names
 from optuna_saea.study.reader import read_archive
 from optuna_saea.study.space import Space
@@ -17,7 +16,10 @@ from optuna_saea.surrogates.catalogue import Fitted, fit_copy
 from optuna_saea.surrogates.validation import cross_validate, lowest, mae, rmse
 
 _FOLDS = 5
+_SCORES = "objective", "model", "rmse", "mae", "chosen"
 _LEAST_USEFUL = 0.9  # Of the error made by predicting the mean.
+_THIN = 0.2  # Of the spread that evenly filled ranges would have.
+_TOLERANCE = 0.005
 
 
 class StudyModels:
@@ -33,10 +35,8 @@ class StudyModels:
         self.space = Space(distributions)
         self.archive = archive = read_archive(study, self.space, rng)
         if len(archive.numbers) < 3:
-            raise TableError(
-                "Models need at least 3 trials with results, but the study has "
-                f"{len(archive.numbers)}."
-            )
+            count = len(archive.numbers)
+            raise TableError(f"Models need at least 3 trials with results, but there are {count}.")
         x, groups = archive.features, archive.domain.groups
         # Repeats of an experiment share a fold, or each would give the other away.
         distinct = np.unique(x, axis=0, return_inverse=True)[1].ravel()
@@ -45,39 +45,60 @@ class StudyModels:
         folds = rng.permutation(distinct.max() + 1)[distinct] % _FOLDS
         self.models: list[Fitted] = []
         self.scores: list[dict[str, object]] = []
-        names = objective_names(study)
-        total = len(names) * len(candidates)
-        with tqdm(
-            desc="Fitting models", total=total, disable=not show_progress_bar, delay=1
-        ) as bar:
-            for name, y, unit in zip(
-                names, archive.values.T, np.abs(archive.scale.units), strict=True
-            ):
-                predictions = {}
-                for label, model in candidates.items():
-                    predictions[label] = cross_validate(model, x, y, groups, folds, rng)
-                    bar.update()
-                best = list(candidates)[lowest([rmse(y, p) for p in predictions.values()])]
-                self.models.append(fit_copy(candidates[best], x, y, groups, rng))
-                mean = np.array([y[folds != fold].mean() for fold in range(folds.max() + 1)])[folds]
-                self.scores += [
-                    {
-                        "objective": name,
-                        "model": label,
-                        "rmse": rmse(y, p) * unit,
-                        "mae": mae(y, p) * unit,
-                        "chosen": label == best,
-                    }
-                    for label, p in [*predictions.items(), ("mean", mean)]
-                ]
-                if not rmse(y, predictions[best]) < _LEAST_USEFUL * rmse(y, mean):
-                    warn(
-                        f"The best model of {name!r} predicts little better than the mean (RMSE "
-                        f"{rmse(y, predictions[best]) * unit:.3g} against "
-                        f"{rmse(y, mean) * unit:.3g}). "
-                        "Do not rely on its predictions."
-                    )
+        targets = zip(objective_names(study), archive.values.T, archive.scale.units, strict=True)
+        for name, y, unit in targets:
+            models = progress(candidates.items(), f"Fitting {name}", show_progress_bar)
+            guesses = {label: cross_validate(m, x, y, groups, folds, rng) for label, m in models}
+            best = list(candidates)[lowest([rmse(y, guess) for guess in guesses.values()])]
+            self.models.append(fit_copy(candidates[best], x, y, groups, rng))
+            guesses["mean"] = np.array([y[folds != n].mean() for n in np.unique(folds)])[folds]
+            errors = {label: rmse(y, guess) * abs(unit) for label, guess in guesses.items()}
+            for label, guess in guesses.items():
+                own = name, label, errors[label], mae(y, guess) * abs(unit), label == best
+                self.scores.append(dict(zip(_SCORES, own, strict=True)))
+            if not errors[best] < _LEAST_USEFUL * errors["mean"]:
+                warn(
+                    f"The best model of {name!r} predicts little better than the mean (RMSE "
+                    f"{errors[best]:.3g} against {errors['mean']:.3g}). Do not rely on it."
+                )
 
     def evaluate(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Predicted values to minimise, and the risk of infeasibility, at snapped points."""
         return evaluate_models(self.archive, self.models, points)
+
+
+class Envelope:
+    """The data's extent along its thin principal axes, and its members' neighbourhoods. Models
+    predict nonsense far from the data, and across relations that all of it keeps."""
+
+    def __init__(self, archive: Archive) -> None:
+        self._domain, self._columns = archive.domain, archive.domain.numeric
+        points = archive.features[:, : len(self._columns)]
+        self._axes = np.empty((points.shape[1], 0))
+        if len(points) > 2 * points.shape[1] > 2:
+            variances, axes = np.linalg.eigh(np.cov(points.T))
+            self._axes = axes[:, variances < _THIN**2 / 12]
+        along = points @ self._axes
+        self._low, self._high = along.min(axis=0), along.max(axis=0)
+        self._members = np.unique(archive.features, axis=0)
+        squares = squared_distances(self._members, self._members)
+        np.fill_diagonal(squares, np.inf)
+        # As far as the loneliest is from the rest.
+        self._reach = np.sqrt(squares.min(axis=1).max())
+
+    def _excess(self, points: np.ndarray) -> np.ndarray:
+        along = points[:, self._columns] @ self._axes
+        return np.asarray(along - along.clip(self._low, self._high))
+
+    def snap(self, points: np.ndarray) -> np.ndarray:
+        """Alternating projections onto the envelope and onto the ranges and grids."""
+        points = self._domain.snap(points)
+        for _ in range(20 if self._axes.size else 0):
+            points[:, self._columns] -= self._excess(points) @ self._axes.T
+            points = self._domain.snap(points)
+        return points
+
+    def risk(self, points: np.ndarray) -> np.ndarray:
+        squares = squared_distances(self._domain.features(points), self._members)
+        too_far = np.maximum(np.sqrt(squares.min(axis=1)) - self._reach, 0)
+        return too_far + np.maximum(np.abs(self._excess(points)) - _TOLERANCE, 0).sum(axis=1)

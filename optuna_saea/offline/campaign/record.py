@@ -3,27 +3,28 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import optuna
 from optuna.distributions import BaseDistribution, distribution_to_json, json_to_distribution
-from optuna.trial import FrozenTrial
 
 from optuna_saea.offline.campaign.goals import Goals, Limit, Objective
 from optuna_saea.offline.campaign.region import Labels, Link, Numbers, Region, Sum
-from optuna_saea.study.history import objective_names
 from optuna_saea.study.reader import todays_space
 
 _SPACE_KEY, _CAMPAIGN_KEY, _VERSION = "optuna_saea:search_space", "optuna_saea:campaign", 1
 ROW, RESULTS = "row", "results"  #: User attributes of trials.
+#: Experiments to run: their inputs, and their trials' system and user attributes.
+Proposals = Iterator[tuple[dict[str, Any], dict[str, Any], dict[str, Any]]]
 
 
 @dataclass(frozen=True)
 class Campaign:
     goals: Goals
     region: Region
-    covering: dict[str, BaseDistribution]  #: The distributions of the study's trials.
+    covering: Mapping[str, BaseDistribution]  #: The distributions of the study's trials.
     candidates: dict[int, list[Any]] | None  #: By row, the inputs of those to choose among.
     remarks: dict[str, str]  #: By column: why it is left out, or why it is in doubt as an input.
 
@@ -41,9 +42,7 @@ class Campaign:
             return None
         goals, region, listed = record["goals"], record["region"], record["candidates"]
         objectives = [Objective(**each) for each in goals["objectives"]]
-        inputs = {
-            n: (Numbers if "low" in own else Labels)(**own) for n, own in region["inputs"].items()
-        }
+        inputs = {n: (Numbers if "low" in d else Labels)(**d) for n, d in region["inputs"].items()}
         links = {name: Link(**each) for name, each in region.get("links", {}).items()}
         return cls(
             Goals(objectives, [Limit(**each) for each in goals["limits"]], goals["measured"]),
@@ -52,26 +51,6 @@ class Campaign:
             listed and {int(row): values for row, values in listed.items()},
             record.get("remarks", {}),
         )
-
-
-def goals_of(study: optuna.Study, campaign: Campaign | None) -> Goals:
-    if campaign is not None:
-        return campaign.goals
-    names, most = objective_names(study), optuna.study.StudyDirection.MAXIMIZE
-    pairs = zip(names, study.directions, strict=True)
-    return Goals([Objective(name, direction == most) for name, direction in pairs], [], names)
-
-
-def outcomes_of(trial: FrozenTrial, goals: Goals) -> dict[str, float] | None:
-    """None unless all are known. A trial that was told has only its objectives' values."""
-    if trial.state != optuna.trial.TrialState.COMPLETE:
-        return None
-    known = {name: trial.params[name] for name in goals.columns if name in trial.params}
-    if isinstance(stored := trial.user_attrs.get(RESULTS), dict):
-        known |= {name: stored[name] for name in goals.measured if name in stored}
-    pairs = zip(goals.objectives, trial.values, strict=True)
-    known |= {each.column: value for each, value in pairs if each.target is None}
-    return known if len(known) == len(goals.columns) else None
 
 
 def search_space(study: optuna.Study) -> dict[str, BaseDistribution]:

@@ -1,7 +1,5 @@
 """Where proposals may lie: each input's range, grid or choices, and the relations they keep."""
 
-from __future__ import annotations
-
 import math
 import zlib
 from collections.abc import Mapping, Sequence
@@ -57,7 +55,8 @@ class Numbers:
         if self.step is None:
             return values
         on_grid = self.low + np.rint((values - self.low) / self.step) * self.step
-        return np.asarray(on_grid.round(self._decimals) + 0.0)
+        decimals = min(max(decimals_of(self.low), decimals_of(self.step)), 300)
+        return np.asarray(on_grid.round(decimals) + 0.0)
 
     def nearest(self, values: Sequence[Any]) -> list[Any]:
         snapped: list[float] = self.snap(np.asarray(values, dtype=float)).tolist()
@@ -65,11 +64,7 @@ class Numbers:
 
     def is_on_grid(self, value: float) -> bool:
         steps = (value - self.low) / self.step if self.step and not self.choices else 0
-        return abs(steps - round(steps)) < 1e-4
-
-    @cached_property
-    def _decimals(self) -> int:
-        return min(max(decimals_of(self.low), decimals_of(self.step or 1)), 300)
+        return self.holds(value) and abs(steps - round(steps)) < 1e-4
 
     @property
     def spacing(self) -> float:
@@ -103,26 +98,17 @@ class Region:
     sums: list[Sum] = field(default_factory=list)
     links: dict[str, Link] = field(default_factory=dict)  #: By the input that follows.
 
-    @property
-    def free(self) -> list[str]:
-        return [name for name in self.inputs if name not in self.balances | self.links]
-
     def shares(self, each: Sum) -> list[Numbers]:
         return [own for name in each.inputs if isinstance(own := self.inputs[name], Numbers)]
 
     @cached_property
     def balances(self) -> dict[str, Sum]:
         """Of each sum, the input that follows from the others: the finest, and then the widest."""
-        return {
-            each.inputs[
-                min(
-                    (own.spacing, own.low - own.high, at)
-                    for at, own in enumerate(self.shares(each))
-                )[2]
-            ]: each
-            for each in self.sums
-            if not each.others
-        }
+        found = {}
+        for each in (each for each in self.sums if not each.others):
+            ranks = [(own.spacing, own.low - own.high) for own in self.shares(each)]
+            found[each.inputs[ranks.index(min(ranks))]] = each
+        return found
 
     def completed(self, values: Mapping[str, Any]) -> dict[str, Any]:
         """With the balances. Values are numbers or columns."""
@@ -140,10 +126,8 @@ class Region:
     def nearest(self, columns: Columns) -> dict[str, list[Any]]:
         """Grids that share no sum's total may leave a row short of it, which `holds` tells."""
         count = len(next(iter(columns.values())))
-        columns = {  # Models leave out the inputs that have one value.
-            name: columns.get(name, [own.choices[0] if own.choices else own.low] * count)  # type: ignore[union-attr]
-            for name, own in self.inputs.items()
-        }
+        # Models leave out the inputs that have one value, which is the nearest to any.
+        columns = {name: columns.get(name, [0] * count) for name in self.inputs}
         for each in self.sums:
             values = np.column_stack([columns[name] for name in each.inputs]).astype(float)
             mixed = _mixed(values, self.shares(each), each)

@@ -1,7 +1,6 @@
 """Inputs that follow from others. What goes with a label stays with it; the rest is announced."""
 
-from __future__ import annotations
-
+import math
 from collections.abc import Collection, Iterator
 
 import numpy as np
@@ -15,27 +14,18 @@ _BY_CHANCE = 0.05  # That a table shows a dependency which is none.
 
 def _dependencies(frame: pd.DataFrame) -> Iterator[tuple[str, str]]:
     """Pairs in which the first column fixes the second, more often than chance would."""
-    codes = frame.drop_duplicates().apply(lambda own: pd.factorize(own)[0])
-    if (codes.nunique() == len(codes)).all():  # Then replicates are all the evidence there is.
-        codes = frame.apply(lambda own: pd.factorize(own)[0])
-    counts = {name: np.bincount(codes[name]) for name in codes if codes[name].any()}
-    n_rows, n_pairs = len(codes), len(counts) * (len(counts) - 1) / 2
-    matching = {
-        name: (own * (own - 1)).sum() / n_rows / (n_rows - 1) for name, own in counts.items()
-    }
+    distinct = frame.drop_duplicates()
+    # If every column tells all settings apart, replicates are all the evidence there is.
+    rows = frame if (distinct.nunique() == len(distinct)).all() else distinct
+    values = {name: pd.factorize(rows[name])[0] for name in rows}
+    counts = {name: np.bincount(own) for name, own in values.items() if own.any()}
+    n_rows, most = len(rows), _BY_CHANCE / max(math.comb(len(counts), 2), 1)
+    alike = {name: own @ (own - 1) / n_rows / (n_rows - 1) for name, own in counts.items()}
     for leader in sorted(counts, key=lambda name: -len(counts[name])):
-        repeats, own = n_rows - len(counts[leader]), codes[leader].to_numpy()
-        is_fixed = (
-            (codes.to_numpy()[np.unique(own, return_index=True)[1][own]] == codes).all()
-            if repeats
-            else {}
-        )
-        for name in counts if repeats else ():
-            if (
-                name != leader
-                and is_fixed[name]
-                and matching[name] ** repeats * n_pairs < _BY_CHANCE
-            ):
+        firsts = np.unique(values[leader], return_index=True)[1][values[leader]]
+        for name in counts:
+            is_telling = name != leader and alike[name] ** (n_rows - len(counts[leader])) < most
+            if is_telling and (values[name][firsts] == values[name]).all():
                 yield leader, name
 
 
@@ -46,9 +36,8 @@ def find_links(
     links: dict[str, Link] = {}
     bound = {*shaped, *(name for each in region.sums for name in each.inputs)}
     rows = pd.concat([frame, frame.loc[done]])  # Finished rows have the last word.
-    for leader, name in _dependencies(
-        frame.loc[done, sorted(frame, key=lambda n: n not in shaped)]
-    ):
+    shaped_first = sorted(frame, key=lambda name: name not in shaped)
+    for leader, name in _dependencies(frame.loc[done, shaped_first]):
         own, taken = region.inputs[leader], {*links, *(each.leader for each in links.values())}
         if isinstance(own, Labels) and leader not in links and name not in bound | taken:
             pairs = dict(zip(rows[leader], rows[name], strict=True))
@@ -60,17 +49,14 @@ def find_links(
 def announce(region: Region, frame: pd.DataFrame) -> None:
     """`frame` has the finished experiments' inputs."""
     for each in (each for each in region.sums if not each.stated):
-        warn(
-            f"Columns {listing(each.inputs + each.others)} move together: they add up to "
-            f"{each.total:g}, and that sum is kept."
-        )
+        shares = listing(each.inputs + each.others)
+        warn(f"Columns {shares} move together: they add up to {each.total:g}, which is kept.")
     # One share of each sum follows from the others.
     spare = {*region.balances, *(each.inputs[0] for each in region.sums if each.others)}
     frame = frame.drop(columns=list(region.links)).dropna()
-    sets = [set(each.inputs) for each in region.sums]
-    tied = {
-        n for pair in _dependencies(frame) if not any(set(pair) <= s for s in sets) for n in pair
-    }
+    shares_of = {name: str(each) for each in region.sums for name in each.inputs}
+    pairs = ((a, b) for a, b in _dependencies(frame) if shares_of.get(a, a) != shares_of.get(b, b))
+    tied = {name for pair in pairs for name in pair}
     numeric = [n for n in frame if n not in spare and isinstance(region.inputs[n], Numbers)]
     numbers = frame[numeric].astype(float).drop_duplicates()
     numbers = numbers.loc[:, numbers.nunique() > 1]

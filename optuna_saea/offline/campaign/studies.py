@@ -1,7 +1,5 @@
 """A table as an Optuna study."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -18,7 +16,7 @@ from optuna_saea.offline.sheets.cells import State
 from optuna_saea.offline.sheets.layout import Source, read_table
 from optuna_saea.samplers.surrogate import SurrogateSampler
 
-_UNFINISHED = {State.RUNNING: TrialState.RUNNING, State.FAILED: TrialState.FAIL}
+_STATES = {State.DONE: TrialState.COMPLETE, State.FAILED: TrialState.FAIL}
 
 
 def study_from_table(
@@ -95,13 +93,13 @@ def study_from_table(
         find_sums=find_sums,
         among_blank=among_blank,
     )
-    found = read_table(table, wishes.goal_columns, sheet, encoding, decimal, show_progress_bar)
+    opening = {"sheet": sheet, "encoding": encoding, "show_progress": show_progress_bar}
+    found = read_table(table, wishes.goal_columns, decimal, **opening)
     campaign, space, experiments = read_experiments(found, wishes, show_progress_bar)
     goals, sampler = campaign.goals, sampler or SurrogateSampler()
     maximized = {each.name: each.maximize for each in goals.objectives}
     study = new_study(maximized, sampler=sampler, storage=storage, study_name=study_name)
     campaign.store(study, space)
-    any_feasible = False
     for row, state, params, results in progress(experiments, "Adding trials", show_progress_bar):
         fields: dict[str, Any] = {"user_attrs": {ROW: row}}
         if state is State.DONE:
@@ -110,10 +108,8 @@ def study_from_table(
             fields["constraints"] = goals.constraints(outcomes)
             if goals.limits or any(objective.target is not None for objective in goals.objectives):
                 fields["user_attrs"][RESULTS] = results
-            any_feasible |= not goals.violation(outcomes)
-        add_trial(
-            study, params, campaign.covering, _UNFINISHED.get(state, TrialState.COMPLETE), **fields
-        )
-    if not any_feasible:
+        own = _STATES.get(state, TrialState.RUNNING)
+        add_trial(study, params, campaign.covering, own, **fields)
+    if all(goals.violation(params | results) for _, _, params, results in experiments if results):
         warn("No experiment keeps to the limits yet, so the search is first for one that does.")
     return study

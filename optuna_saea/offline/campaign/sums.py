@@ -1,7 +1,5 @@
 """Finds columns that are shares of one total, such as a mixture's."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Iterator
@@ -33,10 +31,8 @@ def find_sums(values: np.ndarray) -> list[tuple[list[int], float]]:
             is_steady = error <= min(_OFF_RANGE * spans[-2], spans[0] / 4)
             # A total of 1 or 100 needs few rows. Any other could be chance until there are more.
             n_mixtures = len(np.unique(values[:, members], axis=0))
-            is_evident = total in (1, 100) or (
-                n_mixtures > len(members) and len(values) >= len(members) + 5
-            )
-            if is_steady and is_evident and n_mixtures > 2:
+            has_rows = len(members) < n_mixtures and len(members) + 5 <= len(values)
+            if is_steady and n_mixtures > 2 and (has_rows or total in (1, 100)):
                 score = math.log2(errors[at].mean() / total + 1e-9) + len(members)
                 found.append((score, usable[members].tolist(), total))
     chosen: list[tuple[list[int], float]] = []

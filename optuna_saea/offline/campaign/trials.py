@@ -8,7 +8,6 @@ from typing import Any
 
 import optuna
 from optuna.distributions import BaseDistribution
-from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
 from optuna_saea.study import backend
@@ -26,9 +25,7 @@ class _Flat(dict[str, Any]):
 
 def new_study(maximized: Mapping[str, bool], **arguments: Any) -> optuna.Study:
     """With these objectives' names, and whether each is maximised."""
-    directions = [
-        StudyDirection.MAXIMIZE if each else StudyDirection.MINIMIZE for each in maximized.values()
-    ]
+    directions: Any = ["maximize" if each else "minimize" for each in maximized.values()]
     study = optuna.create_study(directions=directions, **arguments)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", optuna.exceptions.ExperimentalWarning)

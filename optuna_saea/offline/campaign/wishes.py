@@ -1,7 +1,5 @@
 """What a user asks of a table, checked before any of it is read. Columns are references."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -44,9 +42,7 @@ class Wishes:
 def references(argument: str, value: str | Sequence[str]) -> list[str]:
     names = [value] if isinstance(value, str) else value
     if not isinstance(names, Sequence) or not all(isinstance(name, str) for name in names):
-        raise TypeError(
-            f"`{argument}` must be a column's name or a list of names, but got {value!r}."
-        )
+        raise TypeError(f"`{argument}` must be a column's name or a list of names, not {value!r}.")
     return list(names)
 
 
@@ -81,9 +77,7 @@ def open_bounds(name: str, value: Any) -> Bounds:
         low, high = (None if end is None else finite(name, end) for end in value)
         if low is None or high is None or low <= high:
             return low, high
-    raise TableError(
-        f"{name} must be (low, high), in that order and with at most one None, but is {value!r}."
-    )
+    raise TableError(f"{name} must be (low, high) in that order, not both None, but is {value!r}.")
 
 
 def some_choices(name: str, value: Any) -> list[Any]:

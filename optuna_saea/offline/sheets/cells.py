@@ -1,7 +1,5 @@
 """What a cell says if it is no number: a name, a missing value, or an experiment's state."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from enum import Enum
@@ -72,6 +70,5 @@ def state_of(cell: Any) -> State | None:
 
 
 def is_status(cell: Any) -> bool:
-    return isinstance(cell, str) and bool(
-        _DONE.fullmatch(cell.lower()) or (state_of(cell) and not is_missing(cell))
-    )
+    is_state = isinstance(cell, str) and (_DONE.fullmatch(cell.lower()) or state_of(cell))
+    return bool(is_state) and not is_missing(cell)

@@ -1,7 +1,5 @@
 """Judges what a column holds: numbers, labels, or nothing that an experiment sets."""
 
-from __future__ import annotations
-
 import datetime
 import re
 from collections import Counter
@@ -15,12 +13,8 @@ from optuna_saea.offline.sheets.cells import is_error, is_missing, is_status, no
 from optuna_saea.offline.sheets.table import Column, Table
 
 PREDICTED, DEVIATION = "predicted ", "std "
-COUNTS_ROWS, NOTES, STATES = (
-    "looks like row numbers",
-    "holds notes",
-    "holds the experiments' states",
-)
-_DESIGN = "is named like a design's bookkeeping"
+COUNTS_ROWS, _DESIGN = "looks like row numbers", "is named like a design's bookkeeping"
+NOTES, STATES = "holds notes", "holds the experiments' states"
 _ID_NAME = re.compile(
     r"\W*((\w+[ _])?(id|index|no|nr|#)|row|name"
     r"|(run|trial|sample|exp|experiment|entry)([ _]?(no|nr|name|number))?|unnamed: \d+)?\W*"
@@ -60,9 +54,7 @@ def why_not_an_input(table: Table, column: Column, rows: Sequence[int]) -> str |
     gaps = missing_cells(column)
     n_filled = len(rows) - sum(map(gaps.__contains__, column.at(rows)))
     if n_filled == 0:
-        return (
-            "has no value in any finished experiment" if column.counts.keys() - gaps else "is empty"
-        )
+        return "has no value in any finished row" if column.counts.keys() - gaps else "is empty"
     # Labels are more often remarks than numbers are, so fewer gaps tell against them.
     if n_filled < len(rows) * (1 / 2 if is_numeric(column) else 2 / 3):
         return f"is blank in {len(rows) - n_filled} of {len(rows)} rows"
@@ -98,9 +90,10 @@ def what_it_records(column: Column) -> str | None:
 
 
 def _what_it_counts(column: Column, name: str, are_distinct: bool) -> str | None:
-    if any(n.likely_value % 1 or n.unit or n.fields for n in column.numbers.values()):
+    numbers = {c: n.likely_value for c, n in column.numbers.items() if not (n.unit or n.fields)}
+    if len(numbers) < len(column.numbers) or any(value % 1 for value in numbers.values()):
         return None
-    values = [column.numbers[c].likely_value for c in column.cells.values() if c in column.numbers]
+    values = [numbers[cell] for cell in column.cells.values() if cell in numbers]
     steps = np.diff(values)
     by_one = any((steps == way).all() for way in (1, -1)) and len(values) > 3
     only_rises, is_first = np.isin(steps, (0, 1)).all(), column.position == 1 and len(values) > 7
@@ -138,9 +131,7 @@ def is_numeric(column: Column) -> bool:
 
 def option(column: Column, kind: str | None = None) -> str:
     """What makes it an input of this kind, or else of the kind that it looks like."""
-    is_whole = not any(
-        number.likely_value % 1 or number.unit == "%" for number in column.numbers.values()
-    )
+    is_whole = not any(n.likely_value % 1 or n.unit == "%" for n in column.numbers.values())
     kind = kind or ("categorical" if not is_numeric(column) else "int" if is_whole else "float")
     return f'give --range "{column.label}={kind}"'
 
@@ -171,10 +162,8 @@ def read_labels(column: Column, cells: Collection[Any], declared: bool) -> dict[
     if not declared and all(re.match(r"[+<>(-]?\d", str(cell)) for cell in cells):
         odd = next((cell for cell in cells if cell not in column.numbers), next(iter(cells)))
         doubt = f" If they are durations and not ratios, {option(column, 'int')}."
-        warn(
-            f"{column.where(column.row_of(odd))} holds {odd!r}, so the column is read as "
-            f"categories, not numbers.{doubt * may_be_ratios(column)}"
-        )
+        doubt *= may_be_ratios(column)
+        warn(f"{column.holding(odd)}, so the column is read as categories, not numbers.{doubt}")
     return labels
 
 

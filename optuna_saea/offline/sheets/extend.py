@@ -1,7 +1,5 @@
 """A copy of a table with proposals as new rows, written as its own rows are."""
 
-from __future__ import annotations
-
 import datetime
 import itertools
 import os
@@ -16,12 +14,11 @@ import pandas as pd
 from optuna_saea.offline.errors import TableError, quietly, rows_named, warn
 from optuna_saea.offline.sheets import columns
 from optuna_saea.offline.sheets.cells import guarded, is_status
-from optuna_saea.offline.sheets.files import is_workbook, open_file
-from optuna_saea.offline.sheets.grid import Entries, Formula, Grid, cell_at
+from optuna_saea.offline.sheets.files import Output, check_copy, open_file, save
+from optuna_saea.offline.sheets.grid import Formula, Grid, Rows, cell_at
 from optuna_saea.offline.sheets.layout import find_table
 from optuna_saea.offline.sheets.numbers import read_number
 from optuna_saea.offline.sheets.quantities import Style, read_quantity
-from optuna_saea.offline.sheets.saving import Output, check_destination, save
 from optuna_saea.offline.sheets.table import Column, Table
 from optuna_saea.offline.sheets.workbook import Workbook
 
@@ -57,45 +54,28 @@ def extend_table(
     if not isinstance(proposals, pd.DataFrame) or proposals.empty:
         raise TypeError("`proposals` must be a DataFrame with rows, such as `suggest` returns.")
     check_copy(Path(table), Path(path))
-    save([extended(Path(table), proposals, Path(path), sheet, encoding, decimal)], force)
-
-
-def check_copy(table: Path, path: Path) -> None:
-    check_destination(path, [table])
-    ending, kind = path.suffix.lower(), "a workbook" if is_workbook(table) else "text"
-    says_workbook = ending in (".xlsx", ".xlsm", ".xls")
-    if ending != table.suffix.lower() and (says_workbook != (kind != "text") or ending == ".xls"):
-        raise TableError(f"The copy is {kind} like the table, so {path} needs another ending.")
+    opening = {"sheet": sheet, "encoding": encoding}
+    save([extended(Path(table), proposals, Path(path), decimal, **opening)], force)
 
 
 def extended(
-    source: Path,
-    proposals: pd.DataFrame,
-    path: Path,
-    sheet: str | int | None,
-    encoding: str | None,
-    decimal: str | None,
+    source: Path, proposals: pd.DataFrame, path: Path, decimal: str | None, **opening: Any
 ) -> Output:
     proposals = proposals.rename(columns=str)
     with quietly():  # The warnings came when the study was made.
-        file = open_file(source, sheet, encoding, False)
-        table = find_table(
-            file.grid, [n.removeprefix(columns.PREDICTED) for n in proposals], decimal
-        )
+        file = open_file(source, **opening)
+        names = [name.removeprefix(columns.PREDICTED) for name in proposals]
+        table = find_table(file.grid, names, decimal)
         inputs = {table.find(n): n for n in proposals if not columns.is_our_output(table, n)}
-        experiments = [
-            row
-            for row in table.rows
-            if 2 * sum(column.cells[row] is not None for column in inputs) > len(inputs)
-        ] or table.rows
+        counts = Counter(row for c in inputs for row in table.rows if c.cells[row] is not None)
+        experiments = [row for row in table.rows if 2 * counts[row] > len(inputs)] or table.rows
         following = range(experiments[-1] + 1, experiments[-1] + 1 + len(proposals))
         tests = [_preparation(file.grid, c, experiments) for c in table.columns if not c.is_aside]
         free = list(itertools.takewhile(lambda row: all(test(row) for test in tests), following))
         # Moving a total down would break the formulas that refer to it.
-        below = itertools.count(max(*file.grid.rows, *free, 0) + 1)
-        rows: dict[int, dict[int, Any]] = {
-            number: {} for number in [*free, *itertools.islice(below, len(proposals) - len(free))]
-        }
+        end = max(*file.grid.rows, *free, 0) + 1
+        numbers = [*free, *range(end, end + len(proposals) - len(free))]
+        rows: dict[int, dict[int, Any]] = {number: {} for number in numbers}
         for column in table.columns:
             if column in inputs:
                 write = _writer(table, column, experiments, isinstance(file, Workbook))
@@ -107,15 +87,14 @@ def extended(
             for number, cell in cells.items():
                 rows[number][column.position] = cell
     if isinstance(file, Workbook) and len(free) < len(rows):
-        warn(
-            f"Row {following[len(free)]} is in the way, so proposals go below it, in "
-            f"{rows_named(rows.keys() - free)}. Totals above them may leave them out."
-        )
+        place = rows_named(numbers[len(free) :])
+        warn(f"Row {following[len(free)]} is in the way, so new rows go below it: {place}.")
     content = file.with_rows(experiments[-1], table.width, rows)
 
     def may_replace(old: bytes, is_untouched: bool) -> bool:
         with quietly(TableError):  # What we cannot read is not ours to replace.
-            return _loses_nothing(file.entries(old), file.entries(content), rows, is_untouched)
+            before, after = (_entries(file.sheets_of(each)) for each in (old, content))
+            return _loses_nothing(before, after, rows, is_untouched)
         return False
 
     return Output(path, content, f"copy of {source.resolve()}", may_replace)
@@ -152,13 +131,17 @@ def _continued(
     return {}
 
 
-def _loses_nothing(
-    old: Entries, new: Entries, added: dict[int, dict[int, Any]], is_untouched: bool
-) -> bool:
-    """But for proposals that nobody has touched."""
+def _entries(sheets: dict[str, Rows]) -> dict[tuple[str, int], frozenset[tuple[int, Any]]]:
+    """By sheet and row, the positions and contents of the cells."""
+    rows = {(name, number): row for name, own in sheets.items() for number, row in own.items()}
+    return {at: frozenset(c for c in enumerate(rows[at], 1) if c[1] is not None) for at in rows}
+
+
+def _loses_nothing(old: Any, new: Any, added: dict[int, Any], is_untouched: bool) -> bool:
+    """Whether the `new` entries hold all the `old`, but for proposals that nobody has touched."""
     written = [cell for cells in added.values() for cell in cells.items()]
 
-    def n_beyond(entries: Entries, positions: set[int]) -> int:
+    def n_beyond(entries: dict[Any, Any], positions: set[int]) -> int:
         return sum(any(at not in positions for at, _ in row) for row in entries.values())
 
     if is_untouched:  # Then what differs is a correction in the table, unless that has shrunk.
@@ -194,16 +177,12 @@ def _writer(
             return guarded(str(typed)) if len(str(typed)) > 1 else str(typed)
         if in_workbook and not isinstance(last, str):
             return value / _DAY if isinstance(last, datetime.time | datetime.timedelta) else value
-        return _unambiguous(style.write(value), table, column)
+        # 1,250 gains a zero where nothing else would show that it is not a thousand and more.
+        number = read_number(text := style.write(value))
+        is_open = number and not number.proven_mark and number.values[0] != number.values[1]
+        is_doubted = ("," in text or table.delimiter == ";") and not table.decimal
+        if is_open and is_doubted and not table.proven_marks:
+            return re.sub(r"[.,]\d{3}", r"\g<0>0", text)
+        return text
 
     return write
-
-
-def _unambiguous(text: str, table: Table, column: Column) -> str:
-    """1,250 gains a zero where nothing else would show that it is not a thousand and more."""
-    number = read_number(text)
-    if number is None or number.proven_mark or table.decimal or column.proven_marks:
-        return text
-    is_open = number.values[0] != number.values[1] and not table.proven_marks
-    is_open &= "," in text or table.delimiter == ";"
-    return re.sub(r"[.,]\d{3}", r"\g<0>0", text) if is_open else text

@@ -18,8 +18,6 @@ MAX_COLUMNS = 500
 
 #: The rows that hold something, by their numbers in the file. Empty cells are None.
 Rows = dict[int, list[Any]]
-#: All that a file holds: by sheet and row, the positions and contents of the cells.
-Entries = dict[tuple[str, int], frozenset[tuple[int, Any]]]
 
 
 @dataclass(frozen=True)
@@ -48,13 +46,6 @@ def put_cell(rows: Rows, number: int, position: int, cell: Any) -> None:
     if number in rows and position <= MAX_COLUMNS:
         rows[number] += [None] * (position - len(rows[number]))
         rows[number][position - 1] = cell
-
-
-def entries_of(rows: Rows, sheet: str = "") -> Entries:
-    return {
-        (sheet, number): frozenset(pair for pair in enumerate(row, 1) if pair[1] is not None)
-        for number, row in rows.items()
-    }
 
 
 def collect_rows(rows: Iterable[Sequence[Any]]) -> Rows:

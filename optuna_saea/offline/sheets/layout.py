@@ -1,11 +1,12 @@
 """Tells a sheet's header from its experiments, and both from titles and totals."""
 
-from __future__ import annotations
-
 import itertools
+import math
 import os
+import re
 import statistics
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -19,63 +20,56 @@ from optuna_saea.offline.sheets.cells import is_status, normal_name
 from optuna_saea.offline.sheets.files import open_file
 from optuna_saea.offline.sheets.grid import Grid, Rows, collect_rows
 from optuna_saea.offline.sheets.numbers import MARKS, read_number
-from optuna_saea.offline.sheets.summaries import without_summaries
 from optuna_saea.offline.sheets.table import Table
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 _ROWS_READ = 200
 _FILLED_ALIKE = 0.8
+_TOTAL = re.compile(
+    r"((grand|sub) ?-?)?(totals?|totale|totaal|summe|somme|suma|gesamt\w*"
+    r"|итого|合計|合计)( \w+)?\W*"
+)
+_STATISTIC = re.compile(
+    r"(sum|Σ|σ|mean|average|avg|median|min(imum)?|max(imum)?|best|count|s\.?d|st\.? ?d(\.? ?d?ev)?"  # noqa: RUF001
+    r"|standard deviation|variance|overall|mittelwert|durchschnitt|moyenne|promedio|平均)\W*"
+)
+_SUMMARIES = (sum, min, max, len, statistics.fmean, statistics.median, statistics.stdev)
+_MOST_ADDED = 20  # Columns that are added up to recognise a total.
 
 
-def read_table(
-    source: Source,
-    known_names: Sequence[str],
-    sheet: str | int | None,
-    encoding: str | None,
-    decimal: str | None,
-    show_progress: bool,
-) -> Table:
+def read_table(source: Source, names: Sequence[str], decimal: str | None, **opening: Any) -> Table:
+    """`names` help to find the header. `opening` are the arguments of `open_file`."""
     if decimal is not None:
         check_choice("decimal", decimal, list(MARKS))
     if isinstance(source, pd.DataFrame):
         return _from_frame(source, decimal)
     if not isinstance(source, str | os.PathLike):
         raise TypeError(f"`table` must be a path or a DataFrame, but got {type(source).__name__}.")
-    grid = open_file(Path(source), sheet, encoding, show_progress).grid
-    return find_table(grid, known_names, decimal)
+    return find_table(open_file(Path(source), **opening).grid, names, decimal)
 
 
 def find_table(grid: Grid, known_names: Sequence[str], decimal: str | None) -> Table:
-    rows = grid.rows
+    rows, known = grid.rows, {normal_name(name) for name in known_names}
     if not any(len(row) > 1 for row in rows.values()):
-        raise TableError(
-            "The table is empty, or its columns are not split by commas, semicolons or tabs."
-        )
-    known = {normal_name(name) for name in known_names}
-    header = _header_row(rows, known)
-    aside = _aside({n: row for n, row in rows.items() if n >= header}, known)
-    own = (
-        {n: [None if at in aside else c for at, c in enumerate(row, 1)] for n, row in rows.items()}
-        if aside
-        else rows
-    )
+        raise TableError("The table is empty, or not split by commas, semicolons or tabs.")
+    header, own = _header_row(rows, known), rows
+    if aside := _aside({n: row for n, row in rows.items() if n >= header}, known):
+        own = {n: [None if at in aside else c for at, c in enumerate(rows[n], 1)] for n in rows}
     below = [n for n in own if n > header and own[n].count(None) < len(own[n])]
     later = [own[n] for n in below[2:_ROWS_READ]]
     units = list(itertools.takewhile(lambda n: _is_of_units(own[n], later), below[:2]))
-    skipped = {*units, *(n for n in below if _repeats_header(n, own[n], own[header]))}
-    if skipped:
+    if skipped := {*units, *(n for n in below if _repeats_header(n, own[n], own[header]))}:
         warn(f"Read as further header rows, not as experiments: {rows_named(skipped)}.")
     body = {n: rows[n] for n in without_summaries({n: own[n] for n in below if n not in skipped})}
-    names, end = rows[header], len(rows[header])
+    end = len(rows[header])
     for number in body:
         for position, cell in enumerate(own[number][end:], end + 1):
             if cell is not None:
                 raise TableError(
                     f"Row {number}, column {position} holds {cell!r}, but the header in row "
-                    f"{header} ends at column {end}. Name the column, or quote the cell that was "
-                    "split."
+                    f"{header} ends at column {end}. Name the column, or quote a split cell."
                 )
-    names = names + [None] * (max(aside, default=0) - end)
+    names = rows[header] + [None] * (max(aside, default=0) - end)
     groups = _groups(own.get(header - 1, []), [own[n] for n in units], len(names))
     return Table(names, groups, replace(grid, rows=body), decimal, aside)
 
@@ -83,23 +77,14 @@ def find_table(grid: Grid, known_names: Sequence[str], decimal: str | None) -> T
 def _aside(rows: Rows, known: set[str]) -> set[int]:
     """The positions of notes: parted from the user's columns by an empty one, and not filled
     row by row as those are. The first of `rows` is the header."""
-    filled = {
-        at: {n for n, cell in zip(rows, cells, strict=True) if cell is not None}
-        for at, cells in enumerate(itertools.zip_longest(*rows.values()), 1)
-    }
-    blocks = [
-        list(ats) for used, ats in itertools.groupby(filled, lambda at: bool(filled[at])) if used
-    ]
-    names = {
-        at: normal_name(name) for at, name in enumerate(rows[min(rows)], 1) if name is not None
-    }
-    given = [at for at in names if names[at] in known] or max(blocks, key=len)
-    main = set().union(*map(filled.__getitem__, given))
-
-    def belongs(at: int) -> bool:
-        return at in given or (at in names and len(filled[at] & main) >= _FILLED_ALIKE * len(main))
-
-    return {at for block in blocks if not any(map(belongs, block)) for at in block}
+    filled = pd.notna(np.array(list(itertools.zip_longest(*rows.values())), object)).T
+    runs = itertools.groupby(range(filled.shape[1]), filled.any(axis=0).__getitem__)
+    blocks = [list(places) for is_used, places in runs if is_used]
+    given = [at for at, name in enumerate(rows[min(rows)]) if normal_name(name) in known]
+    main = filled[filled[:, given or max(blocks, key=len)].any(axis=1)]
+    belongs = filled[0] & (main.mean(axis=0) >= _FILLED_ALIKE)
+    belongs[given or max(blocks, key=len)] = True
+    return {at + 1 for block in blocks if not belongs[block].any() for at in block}
 
 
 def _count_numbers(row: Sequence[Any]) -> int:
@@ -130,15 +115,10 @@ def _repeats_header(number: int, row: list[Any], names: list[Any]) -> bool:
 
 
 def _groups(above: list[Any], units: list[list[Any]], width: int) -> list[str]:
-    def padded(row: Sequence[Any]) -> list[Any]:
-        return [*row, *[None] * width][:width]
-
-    spans: Iterable[Any] = itertools.accumulate(padded(above), lambda left, cell: cell or left)
     is_title = sum(cell is not None for cell in above) < 2 and above[:1] != [None]
-    return [
-        " ".join(str(label) for label in column if label is not None)
-        for column in zip(*map(padded, [[] if is_title else list(spans), *units]), strict=True)
-    ]
+    spans: Any = itertools.accumulate([*above, *[None] * width], lambda left, cell: cell or left)
+    parts = itertools.zip_longest([None] * width if is_title else spans, *units)
+    return [" ".join(str(label) for label in own if label is not None) for own in parts][:width]
 
 
 def _header_row(rows: Rows, known_names: set[str]) -> int:
@@ -157,21 +137,57 @@ def _header_row(rows: Rows, known_names: set[str]) -> int:
         if len(names) > 1 or matches:
             options[number] = matches, len(names)
     if not options:
-        raise TableError(
-            f"Row {next(iter(rows))} holds data or a title, and no row above the data names the "
-            "columns."
-        )
+        raise TableError(f"From row {min(rows)} on, no row above the data names the columns.")
     return max(options, key=options.__getitem__)
 
 
 def _from_frame(frame: pd.DataFrame, decimal: str | None) -> Table:
     levels = [column if isinstance(column, tuple) else (column,) for column in frame.columns]
-    cells = frame.astype(object).where(frame.notna(), None)
-    for at, kind in enumerate(frame.dtypes):
-        if isinstance(kind, np.dtype) and kind == np.float32:  # 0.1 would become 0.10000000149.
-            cells.iloc[:, at] = [
-                None if v != v else float(str(v)) for v in frame.iloc[:, at].to_numpy()
-            ]
+    cells = frame.astype(object)
+    for at in np.flatnonzero(frame.dtypes == np.float32):  # 0.1 would become 0.10000000149.
+        cells.iloc[:, at] = [float(str(value)) for value in frame.iloc[:, at].to_numpy()]
+    cells = cells.where(frame.notna(), None)
     body = without_summaries(collect_rows(cells.to_numpy().tolist()))
     names = [" ".join(str(level[-1]).split()) for level in levels]
-    return Table(names, [" ".join(map(str, level[:-1])) for level in levels], Grid(body), decimal)
+    groups = [" ".join(map(str, level[:-1])) for level in levels]
+    return Table(names, groups, Grid(body), decimal, set())
+
+
+def without_summaries(rows: Rows) -> Rows:
+    """A summary says so in its first cell, or is a last row that adds up the others."""
+    named = {}
+    for number, row in rows.items():
+        at, cell = next(pair for pair in enumerate(row) if pair[1] is not None)
+        if any(names.fullmatch(str(cell).lower()) for names in (_TOTAL, _STATISTIC)):
+            named[number] = at, cell
+    others = [row for n, row in rows.items() if n not in named]
+    uses, kept = Counter(named.values()), dict(rows)
+    for number, (at, cell) in named.items():
+        if uses[at, cell] > max(1, len(rows) / 5) or not others:
+            continue
+        # Among labels, "max" may be one more of them.
+        above = [other for row in others for other in row[at : at + 1] if other is not None]
+        has_labels = len(set(above)) < 0.8 * len(above) and not any(map(read_number, above))
+        is_last = all(later in named for later in rows if later > number)
+        is_footer = is_last and not cell.lower().startswith(("min", "max", "best"))
+        is_likely = is_footer or any(_count_of(s, rows[number], others, 0.02) for s in _SUMMARIES)
+        if (is_likely and uses[at, cell] == 1) or _TOTAL.fullmatch(cell.lower()) or not has_labels:
+            warn(f"Row {number} starts with {cell!r}, so it is a summary and not an experiment.")
+            del kept[number]
+    *others, last = list(kept.values()) or [[]]
+    is_total = len(others) > 2 and _count_of(sum, last, others, 1e-4) > 1
+    if is_total and not _count_of(max, last, others, 1e-4):
+        warn(f"Row {kept.popitem()[0]} adds up the rows above it, so it is not an experiment.")
+    return kept
+
+
+def _count_of(summary: Any, row: list[Any], others: list[list[Any]], tolerance: float) -> int:
+    """Of the row's numbers, if each is this summary of its column. Otherwise 0."""
+    count = 0
+    for at, own in [(at, n) for at, n in enumerate(map(read_number, row)) if n][:_MOST_ADDED]:
+        cells = (cell for other in others for cell in other[at : at + 1])
+        if len(column := [number.likely_value for number in map(read_number, cells) if number]) > 1:
+            if not math.isclose(own.likely_value, summary(column), rel_tol=tolerance):
+                return 0
+            count += 1
+    return count

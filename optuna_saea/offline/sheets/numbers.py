@@ -1,6 +1,4 @@
-"""One cell as a number, in the ways that people and countries write numbers and durations."""
-
-from __future__ import annotations
+"""One cell as a number, in the ways that people write numbers, units and durations."""
 
 import datetime
 import math
@@ -8,11 +6,10 @@ import re
 import unicodedata
 from dataclasses import dataclass, replace
 from decimal import Decimal
+from fractions import Fraction
 from functools import lru_cache
 from numbers import Real
 from typing import Any
-
-from optuna_saea.offline.sheets import units
 
 MARKS = ".,"
 _PLAIN_SIGNS = (
@@ -41,6 +38,28 @@ _FRACTION = re.compile(r"(-?) ?(?:(\d+) +)?(\d\d?)[/\u2044](2|3|4|5|8|10|16|32|6
 _CLOCK = re.compile(r"(-?)(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d))?([.,]\d+)?")
 _SPAN = re.compile(r"(\d+(?:[.,]\d+)?) ?([a-z]*) ?")
 _NEXT_UNIT = {86_400: "h", 3_600: "min", 60: "s"}
+TIME = "s"
+_SECONDS = {
+    "s sec secs second seconds": 1,
+    "min mins minute minutes": 60,
+    "h hr hrs hour hours": 3_600,
+    "d day days": 86_400,
+    "wk week weeks": 604_800,
+}
+_POWERS = {"p": -12, "n": -9, "µ": -6, "μ": -6, "u": -6, "m": -3, "c": -2, "k": 3, "M": 6, "G": 9}
+_METRIC = "g l L m M mol s Pa bar V A W Hz J N"
+_OTHERS = "°C °F ° ℃ C F K k x X \u00d7 eq equiv rpm ppm ppb psi atm in ft lb oz wt% mol% ‰"
+
+#: Each unit's dimension and size.
+_UNITS: dict[str, tuple[str, Fraction]] = {
+    **{unit: (unit, Fraction(1)) for unit in _OTHERS.split()},
+    **{
+        prefix + base: (base.replace("L", "l"), Fraction(10) ** power)
+        for base in _METRIC.split()
+        for prefix, power in (_POWERS | {"": 0}).items()
+    },
+    **{name: (TIME, Fraction(size)) for names, size in _SECONDS.items() for name in names.split()},
+}
 
 
 @dataclass(frozen=True)
@@ -68,10 +87,15 @@ class Number:
         return self.suffix.strip() or self.prefix.strip()
 
     @property
+    def size(self) -> tuple[str, Fraction]:
+        """With its dimension. 1:30 may count minutes or seconds, so it converts to nothing else."""
+        return measure({2: ":", 3: TIME}.get(self.fields, self.unit))
+
+    @property
     def is_sure(self) -> bool:
         """Unlike "2 Butanol", which only its column can tell from "2 drops"."""
         unit = self.suffix.strip()
-        return unit in ("", "%") or units.is_known(unit) or bool(re.fullmatch(_CURRENCY, unit))
+        return unit in ("", "%") or _known(unit) is not None or bool(re.fullmatch(_CURRENCY, unit))
 
     @property
     def proven_mark(self) -> str | None:
@@ -128,9 +152,8 @@ def _quantity(text: str) -> Number | None:
             whole, _, part = re.sub(rf"[^\d{mark}]", "", digits).partition(mark)
             if math.isfinite(value := float(f"{sign}{whole}.{part}e{exponent}")):
                 values[index], decimals[index] = value, len(part) * (exponent == "0")
-    number = Number(
-        (values[0], values[1]), (decimals[0], decimals[1]), match["prefix"] or "", suffix
-    )
+    prefix = match["prefix"] or ""
+    number = Number((values[0], values[1]), (decimals[0], decimals[1]), prefix, suffix)
     # Such as the compound 3b. An unknown unit needs a space, a slash or a symbol.
     is_label = not number.is_sure and suffix[0].isalpha() and "/" not in suffix
     return None if is_label or all(map(math.isnan, values)) else number
@@ -165,9 +188,18 @@ def _span(text: str) -> Number | None:
     seconds, size, unit = 0.0, math.inf, ""
     for amount, name in parts:
         unit = "min" if name == "m" else name or _NEXT_UNIT.get(size, "")  # type: ignore[call-overload]
-        dimension, smaller = units.measure(unit)
-        if dimension != units.TIME or smaller >= size:
+        dimension, smaller = measure(unit)
+        if dimension != TIME or smaller >= size:
             return None
         size = float(smaller)
         seconds += size * float(amount.replace(",", "."))
     return _exact(seconds / size, suffix=" " * (" " in text) + unit)
+
+
+def _known(unit: str) -> tuple[str, Fraction] | None:
+    return _UNITS.get(unit) or (_UNITS.get(unit.lower()) if len(unit) > 2 else None)
+
+
+def measure(unit: str) -> tuple[str, Fraction]:
+    """A unit's dimension and size. An unknown one is a dimension of its own."""
+    return _known(unit) or (unit.casefold(), Fraction(1))

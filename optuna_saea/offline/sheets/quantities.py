@@ -1,18 +1,15 @@
 """A column of numbers: one decimal mark, one unit, a precision, and a way to write more of them."""
 
-from __future__ import annotations
-
 import math
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 
 from optuna_saea.offline.errors import TableError, quietly, warn
-from optuna_saea.offline.sheets import units
 from optuna_saea.offline.sheets.numbers import MARKS, Number, decimals_of
 from optuna_saea.offline.sheets.table import Column, Table
 
@@ -53,16 +50,15 @@ class Quantity:
 
 def read_quantity(table: Table, column: Column, cells: Collection[Any]) -> Quantity:
     """Of these distinct cells. Raises a TableError that names the first one in doubt."""
-    for cell in cells:
-        if cell not in column.numbers:
-            _refuse(
-                column,
-                cell,
-                "which is not a finite number. Correct or empty the cell, ignore the column, or "
-                "declare it categorical. A result may also say 'failed' or 'pending'",
-            )
+    for cell in (cell for cell in cells if cell not in column.numbers):
+        raise TableError(
+            f"{column.holding(cell)}, which is not a finite number. Correct or empty the cell, "
+            "ignore the column, or declare it categorical. A result may say 'failed' or 'pending'."
+        )
     numbers = {cell: column.numbers[cell] for cell in cells}
-    marks = _marks(table, column, numbers.values())
+    marks = table.decimal or "".join(sorted(column.proven_marks))  # Those that may be in use.
+    if not marks and any(number.values[0] != number.values[1] for number in numbers.values()):
+        marks = "".join(sorted(table.proven_marks))
     values = {cell: _value(table, column, cell, marks) for cell in cells}
     model, factors = _common_unit(column, numbers, values)
     if factors:
@@ -78,40 +74,26 @@ def read_quantity(table: Table, column: Column, cells: Collection[Any]) -> Quant
 
 def numbers_at(table: Table, column: Column, rows: Sequence[int]) -> np.ndarray:
     """NaN where a cell is no number. A column that is not used may be written in any way."""
-    cells, values = column.at(rows), {}
+    cells = column.at(rows)
+    values: dict[Any, float] = {}
     with quietly(TableError):
         if usable := dict.fromkeys(cell for cell in cells if cell in column.numbers):
-            values = dict(read_quantity(table, column, usable).values)
+            values.update(read_quantity(table, column, usable).values)
     return np.array([values.get(cell, np.nan) for cell in cells], float)
-
-
-def _refuse(column: Column, cell: Any, reason: str) -> NoReturn:
-    raise TableError(f"{column.where(column.row_of(cell))} holds {cell!r}, {reason}.")
-
-
-def _marks(table: Table, column: Column, numbers: Collection[Number]) -> str:
-    """The decimal marks that may be in use."""
-    proven = table.decimal or "".join(sorted(column.proven_marks))
-    if proven or all(number.values[0] == number.values[1] for number in numbers):
-        return proven
-    return "".join(sorted(table.proven_marks))
 
 
 def _value(table: Table, column: Column, cell: Any, marks: str) -> float:
     point, comma = column.numbers[cell].values
     if point == comma:
         return point
-    options = [
-        value
-        for mark, value in zip(MARKS, (point, comma), strict=True)
-        if (mark in marks or not marks) and not math.isnan(value)
-    ]
+    readings = zip(MARKS, (point, comma), strict=True)
+    options = [v for mark, v in readings if mark in (marks or MARKS) and not math.isnan(v)]
     if len(options) > 1 and "," not in cell and "," not in marks and table.delimiter != ";":
         return point
-    if not options:
-        _refuse(column, cell, f"which is not a number with {marks!r} as the decimal mark")
-    if len(options) > 1:
-        _refuse(column, cell, f"which may mean {point:g} or {comma:g}. Give the decimal mark")
+    if len(options) != 1:
+        unfit = f"is not a number with {marks!r} as the decimal mark"
+        doubt = f"may mean {point:g} or {comma:g}. Give the decimal mark"
+        raise TableError(f"{column.holding(cell)}, which {doubt if options else unfit}.")
     return options[0]
 
 
@@ -124,45 +106,33 @@ def _common_unit(
     marked = {cell: n for cell, n in numbers.items() if n.suffix or n.prefix or n.fields}
     if not marked:
         return next(iter(numbers.values())), {}
-    sizes = {cell: _measure(number) for cell, number in marked.items()}
+    sizes = {cell: number.size for cell, number in marked.items()}
     dimension = Counter(name for name, _ in sizes.values()).most_common(1)[0][0]
     fitting = [cell for cell in marked if sizes[cell][0] == dimension]
     example = min(fitting, key=lambda cell: sizes[cell][1])
     bare = [cell for cell in numbers if cell not in marked and values[cell]]
     # A bare number shares its neighbours' unit, if they have just one. 12 may be 12% or 1200%.
     is_plain = len(set(sizes.values())) == 1 and dimension != "%" and not marked[example].fields
-    are_shares = dimension == "%" and _are_shares(
-        [abs(values[cell]) for cell in marked], [abs(values[cell]) for cell in bare]
-    )
+    # A few percentages may fit among the bare numbers as shares, and in no other way.
+    percents, plain = ([abs(values[cell]) for cell in cells] for cells in (marked, bare))
+    fits = (p > 2 * max(plain) and min(plain) / 10 < p / 100 for p in percents if p)
+    are_shares = dimension == "%" and len(bare) > len(marked) and all(fits)
     for cell in [c for c in marked if c not in fitting] + bare * (not is_plain and not are_shares):
-        _refuse(column, cell, f"but other cells are like {example!r}. Write all in one unit")
+        advice = f"but other cells are like {example!r}. Write all in one unit"
+        raise TableError(f"{column.holding(cell)}, {advice}.")
     _warn_of_unit(column, example, marked[example], bool(bare))
     unit = Fraction(100) if dimension == "%" else sizes[example][1]
     factors = {cell: sizes[cell][1] / unit if cell in sizes else Fraction(1) for cell in numbers}
     return marked[example], factors if set(factors.values()) != {1} else {}
 
 
-def _are_shares(percentages: list[float], bare: list[float]) -> bool:
-    """Whether a few percentages fit among the bare numbers as shares, and in no other way."""
-    if len(bare) <= len(percentages):
-        return False
-    return all(p > 2 * max(bare) and min(bare) / 10 < p / 100 for p in percentages if p)
-
-
-def _measure(number: Number) -> tuple[str, Fraction]:
-    if number.fields:  # 1:30 may count minutes or seconds, so it converts to nothing else.
-        return (units.TIME if number.fields == 3 else ":"), Fraction(1)
-    return units.measure(number.unit)
-
-
 def _warn_of_unit(column: Column, example: Any, number: Number, has_bare: bool) -> None:
     if number.fields:
         counted = "seconds" if number.fields == 3 else "its last field"
         warn(f"{column.title} holds durations such as {str(example)!r}, counted in {counted}.")
-    elif number.unit == "%":
-        if has_bare:
-            warn(f"{column.title} mixes numbers with percentages, such as {example!r}. 1% is 0.01.")
-    elif has_bare or number.suffix:
+    elif number.unit == "%" and has_bare:
+        warn(f"{column.title} mixes numbers with percentages, such as {example!r}. 1% is 0.01.")
+    elif number.unit != "%" and (has_bare or number.suffix):
         warn(f"{column.title} holds cells such as {example!r}, read as numbers in {number.unit!r}.")
 
 

@@ -1,11 +1,9 @@
 """A table's columns, found by the names that users give."""
 
-from __future__ import annotations
-
 import itertools
 import re
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -54,11 +52,9 @@ class Column:
     def title(self) -> str:
         return f"Column {self.position} ({self.label!r})"
 
-    def where(self, row: int) -> str:
-        return f"Row {row}, column {self.position} ({self.label!r})"
-
-    def row_of(self, cell: Any) -> int:
-        return next(row for row, other in self.cells.items() if other == cell)
+    def holding(self, cell: Any) -> str:
+        row = next(row for row, other in self.cells.items() if other == cell)
+        return f"Row {row}, column {self.position} ({self.label!r}) holds {cell!r}"
 
     def is_zero(self, row: int) -> bool:
         return (cell := self.cells[row]) in self.numbers and self.numbers[cell].likely_value == 0
@@ -71,27 +67,13 @@ class Table:
     """`decimal` is the decimal mark, if the user has given it."""
 
     def __init__(
-        self,
-        names: Sequence[Any],
-        groups: Sequence[str],
-        body: Grid,
-        decimal: str | None,
-        aside: Collection[int] = (),
+        self, names: list[Any], groups: list[str], body: Grid, decimal: str | None, aside: set[int]
     ) -> None:
         self.rows, self.delimiter, self.decimal = list(body.rows), body.delimiter, decimal
-        cells = itertools.chain(
-            itertools.zip_longest(*body.rows.values()), itertools.repeat([None] * len(self.rows))
-        )
-        found = {
-            at: Column(
-                at,
-                "" if name is None else str(name),
-                group,
-                dict(zip(self.rows, own, strict=True)),
-                at in aside,
-            )
-            for at, (name, group, own) in enumerate(zip(names, groups, cells, strict=False), 1)
-        }
+        found, cells = {}, itertools.zip_longest(*body.rows.values())
+        for at, (name, group) in enumerate(zip(names, groups, strict=True), 1):
+            own = dict(itertools.zip_longest(self.rows, next(cells, ())))
+            found[at] = Column(at, "" if name is None else str(name), group, own, at in aside)
         for (row, position), formula in body.formulas.items():
             if position in found:
                 found[position].formulas[row] = formula
@@ -137,11 +119,9 @@ class Table:
     def find(self, reference: str) -> Column:
         found = self.find_all(reference)
         if len(found) > 1:
-            options = ", ".join(
-                repr(c.label) + (f" under {c.group!r}" if c.group else "") for c in found
-            )
+            options = (repr(c.label) + f" under {c.group!r}" * bool(c.group) for c in found)
             raise TableError(
-                f"{reference!r} fits {len(found)} columns: {options}. "
+                f"{reference!r} fits {len(found)} columns: {', '.join(options)}. "
                 "Pick one as NAME@POSITION, or as NAME@WORD with a word of its header group."
             )
         return found[0]

@@ -1,8 +1,5 @@
 """Delimited text: its encoding and separator, and a copy with more rows."""
 
-from __future__ import annotations
-
-import codecs
 import csv
 import io
 import itertools
@@ -12,15 +9,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from optuna_saea.offline.errors import TableError, progress, warn
-from optuna_saea.offline.sheets.grid import Entries, Grid, collect_rows, entries_of
+from optuna_saea.offline.sheets.grid import Grid, Rows, collect_rows
 
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32-le"),
-    (codecs.BOM_UTF32_BE, "utf-32-be"),
-    (codecs.BOM_UTF8, "utf-8"),
-    (codecs.BOM_UTF16_LE, "utf-16-le"),
-    (codecs.BOM_UTF16_BE, "utf-16-be"),
-]
+_UNICODE = "utf-32-le", "utf-32-be", "utf-8", "utf-16-le", "utf-16-be"
 _PREAMBLE = re.compile(r'\ufeff*(?:"?sep=(.)"?(?=[\r\n]))?')
 
 
@@ -38,68 +29,55 @@ class TextFile:
             raise TableError(f"The file is not a table of delimited text: {error}.") from error
         last = max(rows, default=0)
         if last and self._text.count('"') % 2 and self._delimiter in rows[last][-1]:
-            raise TableError(
-                f"Row {last}, column {len(rows[last])} opens a quote that never closes."
-            )
+            place = f"Row {last}, column {len(rows[last])}"
+            raise TableError(f"{place} opens a quote that never closes.")
         self.grid = Grid(rows, self._delimiter)
 
-    def _lines(self) -> io.StringIO:
-        return io.StringIO(self._text, newline="")
-
     def _parse(self, delimiter: str) -> Any:
-        return csv.reader(self._lines(), delimiter=delimiter, skipinitialspace=True)
+        lines = io.StringIO(self._text, newline="")
+        return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
     def _evenness(self, delimiter: str) -> int:
         sample = itertools.islice(filter(None, self._parse(delimiter)), 200)
         widths = Counter(len(row) for row in sample if len(row) > 1)
         return max(widths.values(), default=0)
 
-    def entries(self, content: bytes) -> Entries:
-        """Of another file like this one."""
-        return entries_of(TextFile(content, self._encoding, False).grid.rows)
+    def sheets_of(self, content: bytes) -> dict[str, Rows]:
+        """All that another file like this one holds."""
+        return {"": TextFile(content, self._encoding, False).grid.rows}
 
     def with_rows(self, after: int, width: int, rows: Mapping[int, Mapping[int, str]]) -> bytes:
         """The same bytes, and `rows`, by number and position, under row `after`. They fill the
         rows of those numbers that hold something, and push all others down."""
-        reader, lines = self._parse(self._delimiter), list(self._lines())
+        reader, lines = self._parse(self._delimiter), list(io.StringIO(self._text, newline=""))
         (model,) = itertools.islice(reader, after - 1, after)
         above = "".join(lines[: reader.line_num])
         ending = re.search(r"\r\n|\r|\n", "".join(lines[max(reader.line_num - 2, 0) :][:2]))
         newline = ending[0] if ending else "\n"
         quotes_all = lines[reader.line_num - 1].count('"') >= 2 * len(model)
+        quoting: Any = csv.QUOTE_ALL if quotes_all else csv.QUOTE_MINIMAL
         n_filled = max(rows.keys() & self.grid.rows.keys(), default=after) - after
-        olds = [dict(enumerate(old, 1)) for old in itertools.islice(reader, n_filled)]
-        merged = [
-            old | dict(new)
-            for old, new in zip(olds + [{}] * len(rows), rows.values(), strict=False)
-        ]
-        added, below = io.StringIO(newline=""), "".join(lines[reader.line_num :])
-        csv.writer(
-            added,
-            delimiter=self._delimiter,
-            lineterminator=newline,
-            quoting=csv.QUOTE_ALL if quotes_all else csv.QUOTE_MINIMAL,
-        ).writerows(
-            [row.get(at + 1, "") for at in range(max(width, len(model), *row))] for row in merged
-        )
+        dialect: dict[str, Any] = {"delimiter": self._delimiter, "lineterminator": newline}
+        added = io.StringIO(newline="")
+        writer = csv.writer(added, quoting=quoting, **dialect)
+        for index, new in enumerate(rows.values()):
+            row = dict(enumerate(next(reader) if index < n_filled else [], 1)) | dict(new)
+            writer.writerow(row.get(at + 1, "") for at in range(max(width, len(model), *row)))
+        below = "".join(lines[reader.line_num :])
         above += "" if above.endswith(("\r", "\n")) else newline
         try:
             return (self._preamble + above + added.getvalue() + below).encode(self._encoding)
         except UnicodeEncodeError as error:
-            letters = error.object[error.start : error.end]
-            raise TableError(
-                f"{letters!r} cannot be written in the table's encoding, {self._encoding}. "
-                "Save the table as UTF-8."
-            ) from error
+            problem = f"{error.object[error.start : error.end]!r} cannot be written in"
+            raise TableError(f"{problem} {self._encoding}. Save the table as UTF-8.") from error
 
 
 def _decode(content: bytes, encoding: str | None) -> tuple[str, str]:
     """The text, with its byte-order mark if it has one, and the encoding that gives it back."""
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), encoding)
+    encoding = next((n for n in _UNICODE if content.startswith("\ufeff".encode(n))), encoding)
     if encoding is None and content[:200].count(0) > len(content[:200]) / 4:
-        encoding = (
-            "utf-16-le" if content[1:200:2].count(0) > content[:200:2].count(0) else "utf-16-be"
-        )
+        is_little = content[1:200:2].count(0) > content[:200:2].count(0)
+        encoding = "utf-16-le" if is_little else "utf-16-be"
     partly_utf8 = not content.decode("utf-8", "ignore").isascii()
     for name in [encoding] if encoding else ["utf-8", "cp1252"][: 2 - partly_utf8]:
         try:
@@ -112,11 +90,7 @@ def _decode(content: bytes, encoding: str | None) -> tuple[str, str]:
         if "\0" in text:
             raise TableError("The file is neither text nor an xlsx workbook.")
         if name != (encoding or "utf-8"):
-            warn(
-                f"Row {row} is not UTF-8, so the file was read as Windows-1252. If names look "
-                "wrong, give its encoding."
-            )
+            warn(f"Row {row} is not UTF-8, so Windows-1252 is assumed. Give any other encoding.")
         return text, name
-    raise TableError(
-        f"Row {row} is not valid {encoding or 'UTF-8'}. Give the file's encoding, such as cp1251."
-    )
+    advice = "Give the file's encoding, such as cp1251."
+    raise TableError(f"Row {row} is not valid {encoding or 'UTF-8'}. {advice}")

@@ -1,6 +1,4 @@
-"""An xlsx workbook: which sheet holds the table, and what its cells show."""
-
-from __future__ import annotations
+"""An xlsx workbook: which sheet holds the table, and what its cells and formulas show."""
 
 import contextlib
 import io
@@ -9,23 +7,22 @@ import re
 import warnings
 import zipfile
 import zlib
-from collections.abc import Iterator, Mapping
+from collections import Counter
+from collections.abc import Container, Iterator, Mapping
 from typing import Any
 
 import openpyxl
-from openpyxl.utils.cell import range_boundaries
+from openpyxl.utils.cell import get_column_letter, range_boundaries
 
-from optuna_saea.offline.errors import TableError, listing, progress
-from optuna_saea.offline.sheets.cells import UNSAVED_FORMULA, normal_name
-from optuna_saea.offline.sheets.formulas import read_formulas
+from optuna_saea.offline.errors import TableError, listing, progress, rows_named, warn
+from optuna_saea.offline.sheets.cells import UNSAVED_FORMULA, is_error, normal_name
 from optuna_saea.offline.sheets.grid import (
     MAX_BYTES,
-    Entries,
+    Formula,
     Grid,
     Rows,
     cell_at,
     collect_rows,
-    entries_of,
     put_cell,
 )
 from optuna_saea.offline.sheets.numbers import Percent
@@ -35,6 +32,12 @@ _MAX_UNPACKED = 5 * MAX_BYTES
 _DAMAGE = (zipfile.BadZipFile, zlib.error, KeyError, OSError, SyntaxError, ValueError, TypeError)
 # openpyxl's quick reader does not tell of these.
 _MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
+_CELL = r"\$?[A-Z]{1,3}\$?\d+"
+_REFERENCE = re.compile(rf"(?<![\w.\]])(?:'([^']+)'!|(\w+)!)?({_CELL}(?::{_CELL})?)(?![\w(\[])")
+_OPERAND = re.compile(rf"\b(?:AVERAGE|MEDIAN|SUM|MIN|MAX)\([^()]*\)|{_REFERENCE.pattern}")
+_IN_TABLE = re.compile(r"\w*\[(?:\[#This Row\], ?|@)\[?([^]]+)\](?::\[([^]]+)\])?\]?")
+_LEAST_FILLED = 4  # A name and three values. A column with fewer is an optional correction.
+_MOST_CELLS, _PASSES = 100, 4
 
 
 class Workbook:
@@ -45,22 +48,23 @@ class Workbook:
             self._part: str = chosen._worksheet_path
             rows = collect_rows(progress(_values(chosen), "Reading", show_progress))
             xml = book._archive.read(self._part)
-            _fill_merged(rows, xml)
             texts = _formulas(content, chosen, rows) if re.search(rb"[<:]f[ >]", xml) else {}
-            named = {
-                s.title: s for s in book.worksheets if any(s.title in t for t in texts.values())
-            }
-            others = {name: dict(enumerate(_values(s), 1)) for name, s in named.items()}
+            named = (s for s in book.worksheets if any(s.title in text for text in texts.values()))
+            others = {each.title: dict(enumerate(_values(each), 1)) for each in named}
+        last = max(rows, default=0)
+        for match in _MERGED.finditer(xml):
+            left, top, _, bottom = range_boundaries(match[1].decode())
+            for number in range(top + 1, min(bottom, last) + 1):
+                put_cell(rows, number, left, cell_at(rows, top, left))
         formulas = read_formulas(texts, {"": rows, **others})
         if formulas:  # Some rows may be empty now.
-            rows = collect_rows(rows.get(n + 1, ()) for n in range(max(rows, default=0)))
+            rows = collect_rows(rows.get(n + 1, ()) for n in range(last))
         self.grid = Grid(rows, formulas=formulas)
 
-    def entries(self, content: bytes) -> Entries:
-        """Of another workbook, on all its sheets, with formulas as typed."""
+    def sheets_of(self, content: bytes) -> dict[str, Rows]:
+        """All that another workbook holds, with formulas as typed."""
         with _opened(content, values=False) as book:
-            sheets = (entries_of(collect_rows(_values(s)), s.title) for s in book.worksheets)
-            return {place: row for each in sheets for place, row in each.items()}
+            return {sheet.title: collect_rows(_values(sheet)) for sheet in book.worksheets}
 
     def with_rows(self, after: int, width: int, rows: Mapping[int, Mapping[int, Any]]) -> bytes:
         return add_rows(self._content, self._part, after, width, rows)
@@ -71,9 +75,7 @@ def _opened(content: bytes, values: bool) -> Iterator[Any]:
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive, warnings.catch_warnings():
             if sum(member.file_size for member in archive.infolist()) > _MAX_UNPACKED:
-                raise TableError(
-                    f"The workbook unpacks to more than the limit of {_MAX_UNPACKED // 2**20} MB."
-                )
+                raise TableError(f"The workbook unpacks to over {_MAX_UNPACKED // 2**20} MB.")
             # About styles and extensions, which hold no data.
             warnings.filterwarnings("ignore", module="openpyxl")
             yield openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=values)
@@ -100,9 +102,8 @@ def _formulas(content: bytes, sheet: Any, rows: Rows) -> dict[tuple[int, int], s
     texts = {}
     with _opened(content, values=False) as book:
         book[sheet.title].reset_dimensions()
-        for typed, shown in zip(
-            *map(itertools.chain.from_iterable, (book[sheet.title], sheet)), strict=True
-        ):
+        cells = map(itertools.chain.from_iterable, (book[sheet.title], sheet))
+        for typed, shown in zip(*cells, strict=True):
             if typed.data_type == "f":
                 texts[typed.row, typed.column] = str(getattr(typed.value, "text", typed.value))
                 if shown.value is None and shown.data_type != "str":
@@ -110,33 +111,66 @@ def _formulas(content: bytes, sheet: Any, rows: Rows) -> dict[tuple[int, int], s
     return texts
 
 
-def _fill_merged(rows: Rows, xml: bytes) -> None:
-    last = max(rows, default=0)
-    for match in _MERGED.finditer(xml):
-        left, top, _, bottom = range_boundaries(match[1].decode())
-        for number in range(top + 1, min(bottom, last) + 1):
-            put_cell(rows, number, left, cell_at(rows, top, left))
-
-
 def _pick_sheet(sheets: list[Any], wanted: str | int | None) -> Any:
     if wanted is None:
-        filled = [s for s in sheets if s.sheet_state == "visible" and _holds_a_table(s)]
-        if len(filled) > 1:
-            raise TableError(
-                "The workbook has several sheets. Pick one of "
-                f"{listing([s.title for s in filled])}."
-            )
+        filled = []
+        for sheet in (sheet for sheet in sheets if sheet.sheet_state == "visible"):
+            wide = (row for row in _values(sheet) if len(row) - row.count(None) > 1)
+            filled += [sheet] * (len(list(itertools.islice(wide, 3))) == 3)
+        if len(titles := [sheet.title for sheet in filled]) > 1:
+            raise TableError(f"The workbook has several sheets. Pick one of {listing(titles)}.")
         return (filled or sheets)[0]
+    titles = [sheet.title for sheet in sheets]
     for sheet in sheets:
         if isinstance(wanted, str) and normal_name(sheet.title) == normal_name(wanted):
             return sheet
     if str(wanted).isdecimal() and 1 <= int(wanted) <= len(sheets):
         return sheets[int(wanted) - 1]
-    raise TableError(
-        f"There is no sheet {wanted!r}. The sheets are {listing([s.title for s in sheets])}."
-    )
+    raise TableError(f"There is no sheet {wanted!r}. The sheets are {listing(titles)}.")
 
 
-def _holds_a_table(sheet: Any) -> bool:
-    wide = (row for row in _values(sheet) if sum(cell is not None for cell in row) > 1)
-    return len(list(itertools.islice(wide, 3))) == 3
+def read_formulas(
+    texts: Mapping[tuple[int, int], str], sheets: Mapping[str, Rows]
+) -> dict[tuple[int, int], Formula]:
+    """By row and position. Their own sheet has the name "". Its cells are emptied where a
+    formula has nothing to work on yet, since what that shows is no measurement."""
+    rows = sheets[""]
+    top = reversed(list(itertools.islice(rows.values(), 50)))
+    letters = {normal_name(c): get_column_letter(at) for r in top for at, c in enumerate(r, 1)}
+    operands = {p: list(_operands(text, p[0], letters, sheets)) for p, text in texts.items()}
+    filled = Counter(at for r in rows.values() for at, c in enumerate(r, 1) if c is not None)
+    doubted = set()
+    for _, (place, own) in itertools.product(range(_PASSES), operands.items()):
+        if (shown := cell_at(rows, *place)) is None:
+            continue
+        empty = [cells for cells in own if all(cell_at(sheets[s], *p) is None for s, p in cells)]
+        is_needed = any(s or filled[p[1]] >= _LEAST_FILLED for cells in empty for s, p in cells)
+        is_void = getattr(shown, "value", shown) == 0 or is_error(shown)
+        if empty and (is_void or (is_needed and "IF(" not in texts[place])):
+            put_cell(rows, *place, None)
+            doubted |= set() if is_void else {place[0]}
+    if doubted:
+        warn(f"Formulas read an empty cell in {rows_named(doubted)}, so they count as blank.")
+    read = {at: {p[0] for cells in own for s, p in cells if not s} for at, own in operands.items()}
+    return {place: Formula(text, read[place]) for place, text in texts.items()}
+
+
+def _operands(
+    text: str, row: int, letters: Mapping[str, str], sheets: Container[str]
+) -> Iterator[list[tuple[str, tuple[int, int]]]]:
+    """Sheets and places. An average is one operand, since any of its cells gives it a value."""
+
+    def as_cells(match: re.Match[str]) -> str:
+        ends = (letters.get(normal_name(name.replace("'", ""))) for name in match.groups() if name)
+        return ":".join(f"{letter}{row}" for letter in ends if letter)
+
+    for operand in _OPERAND.finditer(_IN_TABLE.sub(as_cells, re.sub(r'"[^"]*"', "", text))):
+        cells = []
+        for quoted, plain, area in _REFERENCE.findall(operand[0]):
+            left, top, right, bottom = range_boundaries(area)
+            # Several rows of its own sheet are a total, or a table to look in.
+            if (top == bottom or quoted or plain) and (quoted or plain) in sheets:
+                places = itertools.product(range(top, bottom + 1), range(left, right + 1))
+                cells += [(quoted or plain, p) for p in itertools.islice(places, _MOST_CELLS)]
+        if cells:
+            yield cells

@@ -3,8 +3,6 @@
 Saving through openpyxl would lose charts, images and the values of all formulas.
 """
 
-from __future__ import annotations
-
 import io
 import itertools
 import posixpath
@@ -14,17 +12,16 @@ from collections.abc import Collection, Mapping
 from typing import Any
 from xml.sax.saxutils import escape
 
-from openpyxl.utils.cell import coordinate_to_tuple, get_column_letter
+from openpyxl.utils.cell import column_index_from_string, get_column_letter
 
 from optuna_saea.offline.sheets.grid import Formula
 
 _DATA = re.compile(r"<(\w+:|)sheetData>(.*)</\1sheetData>", re.DOTALL)
+_FORMULA = re.compile(r".*?(</(\w+:)?f>|<(\w+:)?f [^>]*/>)", re.DOTALL)
 _RANGES = re.compile(
     r'(<(?:\w+:)?(?:dimension|table|autoFilter|conditionalFormatting|dataValidation)\b[^>]*?ref=")'
     r'([^"]*)'
 )
-#: A row's attributes, and its cells' XML by their positions.
-_Row = tuple[str, dict[int, str]]
 
 
 def add_rows(
@@ -66,50 +63,34 @@ def _stretched(xml: str, rows: Collection[int]) -> str:
 def _with_rows(xml: str, model: int, width: int, rows: Mapping[int, Mapping[int, Any]]) -> str:
     data = _DATA.search(xml)
     assert data is not None, "A sheet with a table has data."
-    prefix, elements, number = data[1], {}, 0
-    for element in _elements(prefix, "row", data[2]):
-        number = int(_attribute(element, "r") or number + 1)
-        elements[number] = element[0]
-    attributes, cells = _parse_row(prefix, elements[model])
-    attributes = "".join(re.findall(r'\s(?:s|ht|customHeight|customFormat)="[^"]*"', attributes))
+    prefix, elements = data[1], _elements(data[1], "row", data[2])
+    head = elements[model].partition(">")[0]
+    attributes = "".join(re.findall(r'\s(?:s|ht|customHeight|customFormat)="[^"]*"', head))
+    cells = _elements(prefix, "c", elements[model])
     for number, values in rows.items():
-        own = _parse_row(prefix, elements[number])[1] if number in elements else {}
+        own = _elements(prefix, "c", elements.get(number, ""))
         for position in range(1, width + 1):
-            if formula := re.match(
-                rf"(?s)(.*?(?:</{prefix}f>|<{prefix}f [^>]*/>))", own.get(position, "")
-            ):
+            if formula := _FORMULA.match(own.get(position, "")):
                 # Without its old value, so that it is worked out again.
-                own[position] = re.sub(r' t="(n|e|b|str)"', "", formula[1]) + f"</{prefix}c>"
+                own[position] = re.sub(r' t="(n|e|b|str)"', "", formula[0]) + f"</{prefix}c>"
             elif position in values or position not in own:
                 style = re.match(r'<[^>]*?(\ss="\d+")', cells.get(position, ""))
                 head = f'r="{get_column_letter(position)}{number}"{style[1] if style else ""}'
                 own[position] = _cell(prefix, head, values.get(position))
         body = "".join(own[position] for position in sorted(own))
         elements[number] = f'<{prefix}row r="{number}"{attributes}>{body}</{prefix}row>'
-    return (
-        xml[: data.start(2)]
-        + "".join(map(elements.__getitem__, sorted(elements)))
-        + xml[data.end(2) :]
-    )
+    body = "".join(elements[number] for number in sorted(elements))
+    return xml[: data.start(2)] + body + xml[data.end(2) :]
 
 
-def _elements(prefix: str, tag: str, xml: str) -> list[re.Match[str]]:
-    """Groups: the attributes, and the content."""
-    return list(re.finditer(rf"(?s)<{prefix}{tag}\b([^>]*?)(?:/>|>(.*?)</{prefix}{tag}>)", xml))
-
-
-def _attribute(element: re.Match[str], name: str) -> str | None:
-    found = re.search(rf"""\s{name}=["']([^"']*)""", element[1])
-    return found[1] if found else None
-
-
-def _parse_row(prefix: str, xml: str) -> _Row:
-    (row,), cells, position = _elements(prefix, "row", xml), {}, 0
-    for cell in _elements(prefix, "c", row[2] or ""):
-        place = _attribute(cell, "r")
-        position = coordinate_to_tuple(place)[1] if place else position + 1
-        cells[position] = cell[0]
-    return row[1], cells
+def _elements(prefix: str, tag: str, xml: str) -> dict[int, str]:
+    """Rows by their numbers, or cells by their positions. One that states none is the next."""
+    found, at = {}, 0
+    for element in re.finditer(rf"(?s)<{prefix}{tag}\b([^>]*?)(?:/>|>.*?</{prefix}{tag}>)", xml):
+        place = re.search(r"""\sr=["']([A-Z]+|\d+)""", element[1])
+        at = (int if tag == "row" else column_index_from_string)(place[1]) if place else at + 1
+        found[at] = element[0]
+    return found
 
 
 def _cell(prefix: str, head: str, value: Any) -> str:
