@@ -39,7 +39,8 @@ def fill_in(path):
     book.save(path)
 
 
-@pytest.mark.parametrize("ending", ["csv", pytest.param("xlsx", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("ending", ["csv", "xlsx"])
 def test_three_rounds_through_the_installed_command(tmp_path, ending):
     paths = [tmp_path / f"round{n}.{ending}" for n in range(4)]
     save(paths[0], [HEADER, *((a, b, measure(a, b)) for a, b, _ in ROWS)])

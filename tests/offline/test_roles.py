@@ -100,6 +100,7 @@ def test_the_public_tables_keep_their_settings_and_lose_their_replicates(shared_
 def test_a_small_column_stays_out_of_a_sum(rng, levels):
     wax, small = 20 + 5 * (np.arange(15) % levels), rng.uniform(0, 0.01, 15).round(4)
     assert find_sums(np.column_stack([wax, 120 - wax, small])) == [([0, 1], 120)]
+    assert find_sums(np.column_stack([20 + wax % 2, 100 - wax % 2, small])) == []
     assert find_sums(np.column_stack([wax, 120 - wax - small, small])) == [([0, 1, 2], 120)]
 
 
