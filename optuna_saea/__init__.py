@@ -1,6 +1,7 @@
 """Optuna samplers for objectives that are expensive to evaluate."""
 
 from optuna_saea import compatibility
+from optuna_saea.belief.explanation import Explanation, explain
 from optuna_saea.belief.prediction import Prediction, predict
 from optuna_saea.belief.recommendation import Recommendation, recommend, recommend_front
 from optuna_saea.belief.stopping import StopWhenSettled
@@ -18,6 +19,7 @@ __version__ = "0.2.0"
 __all__ = [
     "ATDSCSampler",
     "ELDRSAHOSampler",
+    "Explanation",
     "Prediction",
     "Recommendation",
     "SACBASSampler",
@@ -26,6 +28,7 @@ __all__ = [
     "StopWhenSettled",
     "SurrogateSampler",
     "UpdateSuccessSampler",
+    "explain",
     "predict",
     "recommend",
     "recommend_front",

@@ -23,7 +23,6 @@ from optuna_saea.study.space import Space
 Params = Mapping[str, Any]
 _LEAST_TRIALS = 3
 _CHUNK = 2_000  # Points predicted at once, which bounds the memory.
-_FARTHEST = 1.5  # From a range's middle, in its widths. Trials beyond are drawn in.
 
 
 class NoModelError(ValueError):
@@ -75,41 +74,42 @@ class StudyModel:
         #: The complete trials, with their parameters' values and their features.
         self.trials = [trials[number] for number in facts.numbers[rows]]
         self.values, self.signs = facts.asked[rows], facts.signs
-        self._tried = set(_keys(self.values))
+        self._tried, shape = set(_keys(self.values)), self.domain.shape
+        self._before_edit = set(_keys(self.values[(shape.outgrown | shape.outdated)[rows]]))
         self.features = self.features_of(self.values)
         self._rows: dict[bytes, int] = {}
         groups = np.array([self._rows.setdefault(k, len(self._rows)) for k in _keys(self.features)])
         distinct = self.features[np.unique(groups, return_index=True)[1]]
+        parameters = np.append(self.domain.groups, self.domain.dim)[: distinct.shape[1]]
         with np.errstate(all="ignore"), one_blas_thread(False):
-            sample = take_sample(distinct, self.domain)
+            sample = take_sample(distinct, parameters, len(self.domain.numeric))
             self.posteriors = [Posterior(distinct, sample, groups, y, noisy) for y in results.T]
 
     def at(self, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Means and standard deviations, each (points, objectives)."""
         means, deviations = np.empty((2, len(features), len(self.signs)))
-        rows = self.rows_of(features)
+        rows = self._rows_of(features)
         tried = rows >= 0
-        means[~tried], deviations[~tried] = self.trend_at(features[~tried])
+        found = self._for_each(features[~tried], 2, lambda p, part: np.column_stack(p.at(part)))
+        means[~tried], deviations[~tried] = self.signs * found[:, 0], found[:, 1]
         for column, posterior in enumerate(self.posteriors):
             means[tried, column] = self.signs[column] * posterior.means[rows[tried]]
             deviations[tried, column] = posterior.deviations[rows[tried]]
         return means, deviations
 
-    def trend_at(self, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The same, but smooth: it does not leap to a rugged objective's value at a trial."""
-        found = self._for_each(features, 2, lambda p, part: np.column_stack(p.at(part)))
-        return self.signs * found[:, 0], found[:, 1]
-
     def quantiles(self, features: np.ndarray, normals: np.ndarray) -> np.ndarray:
         """(points, normals, objectives), at these quantiles of a standard normal. Unlike a mean
         and a deviation, they keep the skew of a value that spans decades."""
-        found = self.signs * self._for_each(
-            features, len(normals), lambda posterior, part: posterior.quantiles(part, normals)
-        )
-        tried = self.rows_of(features) >= 0
+        found = self.trend(features, normals)
+        tried = self._rows_of(features) >= 0
         means, deviations = self.at(features[tried])
         found[tried] = means[:, None] + self.signs * deviations[:, None] * normals[:, None]
-        return np.asarray(found)
+        return found
+
+    def trend(self, features: np.ndarray, normals: np.ndarray) -> np.ndarray:
+        """The same, but smooth: it does not leap to a rugged objective's value at a trial."""
+        found = self._for_each(features, len(normals), lambda p, part: p.quantiles(part, normals))
+        return np.asarray(self.signs * found)
 
     def _for_each(
         self, features: np.ndarray, width: int, ask: Callable[[Posterior, np.ndarray], np.ndarray]
@@ -127,7 +127,7 @@ class StudyModel:
         for posterior in self.posteriors:
             posterior.regression.assume(features)
 
-    def rows_of(self, features: np.ndarray) -> np.ndarray:
+    def _rows_of(self, features: np.ndarray) -> np.ndarray:
         """Among the posteriors' configurations; -1 for an untried one."""
         return np.array([self._rows.get(key, -1) for key in _keys(features)], dtype=int)
 
@@ -142,11 +142,17 @@ class StudyModel:
 
     def features_of(self, values: np.ndarray) -> np.ndarray:
         """Parameters that would not be asked for are dropped, unless a trial had just these."""
-        kept = self.domain.shape.active(values) | self.is_tried(values)[:, None]
+        shape, numeric = self.domain.shape, self.domain.numeric
+        values = np.where(shape.active(values) | self.is_tried(values)[:, None], values, np.nan)
         with np.errstate(all="ignore"):
-            points = self.domain.encode(np.where(kept, values, np.nan)).clip(-1e300, 1e300)
-        inner = points.clip(0.5 - _FARTHEST, 0.5 + _FARTHEST)
-        return self.domain.features(inner + np.arcsinh(points - inner), ~np.isnan(points))
+            points, places = self.domain.encode(values), shape.to_unit(values)[:, numeric]
+        # The encoding clips far values, which would make different trials pass for replicates.
+        points[:, numeric] += np.arcsinh(places.clip(-1e300, 1e300) - points[:, numeric])
+        features = self.domain.features(points, ~np.isnan(points))
+        if not self._before_edit:
+            return features
+        # One more feature, or the parameter that an edit added or took away would pass for noise.
+        return np.column_stack([features, [key in self._before_edit for key in _keys(values)]])
 
 
 def _keys(rows: np.ndarray) -> list[bytes]:

@@ -15,8 +15,8 @@ _SOME_EVIDENCE, _STRONG_EVIDENCE = 3, 10  # Log likelihood ratios for a nugget.
 _N_PAIRS, _LEAST_PAIR_GAP = 12, 0.3
 _SAME_PLACE, _SAME_VALUE = 1e-6, 0.01  # In ranges, and in the nugget's deviations.
 _MOST_TIED, _LARGE_STEP = 0.25, 0.5
-_LEAST_MISS, _LEAST_NUGGET_SHARE = 0.55, 0.6
-_CLIFF, _LEAST_BELOW = 2, 10
+_LEAST_MISS = 0.45
+_CLIFF, _LEAST_BELOW = 2, 3
 
 
 def scatters(regression: Regression, evidence: float = _SOME_EVIDENCE) -> bool:
@@ -31,20 +31,21 @@ def scatters(regression: Regression, evidence: float = _SOME_EVIDENCE) -> bool:
     return bool(np.median(gaps) > _LEAST_PAIR_GAP and not repeats)
 
 
-def is_even_noise(plain: Regression) -> bool:
-    """Whether the good trials, each left out, are missed by nearly as much as all are, and not for
-    want of trials nearby. `plain` is of the values as they are."""
+def is_even_noise(plain: Regression, bent_error: float) -> bool:
+    """Whether the nugget's part in the good trials' misses, each left out, is about half of the
+    mean miss of all or more. `plain` is of the values as they are. It counts against even noise
+    if some bent scale has a lower rank error."""
     if not scatters(plain, _STRONG_EVIDENCE) or _comes_in_steps(plain):
         return False
     good, misses = _good(plain), np.abs(plain.scale.scores - plain.left_out)
-    is_even = misses[good].mean() > _LEAST_MISS * misses.mean()
-    return bool(is_even and np.median(plain.nugget_shares[good]) > _LEAST_NUGGET_SHARE)
+    by_noise = misses[good].mean() * np.median(plain.nugget_shares[good])
+    return bool(by_noise * bent_error**2 > _LEAST_MISS * misses.mean() * plain.rank_error**2)
 
 
 def below_a_cliff(values: np.ndarray) -> np.ndarray:
     """All, or those below a gap that would hide their noise: penalties or outliers lie above it."""
-    ordered = np.sort(values)
-    least = max(len(values) // 4, _LEAST_BELOW)
+    ordered = np.unique(values)
+    least = max(len(ordered) // 4, _LEAST_BELOW)
     spans, gaps = ordered[least - 1 : -1] - ordered[0], np.diff(ordered[least - 1 :])
     cliffs = ordered[least - 1 : -1][gaps > _CLIFF * spans]
     return np.asarray(values <= cliffs.min(initial=np.inf))

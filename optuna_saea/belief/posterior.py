@@ -18,10 +18,14 @@ from optuna_saea.belief.scores import scales_of
 Noise = Literal["none", "unclear", "noisy"]
 BAND = 1.645  # Deviations to each side that hold 90%.
 _NORMALS = ndtri((np.arange(40) + 0.5) / 40)
-_LEAST_DETAIL = 0.13  # Even under plain noise, this share of the nugget is the objective's own.
-_MOST_LUCK = 3  # Standard errors by which the other trials can overrule a measurement.
+#: Even under plain noise, a share of the nugget is the objective's own: this over the number of
+#: configurations, and at most a tenth.
+_DETAIL = 7
+_WIDENING = 1.3  # Of a deviation at a trial, for a model that was tuned on that trial too.
+_NEAR_BY = 0.25  # Of the values' spread. A prediction farther outside them is never sure.
 _BORROWED_FREEDOM = 2  # The weight of the usual noise, beside a configuration's own replicates.
 _LEAST_FREEDOM = 4  # Fewer repeated trials tell the size of even noise worse than the nugget does.
+_LEAST_TELLING = 15  # Configurations below a cliff, whose noise can be told.
 _LARGEST = 1e100
 
 
@@ -38,53 +42,59 @@ class Posterior:
         noisy: bool | None,
     ) -> None:
         self._unit, moderate = _moderated(values)
-        pooled = pool(groups, moderate)
+        pooled, self._ends = pool(groups, moderate), (moderate.min(), moderate.max())
         counts = pooled.counts[sample.rows]
         scales = scales_of(pooled.means[sample.rows])
         fits = [Regression(sample, scale, counts.min() / counts) for scale in scales]
-        plain, self.regression = fits[0], min(fits, key=lambda fit: fit.rank_error).refine()
+        errors = [fit.rank_error for fit in fits]
+        plain, self.regression = fits[0], fits[int(np.argmin(errors))].refine()
         self.noise: Noise = "none"
-        #: At each configuration: the value without its noise, and the deviation of that;
+        #: At each configuration: the value without its noise, and the deviation of that.
         self.means, self.deviations = means_of(groups, values), np.zeros(len(features))
-        #: and the deviation of one trial's noise.
-        self.noise_sizes, self._detail = self.deviations, 1.0
+        self._detail = 1.0
         if noisy is None and (pooled.counts > 1).any():
             noisy = _replicates_differ(pooled)
         if noisy is False:
             return
-        if not pooled.squares.any() and not (below := below_a_cliff(pooled.means)).all():
-            own = features[below]
-            renumbered = below.cumsum()[groups[below[groups]]] - 1
-            inner = Posterior(
-                own, take_sample(own, sample.domain), renumbered, values[below[groups]], noisy
-            )
-            self.noise, self.means[below] = inner.noise, inner.means
-            self.noise_sizes = np.full(len(features), np.median(inner.noise_sizes))
-            self.deviations = self.noise_sizes * np.isfinite(self.means)
-            self.deviations[below] = inner.deviations
-            return
-        if is_even := is_even_noise(plain if plain is self.regression else plain.refine()):
+        below = below_a_cliff(pooled.means)
+        if not below.all() and not pooled.squares.any():
+            if below.sum() >= _LEAST_TELLING:
+                kept, own = below[groups], features[below]
+                renumbered = below.cumsum()[groups[kept]] - 1
+                sample = take_sample(own, sample.groups, sample.n_numeric)
+                self._follow(Posterior(own, sample, renumbered, values[kept], noisy), below)
+                return
+            if noisy is None:
+                return
+        plain = plain if plain is self.regression else plain.refine()
+        if is_even := is_even_noise(plain, min(errors[1:])):
             self.regression = plain
         if noisy or is_even or scatters(self.regression):
             self.noise = "noisy" if noisy or is_even else "unclear"
             self._allow_for_noise(features, pooled, is_even)
 
+    def _follow(self, inner: Posterior, below: np.ndarray) -> None:
+        """Those below a cliff tell the noise on their own. The others stay as measured."""
+        self.noise, self.means[below] = inner.noise, inner.means
+        self.deviations = np.median(inner.deviations) * np.isfinite(self.means)
+        self.deviations[below] = inner.deviations
+
     def _allow_for_noise(self, features: np.ndarray, pooled: Replicates, is_even: bool) -> None:
         """Weighs each configuration's own mean against what the others say of it."""
         usual = self._usual_noise(pooled, is_even)
         freedom = _BORROWED_FREEDOM + pooled.counts - 1
-        variances = (_BORROWED_FREEDOM * usual + pooled.squares) / freedom
-        errors = variances / pooled.counts
+        errors = (_BORROWED_FREEDOM * usual + pooled.squares) / freedom / pooled.counts
         finite = np.isfinite(self.means)
-        self.noise_sizes = self._unit * np.sqrt(variances)
         if self.noise == "noisy":
             others, doubts = self._summary(*self.regression.without_own(features, self._detail))
             gaps = others - pooled.means
-            # A gap beyond any luck shows that the model is wrong there.
-            doubts = np.maximum(doubts**2, (gaps / _MOST_LUCK) ** 2 - errors)
+            # A gap beyond the luck of so many shows that the model is wrong there.
+            luck = 1 + math.sqrt(2 * math.log(len(gaps)))
+            doubts = np.maximum(doubts**2, (gaps / luck) ** 2 - errors)
+            doubts = np.maximum(doubts, errors / (len(gaps) - 1))
             weights = np.where(errors > 0, errors / (errors + doubts), 0)
             self.means = self.means + finite * self._unit * weights * gaps
-            errors = (1 - weights) * errors
+            errors = np.minimum(_WIDENING**2 * (1 - weights), 1) * errors
         self.deviations = finite * self._unit * np.sqrt(errors)
 
     def _usual_noise(self, pooled: Replicates, is_even: bool) -> np.ndarray:
@@ -102,17 +112,21 @@ class Posterior:
             usual = median_filter(squares, min(len(order) // 3, 100) | 1, mode="mirror")
             missed = np.interp(pooled.means, predicted[order], usual) + 1 / _LARGEST
             nugget = missed * np.median(fit.nugget_shares * counts)
-        noise = (1 - _LEAST_DETAIL) * nugget
+        least_detail = min(_DETAIL / len(means), 0.1)
+        noise = (1 - least_detail) * nugget
         if pooled.squares.any() and not (is_even and (pooled.counts - 1).sum() < _LEAST_FREEDOM):
             noise = missed * pooled.noise_beside(missed)
         if self.noise == "noisy":
-            self._detail = float(np.clip(1 - noise.sum() / nugget.sum(), _LEAST_DETAIL, 1))
+            self._detail = float(np.clip(1 - noise.sum() / nugget.sum(), least_detail, 1))
         return noise
 
     def at(self, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """As if these configurations were untried."""
         middles, deviations = self._summary(*self.regression.at(features, self._detail))
-        return self._unit * middles, self._unit * deviations
+        low, high = self._ends
+        beyond = np.maximum(low - middles, middles - high) - _NEAR_BY * (high - low)
+        least = np.maximum(self._unit * beyond / 2, self.deviations.min() / len(self.means))
+        return self._unit * middles, np.maximum(self._unit * deviations, least)
 
     def quantiles(self, features: np.ndarray, normals: np.ndarray) -> np.ndarray:
         """(points, normals): the values at these quantiles of a standard normal."""

@@ -15,7 +15,7 @@ from optuna_saea.belief.model import NoModelError, StudyModel, TooFewTrialsError
 from optuna_saea.belief.progress import is_feasible_result
 from optuna_saea.study.history import signs_of
 
-_CAUTION = 1.0  # Deviations held against a trial: a lone lucky value also sways the mean.
+_CAUTION = 0.75  # Deviations held against a trial: a lone lucky value also sways the mean.
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from optuna_saea.archive.domain import Domain
 from optuna_saea.belief.scores import Scores
 from optuna_saea.geometry import squared_distances
 from optuna_saea.surrogates.process import matern32
@@ -20,7 +19,9 @@ from optuna_saea.surrogates.warped import Prior, WarpedKriging
 _SMOOTH = Prior((math.inf,), scale=(0.3, 1), nugget=(-6, 4), rotate=True)
 _ROUGH = replace(_SMOOTH, kernel=matern32)
 _MOST_TUNED, _MOST_FITTED = 200, 1_000  # Rows that choose the kernel, and rows in the end.
+_TUNED = slice(_MOST_TUNED)
 _STEPS, _STEPS_WITH_ALL = 15, 4
+_N_FOLDS = 5
 _N_ALIKE = 5  # About this many rows' errors calibrate a deviation.
 #: Leave-one-out flatters a kernel that was tuned on all rows, and more so the more parameters it
 #: has for each. These factors make up for it; they were fitted to the development tasks.
@@ -33,10 +34,11 @@ class Sample:
 
     rows: np.ndarray
     features: np.ndarray
-    domain: Domain
+    groups: np.ndarray  #: Each feature's parameter.
+    n_numeric: int
 
 
-def take_sample(features: np.ndarray, domain: Domain) -> Sample:
+def take_sample(features: np.ndarray, groups: np.ndarray, n_numeric: int) -> Sample:
     """In turn a random row, and the farthest from those taken, which keeps rare regions in view.
 
     Values play no part: a model of the best ones would learn their luck.
@@ -50,7 +52,7 @@ def take_sample(features: np.ndarray, domain: Domain) -> Sample:
             row = gaps.argmax() if turn % 2 else next(r for r in shuffled if gaps[r] > -np.inf)
             gaps = np.minimum(gaps, squares + squares[row] - 2 * (features @ features[row]))
             rows[turn], gaps[row] = row, -np.inf
-    return Sample(rows, features[rows], domain)
+    return Sample(rows, features[rows], groups, n_numeric)
 
 
 class Regression:
@@ -58,21 +60,23 @@ class Regression:
 
     def __init__(self, sample: Sample, scale: Scores, noise: np.ndarray) -> None:
         self.sample, self.scale, self._noise = sample, scale, noise
-        self._adopt(self._fit(_SMOOTH, _MOST_TUNED, None, _STEPS))
+        self._adopt(self._fit(_SMOOTH, _TUNED, None, _STEPS))
 
     def refine(self) -> Regression:
         """The priors widen from one fit to the next, so a second one gets further."""
         warm = self._model.warm_start
-        fits = ((self._fit(prior, _MOST_TUNED, warm, _STEPS), prior) for prior in (_SMOOTH, _ROUGH))
+        fits = ((self._fit(prior, _TUNED, warm, _STEPS), prior) for prior in (_SMOOTH, _ROUGH))
         model, prior = min(fits, key=lambda pair: pair[0].loss)
         if len(self._noise) > _MOST_TUNED:
-            model = self._fit(prior, _MOST_FITTED, model.warm_start, _STEPS_WITH_ALL)
+            model = self._fit(prior, slice(None), model.warm_start, _STEPS_WITH_ALL)
         self._adopt(model)
         return self
 
-    def _fit(self, prior: Prior, size: int, warm: list[int] | None, steps: int) -> WarpedKriging:
-        x, y, noise = self.sample.features[:size], self.scale.scores[:size], self._noise[:size]
-        groups, n_numeric = self.sample.domain.groups, len(self.sample.domain.numeric)
+    def _fit(
+        self, prior: Prior, rows: slice | np.ndarray, warm: list[int] | None, steps: int
+    ) -> WarpedKriging:
+        x, y, noise = self.sample.features[rows], self.scale.scores[rows], self._noise[rows]
+        groups, n_numeric = self.sample.groups, self.sample.n_numeric
         return WarpedKriging(x, y, prior, groups, n_numeric, warm, n_steps=steps, noise=noise)
 
     def _adopt(self, model: WarpedKriging) -> None:
@@ -81,8 +85,6 @@ class Regression:
         #: Each row's score as the others predict it, and that miss in its own deviations.
         self.left_out, self.misses = model.warp.undo(centres), (model.fit.y - centres) / deviations
         self._deviations = self._unit * deviations
-        load = min(len(model.fit.parameters) / len(centres), 2)
-        self._widening = _WIDENING + _WIDENING_PER_PARAMETER * load
         self.nugget_deviation = self._unit * math.sqrt(model.noise_variance)
 
     @property
@@ -93,6 +95,18 @@ class Regression:
     def nugget_shares(self) -> np.ndarray:
         """Of each row's variance when it is left out. The rest is for want of rows nearby."""
         return np.minimum(self._noise * (self.nugget_deviation / self._deviations) ** 2, 1)
+
+    def cross_validated(self) -> np.ndarray:
+        """The first rows' scores, by fits that never saw them. In `left_out` the kernel has seen
+        them, which with many parameters makes even pure noise look predictable."""
+        features = self.sample.features[_TUNED]
+        if len(features) < 2:
+            return np.zeros(len(features))
+        folds, found = np.arange(len(features)) % _N_FOLDS, np.empty(len(features))
+        for fold in np.unique(folds):
+            model = self._fit(_SMOOTH, np.flatnonzero(folds != fold), None, _STEPS)
+            found[folds == fold] = model.values_at(features[folds == fold])
+        return found
 
     def nugget_evidence(self) -> float:
         return self._model.noise_evidence()
@@ -109,6 +123,7 @@ class Regression:
         model, count = self._model, len(self.misses)
         centres, deviations = model.predict(features)
         centres = model.warp.undo(centres)
+        widening = _WIDENING + _WIDENING_PER_PARAMETER * min(len(model.fit.parameters) / count, 2)
         fine = _DETAIL_WIDENING * math.sqrt(detail) * self.nugget_deviation
         distances = squared_distances(model.fit.transform(model.scaled(features)), model.fit.z)
         ordered = np.sort(self.left_out)
@@ -119,7 +134,7 @@ class Regression:
         weights = np.exp(-2 * apart / _N_ALIKE)
         alike = weights @ squares / np.maximum(weights.sum(axis=1), 1e-300)
         factors = np.sqrt(((near + alike) / 2 * count + 1) / (count + 1))
-        return centres, factors * np.hypot(self._widening * self._unit * deviations, fine)
+        return centres, factors * np.hypot(widening * self._unit * deviations, fine)
 
     def without_own(self, features: np.ndarray, detail: float) -> tuple[np.ndarray, np.ndarray]:
         """At every row of which the sample was taken, what the other rows say."""
@@ -127,7 +142,7 @@ class Regression:
         centres, variances = self._model.warp.undo(centres), (self._unit * deviations) ** 2
         centres[self.sample.rows] = self.left_out
         variances[self.sample.rows] = self._deviations**2 * (1 - self.nugget_shares)
-        return centres, np.sqrt(self._widening**2 * variances + detail * self.nugget_deviation**2)
+        return centres, np.sqrt(variances + detail * self.nugget_deviation**2)
 
     def assume(self, features: np.ndarray) -> None:
         self._model.assume(features, self._model.predict(features)[0])

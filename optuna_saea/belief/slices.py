@@ -8,8 +8,8 @@ import numpy as np
 from optuna.trial import FrozenTrial
 
 from optuna_saea.belief.model import StudyModel
-from optuna_saea.belief.recommendation import believed_front
-from optuna_saea.study.history import signs_of
+from optuna_saea.belief.posterior import BAND
+from optuna_saea.belief.recommendation import Recommendation
 
 _POINTS = 61
 
@@ -17,14 +17,13 @@ _POINTS = 61
 class Slice(NamedTuple):
     name: str
     params: list[Any]
-    means: np.ndarray  #: (points, objectives), like the deviations.
-    deviations: np.ndarray
+    means: np.ndarray  #: (points, objectives)
+    band: np.ndarray  #: (points, 2, objectives): the ends of the middle 90%.
 
 
-def central_trial(model: StudyModel) -> FrozenTrial:
+def central_trial(front: list[Recommendation], signs: np.ndarray) -> FrozenTrial:
     """The recommended trial, or the believed front's member whose worst rank is best."""
-    front = believed_front(model.study, model)
-    ranks = (signs_of(model.study) * [each.mean for each in front]).argsort(axis=0).argsort(axis=0)
+    ranks = (signs * np.vstack([each.mean for each in front])).argsort(axis=0).argsort(axis=0)
     return front[int(ranks.max(axis=1).argmin())].trial
 
 
@@ -42,10 +41,13 @@ def slice_along(model: StudyModel, trial: FrozenTrial, name: str) -> Slice:
         np.r_[axis.to_values(np.linspace(0, 1, count)[:, None])[:, 0], centre[column]]
     )
     places = places[(places >= axis.low) & (places <= axis.high)]
+    if model.domain.categorical[column]:  # The other choices say nothing of an untried one.
+        places = places[np.isin(places, known[:, column])]
     values = np.tile(centre, (len(places), 1))
     values[:, column] = places
     # The others keep their values, which the ranges that depend on this one must still hold.
     ranged = [dependent.column for dependent in shape.dependents]
     outside = (np.abs(shape.to_unit(values) - 0.5) > 0.5 + 1e-9) & shape.active(values)
     values = values[shape.active(values)[:, column] & ~outside[:, ranged].any(axis=1)]
-    return Slice(name, space.to_columns(values)[column], *model.at(model.features_of(values)))
+    found = model.trend(model.features_of(values), np.array([0, -BAND, BAND]))
+    return Slice(name, space.to_columns(values)[column], found[:, 0], found[:, 1:])

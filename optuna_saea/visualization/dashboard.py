@@ -12,15 +12,17 @@ import numpy as np
 from optuna.study import Study
 from optuna.trial import FrozenTrial
 
-from optuna_saea.belief.model import TooFewTrialsError
+from optuna_saea.belief.model import NoModelError
 from optuna_saea.checks import check_float
 from optuna_saea.visualization.figures import plot_choices, plot_predictions
 from optuna_saea.visualization.records import trial_records
-from optuna_saea.visualization.slices import plot_slices
+from optuna_saea.visualization.slices import slice_cards
+from optuna_saea.visualization.text import plot_explanation
 
 
 class DashboardCallback:
-    """A callback for `study.optimize` that saves our figures where optuna-dashboard shows them.
+    """A callback for `study.optimize` that saves our figures and `explain`'s words in the study,
+    where optuna-dashboard shows them.
 
     Needs the `dashboard` extra. When trials are quick, it skips some: call `update` at the end.
 
@@ -55,8 +57,10 @@ class DashboardCallback:
         figures = {}
         if trial_records(study):
             figures = {"choices": plot_choices(study), "predictions": plot_predictions(study)}
-        with contextlib.suppress(TooFewTrialsError, np.linalg.LinAlgError):
-            figures["slices"] = plot_slices(study)
+        with contextlib.suppress(NoModelError, np.linalg.LinAlgError):
+            figures["explanation"] = plot_explanation(study)
+            for index, card in enumerate(slice_cards(study)):
+                figures[f"slices-{index}" if index else "slices"] = card
         for name, figure in figures.items():
             save_plotly_graph_object(study, figure, graph_object_id=f"optuna-saea-{name}")
 

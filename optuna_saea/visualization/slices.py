@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -11,17 +12,25 @@ from optuna.study import Study
 from optuna.trial import FrozenTrial
 
 from optuna_saea.belief.model import StudyModel
+from optuna_saea.belief.recommendation import believed_front
 from optuna_saea.belief.slices import Slice, central_trial, slice_along
+from optuna_saea.belief.words import value_text
 from optuna_saea.checks import check_choice, check_list
 from optuna_saea.study.history import objective_names
-from optuna_saea.visualization.drawing import MOST_POINTS, ValueAxis, describe, plain, subplots
+from optuna_saea.study.parameter import Numeric
+from optuna_saea.visualization.axes import ValueAxis, exponent_format, log_ticks
+from optuna_saea.visualization.drawing import CARD_HEIGHT, MOST_POINTS, describe, plain, subplots
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
-_MOST_PARAMS, _MOST_COLUMNS, _ROW_HEIGHT = 12, 4, 260
-_BAND = 1.645  # Deviations to each side, for 90%.
+_MOST_PARAMS, _MOST_COLUMNS, _ON_A_CARD = 12, 3, 6
+_MARGINS, _GAP, _ROW_HEIGHT = 150, 55, 175  # In pixels.
+_LONGEST_LABEL, _MOST_TICKS = 12, 5
 _BLUE, _PALE_BLUE = "rgb(99,110,250)", "rgba(99,110,250,0.2)"
+_DOT = {"color": "grey", "size": 4, "opacity": 0.6}
+_CROSS = _DOT | {"symbol": "x", "size": 5}
+_STAR = {"color": "red", "size": 11, "symbol": "star"}
 
 
 def plot_slices(
@@ -41,37 +50,83 @@ def plot_slices(
         ValueError: There are too few trials or no feasible one, or a parameter is unknown.
     """
     model = StudyModel(study, noisy)
-    centre, objectives = central_trial(model), objective_names(study)
-    slices = _chosen_slices(model, centre, params)
-    n_columns = min(len(slices), _MOST_COLUMNS)
-    rows_each = -(-len(slices) // n_columns)
-    n_rows = rows_each * len(objectives)
-    figure = subplots([], rows=n_rows, cols=n_columns, vertical_spacing=0.3 / n_rows)
-    trials = model.trials[-MOST_POINTS:]
-    for index, objective in enumerate(objectives):
-        finite = [t.values[index] for t in model.trials if np.isfinite(t.values[index])]
-        axis = ValueAxis(finite or [0])
+    centre = central_trial(believed_front(study, model), model.signs)
+    return _draw(model, centre, _chosen_slices(model, centre, params), range(len(model.signs)))
+
+
+def slice_cards(study: Study) -> list[Figure]:
+    """The same, in figures that fit the dashboard. It cannot drop one, so they never get fewer."""
+    model = StudyModel(study)
+    centre = central_trial(believed_front(study, model), model.signs)
+    slices = _chosen_slices(model, centre, None)
+    count = -(-min(len(model.space.names), _MOST_PARAMS) // _ON_A_CARD)
+    parts = [[slices[i] for i in part] for part in np.array_split(range(len(slices)), count)]
+    objectives = range(len(model.signs))
+    return [_draw(model, centre, part or slices, [each]) for each in objectives for part in parts]
+
+
+def _draw(
+    model: StudyModel, centre: FrozenTrial, slices: list[Slice], objectives: Sequence[int]
+) -> Figure:
+    study, names = model.study, objective_names(model.study)
+    rows_each = -(-len(slices) // _MOST_COLUMNS)
+    n_columns, n_rows = -(-len(slices) // rows_each), rows_each * len(objectives)
+    height = CARD_HEIGHT + _ROW_HEIGHT * max(n_rows - 2, 0)
+    figure = subplots(
+        f"Slices through trial {centre.number} of {plain(study.study_name)}",
+        f"Each curve moves one parameter, and keeps the others as in trial {centre.number}."
+        "<br>The trials differ in the others too, so they need not lie on it.",
+        rows=n_rows,
+        cols=n_columns,
+        shared_yaxes=True,
+        vertical_spacing=_GAP / (height - _MARGINS),
+        horizontal_spacing=0.04,
+    )
+    in_legend: set[str] = set()
+    for block, index in enumerate(objectives):
+        axis = ValueAxis([trial.values[index] for trial in model.trials], model.signs[index])
+        name = plain(names[index]) if study.metric_names or len(names) > 1 else "value"
+        title = f"{name}<br>({'lower' if model.signs[index] > 0 else 'higher'} is better)"
         for position, each in enumerate(slices):
             row, column = divmod(position, n_columns)
-            place = {"row": index * rows_each + row + 1, "col": column + 1}
+            place = {"row": block * rows_each + row + 1, "col": column + 1}
             distribution = model.space.distributions[each.name]
-            traces = [
-                _trials_trace(trials, each.name, distribution, index, axis),
-                *_prediction_traces(each, distribution, index, axis),
-                _trials_trace([centre], each.name, distribution, index, axis)
-                | {"name": "recommended", "marker": {"color": "red", "size": 11, "symbol": "star"}},
-            ]
-            for trace in traces:
-                legend = {"legendgroup": trace["name"], "showlegend": index == position == 0}
+            for trace in _panel(model, centre, each, index, axis):
+                legend = {
+                    "legendgroup": trace["name"],
+                    "showlegend": trace["name"] not in in_legend,
+                }
                 figure.add_scatter(**trace, **legend, **place)
-            figure.update_xaxes(title_text=plain(each.name), type=_axis_type(distribution), **place)
-            if _axis_type(distribution) == "category":
-                figure.update_xaxes(categoryarray=_places(each.params, distribution), **place)
-            figure.update_yaxes(
-                title_text=None if column else plain(objective), **axis.layout, **place
+                in_legend.add(trace["name"])
+            figure.update_xaxes(**_parameter_axis(each, distribution), **place)
+            figure.update_yaxes(title_text=None if column else title, **axis.layout, **place)
+    figure.update_xaxes(title_standoff=4, title_font_size=12).update_yaxes(title_font_size=11)
+    legend = {"orientation": "h", "x": 0, "y": -45 / (height - _MARGINS), "yanchor": "top"}
+    return figure.update_layout(height=height, legend=legend, margin={"t": 80, "b": 70, "l": 75})
+
+
+def _panel(
+    model: StudyModel, centre: FrozenTrial, each: Slice, index: int, axis: ValueAxis
+) -> list[dict[str, Any]]:
+    distribution = model.space.distributions[each.name]
+    trials = model.trials[-MOST_POINTS:]
+    beyond = axis.is_beyond([trial.values[index] for trial in trials])
+    traces = _prediction_traces(each, distribution, index, axis)
+    for name, marker, some in (
+        ("trials", _DOT, itertools.compress(trials, ~beyond)),
+        ("off the scale", _CROSS, itertools.compress(trials, beyond)),
+        ("recommended", _STAR, [centre]),
+    ):
+        if shown := [trial for trial in some if each.name in trial.params]:
+            values = [trial.values[index] for trial in shown]
+            places = model.values_of([{each.name: trial.params[each.name]} for trial in shown])
+            own = model.space.to_columns(places)[model.space.columns[each.name]]
+            texts = [describe(t.number, t.params, f"{t.values[index]:.4g}") for t in shown]
+            traces.append(
+                {"name": name, "mode": "markers", "marker": marker, "hoverinfo": "text"}
+                | {"x": _places(own, distribution), "y": axis.place(values), "hovertext": texts}
             )
-    title = f"Slices through trial {centre.number} of {plain(study.study_name)}"
-    return figure.update_layout(title_text=title, height=180 + _ROW_HEIGHT * n_rows)
+    return traces
 
 
 def _chosen_slices(
@@ -89,46 +144,47 @@ def _chosen_slices(
     return [slices[index] for index in np.sort(np.argsort(-shares, kind="stable")[:_MOST_PARAMS])]
 
 
-def _axis_type(distribution: BaseDistribution) -> str:
+def _parameter_axis(each: Slice, distribution: BaseDistribution) -> dict[str, Any]:
+    layout: dict[str, Any] = {"title_text": plain(each.name), "zeroline": False}
     if isinstance(distribution, CategoricalDistribution):
-        return "category"
-    return "log" if getattr(distribution, "log", False) else "linear"
+        places = _places(each.params, distribution)
+        texts = [plain(value_text(choice, _LONGEST_LABEL)) for choice in each.params]
+        ticks = {"tickvals": places, "ticktext": texts} if len(places) <= _MOST_PARAMS else {}
+        return layout | {"type": "category", "categoryarray": places} | ticks
+    assert isinstance(distribution, Numeric)
+    layout |= {
+        "type": "linear",
+        "tickangle": 0,
+        "nticks": _MOST_TICKS,
+        "exponentformat": exponent_format(distribution.low, distribution.high),
+    }
+    if distribution.log:
+        return layout | log_ticks(distribution.low, distribution.high)
+    return layout | ({"tickvals": each.params} if len(each.params) <= _MOST_TICKS else {})
 
 
 def _places(values: list[Any], distribution: BaseDistribution) -> list[Any]:
-    return [plain(str(v)) for v in values] if _axis_type(distribution) == "category" else values
+    is_choice = isinstance(distribution, CategoricalDistribution)
+    return [plain(str(value)) for value in values] if is_choice else values
 
 
 def _prediction_traces(
     each: Slice, distribution: BaseDistribution, index: int, axis: ValueAxis
 ) -> list[dict[str, Any]]:
     x, mean = _places(each.params, distribution), each.means[:, index]
-    low, high = (axis.place(mean + side * each.deviations[:, index]) for side in (-_BAND, _BAND))
+    is_choice = isinstance(distribution, CategoricalDistribution)
+    # A curve leaves the panel: along its edge, it would look like a plateau.
+    middle, low, high = (
+        axis.place(values, overshoot=0 if is_choice else 3)
+        for values in (mean, *each.band[:, :, index].T)
+    )
     band: dict[str, Any] = {"name": "90% band", "hoverinfo": "skip", "mode": "lines"}
-    line = {"name": "prediction", "x": x, "y": axis.place(mean)}
-    if _axis_type(distribution) == "category":  # A bar for each choice, and nothing between them.
+    texts = [f"predicted {value:.4g}" for value in mean]
+    line = {"name": "prediction", "x": x, "y": middle, "hovertext": texts, "hoverinfo": "x+text"}
+    if is_choice:  # A bar for each choice, and nothing between them.
         ends = [end for pair in zip(low, high, strict=True) for end in (*pair, None)]
         band |= {"x": [v for v in x for _ in range(3)], "y": ends}
         band["line"] = {"color": _PALE_BLUE, "width": 18}
         return [band, line | {"mode": "markers", "marker": {"color": _BLUE, "size": 9}}]
     band |= {"x": x + x[::-1], "y": low + high[::-1], "fill": "toself", "fillcolor": _PALE_BLUE}
     return [band | {"line_width": 0}, line | {"mode": "lines", "line_color": _BLUE}]
-
-
-def _trials_trace(
-    trials: list[FrozenTrial],
-    name: str,
-    distribution: BaseDistribution,
-    index: int,
-    axis: ValueAxis,
-) -> dict[str, Any]:
-    trials = [trial for trial in trials if name in trial.params]
-    return {
-        "name": "trials",
-        "x": _places([trial.params[name] for trial in trials], distribution),
-        "y": axis.place([trial.values[index] for trial in trials]),
-        "hovertext": [describe(t.number, t.params, f"{t.values[index]:.4g}") for t in trials],
-        "hoverinfo": "text",
-        "mode": "markers",
-        "marker": {"color": "grey", "size": 4, "opacity": 0.5},
-    }

@@ -67,6 +67,7 @@ def test_the_dashboard_draws_our_studies(tmp_path, start, wait_until):
                 ".barlayer .point"
             ).first.wait_for(state="attached")
             plots.filter(has_text=f"Predictions in {name}").locator(".point").first.wait_for()
+            plots.filter(has_text=f"What {name} has shown").get_by_text("unseen").first.wait_for()
             plots.filter(has_text="Slices through trial").locator(".point").first.wait_for()
             if study_id == 2:
                 page.locator("#graph-pareto-front .point").first.wait_for()

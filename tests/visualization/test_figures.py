@@ -5,6 +5,7 @@ from scipy.stats import spearmanr
 from optuna_saea import ATDSCSampler, ELDRSAHOSampler, SurrogateSampler
 from optuna_saea.algorithms.papers.atdsc import CRITERIA
 from optuna_saea.visualization import plot_choices, plot_predictions, trial_records
+from optuna_saea.visualization.choice_names import in_words
 from tests.helpers import bowl, open_storage, point, run
 
 
@@ -35,12 +36,26 @@ def test_the_figures_show_the_records(sampler_class):
         made = [r["improved"] for r in records if r["choice"] == area.name]
         assert area.y[-1] == pytest.approx(len(made) / 20)
         assert bar.text == (f"{sum(made)} of {len(made)}",)
+    assert not any(
+        "_" in in_words(r["choice"]) or in_words(r["choice"]) == r["choice"] for r in records
+    )
     title = plot_predictions(study).layout.annotations[0].text
     if sampler_class is ELDRSAHOSampler:
         assert "too few predicted values" in title
     else:
         pairs = [(r["values"][0], r["predicted"][0]) for r in records if r["predicted"]]
         assert title.endswith(f"rank correlation {spearmanr(pairs).statistic:.2f}")
+
+
+def test_choices_of_unknown_names_stand_for_themselves():
+    assert in_words("kriging+my_model") == "Kriging model + my model"
+
+
+def test_the_legend_explains_every_marker():
+    study = run(ATDSCSampler(seed=0), lambda t: bowl(t) + 50 * (t.number == 12), 20)
+    names = [trace.name for trace in plot_predictions(study).data if trace.showlegend is not False]
+    assert names[-2:] == ["off the axes, drawn at the edge", "perfect prediction"]
+    assert all(name.startswith("model of") for name in names[:-2])
 
 
 def test_each_objective_gets_a_panel():

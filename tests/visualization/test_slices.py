@@ -2,9 +2,11 @@ import numpy as np
 import pytest
 from optuna.samplers import RandomSampler
 
-from optuna_saea import SurrogateSampler, predict
+from optuna_saea import SurrogateSampler, explain, predict
 from optuna_saea.visualization import plot_predictions, plot_slices
-from optuna_saea.visualization.drawing import ValueAxis
+from optuna_saea.visualization.axes import ValueAxis, log_ticks
+from optuna_saea.visualization.slices import slice_cards
+from optuna_saea.visualization.text import plot_explanation
 from tests.helpers import bowl, mixed, point, run
 
 
@@ -21,9 +23,9 @@ def test_a_slice_is_the_prediction_through_the_recommended_trial():
             for kind in ("prediction", "90% band", "trials", "recommended")
         )
         found = predict(study, [study.best_params | {name: x} for x in line.x])
-        np.testing.assert_allclose(line.y, found.mean)
-        np.testing.assert_allclose(band.y[: len(line.x)], found.mean - 1.645 * found.std)
-        assert trials.y == tuple(t.value for t in study.trials)
+        np.testing.assert_allclose(line.y, found.mean, atol=1e-4)
+        np.testing.assert_allclose(band.y[: len(line.x)], found.mean - 1.645 * found.std, atol=1e-4)
+        assert trials.y == tuple(t.value for t in study.trials if t.value <= max(trials.y))
         assert (star.x, star.y) == ((study.best_params[name],), (study.best_value,))
 
 
@@ -73,7 +75,26 @@ def test_a_loss_that_spans_decades_gets_a_log_axis(plot):
     assert -7 < axis.range[0] < -4 and axis.range[1] < 1
 
 
-def test_one_wild_value_does_not_flatten_the_rest():
-    axis = ValueAxis([*np.linspace(-1, 1, 30), 1e9])
-    assert axis.layout["range"][1] < 25
-    assert axis.is_beyond([0.5, 1e9]).tolist() == [False, True]
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_few_bad_trials_do_not_flatten_the_rest(sign):
+    values = sign * np.array([*np.linspace(-1, 1, 30), 6, 7, 8, 1e9, np.inf])
+    axis = ValueAxis(values, sign)
+    assert np.abs(axis.layout["range"]).max() < 1.5
+    assert axis.is_beyond(values).tolist() == [False] * 30 + [True] * 5
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "labels"),
+    [(8, 128, "10 20 50 100"), (1e-6, 10, "1e-6 1e-4 0.01 1"), (0.91, 0.99, "0.91 0.99")],
+)
+def test_log_axes_have_a_few_whole_labels(low, high, labels):
+    assert log_ticks(low, high)["ticktext"] == labels.split()
+
+
+def test_the_dashboards_cards_hold_every_slice_and_every_word():
+    study = run(RandomSampler(0), lambda t: bowl(t, 7), 12)
+    cards = slice_cards(study)
+    assert [card.layout.height for card in cards] == [450, 450]
+    assert sum(len(traces(card, "prediction")) for card in cards) == 7
+    words = plot_explanation(study).layout.annotations[0].text.replace("<br>", " ").split()
+    assert words == str(explain(study)).split()

@@ -1,6 +1,7 @@
 from optuna_saea import (
     ATDSCSampler,
     ELDRSAHOSampler,
+    Explanation,
     Prediction,
     Recommendation,
     SACBASSampler,
@@ -9,6 +10,7 @@ from optuna_saea import (
     StopWhenSettled,
     SurrogateSampler,
     UpdateSuccessSampler,
+    explain,
     predict,
     recommend,
     recommend_front,
@@ -17,6 +19,7 @@ from optuna_saea import (
 __all__ = [
     "ATDSCSampler",
     "ELDRSAHOSampler",
+    "Explanation",
     "Prediction",
     "Recommendation",
     "SACBASSampler",
@@ -25,6 +28,7 @@ __all__ = [
     "StopWhenSettled",
     "SurrogateSampler",
     "UpdateSuccessSampler",
+    "explain",
     "predict",
     "recommend",
     "recommend_front",

@@ -1,0 +1,78 @@
+"""What a model says of itself and of each parameter."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from optuna.trial import FrozenTrial
+
+from optuna_saea.belief.model import StudyModel
+from optuna_saea.belief.posterior import Posterior
+from optuna_saea.belief.slices import slice_along
+
+LEAST_IMPORTANCE = 0.02
+_BEYOND_CHANCE = 2.8  # Standard errors of Fisher's z.
+_MOST_TRIALS, _MOST_PREDICTIONS = 256, 10_000
+_AT_THE_END, _NEAR_THE_END = 0.01, 0.2  # Of a range: the predicted best, and the trial.
+
+
+class Skill(NamedTuple):
+    correlation: float  #: Spearman's, between values and their cross-validated predictions.
+    beats_chance: bool
+
+
+def skill_of(posterior: Posterior) -> Skill:
+    from scipy.stats import spearmanr
+
+    with np.errstate(all="ignore"):
+        predicted = posterior.regression.cross_validated()
+    actual = posterior.regression.scale.scores[: len(predicted)]
+    if np.ptp(predicted) == 0 or np.ptp(actual) == 0:
+        return Skill(0.0, False)
+    correlation = float(spearmanr(predicted, actual).statistic)
+    size = math.atanh(np.clip(correlation, 0, 0.99)) * math.sqrt(max(len(actual) - 3, 0))
+    return Skill(correlation, size > _BEYOND_CHANCE)
+
+
+def importances(model: StudyModel) -> np.ndarray:
+    """(parameters, objectives): each one's share in how far the trials' predicted scores move when
+    it alone is drawn anew. These are Sobol's total effects, around the trials."""
+    domain, rng = model.domain, np.random.default_rng(0)
+    count = int(np.clip(_MOST_PREDICTIONS // domain.dim, 10, _MOST_TRIALS))
+    points = domain.encode(model.values[rng.integers(len(model.values), size=count)])
+    points = np.where(np.isnan(points), rng.random(points.shape), points)
+    draws = (rng.permutation(count) + 0.5) / count
+
+    def scores(points: np.ndarray) -> np.ndarray:
+        features = model.features_of(domain.decode(domain.on_grid(points)))
+        return np.array([posterior.regression.centres(features) for posterior in model.posteriors])
+
+    before, columns = scores(points), np.arange(domain.dim)
+    moved = (scores(np.where(columns == column, draws[:, None], points)) for column in columns)
+    effects = np.array([((after - before) ** 2).mean(axis=1) for after in moved])
+    return np.asarray(effects / (effects.sum(axis=0) + 1e-300))
+
+
+def bound_of_best(
+    model: StudyModel, trial: FrozenTrial, name: str, objectives: np.ndarray
+) -> str | None:
+    """The end of the range, "low" or "high", if the trial is near it and these objectives are all
+    predicted best right at it."""
+    column, shape = model.space.columns[name], model.domain.shape
+    follows_others = any(dependent.column == column for dependent in shape.dependents)
+    if model.domain.categorical[column] or model.domain.levels[column] < 3 or follows_others:
+        return None
+    found = slice_along(model, trial, name)
+    if name not in trial.params or len(found.params) < 2:
+        return None
+    axis, losses = model.space.axes.take(np.array([column])), model.signs * found.means
+    values = model.values_of([trial.params, *({name: value} for value in found.params)])
+    low, high = axis.to_unit(axis.low), axis.to_unit(axis.high)
+    places = (axis.to_unit(values[:, [column]])[:, 0] - low) / (high - low)
+    best = places[1:][losses[:, objectives].argmin(axis=0)]
+    for bound, end in (("low", 0), ("high", 1)):
+        if (np.abs(best - end) <= _AT_THE_END).all() and abs(places[0] - end) <= _NEAR_THE_END:
+            return bound
+    return None

@@ -1,0 +1,38 @@
+"""Numbers, lists and parameters in a sentence."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Iterable
+from typing import Any
+
+_MOST_LISTED = 6
+
+
+def value_text(value: Any, longest: int = 40) -> str:
+    if isinstance(value, float):
+        return f"{value:.4g}"
+    text = " ".join(str(value).split())
+    return text if len(text) <= longest else text[: longest - 3] + "..."
+
+
+def listed(items: Iterable[str], word: str = "and", most: int = _MOST_LISTED) -> str:
+    items = list(items)
+    if len(items) > most + 1:
+        items[most:] = [f"{len(items) - most} more"]
+    return f" {word} ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
+
+
+def counted(count: int, noun: str = "trial") -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def wrapped(paragraph: str, width: int) -> list[str]:
+    """A line that starts with a dash is an item of a list."""
+    return [
+        part
+        for line in paragraph.splitlines()
+        for part in textwrap.wrap(
+            line, width, subsequent_indent="  " * line.startswith("- "), break_on_hyphens=False
+        )
+    ]

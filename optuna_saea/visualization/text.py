@@ -1,0 +1,39 @@
+"""An explanation as a figure, which is all that optuna-dashboard lets a program add to its page."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from optuna.study import Study
+
+from optuna_saea.belief.explanation import explain, lines_of
+from optuna_saea.visualization.drawing import CARD_HEIGHT, plain, subplots
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+_WIDTH, _TOP = 560, 45  # In pixels. This is a card's width on a laptop.
+_LETTER, _LINE = 0.53, 1.3  # In font sizes.
+
+
+def plot_explanation(study: Study) -> Figure:
+    explanation = explain(study)
+    for size in range(14, 6, -1):
+        lines = lines_of(explanation, int(_WIDTH / _LETTER / size))
+        if len(lines) * size * _LINE < CARD_HEIGHT - _TOP - 10:
+            break
+    figure = subplots(f"What {plain(study.study_name)} has shown", "")
+    figure.add_annotation(
+        text="<br>".join(map(plain, lines)),
+        font={"size": size, "family": "Arial, Liberation Sans, sans-serif"},
+        align="left",
+        showarrow=False,
+        xref="paper",
+        yref="paper",
+        x=0,
+        y=1,
+        xanchor="left",
+        yanchor="top",
+    )
+    figure.update_xaxes(visible=False).update_yaxes(visible=False)
+    return figure.update_layout(margin={"l": 12, "r": 0, "t": _TOP, "b": 0}, title_pad_t=13)
