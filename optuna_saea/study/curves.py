@@ -46,9 +46,9 @@ def find_instances(
         return None
     steps = max((curve.steps for curve in complete.values()), key=len)
     whole = {row: curve for row, curve in complete.items() if curve.steps == steps}
-    # A flat curve equals its mean too.
+    # A learning curve that has gone flat ends at its median too.
     pooled = all(c.pooled for c in whole.values()) and any(
-        c.reports[0] != c.reports[-1] for c in whole.values()
+        not math.isclose(abs(results[row]), abs(c.reports[-1])) for row, c in whole.items()
     )
     short = {row: c for row, c in complete.items() if pooled and c.pooled and row not in whole}
     if len(whole) < (len(complete) - len(short)) / 2:

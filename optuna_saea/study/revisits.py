@@ -114,7 +114,7 @@ class _Search:
     def _settled_on(self) -> int | None:
         outcomes = self._outcomes
         counted = self._has_result & ~self._placement.stale & (outcomes.constraints.violation == 0)
-        if outcomes.values.shape[1] > 1 or counted.sum() < 2 * _TIES:
+        if outcomes.values.shape[1] > 1 or not counted.any():
             return None
         values = outcomes.values[counted, 0]
         gain = np.median(values[: 2 * _TIES]) - values.min()
@@ -134,6 +134,7 @@ class _Search:
 
     def _beside(self, row: int) -> np.ndarray:
         """The trial's point, with its floats nudged inwards and what it lacks drawn at random."""
-        point, draws = self._placement.points[row].clip(0, 1), self._rng.random(self._domain.dim)
+        point, draws = self._placement.points[row], self._rng.random(self._domain.dim)
+        point = np.where(self._domain.free, point.clip(0, 1), point)  # Fixed ones may lie outside.
         nudge = np.sign(0.5 - point) * draws * SAME_PLACE / 4 * ~self._domain.discrete
         return np.where(np.isnan(point), draws, point + nudge)

@@ -163,6 +163,12 @@ def test_none_of_many_notes_ends_a_study(kind, data):
     next_trial_runs_whatever_a_note_holds(kind, data)
 
 
+def test_a_note_that_fits_but_fails_its_checksum_is_ignored():
+    trial = copy.deepcopy(history_of(optuna_saea.ATDSCSampler, 1)[3])
+    trial.system_attrs[KEY]["epoch"] = 2
+    assert read_note(trial) is None
+
+
 UNFIT = {
     "epoch": [-1, 4, 1.0, "1", None],
     "space": ["1", [1]],

@@ -177,7 +177,7 @@ def test_the_wilcoxon_pruner_with_shuffled_instances(stop):
     [
         lambda t, error: {step: error + step for step in range(t.suggest_int("folds", 2, 5))},
         lambda t, error: {step: error - step for step in range(5 if t.number < 10 else 3)},
-        lambda t, error: dict.fromkeys(range(t.suggest_int("epochs", 2, 5)), error),
+        lambda t, error: dict.fromkeys(range(5 if error < 0.1 else 3), error),
         lambda t, error: {100 * t.number + step: error * step for step in range(3)},
     ],
     ids=["a parameter", "an edit", "flat curves", "steps of their own"],

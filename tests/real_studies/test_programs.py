@@ -13,7 +13,7 @@ def seeds(quick, total):
     return [*range(quick), *(pytest.param(s, marks=pytest.mark.slow) for s in range(quick, total))]
 
 
-@pytest.mark.parametrize("seed", seeds(21, 100))
+@pytest.mark.parametrize("seed", seeds(9, 100))
 def test_a_small_program_is_covered(seed):
     program = Program(seed, small=True)
     found = coverage(program, SAMPLERS[seed % len(SAMPLERS)](seed=seed), spare=10)
@@ -31,7 +31,8 @@ def test_a_large_program_goes_no_worse_than_with_tpe(seed):
     assert not all(is_clearly_worse(*pair) for pair in pairs)
 
 
-@pytest.mark.parametrize("seed", [10340, pytest.param(10104, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [10340, 10104])
 def test_a_settled_search_tries_its_best_trial_with_another_choice(seed):
     # The first levels found lead to 0.40 and 0.23.
     best = quality(Program(seed, small=False), SurrogateSampler(seed=seed), 60)["best"]

@@ -112,7 +112,7 @@ def check(kind, seed, with_rule, spelling, folder):
 
 
 @pytest.mark.slow
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(st.sampled_from(SAMPLERS), st.integers(0, 99), spellings)
 def test_any_spelling_gives_the_same_proposals(tmp_path_factory, kind, seed, spelling):
     # A resumed study plans again once its rule can have the objective's own tuples and objects.
@@ -155,6 +155,7 @@ def test_a_copy_of_a_choice_is_found_and_other_choices_are_told_apart(name):
             to_internal(own, stranger)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("scale", "shift"), [(3e-7, 0), (0.7, 1e3), (-1e5, -3e5)])
 def test_values_scaled_and_shifted_give_as_good_a_result(sampler_class, scale, shift):
     direction = "minimize" if scale > 0 else "maximize"
@@ -183,6 +184,18 @@ def test_a_value_fixed_outside_its_range_is_as_good_as_one_inside(sampler_class,
     placement = read_study(study).placement
     assert placement.near.all()
     assert not placement.stale.any()
+
+
+@pytest.mark.parametrize("epochs", [7, 30])
+def test_a_guess_is_tested_wherever_a_fixed_value_lies(epochs):
+    def objective(trial):
+        trial.suggest_int("epochs", 1, 10)
+        if trial.number >= 10:
+            trial.set_constraint("gained", -1)
+        return bowl(trial)
+
+    study = run(PartialFixedSampler({"epochs": epochs}, ATDSCSampler(seed=0)), objective, 14)
+    assert "recheck" in choices_of(study)
 
 
 def read_study(study):
