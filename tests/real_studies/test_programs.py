@@ -19,7 +19,9 @@ def test_a_small_program_is_covered(seed):
     found = coverage(program, SAMPLERS[seed % len(SAMPLERS)](seed=seed), spare=10)
     assert found["unreached"] == 0
     # An edit shows only once a trial runs into it, and a failure may have been an accident.
-    assert found["repeats"] <= (program.edit_at > 0) + bool(program.kinds & {"crashes", "failure"})
+    most = (program.edit_at > 0) + bool(program.kinds & {"crashes", "failure"})
+    # Only a complete trial shows that a parameter is gone: a pruned one might have asked later.
+    assert found["repeats"] <= most + 2 * (program.kinds >= {"lost", "pruner"})
 
 
 @pytest.mark.parametrize("seed", seeds(4, 20))
