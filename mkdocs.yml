@@ -28,6 +28,7 @@ validation:
 nav:
   - Start: index.md
   - tuning.md
+  - results.md
   - real-studies.md
   - many-machines.md
   - tables.md
@@ -44,6 +45,7 @@ nav:
   - Benchmarks:
       - benchmarks/README.md
       - benchmarks/tuning.md
+      - benchmarks/beliefs.md
       - benchmarks/functions.md
       - benchmarks/ablation.md
       - benchmarks/programs.md

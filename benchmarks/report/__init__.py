@@ -11,6 +11,7 @@ from pathlib import Path
 from benchmarks.report import (
     ablation,
     bbob,
+    beliefs,
     campaigns,
     claims,
     costs,
@@ -24,7 +25,19 @@ from benchmarks.report import (
 from benchmarks.report.results import Results
 
 ROOT = Path(__file__).parents[2]
-_SOURCES = (ablation, bbob, campaigns, claims, costs, goals, models, papers, programs, public)
+_SOURCES = (
+    ablation,
+    bbob,
+    beliefs,
+    campaigns,
+    claims,
+    costs,
+    goals,
+    models,
+    papers,
+    programs,
+    public,
+)
 _TABLES = {name: make for source in _SOURCES for name, make in source.TABLES.items()}
 
 

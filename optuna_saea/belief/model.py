@@ -22,6 +22,7 @@ from optuna_saea.study.space import Space
 
 Params = Mapping[str, Any]
 _LEAST_TRIALS = 3
+_FOR_CHOOSING = 0.5
 _CHUNK = 2_000  # Points predicted at once, which bounds the memory.
 
 
@@ -98,16 +99,17 @@ class StudyModel:
         return means, deviations
 
     def quantiles(self, features: np.ndarray, normals: np.ndarray) -> np.ndarray:
-        """(points, normals, objectives), at these quantiles of a standard normal. Unlike a mean
-        and a deviation, they keep the skew of a value that spans decades."""
-        found = self.trend(features, normals)
-        tried = self._rows_of(features) >= 0
+        """Outcomes to choose experiments by, shaped as the trend's. They are narrower: calibrated
+        deviations mostly allow for a wrong model, and a choice by them explores too much."""
+        normals = _FOR_CHOOSING * normals
+        found, tried = self.trend(features, normals), self._rows_of(features) >= 0
         means, deviations = self.at(features[tried])
         found[tried] = means[:, None] + self.signs * deviations[:, None] * normals[:, None]
         return found
 
     def trend(self, features: np.ndarray, normals: np.ndarray) -> np.ndarray:
-        """The same, but smooth: it does not leap to a rugged objective's value at a trial."""
+        """(points, normals, objectives), at these quantiles of a standard normal. They keep the
+        skew of a value that spans decades, and do not leap to a trial's own value."""
         found = self._for_each(features, len(normals), lambda p, part: p.quantiles(part, normals))
         return np.asarray(self.signs * found)
 

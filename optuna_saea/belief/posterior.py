@@ -21,6 +21,7 @@ _NORMALS = ndtri((np.arange(40) + 0.5) / 40)
 #: Even under plain noise, a share of the nugget is the objective's own: this over the number of
 #: configurations, and at most a tenth.
 _DETAIL = 7
+_UNCLEAR_DETAIL = 0.55  # The share where it may be all or none.
 _WIDENING = 1.3  # Of a deviation at a trial, for a model that was tuned on that trial too.
 _NEAR_BY = 0.25  # Of the values' spread. A prediction farther outside them is never sure.
 _BORROWED_FREEDOM = 2  # The weight of the usual noise, beside a configuration's own replicates.
@@ -56,7 +57,7 @@ class Posterior:
             noisy = _replicates_differ(pooled)
         if noisy is False:
             return
-        below = below_a_cliff(pooled.means)
+        below = below_a_cliff(pooled.means) & np.isfinite(self.means)
         if not below.all() and not pooled.squares.any():
             if below.sum() >= _LEAST_TELLING:
                 kept, own = below[groups], features[below]
@@ -116,6 +117,7 @@ class Posterior:
         noise = (1 - least_detail) * nugget
         if pooled.squares.any() and not (is_even and (pooled.counts - 1).sum() < _LEAST_FREEDOM):
             noise = missed * pooled.noise_beside(missed)
+        self._detail = _UNCLEAR_DETAIL
         if self.noise == "noisy":
             self._detail = float(np.clip(1 - noise.sum() / nugget.sum(), least_detail, 1))
         return noise

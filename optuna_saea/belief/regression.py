@@ -24,8 +24,10 @@ _STEPS, _STEPS_WITH_ALL = 15, 4
 _N_FOLDS = 5
 _N_ALIKE = 5  # About this many rows' errors calibrate a deviation.
 #: Leave-one-out flatters a kernel that was tuned on all rows, and more so the more parameters it
-#: has for each. These factors make up for it; they were fitted to the development tasks.
+#: has for each. Near the best rows it flatters most, since those were placed by each other. These
+#: factors make up for it; they were fitted to the development tasks.
 _WIDENING, _WIDENING_PER_PARAMETER, _DETAIL_WIDENING = 1.2, 0.7, 1.1
+_WIDENING_AT_THE_BEST, _BEST_SHARE = 0.5, 0.15
 
 
 @dataclass(frozen=True)
@@ -123,18 +125,21 @@ class Regression:
         model, count = self._model, len(self.misses)
         centres, deviations = model.predict(features)
         centres = model.warp.undo(centres)
-        widening = _WIDENING + _WIDENING_PER_PARAMETER * min(len(model.fit.parameters) / count, 2)
         fine = _DETAIL_WIDENING * math.sqrt(detail) * self.nugget_deviation
         distances = squared_distances(model.fit.transform(model.scaled(features)), model.fit.z)
         ordered = np.sort(self.left_out)
-        apart = np.abs(ordered.searchsorted(centres)[:, None] - ordered.searchsorted(self.left_out))
+        ranks = ordered.searchsorted(centres)
+        apart = np.abs(ranks[:, None] - ordered.searchsorted(self.left_out))
+        widening = _WIDENING + _WIDENING_PER_PARAMETER * min(len(model.fit.parameters) / count, 2)
+        at_the_best = _WIDENING_AT_THE_BEST * np.exp(-ranks / count / _BEST_SHARE)
+        widenings = widening + at_the_best * (detail == 1)  # Noise would hide it.
         # A row of one expected miss keeps a few lucky ones from making the model sure.
         squares, weights = self.misses**2, np.exp(-np.arange(count) / _N_ALIKE)
         near = squares[distances.argsort(axis=1)] @ weights / weights.sum()
         weights = np.exp(-2 * apart / _N_ALIKE)
         alike = weights @ squares / np.maximum(weights.sum(axis=1), 1e-300)
         factors = np.sqrt(((near + alike) / 2 * count + 1) / (count + 1))
-        return centres, factors * np.hypot(widening * self._unit * deviations, fine)
+        return centres, factors * np.hypot(widenings * self._unit * deviations, fine)
 
     def without_own(self, features: np.ndarray, detail: float) -> tuple[np.ndarray, np.ndarray]:
         """At every row of which the sample was taken, what the other rows say."""

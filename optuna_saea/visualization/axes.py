@@ -48,7 +48,7 @@ class ValueAxis:
             "zeroline": False,
         }
         if is_log:
-            low, high = 10**self._ends
+            low, high = 10 ** self._ends.clip(-300, 300)
             self.layout |= log_ticks(low, high, most=6, sign=self._sign)
 
     def place(self, values: ArrayLike, overshoot: float = 0) -> list[float]:

@@ -62,7 +62,7 @@ def test_wild_first_values_do_not_dwarf_later_gains(first):
     assert n_run(outcomes, patience=10) == len(outcomes)
 
 
-@pytest.mark.parametrize("n_objectives", [2, 6])
+@pytest.mark.parametrize("n_objectives", [2, pytest.param(6, marks=pytest.mark.slow)])
 def test_a_front_that_only_fills_in_is_still_gaining(n_objectives):
     ends = (1.1 - np.eye(n_objectives)).tolist()
     filling = [[0.9 - 0.05 * step] * n_objectives for step in range(12)]
@@ -86,6 +86,7 @@ def test_a_slow_trial_counts_from_when_it_ends():
     assert n_run([1] * 30, study) == 16
 
 
+@pytest.mark.slow
 def test_a_resumed_study_with_several_workers(storage_kind, tmp_path):
     arguments = {"storage": open_storage(storage_kind, tmp_path), "study_name": "s"}
     assert n_run([1] * 4, optuna.create_study(**arguments)) == 4

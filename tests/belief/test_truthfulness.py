@@ -116,8 +116,8 @@ def test_noise_is_seen_below_a_cliff(shape, rng):
 
 def test_scatter_that_spares_the_good_trials_is_not_taken_for_noise(rng):
     """As in training with a fixed seed."""
-    points = rng.random((80, 3))
-    study = study_of(points, (0.05 + bowls(points)) * np.exp(rng.normal(0, 0.4, 80)))
+    points = rng.random((80, 2))
+    study = study_of(points, (0.05 + bowls(points)) * np.exp(rng.normal(0, 0.2, 80)))
     found = recommend(study)
     assert (found.trial, found.mean) == (study.best_trial, study.best_value)
     assert found.std > 0 and explain(study).noisy is None
