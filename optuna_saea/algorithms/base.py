@@ -9,6 +9,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from optuna_saea.algorithms.shared.ranks import NormalScores, RawValues
 from optuna_saea.archive import Archive, Proposal
 
 #: A count that may depend on the number of parameters.
@@ -39,15 +40,24 @@ class Algorithm(abc.ABC):
     startup_size: Size
     #: For operators that cannot leave a bound by themselves. The papers' presets go without.
     releases_bounds: bool = field(default=False, kw_only=True)
-    #: Whether a collapsed search starts anew. No paper does.
+    #: Whether a collapsed search starts anew, and a settled one swaps choices. No paper does.
     restarts: bool = field(default=True, kw_only=True)
+    #: Whether models see ranks in a space with discrete parameters, and the start-up's size there.
+    ranks_values: bool = field(default=False, kw_only=True)
+    mixed_startup_size: Size | None = field(default=None, kw_only=True)
 
     @abc.abstractmethod
     def propose(self, archive: Archive, rng: np.random.Generator) -> Proposal | None:
         """Called with at least two results. None if the algorithm found no untried point."""
 
     def n_startup_trials(self, archive: Archive) -> int:
-        return self.startup_size(archive.dim)
+        mixed = self.mixed_startup_size if archive.domain.any_discrete else None
+        return (mixed or self.startup_size)(archive.dim)
+
+    def targets(self, archive: Archive) -> RawValues:
+        """What models of one objective are fitted to."""
+        is_ranked = self.ranks_values and archive.domain.any_discrete
+        return (NormalScores if is_ranked else RawValues)(archive.value)
 
     def has_collapsed(self, archive: Archive) -> bool:
         """Whether the best trials have become one point, so that the search should restart."""

@@ -27,6 +27,7 @@ PAPER_ARGUMENTS: dict[str, Any] = {
 
 
 _USUAL_STARTUP = Linear(2, 2, most=100)
+SHORT_STARTUP = Linear(2, 2, most=8)
 
 
 def size_argument(name: str, value: int | None, default: Size, least: int = 4) -> Size:
@@ -35,6 +36,15 @@ def size_argument(name: str, value: int | None, default: Size, least: int = 4) -
 
 def startup_argument(value: int | None, default: Size = _USUAL_STARTUP) -> Size:
     return default if value is None else Linear(check_int("n_startup_trials", value, 0))
+
+
+def for_mixed_spaces(n_startup_trials: int | None) -> dict[str, Any]:
+    """A short start and ranks where there are discrete parameters, as in most tuning."""
+    return {
+        "startup_size": startup_argument(n_startup_trials),
+        "mixed_startup_size": startup_argument(n_startup_trials, SHORT_STARTUP),
+        "ranks_values": True,
+    }
 
 
 def check_allowed(allowed: object) -> Allowed | None:
@@ -61,14 +71,12 @@ def check_search_space(search_space: object) -> dict[str, BaseDistribution]:
 
 
 def screening_settings(
-    n_startup_trials: int | None,
     population_size: int | None,
     n_offspring: int,
     scaling_factor: float,
     crossover_prob: float,
 ) -> dict[str, Any]:
     return {
-        "startup_size": startup_argument(n_startup_trials),
         "population_size": size_argument("population_size", population_size, Linear(5, 3, 100)),
         "n_offspring": check_int("n_offspring", n_offspring, 1, 100_000),
         "scaling_factor": check_float("scaling_factor", scaling_factor, 0, 2, above=True),

@@ -9,10 +9,12 @@ from optuna_saea.algorithms.papers.atdsc import ATDSC, CRITERIA
 from optuna_saea.checks import check_choice, check_float, check_list
 from optuna_saea.samplers.arguments import (
     PAPER_ARGUMENTS,
+    SHORT_STARTUP,
     Allowed,
     SearchSpace,
     screening_settings,
     size_argument,
+    startup_argument,
 )
 from optuna_saea.samplers.base import ArchiveSampler
 from optuna_saea.samplers.calls import remembered
@@ -29,7 +31,7 @@ class ATDSCSampler(ArchiveSampler):
         allowed: A rule known in advance: from a dict of the active parameters to whether the
             configuration may run.
         search_space: The parameters' distributions, so that the rule holds from the first trial.
-        n_startup_trials: Size of the Latin hypercube start. Defaults to 2 D + 2, at most 100.
+        n_startup_trials: Size of the Latin hypercube start. Defaults to 2 D + 2, at most 8.
         population_size: How many of the best trials breed. Defaults to 3 D + 5, at most 100.
         n_offspring: The fewest offspring to screen for a trial.
         scaling_factor: DE's F.
@@ -59,9 +61,9 @@ class ATDSCSampler(ArchiveSampler):
     ) -> None:
         chosen = {check_choice("criteria", c, CRITERIA) for c in check_list("criteria", criteria)}
         algorithm = ATDSC(
-            **screening_settings(
-                n_startup_trials, population_size, n_offspring, scaling_factor, crossover_prob
-            ),
+            startup_size=startup_argument(n_startup_trials, SHORT_STARTUP),
+            ranks_values=True,
+            **screening_settings(population_size, n_offspring, scaling_factor, crossover_prob),
             criteria=tuple(c for c in CRITERIA if c in chosen),
             training_size=size_argument("training_size", training_size, Linear(10, 5, 200)),
             validation_fraction=check_float(

@@ -64,6 +64,7 @@ class ArchiveSampler(BaseSampler):
     def _as_published(self) -> None:
         """For presets: also drops the moves that no paper has."""
         self._change(releases_bounds=False, restarts=False, **self._published_settings())
+        self._change(ranks_values=False, mixed_startup_size=None)
         self._is_preset, self._as_called = True, self._algorithm
 
     def _copy_for(self, allowed: Allowed | None, search_space: SearchSpace) -> ArchiveSampler:

@@ -7,7 +7,7 @@ from typing import Any
 from optuna_saea.algorithms.base import Linear
 from optuna_saea.algorithms.papers.saeda import SAEDA
 from optuna_saea.checks import check_float, check_int
-from optuna_saea.samplers.arguments import Allowed, SearchSpace, size_argument, startup_argument
+from optuna_saea.samplers.arguments import Allowed, SearchSpace, for_mixed_spaces, size_argument
 from optuna_saea.samplers.base import ArchiveSampler
 from optuna_saea.samplers.calls import remembered
 from optuna_saea.study.reader import MAX_ARCHIVE
@@ -29,7 +29,8 @@ class SAEDASampler(ArchiveSampler):
         allowed: A rule known in advance: from a dict of the active parameters to whether the
             configuration may run.
         search_space: The parameters' distributions, so that the rule holds from the first trial.
-        n_startup_trials: Size of the Latin hypercube start. Defaults to 2 D + 2, at most 100.
+        n_startup_trials: Size of the Latin hypercube start. Defaults to 2 D + 2, at most 100,
+            or at most 8 with discrete parameters.
         population_size: How many of the best trials the histogram starts from.
             Defaults to 3 D + 15, at most 100.
         training_size: How many of the best trials Kriging is fitted to.
@@ -54,7 +55,7 @@ class SAEDASampler(ArchiveSampler):
         local_search_prob: float = 0.2,
     ) -> None:
         algorithm = SAEDA(
-            startup_size=startup_argument(n_startup_trials),
+            **for_mixed_spaces(n_startup_trials),
             population_size=size_argument("population_size", population_size, Linear(15, 3, 100)),
             training_size=size_argument("training_size", training_size, Linear(10, 6, 200)),
             n_generations=check_int("n_generations", n_generations, 1),

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, TypeVar
 from optuna_saea.algorithms.base import Linear
 from optuna_saea.algorithms.papers.saho import ELDRSAHO, SAHO, paper_neighbors, paper_population
 from optuna_saea.checks import check_float, check_int
-from optuna_saea.samplers.arguments import Allowed, SearchSpace, size_argument, startup_argument
+from optuna_saea.samplers.arguments import Allowed, SearchSpace, for_mixed_spaces, size_argument
 from optuna_saea.samplers.base import ArchiveSampler
 from optuna_saea.samplers.calls import remembered
 
@@ -21,7 +21,8 @@ _ARGUMENTS = """
         allowed: A rule known in advance: from a dict of the active parameters to whether the
             configuration may run.
         search_space: The parameters' distributions, so that the rule holds from the first trial.
-        n_startup_trials: Size of the Latin hypercube start. Defaults to 2 D + 2, at most 100.
+        n_startup_trials: Size of the Latin hypercube start. Defaults to 2 D + 2, at most 100,
+            or at most 8 with discrete parameters.
         population_size: How many of the best trials evolve. Defaults to 3 D + 5, at most 100.
         n_neighbors: Trials near each member that the model is fitted to.
             Defaults to 2 D + 5, at most 100.
@@ -52,7 +53,7 @@ class _HybridSampler(ArchiveSampler):
         crossover_prob: float = 0.9,
     ) -> None:
         algorithm = self._kind(
-            startup_size=startup_argument(n_startup_trials),
+            **for_mixed_spaces(n_startup_trials),
             population_size=size_argument("population_size", population_size, Linear(5, 3, 100)),
             n_neighbors=size_argument("n_neighbors", n_neighbors, Linear(5, 2, 100), least=1),
             n_generations=check_int("n_generations", n_generations, 1),

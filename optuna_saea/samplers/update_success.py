@@ -11,6 +11,7 @@ from optuna_saea.samplers.arguments import (
     PAPER_ARGUMENTS,
     Allowed,
     SearchSpace,
+    for_mixed_spaces,
     screening_settings,
     size_argument,
 )
@@ -30,7 +31,8 @@ class UpdateSuccessSampler(ArchiveSampler):
         allowed: A rule known in advance: from a dict of the active parameters to whether the
             configuration may run.
         search_space: The parameters' distributions, so that the rule holds from the first trial.
-        n_startup_trials: Size of the Latin hypercube start. Defaults to 2 D + 2, at most 100.
+        n_startup_trials: Size of the Latin hypercube start. Defaults to 2 D + 2, at most 100,
+            or at most 8 with discrete parameters.
         population_size: How many of the best trials breed. Defaults to 3 D + 5, at most 100.
         n_offspring: The fewest offspring to screen for a trial.
         scaling_factor: DE's F.
@@ -64,9 +66,8 @@ class UpdateSuccessSampler(ArchiveSampler):
             name, model = check_surrogate("surrogates", surrogate)
             models[f"{name}_{index}" if name in models else name] = model
         algorithm = UpdateSuccess(
-            **screening_settings(
-                n_startup_trials, population_size, n_offspring, scaling_factor, crossover_prob
-            ),
+            **for_mixed_spaces(n_startup_trials),
+            **screening_settings(population_size, n_offspring, scaling_factor, crossover_prob),
             surrogates=models,
             selection=check_choice("selection", selection, SELECTIONS),
             training_size=size_argument("training_size", training_size, Linear(10, 6, 200)),

@@ -40,7 +40,8 @@ class SAEDA(Algorithm):
 
     def propose(self, archive: Archive, rng: np.random.Generator) -> Proposal | None:
         domain, rows = archive.domain, archive.order[: self.training_size(archive.dim)]
-        x, y, carried = archive.features[rows], archive.value[rows], archive.carried(State)
+        targets, carried = self.targets(archive), archive.carried(State)
+        x, y = archive.features[rows], targets.values[rows]
         fitted = fit_copy(self.surrogate, x, y, domain.groups, rng, carried.warm)
 
         size = self.population_size(archive.dim)
@@ -75,7 +76,9 @@ class SAEDA(Algorithm):
         winner = rng.choice(len(gains), p=weights / weights.sum())
         state = State(fitted.warm, gains.round(4).tolist(), domain.remember(offspring[nominees]))
         chosen = nominees[winner]
-        return Proposal(offspring[chosen], list(ACQUISITIONS)[winner], mean[chosen], state)
+        return Proposal(
+            offspring[chosen], list(ACQUISITIONS)[winner], targets.undo(mean[chosen]), state
+        )
 
 
 def _hedge_gains(archive: Archive, carried: State, fitted: Fitted, y: np.ndarray) -> np.ndarray:

@@ -46,7 +46,7 @@ class SAHO(Algorithm):
         domain, operator = archive.domain, _operator(archive)
         population = archive.points[archive.order[: self.population_size(archive.dim)]]
         neighbours = Neighbourhoods(archive.features, archive.features[archive.order[0]])
-        rows, due = None, 0
+        rows, due, targets = None, 0, self.targets(archive)
         for generation in range(self.n_generations):
             # A learner phase keeps its teacher phase's model.
             if generation >= due and not (operator == "tlbo" and generation % 2):
@@ -54,7 +54,7 @@ class SAHO(Algorithm):
                 features = domain.features(population)
                 previous, rows = rows, neighbours.union(features, self.n_neighbors(archive.dim))
                 if previous is None or self._must_refit(previous, rows):
-                    model = self._fit(archive, rows, rng)
+                    model = self._fit(archive, targets.values, rows, rng)
                     merit = archive.screen.merit(features, model.predict(features))
             trial = domain.vary(self._move(operator, generation, population, merit, rng), rng)
             features = domain.features(trial)
@@ -72,7 +72,7 @@ class SAHO(Algorithm):
             chosen := archive.screen.pick(points, archive.screen.merit(features, predicted))
         ) is None:
             return None
-        value = predicted[chosen] if isinstance(model, RBF) else None
+        value = targets.undo(predicted[chosen]) if isinstance(model, RBF) else None
         state = State(int(archive.numbers[archive.order[0]]))
         return Proposal(points[chosen], operator, value, state)
 
@@ -94,8 +94,10 @@ class SAHO(Algorithm):
     def _must_refit(self, previous: np.ndarray, rows: np.ndarray) -> bool:
         return not np.array_equal(previous, rows)  # The same data would give the same RBF.
 
-    def _fit(self, archive: Archive, rows: np.ndarray, rng: np.random.Generator) -> RBF | ELDR:
-        return RBF().fit(archive.features[rows], archive.value[rows])
+    def _fit(
+        self, archive: Archive, y: np.ndarray, rows: np.ndarray, rng: np.random.Generator
+    ) -> RBF | ELDR:
+        return RBF().fit(archive.features[rows], y[rows])
 
 
 @dataclass(frozen=True)
@@ -108,10 +110,12 @@ class ELDRSAHO(SAHO):
     def _must_refit(self, previous: np.ndarray, rows: np.ndarray) -> bool:
         return True  # Each fit draws a new hidden layer.
 
-    def _fit(self, archive: Archive, rows: np.ndarray, rng: np.random.Generator) -> RBF | ELDR:
+    def _fit(
+        self, archive: Archive, y: np.ndarray, rows: np.ndarray, rng: np.random.Generator
+    ) -> RBF | ELDR:
         """Algorithm 4."""
         train, test = hold_out(rows, 0.2, rng)
-        x, y = archive.features, archive.value
+        x = archive.features
         models = [
             QuickELDR(
                 activation=name,

@@ -52,7 +52,7 @@ class UpdateSuccess(ScreenedDE):
     def propose(self, archive: Archive, rng: np.random.Generator) -> Proposal | None:
         if queued := _next_in_queue(archive):
             return queued
-        rows = archive.order[: self.training_size(archive.dim)]
+        rows, targets = archive.order[: self.training_size(archive.dim)], self.targets(archive)
         if self.selection == "success":
             winner = self._winner(archive)
             models = self._fit([winner] if winner else list(self.surrogates), archive, rows, rng)
@@ -60,15 +60,17 @@ class UpdateSuccess(ScreenedDE):
         else:
             train, test = hold_out(rows, 0.5, rng)
             fitted = self._fit(list(self.surrogates), archive, train, rng)
-            loss, x, y = LOSSES[self.selection], archive.features[test], archive.value[test]
+            loss, x, y = LOSSES[self.selection], archive.features[test], targets.values[test]
             winner = list(fitted)[lowest([loss(y, model.predict(x)) for model in fitted.values()])]
             models = {winner: fitted[winner]}
 
         offspring, unit = self.breed(archive, rng), float(archive.scale.units[0])
         predictions: dict[int, dict[str, float]] = {}
         for name, model in models.items():
-            if screened := offspring.screen(model):
-                predictions.setdefault(screened[0], {})[name] = screened[1] * unit
+            if screened := offspring.screen(model.predict):
+                predictions.setdefault(screened[0], {})[name] = (
+                    float(targets.undo(screened[1])) * unit
+                )
         if not predictions:
             return None
         picks = [
@@ -85,7 +87,11 @@ class UpdateSuccess(ScreenedDE):
     def _fit(
         self, names: list[str], archive: Archive, rows: np.ndarray, rng: np.random.Generator
     ) -> dict[str, Fitted]:
-        x, y, groups = archive.features[rows], archive.value[rows], archive.domain.groups
+        x, y, groups = (
+            archive.features[rows],
+            self.targets(archive).values[rows],
+            archive.domain.groups,
+        )
         return {
             name: fit_copy(self.surrogates[name], x, y, groups, rng, self._warm(archive, name))
             for name in names

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,8 +10,6 @@ import numpy as np
 from optuna_saea.algorithms.base import Algorithm, Size
 from optuna_saea.archive import Archive
 from optuna_saea.operators.differential import best_1_bin
-from optuna_saea.surrogates import Surrogate
-from optuna_saea.surrogates.catalogue import Fitted
 
 
 @dataclass(frozen=True)
@@ -19,10 +18,10 @@ class Offspring:
     parents: np.ndarray  #: Rows of the archive, one for each point.
     points: np.ndarray
 
-    def screen(self, model: Surrogate | Fitted) -> tuple[int, float] | None:
+    def screen(self, predict: Callable[[np.ndarray], np.ndarray]) -> tuple[int, float] | None:
         """The index of the most promising untried point, and its predicted value."""
         features = self.archive.domain.features(self.points)
-        predicted = model.predict(features)
+        predicted = predict(features)
         chosen = self.archive.screen.pick(
             self.points, self.archive.screen.merit(features, predicted)
         )

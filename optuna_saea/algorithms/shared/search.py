@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,6 +22,8 @@ _logger = logging.getLogger(__name__)
 
 def next_proposal(algorithm: Algorithm, archive: Archive, rng: np.random.Generator) -> Proposal:
     size = algorithm.n_startup_trials(archive)
+    if not algorithm.restarts:
+        archive = replace(archive, revisits=[r for r in archive.revisits if r.choice != "swap"])
     try:
         proposal = _revisit(archive, urgent=True) if len(archive.started) >= size else None
         if proposal is None and needs_design(archive, size, rng):
