@@ -3,26 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 
 from optuna.samplers import BaseSampler
 
-import optuna_saea
 from benchmarks.optimizers import peers
-from benchmarks.optimizers.parts import PARTS
 from optuna_saea.algorithms.papers.atdsc import CRITERIA
-from optuna_saea.algorithms.portfolio.settings import DEFAULTS
 from optuna_saea.registry import SAMPLERS as OURS
 from optuna_saea.samplers.base import ArchiveSampler
 from optuna_saea.surrogates import Kriging
 from optuna_saea.surrogates.rbf import KERNELS
-
-
-def _varied(part: str, seed: int) -> BaseSampler:
-    sampler = optuna_saea.SurrogateSampler(seed=seed)
-    sampler._change(settings=replace(DEFAULTS, **PARTS[part].settings))
-    return sampler
 
 
 def _changed_preset(name: str, seed: int, **changes: object) -> BaseSampler:
@@ -43,7 +33,6 @@ _FACTORIES: dict[str, Callable[..., BaseSampler]] = {
     "ELDRSAHO paper, C = 32": partial(_changed_preset, "ELDRSAHO", c=32.0),
     "ELDRSAHO paper, no pull": partial(_changed_preset, "ELDRSAHO", centre_bias=False),
     "ELDRSAHO paper, both": partial(_changed_preset, "ELDRSAHO", c=32.0, centre_bias=False),
-    **{f"Surrogate -{part}": partial(_varied, part) for part in PARTS},
     **peers.SAMPLERS,
 }
 

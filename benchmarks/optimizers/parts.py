@@ -1,44 +1,58 @@
-"""The parts of SurrogateSampler: the settings that switch each off, and what it is there for."""
+"""The parts of SurrogateSampler: how each is switched off, and what it is there for."""
 
 from __future__ import annotations
 
+import contextlib
 import math
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
+from unittest import mock
 
-from optuna_saea.algorithms.portfolio.settings import DEFAULTS
+from optuna_saea.algorithms.portfolio import algorithm, context, front_search, local_search, models
 
 
-@dataclass(frozen=True)
-class Part:
+class Part(NamedTuple):
     kinds: str  #: Of study, separated by spaces.
-    settings: dict[str, Any]
+    namespace: dict[str, Any]
+    changes: dict[str, Any]
 
 
-def _without(search: str, **more: Any) -> dict[str, Any]:
-    shares = tuple(each._replace(**{search: 0}) for each in DEFAULTS.shares)
-    stalled = DEFAULTS.stalled_shares._replace(**{search: 0})
-    return {"shares": shares, "stalled_shares": stalled, **more}
+def _search(kinds: str, choice: str) -> Part:
+    never = algorithm.ONE_OBJECTIVE[choice]._replace(chance=lambda _: 0)
+    return Part(kinds, algorithm.ONE_OBJECTIVE, {choice: never})
 
 
-def _local(**changes: Any) -> dict[str, Any]:
-    return {"local_model": replace(DEFAULTS.local_model, **changes)}
+def _setting(kinds: str, module: object, **changes: Any) -> Part:
+    assert changes.keys() <= vars(module).keys()
+    return Part(kinds, vars(module), changes)
 
 
+_ALWAYS_GLOBAL = algorithm.ONE_OBJECTIVE["global_ei"]._replace(chance=lambda _: 1)
 PARTS = {
-    "local_ei": Part("smooth", _without("local_ei")),
-    "local_mean": Part("constrained", {"boundary_share": 0}),
-    "rbf": Part("rugged long", _without("rbf")),
-    "centroid": Part("rugged wide", _without("centroid")),
-    "global_ei": Part("long tuning", _without("global_ei", longest_opening=0)),
-    "stalling": Part("long", {"patience_per_dim": math.inf}),
-    "rotation": Part("smooth", _local(rotate=False)),
-    "warp": Part("smooth", _local(warps=(math.inf,))),
-    "trust_region": Part("smooth", {"shrinkage": 1}),
-    "scan": Part("plateaus", {"scan_share": 0}),
-    "branch": Part("decoys", {"branch_share": 0}),
-    "noise": Part("noisy", {"noise_evidence": math.inf}),
-    "twin": Part("wide", {"twin_tie": -1}),
-    "doubt": Part("pruned", {"least_trust": 0}),
-    "bold": Part("fronts", {"bold_shares": (0, 0)}),
+    "local_ei": Part("smooth", algorithm.ONE_OBJECTIVE, {"global_ei": _ALWAYS_GLOBAL}),
+    "global_ei": _search("tables", "global_ei"),
+    "centroid": _search("wide", "centroid"),
+    "branch": _search("decoys", "branch"),
+    "opening": _setting("tables", context, LONGEST_OPENING=0),
+    "plateaus": _setting("tours", context, PLATEAU_SHARE=0),
+    "stalling": _setting("long", context, PATIENCE=math.inf),
+    "noise": _setting("noisy", context, NOISE_EVIDENCE=math.inf),
+    "smooth start": _setting("bowls", models, RIVAL_NUGGET=None),
+    "outliers": _setting("bowls", models, OUTLIER_HEIGHT=math.inf),
+    "ceiling": _setting("tables", models, GLOBAL_CEILING=math.inf),
+    "rotation": _setting("smooth", models, LOCAL=replace(models.LOCAL, rotate=False)),
+    "warp": _setting("smooth", models, LOCAL=replace(models.LOCAL, offsets=(math.inf,))),
+    "trust in reports": _setting("pruned", models, LEAST_TRUST=0),
+    "crowds of workers": _setting("workers", models, FEW_RUNNING=math.inf),
+    "trust region": _setting("smooth", local_search, RADIUS=1e9),
+    "boundaries": _setting("constrained", local_search, BOUNDARY_SHARE=0),
+    "exploring fronts": _setting("fronts", front_search, EXPLORING_SHARE=0),
+    "heavy tails": _setting("fronts", front_search, HEAVY_TAIL=0),
 }
+
+
+@contextlib.contextmanager
+def without(name: str) -> Iterator[None]:
+    with mock.patch.dict(PARTS[name].namespace, PARTS[name].changes):
+        yield

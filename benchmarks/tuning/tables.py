@@ -31,11 +31,12 @@ class TableTask(Task):
             key: (
                 row.get("val_loss") or [1 - a / 100 for a in row["val_acc"]],
                 row["model_size"][0],
+                row["train_time"][0],
             )
             for key, row in bench._dataset.items()
         }
 
-    def _lookup(self, params: Params) -> tuple[list[float], float]:
+    def _lookup(self, params: Params) -> tuple[list[float], float, float]:
         places = (
             levels.index(params[name]) if isinstance(levels[0], str) else params[name]
             for name, levels in self._levels.items()
@@ -44,11 +45,14 @@ class TableTask(Task):
 
     def truth(self, configurations: Sequence[Params]) -> np.ndarray:
         runs = map(self._lookup, configurations)
-        return np.array([(sum(losses) / len(losses), size) for losses, size in runs])
+        return np.array([(sum(losses) / len(losses), size) for losses, size, _ in runs])
 
     def observe(self, params: Params, rng: np.random.Generator) -> tuple[float, float]:
-        losses, size = self._lookup(params)
+        losses, size, _ = self._lookup(params)
         return losses[rng.integers(len(losses))], size
+
+    def seconds(self, params: Params) -> float:
+        return self._lookup(params)[2]
 
     def suggest_as_choices(self, trial: Trial) -> Params:
         """As scripts that list their numbers in `suggest_categorical` do."""

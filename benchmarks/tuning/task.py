@@ -28,6 +28,10 @@ class Task:
         loss, size = self.truth([params])[0].tolist()
         return loss, size
 
+    def seconds(self, params: Params) -> float:
+        """How long a run takes, which for most tasks is their size."""
+        return float(self.truth([params])[0, 1])
+
     def curve(self, params: Params) -> Iterator[float]:
         """The loss after each epoch."""
         raise NotImplementedError

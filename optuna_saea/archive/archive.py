@@ -14,6 +14,7 @@ import moocore
 import numpy as np
 
 from optuna_saea.archive.domain import Domain
+from optuna_saea.archive.outputs import Outputs
 from optuna_saea.archive.screen import Screen
 from optuna_saea.archive.state import Length, S, read_state
 
@@ -94,6 +95,7 @@ class Archive:
     running_points: np.ndarray  #: Likewise.
     steps: Sequence[Step]  #: The latest few since the last restart or edit, newest first.
     revisits: Sequence[Revisit]
+    outputs: Outputs | None = None
 
     @property
     def dim(self) -> int:

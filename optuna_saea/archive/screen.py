@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from optuna_saea.archive.cost import CostModel, Costs
 from optuna_saea.archive.domain import Domain
 from optuna_saea.archive.feasibility import ConstraintModel, FailureModel, Hazards, risk_models
 from optuna_saea.archive.tried import Tried
@@ -22,6 +23,7 @@ class Screen:
     hazards: Hazards | None  #: None if nothing has failed and there is no constraint.
     pending: np.ndarray  #: The features of running trials.
     finished: np.ndarray  #: The features of trials with results.
+    costs: Costs | None = None
 
     @property
     def constraint_models(self) -> list[ConstraintModel]:
@@ -40,6 +42,10 @@ class Screen:
             return scores
         risk = self.risk(features)
         return np.where(risk > 0, UNSAFE + UNSAFE * risk, scores)
+
+    def log_cost(self, features: np.ndarray) -> np.ndarray:
+        """Of the predicted cost over a typical trial's. Zero if no cost is known."""
+        return np.zeros(len(features)) if self._cost is None else self._cost.predict(features)
 
     def is_new(self, points: np.ndarray) -> np.ndarray:
         return self.tried.lacks(self.domain.decode(self.domain.as_run(points)))
@@ -70,6 +76,10 @@ class Screen:
         if len(self.finished) == 0:
             return np.zeros(len(self.pending))
         return np.asarray(cdist(self.pending, self.finished).min(axis=1) / 2)
+
+    @cached_property
+    def _cost(self) -> CostModel | None:
+        return None if self.costs is None else CostModel(self.costs)
 
     @cached_property
     def _models(self) -> list[ConstraintModel | FailureModel]:

@@ -9,8 +9,8 @@ from __future__ import annotations
 import dataclasses
 import enum
 import sys
-from collections.abc import Mapping
-from functools import cache
+from collections.abc import Callable, Mapping
+from functools import cache, partial
 from types import UnionType
 from typing import Annotated, Any, TypeVar, Union, get_args, get_origin, get_type_hints
 
@@ -49,9 +49,8 @@ def read_state(kind: type[S], stored: Mapping[str, Any], lengths: Mapping[Length
     return kind(**fields)
 
 
-@cache
-def _annotations(kind: Any) -> dict[str, Any]:
-    return get_type_hints(kind, include_extras=True)
+#: Of a dataclass's fields.
+_annotations: Callable[[Any], dict[str, Any]] = cache(partial(get_type_hints, include_extras=True))
 
 
 def _read(annotation: Any, value: Any, lengths: Mapping[Length, int]) -> Any:

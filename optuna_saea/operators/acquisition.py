@@ -27,6 +27,12 @@ def augmented_improvement(
     return np.asarray(expected_improvement(mean, deviation, best) - np.log(taught + 1e-12))
 
 
+def log_gain(gain: np.ndarray) -> np.ndarray:
+    """Minus the logarithm of a predicted gain. Losses come after all gains, the smallest first."""
+    logarithm = np.log(np.maximum(np.abs(gain), 1e-300))
+    return np.where(gain > 0, -logarithm, 1400 + logarithm)
+
+
 def probability_of_improvement(mean: np.ndarray, deviation: np.ndarray, best: float) -> np.ndarray:
     """Minus the logarithm of PI."""
     return -np.asarray(log_ndtr((best - mean) / deviation))

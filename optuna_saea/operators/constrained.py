@@ -13,14 +13,20 @@ _SLACK = 1e-7  # SLSQP meets constraints only to within its tolerance.
 
 
 def constrained_minimum(
-    predict: Callable[[np.ndarray], np.ndarray], low: np.ndarray, high: np.ndarray
+    predict: Callable[[np.ndarray], np.ndarray],
+    low: np.ndarray,
+    high: np.ndarray,
+    basis: np.ndarray,
 ) -> np.ndarray:
-    """From the origin. `predict` gives a row a point: the objective, then values to keep <= 0."""
-    stencil = np.vstack([np.zeros(len(low)), _STEP * np.eye(len(low)), -_STEP * np.eye(len(low))])
+    """From the origin. `predict` gives a row a point: the objective, then values to keep <= 0.
+
+    The search runs along the columns of `basis`, whose lengths are those of a fair step.
+    """
+    stencil = _STEP * np.vstack([np.zeros(len(low)), basis.T, -basis.T])
 
     @lru_cache(maxsize=2)
     def measure(point: tuple[float, ...]) -> tuple[np.ndarray, np.ndarray]:
-        values = predict(np.nan_to_num(point).clip(low - 1, high + 1) + stencil)
+        values = predict((basis @ np.nan_to_num(point)).clip(low - 1, high + 1) + stencil)
         ahead, behind = np.split(values[1:], 2)
         return values[0], (ahead - behind).T / (2 * _STEP)
 
@@ -33,10 +39,11 @@ def constrained_minimum(
         return np.ascontiguousarray(measure(tuple(x))[1] / norms[:, None])
 
     # The box goes in as constraints: with `bounds`, SciPy warns of each rounding error past one.
-    box = np.vstack([np.eye(len(low)), -np.eye(len(low))])
+    widths = np.tile(high - low + 1e-12, 2)
+    box, edges = np.vstack([basis, -basis]) / widths[:, None], np.r_[low, -high] / widths
     limits = {
         "type": "ineq",
-        "fun": lambda x: np.concatenate([-values(x)[1:] - _SLACK, x - low, high - x]),
+        "fun": lambda x: np.concatenate([-values(x)[1:] - _SLACK, box @ x - edges]),
         "jac": lambda x: np.vstack([-slopes(x)[1:], box]),
     }
     found = minimize(
@@ -47,4 +54,4 @@ def constrained_minimum(
         constraints=limits,
         options={"maxiter": 15, "ftol": 1e-8},
     )
-    return np.asarray(np.nan_to_num(found.x))
+    return np.asarray(basis @ np.nan_to_num(found.x))

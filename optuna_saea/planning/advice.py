@@ -21,7 +21,7 @@ class Advice:
         self._said: set[str | None] = set()
 
     def on_numbers_from_allowed(self) -> None:
-        self._say(
+        self.say(
             None,
             "`allowed` returned a number, which counts as True unless it is 0. If it is a "
             "constraint that is met at or below 0, return `value <= 0`, or call "
@@ -43,14 +43,14 @@ class Advice:
             alike = difflib.get_close_matches(name, sorted(asked - set(declared)), 1)
             if alike or overdue:
                 remedy = f"Did you mean {alike[0]!r}?" if alike else "Remove it, or correct it."
-                self._say(
+                self.say(
                     name,
                     f"`search_space` declares {name!r}, but the objective has not asked for it in "
                     f"{len(ours)} complete trial(s). {remedy} "
                     "If its branch is only rare, all is well.",
                 )
 
-    def _say(self, topic: str | None, message: str) -> None:
+    def say(self, topic: str | None, message: str) -> None:
         if topic not in self._said:
             self._said.add(topic)
             warnings.warn(message, stacklevel=2)

@@ -24,6 +24,7 @@ from optuna_saea.algorithms.base import Algorithm
 from optuna_saea.algorithms.shared.search import next_proposal
 from optuna_saea.archive.state import write_state
 from optuna_saea.planning.advice import Advice
+from optuna_saea.planning.extras import ExtraLogs, Extras
 from optuna_saea.planning.plan import Plan
 from optuna_saea.study import backend, notes
 from optuna_saea.study.allowed import Allowed, AllowedCheck, GuidedRule, nearest_values
@@ -51,6 +52,7 @@ class Setup:
     seed: int | None
     allowed: Allowed | None
     search_space: Mapping[str, BaseDistribution]
+    extras: Extras
 
 
 def _keep(by_trial: dict[int, Any], number: int, value: object) -> None:
@@ -81,8 +83,9 @@ def draw_first(
 
 class Planner:
     def __init__(self, study: Study, setup: Setup) -> None:
-        self._setup, self._history = setup, History(study)
-        self._advice = Advice()
+        self._setup, self._advice = setup, Advice()
+        self._extras = ExtraLogs(setup.extras, study, self._advice.say)
+        self._history = History(study, self._extras.readers)
         self._space: Space | None = None
         self._read_for: FrozenTrial | None = None
         self._known: dict[str, BaseDistribution] = {}
@@ -281,6 +284,7 @@ class Planner:
         if algorithm.restarts and algorithm.has_collapsed(archive):
             epoch = request.number
             archive = build_archive(reading, epoch, rng)
+        archive = self._extras.add_to(archive, reading)
         proposal = next_proposal(algorithm, archive, rng)
         point = archive.domain.as_run(archive.domain.snap(proposal.point[None]))[0]
         plan, predicted = Plan.of(request.space, archive.domain, point), None

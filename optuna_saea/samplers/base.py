@@ -16,6 +16,7 @@ from optuna.trial import FrozenTrial, TrialState
 from optuna_saea.algorithms.base import Algorithm
 from optuna_saea.checks import check_int
 from optuna_saea.compatibility import read_old_sampler
+from optuna_saea.planning.extras import Extras
 from optuna_saea.planning.planner import Planner, Setup, draw_first, is_only_trial
 from optuna_saea.planning.threads import one_blas_thread
 from optuna_saea.samplers.arguments import Allowed, SearchSpace, check_allowed, check_search_space
@@ -23,7 +24,7 @@ from optuna_saea.samplers.calls import NeedsInstance, constructor_of, describe
 from optuna_saea.study.space import to_param
 
 _CACHE = ("_lock", "_planner", "_in_process", "_as_called")
-_FROM_ARGUMENTS = ("_seed", "_allowed", "_search_space")
+_FROM_ARGUMENTS = ("_seed", "_allowed", "_search_space", "_extras")
 
 
 class ArchiveSampler(BaseSampler):
@@ -34,6 +35,7 @@ class ArchiveSampler(BaseSampler):
     _call: str | None = None
     _as_called: Algorithm | None = None  #: The algorithm that the call made.
     _is_preset = False
+    _extras = Extras()
 
     def __init__(
         self,
@@ -154,7 +156,9 @@ class ArchiveSampler(BaseSampler):
         if self._planner is not None and self._planner.has_just_read(trial):
             return self._planner
         if self._planner is None or not self._planner.refresh(study):
-            setup = Setup(self._algorithm, self._seed, self._allowed, self._search_space)
+            setup = Setup(
+                self._algorithm, self._seed, self._allowed, self._search_space, self._extras
+            )
             self._planner = Planner(study, setup)
         return self._planner
 

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from optuna_saea.algorithms.base import Linear
 from optuna_saea.algorithms.portfolio.algorithm import Portfolio
+from optuna_saea.planning.extras import Extras
 from optuna_saea.samplers.arguments import Allowed, SearchSpace, startup_argument
 from optuna_saea.samplers.base import ArchiveSampler
 from optuna_saea.samplers.calls import remembered
+from optuna_saea.study.outputs import Combine
 
 
 class SurrogateSampler(ArchiveSampler):
@@ -18,7 +20,14 @@ class SurrogateSampler(ArchiveSampler):
             configuration may run.
         search_space: The parameters' distributions, so that the rule holds from the first trial.
         n_startup_trials: Size of the Latin hypercube start. Defaults to 6. For one objective of D
-            floats, with no constraint or failure, it is 1.5 D + 4, at most 20.
+            floats, with no constraint or failure, it is 1.5 D + 4, at most 20. With outputs it is
+            D + 2, at most 22.
+        outputs: The name of a user attribute that holds the list of numbers, up to 100,000, that
+            the trial's value was made from. The sampler then models each. For one objective.
+        combine: The function from such a list, as an array, to the value, or to anything that
+            ranks the trials as their values do. Defaults to the sum of squares.
+        cost: "duration" for each trial's run time, or the name of a user attribute that holds its
+            cost. The sampler then seeks the most gain for the cost, and not for the trial.
     """
 
     @remembered
@@ -29,9 +38,22 @@ class SurrogateSampler(ArchiveSampler):
         allowed: Allowed | None = None,
         search_space: SearchSpace | None = None,
         n_startup_trials: int | None = None,
+        outputs: str | None = None,
+        combine: Combine | None = None,
+        cost: str | None = None,
     ) -> None:
         algorithm = Portfolio(
             startup_argument(n_startup_trials, Linear(6)),
-            real_startup_size=startup_argument(n_startup_trials, Linear(4, 1.5, most=20)),
+            floats_startup_size=startup_argument(n_startup_trials, Linear(4, 1.5, most=20)),
+            outputs_startup_size=startup_argument(n_startup_trials, Linear(2, 1, most=22)),
         )
         super().__init__(algorithm, seed, allowed, search_space)
+        self._extras = Extras(outputs, combine, cost)
+
+    def _check_objectives(self, count: int) -> None:
+        super()._check_objectives(count)
+        if count > 1 and self._extras.outputs is not None:
+            raise ValueError(
+                f"`outputs` takes one objective, but the study has {count}. Leave it out, or "
+                "return one value and pass the function that makes it as `combine=`."
+            )

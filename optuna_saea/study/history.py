@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import enum
 import weakref
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -70,7 +70,10 @@ class Table:
 
 
 class History:
-    def __init__(self, study: Study) -> None:
+    """`readers` are also shown each finished trial, once."""
+
+    def __init__(self, study: Study, readers: Sequence[Callable[[FrozenTrial], None]] = ()) -> None:
+        self._readers = readers
         storage, self._study_id = backend.identity(study)
         self._storage = weakref.ref(storage)
         self.size = 0
@@ -128,6 +131,8 @@ class History:
             else:
                 note = self.notes.get(number)
             self._read(trial, params, note)
+            for read in self._readers if number in self._finished else ():
+                read(trial)
             changed = True
         return changed
 

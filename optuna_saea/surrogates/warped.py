@@ -48,6 +48,9 @@ class WarpedKriging:
     `groups` gives each feature's parameter; the first `n_numeric` features may be rotated. `warm`
     is an earlier fit's `warm_start`, from which the likelihood is evaluated `n_steps` times.
     `noise` multiplies each point's nugget: 1 / k for a mean of k replicates.
+
+    A fit that once took noise for detail finds no slope back. So a smooth start, with
+    `rival_nugget` as its nugget's logarithm, competes with the warm one.
     """
 
     def __init__(
@@ -61,6 +64,7 @@ class WarpedKriging:
         *,
         n_steps: int = 5,
         noise: np.ndarray | float = 1.0,
+        rival_nugget: float | None = None,
     ) -> None:
         self._origin = features[0]
         x = features - self._origin
@@ -77,6 +81,11 @@ class WarpedKriging:
             losses.append(process.loss + warp.cost)
         self.warp = warps[int(np.argmin(losses))]
         process.observe(self.warp.values)
+        if rival_nugget is not None and start[-1] < rival_nugget - 1:
+            smooth = np.r_[min(start[0], prior.scale[0] + 0.3), start[1:-1], rival_nugget]
+            rival = Process(model, process.x, warps[0].values, smooth, noise)
+            if rival.loss + warps[0].cost < min(losses):
+                process, self.warp = rival, warps[0]
         #: Conditioned on the data alone; `process` also takes what is assumed later.
         self.fit = self.process = model.improve(process, n_steps)
         self.noise_variance = self.fit.nugget * self.fit.variance

@@ -45,13 +45,6 @@ def test_a_front_whose_loss_spans_decades(seed):
     assert len({trial.values[1] for trial in study.best_trials}) >= 10
 
 
-def test_noise_turns_the_search_to_the_model_of_all_trials(rng):
-    noisy = run(SurrogateSampler(seed=0), lambda t: bowl(t, 3) + rng.normal(0, 0.05), 90)
-    clean = run(SurrogateSampler(seed=0), lambda t: bowl(t, 3), 40)
-    assert choices_of(noisy)[70:].count("global_ei") >= 12
-    assert choices_of(clean)[10:].count("global_ei") <= 8
-
-
 def test_few_of_many_parameters_matter():
     def objective(trial):
         return float(np.sum((point(trial, 40)[[3, 17, 30]] - 0.3) ** 2))

@@ -4,34 +4,35 @@ from __future__ import annotations
 
 import numpy as np
 
-from optuna_saea.algorithms.portfolio.centred import CentredModel
-from optuna_saea.algorithms.portfolio.global_search import N_NEAR, draw_parents, search_widely
-from optuna_saea.algorithms.portfolio.settings import Settings
-from optuna_saea.algorithms.portfolio.state import State
-from optuna_saea.archive import Archive, Proposal
-from optuna_saea.operators.acquisition import expected_improvement
+from optuna_saea.algorithms.portfolio.context import Candidates, Context
+from optuna_saea.algorithms.portfolio.global_search import N_PARENTS, draw_parents, search_widely
+from optuna_saea.archive import Archive
 
+TRIALS_DUE = 5  # To a branch, for each parameter of its own.
 _MOST_LEVELS = 12  # A switch with more is a quantity, whose neighbouring values act alike.
 _MOST_STARTS = 2  # For a level whose trials give no result.
 
 
-def branch_search(
-    archive: Archive, settings: Settings, rng: np.random.Generator
-) -> Proposal | None:
-    """None if no branch is due. Otherwise the highest expected improvement within the branch."""
-    domain, held = archive.domain, np.full(archive.dim, np.nan)
+def branch_search(context: Context) -> Candidates | None:
+    """Expected improvement over the branch's own best. None if no branch is due."""
+    archive, domain, rng = context.archive, context.domain, context.rng
     switches = sorted({test.parent for _, each in domain.shape.conditions for test in each.tests})
-    untried = _untried_levels(archive, switches)
-    if untried and rng.random() < settings.branch_share:
+    held, members = np.full(archive.dim, np.nan), archive.order
+    if untried := _untried_levels(archive, switches):
         column, level = untried[rng.integers(len(untried))]
         held[column] = level
-        proposal = _search(archive, archive.order, held, settings, rng)
-        # The user's rule may forbid the level.
-        return proposal if proposal and np.isclose(proposal.point[column], level) else None
-    if (members := _neglected_branch(archive, settings, rng)) is None:
+    elif len(members := _neglected_branch(archive, rng)):
+        held[switches] = archive.points[members[0], switches]
+    else:
         return None
-    held[switches] = archive.points[members[0], switches]
-    return _search(archive, members, held, settings, rng)
+    model = context.global_model(branch=members)
+    best = model.predict(archive.features[members])[0].min()
+    parents = np.r_[tuple(draw_parents(r, N_PARENTS // 2, rng) for r in (members, archive.order))]
+    overshoot = 0 if domain.rule is None else 2  # A rule may leave a branch only a corner.
+    points, merit = search_widely(
+        context, lambda f: context.improvement(model, f, best), parents, held, overshoot
+    )
+    return Candidates(points, np.where(merit < np.inf, merit, np.nan), model.values_at)
 
 
 def _untried_levels(archive: Archive, switches: list[int]) -> list[tuple[int, float]]:
@@ -52,48 +53,13 @@ def _untried_levels(archive: Archive, switches: list[int]) -> list[tuple[int, fl
     return untried
 
 
-def _neglected_branch(
-    archive: Archive, settings: Settings, rng: np.random.Generator
-) -> np.ndarray | None:
+def _neglected_branch(archive: Archive, rng: np.random.Generator) -> np.ndarray:
     """The rows, best first, of a branch whose turn it is: those with the same parameters."""
     active = archive.domain.active(archive.points)
     keys = np.packbits(active, axis=1)
     keys = np.ascontiguousarray(keys).view(f"V{keys.shape[1]}")[:, 0]
     _, firsts, branches, counts = np.unique(keys, True, True, True)
     n_own = (active[firsts] & ~active[archive.order[0]]).sum(axis=1)
-    need = np.minimum(settings.branch_trials * n_own / counts, 1) ** 2
-    if rng.random() >= settings.branch_share * need.max():
-        return None
-    chosen = rng.choice(len(need), p=need / need.sum())
+    need = np.minimum(TRIALS_DUE * n_own / counts, 1) ** 2
+    chosen = rng.choice(len(need), p=need / need.sum()) if rng.random() < need.max() else -1
     return np.asarray(archive.order[branches[archive.order] == chosen])
-
-
-def _search(
-    archive: Archive,
-    members: np.ndarray,
-    held: np.ndarray,
-    settings: Settings,
-    rng: np.random.Generator,
-) -> Proposal | None:
-    """Improvement counts from the best of these rows."""
-    recipe, domain = settings.global_model, archive.domain
-    model = CentredModel(archive, recipe, settings)
-    best = model.predict(archive.features[members])[0].min()
-
-    def score(features: np.ndarray) -> np.ndarray:
-        return expected_improvement(*model.predict(features), best)
-
-    parents = [draw_parents(rows, N_NEAR // 2, 4, rng) for rows in (members, archive.order)]
-    overshoot = 0 if domain.rule is None else 2  # A rule may leave a branch only a corner.
-    point = search_widely(
-        archive, score, np.concatenate(parents), rng, held=held, overshoot=overshoot
-    )
-    if point is None:
-        return None
-    predicted = model.values_at(domain.features(point[None]))
-    return Proposal(
-        point,
-        "branch",
-        predicted,
-        State(archive.carried(State).with_fit(recipe.key, model.warm_start)),
-    )

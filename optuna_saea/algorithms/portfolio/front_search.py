@@ -2,29 +2,38 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
-from optuna_saea.algorithms.portfolio.model import Family, WarpedModel
-from optuna_saea.algorithms.portfolio.settings import Settings
-from optuna_saea.algorithms.portfolio.state import State
+from optuna_saea.algorithms.portfolio.context import Candidates, Context
+from optuna_saea.algorithms.portfolio.models import GLOBAL
 from optuna_saea.algorithms.shared import front
-from optuna_saea.archive import Archive, Proposal
+from optuna_saea.archive import Archive
+from optuna_saea.operators.acquisition import log_gain
 from optuna_saea.operators.differential import binomial_crossover
 from optuna_saea.operators.evolution import BATCH, evolve
 from optuna_saea.operators.hypervolume import HypervolumeGain
 from optuna_saea.operators.mutation import log_uniform, sparse_steps
+from optuna_saea.surrogates.process import matern32
+from optuna_saea.surrogates.warped import Prior, WarpedKriging
 
+PRIOR = replace(GLOBAL, kernel=matern32)
+HEAVY_TAIL = 7.0  # An objective is warped if its values reach this many times the median's height.
+#: The share of trials that explore, with floats alone. With discrete parameters, all do.
+EXPLORING_SHARE = 0.2
 _SEEDS = 60
 
 
-def front_search(archive: Archive, settings: Settings, rng: np.random.Generator) -> Proposal | None:
-    domain, recipe = archive.domain, settings.front_model
-    rows = front.training_rows(archive, min(100 + 5 * archive.dim, recipe.size), rng)
-    stored = archive.carried(State).front or [[]] * archive.values.shape[1]
+def front_search(context: Context) -> Candidates:
+    archive, domain, rng = context.archive, context.domain, context.rng
+    rows = front.training_rows(archive, min(100 + 5 * archive.dim, 250), rng)
+    stored = context.carried.front_fits or [[]] * archive.values.shape[1]
     models = [
-        WarpedModel(archive.features[rows], values, Family(domain, recipe, warm))
+        WarpedKriging(archive.features[rows], values, _prior(values), domain.groups, 0, warm)
         for values, warm in zip(archive.values[rows].T, stored, strict=True)
     ]
+    context.state.front_fits = [model.warm_start for model in models]
 
     def predict(features: np.ndarray) -> np.ndarray:
         return np.column_stack([model.values_at(features) for model in models])
@@ -34,31 +43,36 @@ def front_search(archive: Archive, settings: Settings, rng: np.random.Generator)
 
     # Users may weigh a heavy-tailed objective by its value or by its order of magnitude.
     seen_as = warp if rng.random() < 0.5 else np.asarray
-    is_bold = rng.random() < settings.bold_shares[domain.any_discrete]
-    is_wide = is_bold and rng.random() < settings.wide_share
+    explores = domain.any_discrete or rng.random() < EXPLORING_SHARE
+    is_wide = explores and rng.random() < 0.3  # It also looks past the front's ends.
     gain = HypervolumeGain(
         seen_as(archive.values[front.leaders(archive)]), seen_as(archive.values), rng, is_wide
     )
     if len(archive.screen.pending):
         gain.include(seen_as(predict(archive.screen.pending)))
     # With more objectives, more points look good only by some model's error: lean to caution.
-    optimism = settings.optimism[is_bold] - 0.5 * len(models) * rng.random()
+    optimism = (2.0 if explores else 0.5) - 0.5 * len(models) * rng.random()
 
     def merit_of(points: np.ndarray) -> np.ndarray:
         features, hoped = domain.features(points), []
         for model in models:
             mean, deviation = model.predict(features)
             hoped.append(model.warp.undo(mean - optimism * deviation))
-        return archive.screen.merit(features, gain.scores(seen_as(np.column_stack(hoped))))
+        added = -gain.scores(seen_as(np.column_stack(hoped)))
+        return context.merit(features, log_gain(added))
 
     seeds = domain.vary(_seeds(archive, rng), rng, rate=1)
-    if is_bold:
+    if explores:
         seeds = np.vstack([seeds, rng.uniform(-0.2, 1.2, (BATCH, archive.dim))])
-    point = archive.screen.best_free(*evolve(seeds, merit_of, domain.snap, 3, 0.3, rng))
-    if point is None:
-        return None
-    state = State(front=[model.warm_start for model in models])
-    return Proposal(point, "hypervolume", predict(domain.features(point[None]))[0], state)
+    return Candidates(*evolve(seeds, merit_of, domain.snap, 3, 0.3, rng), predict)
+
+
+def _prior(values: np.ndarray) -> Prior:
+    # A crowd at the lowest value, such as a front's edge gathers, makes no tail of the others.
+    heights = np.sort(values) - values.min()
+    above = heights[heights.searchsorted(1e-9 * heights[-1], "right") - 1 :]
+    has_tail = heights[-1] >= HEAVY_TAIL * above[len(above) // 2]
+    return PRIOR if has_tail else replace(PRIOR, offsets=PRIOR.offsets[:1])
 
 
 def _seeds(archive: Archive, rng: np.random.Generator) -> np.ndarray:

@@ -8,7 +8,7 @@ from optuna_saea.archive import Archive, Proposal
 from optuna_saea.operators.design import next_latin_points
 from optuna_saea.operators.evolution import evolve
 
-_ALTERNATIVES = 16
+_ALTERNATIVES, _COMPARED = 16, 8
 _MOST_DRAWS = 10_000
 
 
@@ -37,6 +37,8 @@ def design(archive: Archive, size: int, rng: np.random.Generator) -> Proposal | 
     points = points[screen.is_new(points)]
     if len(points) == 0:
         return None
+    if screen.costs is not None:  # Of a few, the cheapest first.
+        points = points[np.argsort(screen.log_cost(domain.features(points[:_COMPARED])))]
     if len(archive.started) < size:
         return Proposal(points[0], "startup")
     risk = screen.risk(domain.features(points))

@@ -1,0 +1,101 @@
+"""What the searches of one trial share: how the study is going, the models, and the merit."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated, NamedTuple
+
+import numpy as np
+
+from optuna_saea.algorithms.portfolio import models
+from optuna_saea.algorithms.portfolio.models import ObjectiveModel
+from optuna_saea.archive import Archive
+from optuna_saea.archive.state import Length
+from optuna_saea.operators.acquisition import augmented_improvement, expected_improvement
+
+NOISE_EVIDENCE = 3  # The log likelihood ratio from which values look noisy.
+LONGEST_OPENING = 25  # It has 1.5 trials a parameter with floats alone, and else 3.
+PLATEAU_SHARE = 0.7  # Of the trials, at most.
+GRID_TIE = 0.02  # Of the gain. With discrete parameters, values this close count as equal.
+PATIENCE = 20  # Trials a parameter, before a study can stall
+LEAST_GAIN = 0.01  # by adding less than this share of its gain.
+CREEPING_SHARE = 0.3  # Of the trials count as stalled while the best value still falls.
+
+
+@dataclass
+class State:
+    local_fit: list[int] | None = None  #: Warm starts.
+    global_fit: list[int] | None = None
+    front_fits: Annotated[list[list[int]], Length.OBJECTIVES] | None = None
+    looks_noisy: bool | None = None  #: To the latest model.
+
+
+class Candidates(NamedTuple):
+    """What a search returns. The trial takes the free point of lowest merit."""
+
+    points: np.ndarray
+    merit: np.ndarray
+    predict: Callable[[np.ndarray], np.ndarray] | None = None  #: From features to values.
+
+
+class Context:
+    def __init__(self, archive: Archive, rng: np.random.Generator) -> None:
+        self.archive, self.domain, self.rng = archive, archive.domain, rng
+        self.carried, self.state = archive.carried(State), State()
+        self.best, self.is_noisy = int(archive.order[0]), bool(self.carried.looks_noisy)
+
+    def merit(self, features: np.ndarray, scores: np.ndarray) -> np.ndarray:
+        """Where a score, minus the logarithm of what a point promises, meets its cost and risk."""
+        screen = self.archive.screen
+        return screen.merit(features, scores + screen.log_cost(features))
+
+    def improvement(self, model: ObjectiveModel, features: np.ndarray, best: float) -> np.ndarray:
+        if self.is_noisy:
+            return augmented_improvement(*model.predict(features), best, model.noise_variance)
+        return expected_improvement(*model.predict(features), best)
+
+    def local_model(self) -> ObjectiveModel:
+        model = models.local_model(self.archive, self.carried.local_fit, self.is_noisy, self.rng)
+        self.state.local_fit = model.warm_start
+        self.state.looks_noisy = bool(model.noise_evidence() > NOISE_EVIDENCE)
+        return model
+
+    def global_model(self, gap: float = 0, branch: np.ndarray | None = None) -> ObjectiveModel:
+        model = models.global_model(self.archive, self.carried.global_fit, self.rng, gap, branch)
+        self.state.global_fit = model.warm_start
+        if not gap:  # Trials that lie far apart cannot tell.
+            self.state.looks_noisy = bool(model.noise_evidence() > NOISE_EVIDENCE)
+        return model
+
+    @property
+    def is_opening(self) -> bool:
+        length = (3 if self.domain.any_discrete else 1.5) * self.archive.dim
+        return len(self.archive.order) < min(length, LONGEST_OPENING)
+
+    @cached_property
+    def on_plateau(self) -> bool:
+        """Drawn for each trial, by how many tie with the best."""
+        values, tie = self.archive.value, GRID_TIE * self.domain.any_discrete
+        n_ties = np.count_nonzero(values <= values[self.best] + tie * gain_of(self.archive))
+        return bool(self.rng.random() < PLATEAU_SHARE * min((n_ties - 2) / self.archive.dim, 1))
+
+    @cached_property
+    def is_stalled(self) -> bool:
+        """Drawn for each trial. In a short study, the local search is the best bet all the same."""
+        archive, count = self.archive, len(self.archive.order)
+        earlier = archive.order[archive.order < count - 2 * archive.dim - 10]
+        if count <= PATIENCE * archive.dim or len(earlier) < 10:
+            return False
+        added = abs(archive.value[earlier[0]] - archive.value[self.best])
+        if added >= LEAST_GAIN * gain_of(archive):
+            return False
+        # A lucky value stands for long, however well the search is doing.
+        return (earlier[0] == self.best and not self.is_noisy) or self.rng.random() < CREEPING_SHARE
+
+
+def gain_of(archive: Archive) -> float:
+    """How far the best trial is below a typical one of the start."""
+    first = np.sort(archive.value[:10])
+    return float(first[(len(first) - 1) // 2] - archive.value[archive.order[0]])

@@ -1,0 +1,46 @@
+"""What each trial cost: its run time, or the user attribute that `cost=` names."""
+
+from __future__ import annotations
+
+import math
+from numbers import Real
+
+import numpy as np
+from optuna.trial import FrozenTrial
+
+from optuna_saea.archive.cost import Costs
+from optuna_saea.study.attributes import AttributeLog, Warn
+from optuna_saea.study.history import Status
+from optuna_saea.study.reader import Reading
+
+DURATION = "duration"
+_SHORTEST = 1e-4  # Seconds. `create_trial` gives an imported trial no time at all.
+
+
+class CostLog(AttributeLog):
+    """A cache, like the history: it reads each finished trial's cost once."""
+
+    def __init__(self, name: str, warn: Warn) -> None:
+        super().__init__("cost", name, warn)
+        self._logarithms: dict[int, float] = {}
+
+    def read(self, trial: FrozenTrial) -> None:
+        if self._name == DURATION:
+            seconds = trial.duration.total_seconds() if trial.duration else 0
+            cost = seconds if seconds >= _SHORTEST else None
+        else:
+            cost = self.attribute(trial)
+        if cost is None:
+            return
+        if not isinstance(cost, Real) or float(cost) < 0:
+            self.reject(trial, "a number that is not negative")
+        elif 0 < float(cost) < math.inf:
+            self._logarithms[trial.number] = math.log(cost)
+
+    def costs_of(self, reading: Reading) -> Costs | None:
+        facts, placement = reading.facts, reading.placement
+        known = np.array([self._logarithms.get(n, np.nan) for n in facts.numbers.tolist()])
+        if len(rows := np.flatnonzero(placement.near & ~np.isnan(known))) == 0:
+            return None
+        cut_short = (facts.status != Status.COMPLETE) | reading.outcomes.estimated
+        return Costs(placement.features(rows), known[rows], cut_short[rows])

@@ -1,0 +1,95 @@
+"""The user attribute that `outputs=` names, and whether `combine` agrees with the values."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from optuna.trial import FrozenTrial, TrialState
+
+from optuna_saea.archive import Archive
+from optuna_saea.archive.outputs import Outputs
+from optuna_saea.study.attributes import AttributeLog, Warn
+
+Combine = Callable[[np.ndarray], float]
+MAX_OUTPUTS = 100_000
+_ROUNDING = 1e-3  # Losses this close may be in the wrong order: lists are often stored rounded.
+_MOST_DISORDER = 0.1  # The share of trials that may be out of order.
+
+
+class OutputLog(AttributeLog):
+    """A cache, like the history: it reads each complete trial's list once."""
+
+    def __init__(self, name: str, combine: Combine | None, sign: float, warn: Warn) -> None:
+        super().__init__("outputs", name, warn)
+        self._combine, self._sign = combine, sign
+        self._lists: dict[int, np.ndarray] = {}
+        self._losses: dict[int, float] = {}
+
+    def read(self, trial: FrozenTrial) -> None:
+        if trial.state != TrialState.COMPLETE or (stored := self.attribute(trial)) is None:
+            return
+        numbers = _as_numbers(stored)
+        if numbers is None or not 0 < numbers.size <= MAX_OUTPUTS:
+            self.reject(trial, f"a list of 1 to {MAX_OUTPUTS:,} numbers")
+        elif np.isfinite(numbers).all():
+            self._lists[trial.number] = numbers
+
+    def outputs_of(self, archive: Archive) -> Outputs | None:
+        """Of the lists that have the usual shape. None if they are too few, or disagree."""
+        order = archive.order[~archive.estimated[archive.order]]
+        pairs = zip(order.tolist(), archive.numbers[order].tolist(), strict=True)
+        numbers = {row: number for row, number in pairs if number in self._lists}
+        shapes = Counter(self._lists[n].shape for n in sorted(numbers.values(), reverse=True))
+        if not shapes:
+            return None
+        shape = shapes.most_common(1)[0][0]
+        numbers = {row: n for row, n in numbers.items() if self._lists[n].shape == shape}
+        numbers = {row: n for row, n in numbers.items() if math.isfinite(self._loss(n))}
+        rows, losses = np.array(list(numbers)), np.array([self._loss(n) for n in numbers.values()])
+        if len(rows) < 2 or not self._agrees(archive.value[rows], losses):
+            return None
+        lists = [self._lists[number].ravel() for number in numbers.values()]
+        return Outputs(rows, lists, losses, lambda each: self._combined(each.reshape(-1, *shape)))
+
+    def _loss(self, number: int) -> float:
+        if number not in self._losses:
+            self._losses[number] = float(self._combined(self._lists[number][None].copy())[0])
+        return self._losses[number]
+
+    def _combined(self, lists: np.ndarray) -> np.ndarray:
+        if self._combine is None:
+            return np.asarray(self._sign * np.square(lists).reshape(len(lists), -1).sum(axis=1))
+        found = [self._combine(each) for each in lists]
+        numbers = _as_numbers(found)
+        if numbers is None or numbers.size != len(lists):
+            raise TypeError(f"`combine` must return one number, but returned {found[0]!r}.")
+        return self._sign * numbers.ravel()
+
+    def _agrees(self, values: np.ndarray, losses: np.ndarray) -> bool:
+        ordered = losses[np.lexsort((losses, values))]
+        slack = _ROUNDING * np.minimum(np.abs(ordered[1:]), np.ptp(losses)) + 1e-9 * np.ptp(losses)
+        disorder = np.mean(ordered[:-1] - ordered[1:] > slack)
+        if disorder <= _MOST_DISORDER and (np.ptp(losses) > 0 or np.ptp(values) == 0):
+            return True
+        what = (
+            "`combine`" if self._combine else "The sum of squares, which is the default `combine`,"
+        )
+        self._warn(
+            "combine",
+            f"{what} of the lists in {self._name!r} does not rank the trials as their values do, "
+            "so the search goes on without `outputs`. Pass as `combine=` the function from such "
+            "an array to the value that the objective returns.",
+        )
+        return False
+
+
+def _as_numbers(stored: Any) -> np.ndarray | None:
+    """None stands for NaN, as in JSON."""
+    try:
+        return None if isinstance(stored, str) else np.array(stored, dtype=float, ndmin=1)
+    except (TypeError, ValueError, OverflowError):
+        return None

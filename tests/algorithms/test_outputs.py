@@ -1,0 +1,143 @@
+"""SurrogateSampler(outputs=...): fitting a simulator to data."""
+
+import pickle
+
+import numpy as np
+import optuna
+import pytest
+
+from optuna_saea import SurrogateSampler
+from optuna_saea.study.notes import read_note
+from tests.helpers import choices_of, open_storage, params_of, point, run
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+TIMES = np.linspace(0, 1, 30)
+
+
+def simulate(x, times=TIMES):
+    return (1 + 4 * x[0]) * np.exp(-(1 + 8 * x[1]) * times) + x[2] * np.sin(3 * times + x[3])
+
+
+def fit(loss=lambda e: e @ e, store=lambda e, trial: e.tolist(), times=TIMES):
+    def objective(trial):
+        errors = simulate(point(trial, 4), times) - simulate([0.7, 0.2, 0.8, 0.3], times)
+        trial.set_user_attr("errors", store(errors, trial))
+        return float(loss(errors))
+
+    return objective
+
+
+def sampler(**arguments):
+    return SurrogateSampler(**{"seed": 0, "outputs": "errors"} | arguments)
+
+
+def test_outputs_reach_the_fit_far_sooner_and_predict_its_values():
+    study = run(sampler(), fit(), 24)
+    assert study.best_value < 1e-4 * run(SurrogateSampler(seed=0), fit(), 24).best_value
+    assert choices_of(study).count("startup") == 6
+    made = [t for t in study.trials if read_note(t).choice == "outputs"]
+    assert np.median([abs(read_note(t).predicted[0] - t.value) for t in made]) < 0.01
+
+
+@pytest.mark.parametrize(
+    ("loss", "arguments", "direction"),
+    [
+        (lambda e: np.sqrt(np.mean(e**2)), {}, "minimize"),
+        (lambda e: np.abs(e).max(), {"combine": lambda e: np.abs(e).max()}, "minimize"),
+        (lambda e: -np.abs(e).mean(), {"combine": lambda e: -np.abs(e).sum()}, "maximize"),
+    ],
+)
+def test_other_losses(loss, arguments, direction):
+    assert abs(run(sampler(**arguments), fit(loss), 28, direction=direction).best_value) < 1e-3
+
+
+def test_a_combine_that_disagrees_warns_once_and_is_left_out():
+    with pytest.warns(UserWarning, match="does not rank the trials") as caught:
+        study = run(sampler(), fit(lambda e: -(e @ e)), 16)
+    assert len(caught) == 1
+    assert "outputs" not in choices_of(study)
+
+
+def test_a_wrong_name_lists_the_right_ones_and_changes_nothing():
+    with pytest.warns(UserWarning, match="no trial has set. Those that are set: 'errors'"):
+        study = run(sampler(outputs="error"), fit(), 14)
+    assert params_of(study) == params_of(run(SurrogateSampler(seed=0), fit(), 14))
+
+
+def test_trials_without_a_usable_list_count_by_their_value():
+    def store(errors, trial):
+        odd = {2: None, 5: [np.nan] * 30, 8: [1.0, 2.0], 11: "lost"}
+        return odd.get(trial.number % 13, errors.tolist())
+
+    with pytest.warns(UserWarning, match="trial 11 has 'lost'"):
+        assert run(sampler(), fit(store=store), 34).best_value < 1e-5
+
+
+def test_resuming_on_every_storage_is_exact(storage_kind, tmp_path):
+    stored = {"storage": open_storage(storage_kind, tmp_path), "study_name": "s"}
+    for _ in range(2):
+        again = pickle.loads(pickle.dumps(sampler()))
+        study = run(again, fit(), 6, load_if_exists=True, **stored)
+    assert params_of(study) == params_of(run(sampler(), fit(), 12))
+
+
+def test_with_levels_a_branch_a_constraint_a_rule_failures_and_workers():
+    def objective(trial):
+        x, count = point(trial, 3), trial.suggest_int("count", 1, 5)
+        phase = (
+            trial.suggest_float("phase", 0, 1) if trial.suggest_categorical("lag", [0, 1]) else 1
+        )
+        trial.set_constraint("limit", x[0] - 0.9)
+        errors = simulate([*x, phase]) + (count - 4) * TIMES**3 - simulate([0.7, 0.2, 0.8, 0.3])
+        trial.set_user_attr("errors", errors.tolist())
+        return np.nan if x[1] > 0.8 else errors @ errors
+
+    study = optuna.create_study(sampler=sampler(allowed=lambda params: params["x2"] > 0.1))
+    for _ in range(20):
+        for trial, value in [(t := study.ask(), objective(t)) for _ in range(3)]:
+            failed = np.isnan(value)
+            study.tell(
+                trial, None if failed else value, optuna.trial.TrialState.FAIL if failed else None
+            )
+    assert study.best_value < 1e-4
+    assert all(trial.params["x2"] > 0.1 for trial in study.trials[1:])
+
+
+def test_a_noisy_simulator_is_smoothed():
+    distances = []
+    for seed in range(3):
+        rng = np.random.default_rng(seed)
+
+        def objective(trial, rng=rng):
+            errors = np.repeat(point(trial, 3) - 0.3, 20) + rng.normal(0, 0.1, 60)
+            trial.set_user_attr("errors", errors.tolist())
+            return errors @ errors
+
+        study = run(sampler(seed=seed), objective, 36)
+        made = [t for t in study.trials[20:] if read_note(t).choice == "outputs"]
+        distances += [np.abs(np.array(list(t.params.values())) - 0.3).max() for t in made]
+    assert np.median(distances) < 0.02
+
+
+def test_ten_thousand_outputs():
+    objective = fit(store=lambda errors, trial: errors, times=np.linspace(0, 1, 10_000))
+    assert "outputs" in choices_of(run(sampler(), objective, 9))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "error", "message"),
+    [
+        ({"outputs": [1.0]}, TypeError, "name of a user attribute"),
+        ({"combine": "max"}, TypeError, "must be a function"),
+        ({"outputs": None, "combine": max}, ValueError, "needs `outputs`"),
+        ({"combine": np.abs}, TypeError, "must return one number"),
+    ],
+)
+def test_bad_arguments(arguments, error, message):
+    with pytest.raises(error, match=message):
+        run(sampler(**arguments), fit(), 3)
+
+
+def test_several_objectives_are_refused_at_the_first_trial():
+    with pytest.raises(ValueError, match="`outputs` takes one objective"):
+        run(sampler(), lambda t: point(t).tolist(), 1, directions=["minimize"] * 2)
