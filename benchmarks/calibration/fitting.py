@@ -43,7 +43,7 @@ class Fitting:
         self._kind, name = run.problem.split("/")
         self.simulator, self._budget = (DEVELOPMENT | PUBLISHED)[name], run.budget
         self._rng = rng = np.random.default_rng([run.seed, 1])
-        self.dim = len(self.simulator.ranges) + bool(self.simulator.levels)
+        self.dim = self.simulator.dim
         curve = np.full(1, np.nan)
         while np.isnan(curve).any():
             truth = 0.5 + rng.choice([-1, 1], self.dim) * rng.uniform(0.1, 0.35, self.dim)

@@ -20,6 +20,10 @@ class Simulator(NamedTuple):
     #: The values of one more parameter: a range for an integer, or a tuple of choices.
     levels: range | tuple[str, ...] = ()
 
+    @property
+    def dim(self) -> int:
+        return len(self.ranges) + bool(self.levels)
+
 
 def _solve(slopes: Callable[..., list[float]], start: list[float], times: np.ndarray) -> np.ndarray:
     with warnings.catch_warnings():

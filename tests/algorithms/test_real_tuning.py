@@ -7,7 +7,7 @@ import pytest
 from optuna_saea import SurrogateSampler
 from optuna_saea.study.reader import read_archive, todays_space
 from optuna_saea.study.space import Space
-from tests.helpers import bowl, choices_of, point, run
+from tests.helpers import bowl, point, run
 
 TWO = {"directions": ["minimize"] * 2}
 
