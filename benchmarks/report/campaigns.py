@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from benchmarks.report.results import Results, table, verdict
+from benchmarks.report.results import Results, table
 
 
 def _campaigns(results: Results) -> str:
@@ -13,11 +13,9 @@ def _campaigns(results: Results) -> str:
         ours, random = block["count"], block["random"].mean()
         slower = f"{(ours > random).sum()} of {len(ours)}"
         share = ours.mean() / random
-        rows.append(
-            [*str(problem).split("/"), ours.mean(), random, share, slower, verdict(share <= 0.5)]
-        )
+        rows.append([*str(problem).split("/"), ours.mean(), random, share, slower])
     header = ["Table", "Experiments a round", "Ours", "Random order", "Ratio"]
-    return table([*header, "Seeds slower than random", "Half or less"], rows)
+    return table([*header, "Seeds slower than random"], rows)
 
 
 TABLES: dict[str, Callable[[Results], str]] = {"campaigns": _campaigns}
