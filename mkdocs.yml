@@ -28,6 +28,8 @@ validation:
 nav:
   - Start: index.md
   - tuning.md
+  - calibration.md
+  - cost.md
   - results.md
   - real-studies.md
   - many-machines.md

@@ -7,6 +7,7 @@ import fnmatch
 from pathlib import Path
 
 from benchmarks import quick, report
+from benchmarks.compare import compare
 from benchmarks.experiments import EXPERIMENTS
 from benchmarks.runner import RESULTS, run_missing
 
@@ -17,10 +18,11 @@ def main() -> None:
     run = commands.add_parser("run", help="add the runs that the result files lack")
     run.add_argument("experiments", nargs="+", choices=list(EXPERIMENTS))
     run.add_argument("--only", default="*", help="a pattern for 'OPTIMIZER on PROBLEM'")
-    run.add_argument("--data", type=Path, help="a folder that holds cec2005/, tables/ and yahpo/")
+    run.add_argument("--data", type=Path, help="the folder of public data")
     run.add_argument("--jobs", type=int, default=2)
     write = commands.add_parser("report", help="write the docs' tables and plots")
-    for command in (run, write):
+    against = commands.add_parser("compare", help="set the results against the last release's")
+    for command in (run, write, against):
         command.add_argument(
             "--results", type=Path, default=RESULTS, help="the result files' folder"
         )
@@ -31,6 +33,8 @@ def main() -> None:
         quick.check(jobs=2)
     elif arguments.command == "report":
         report.write(arguments.results)
+    elif arguments.command == "compare":
+        print(compare(arguments.results))
     else:
         for name in arguments.experiments:
             experiment, path = EXPERIMENTS[name], arguments.results / f"{name}.jsonl"

@@ -10,6 +10,7 @@ EXPERIMENT = Experiment(
     measure_tuning,
     [
         *(r for kind in plan.SEEDS for r in plan.tuning_runs(kind, ["Surrogate", "TPE"])),
+        *plan.tuning_runs("plain", ["ATDSC"]),
         *plan.tuning_runs("plain", ["GP", "SMAC"], plan.SUBSET, dict.fromkeys(plan.SUBSET, 1)),
     ],
 )

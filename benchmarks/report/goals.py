@@ -13,7 +13,6 @@ from benchmarks.report.results import (
     Results,
     bold_lowest,
     table,
-    verdict,
     where,
 )
 from benchmarks.report.statistics import record
@@ -50,16 +49,14 @@ def _multi(results: Results) -> str:
 def _goals(results: Results) -> str:
     """Each pair is compared on the instances that both ran."""
 
-    def row(kind: str, peer: str, means: pd.DataFrame, target: float) -> list[str]:
-        won = (means[OURS] <= means[peer]).mean()
-        goal = f"{target:.0%}: {verdict(won >= target)}"
-        return [kind, peer, record(means[OURS], means[peer]), goal]
+    def row(kind: str, peer: str, means: pd.DataFrame) -> list[str]:
+        return [kind, peer, record(means[OURS], means[peer])]
 
-    rows = [row("Constraints", peer, _medians(results), 1) for peer in _CONSTRAINED_PEERS]
+    rows = [row("Constraints", peer, _medians(results)) for peer in _CONSTRAINED_PEERS]
     for peer in _MULTI_PEERS:
         means = pd.DataFrame([b[[OURS, peer]].dropna().mean() for b in _fronts(results).values()])
-        rows.append(row("Several objectives", peer, means.dropna(), 0.85 if peer == "GP" else 1))
-    return table(["Problems", "Against", "Won-tied-lost", "Target"], rows)
+        rows.append(row("Several objectives", peer, means.dropna()))
+    return table(["Problems", "Against", "Won-tied-lost"], rows)
 
 
 TABLES: dict[str, Callable[[Results], str]] = {

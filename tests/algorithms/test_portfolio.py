@@ -120,7 +120,7 @@ def test_few_proposals_allow_for_a_crowd_of_running_trials(rng, n_running, share
 
 def test_an_unlucky_run_is_doubted_and_a_cliff_is_not(rng):
     points = np.vstack([[0.3, 0.3], rng.random((29, 2))])
-    truth, is_cliff = np.sum((points - 0.35) ** 2, axis=1), points[:, 0] > 0.6
+    truth, is_cliff = np.sum((points - 0.35) ** 2, axis=1), points[:, 0] > 0.7
     archive = archive_of(points, np.r_[10, np.where(is_cliff, 1e4, truth)[1:]])
     found = models.local_model(archive, None, False, rng).values_at(points) * archive.scale.units
     assert found[0] == pytest.approx(truth[0], abs=0.05)

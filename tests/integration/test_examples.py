@@ -39,6 +39,8 @@ def output_of(*command, **options):
         ("lightgbm_pruning", 0, 0.08),
         ("noisy", 0.95, 1.05),
         ("simulation", 4.1, 4.3),
+        ("calibration", 15, 22),
+        ("time_budget", 0, 0.5),
     ],
 )
 def test_an_example(name, low, high, tmp_path):
