@@ -10,9 +10,10 @@ from pathlib import Path
 from benchmarks import report
 from benchmarks.experiments import EXPERIMENTS
 from benchmarks.runner import RESULTS, read_rows, run_missing
+from benchmarks.tuning.measured import MEASURED
 from benchmarks.tuning.yahpo import MODELS
 
-_YAHPO = [[family] for family in MODELS]  # These need `--data`.
+_IN_DATA = [[family] for family in (*MODELS, *MEASURED)]  # These need `--data`.
 _NEED_DATA = ("campaigns", "table_models", "measured")  # The tests run these.
 _BUDGETS = {"swarm": 400, "references": 450, "selection": 120}  # The least that reach every step.
 
@@ -23,7 +24,7 @@ def check(jobs: int) -> None:
             if name in _NEED_DATA:
                 continue
             # Each optimiser's first run, cut to just past the longest start-up.
-            runs = [run for run in experiment.runs if run.problem.split("/")[-2:-1] not in _YAHPO]
+            runs = [run for run in experiment.runs if run.problem.split("/")[-2:-1] not in _IN_DATA]
             firsts = {run.optimizer: run for run in reversed(runs)}
             for peer, module in (("GP", "torch"), ("SMAC", "smac")):
                 if importlib.util.find_spec(module) is None:

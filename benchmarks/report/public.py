@@ -84,6 +84,7 @@ def _studies(results: Results) -> str:
 
 def _families(results: Results) -> str:
     plain, rows, names = where(regrets(results), "plain/.*"), [], [OURS, "ATDSC", "TPE"]
+    names = [name for name in names if name in plain]
     for family, label in [*FAMILIES.items(), (r"\w+", "All")]:
         if len(block := where(plain, pattern := f"plain/{family}/.*")):
             means = bold_lowest(list(block[names].apply(geometric_mean)))

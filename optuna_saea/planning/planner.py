@@ -21,7 +21,7 @@ from optuna.study import Study
 from optuna.trial import FrozenTrial
 
 from optuna_saea.algorithms.base import Algorithm
-from optuna_saea.algorithms.shared.search import next_proposal
+from optuna_saea.algorithms.shared.search import next_proposal, untried
 from optuna_saea.archive.state import write_state
 from optuna_saea.planning.advice import Advice
 from optuna_saea.planning.extras import ExtraLogs, Extras
@@ -36,7 +36,7 @@ from optuna_saea.study.reader import Reading, build_archive, read_trials
 from optuna_saea.study.space import Space, check_parameter_count, to_param
 
 _logger = logging.getLogger(__name__)
-_MOST_CLASHES = 10
+_CLASHES_BEFORE_LOTS, _MOST_CLASHES = 3, 10
 _MOST_PLANS = 2_000  # Trials that are never told would otherwise pile up.
 
 
@@ -231,7 +231,8 @@ class Planner:
         with np.errstate(all="ignore"):
             reading = self._read(request, rng, earlier is not None)
             for attempt in range(_MOST_CLASHES):
-                plan, note = self._propose(reading, rng)
+                # Two workers in step would dodge to the same next best point for ever.
+                plan, note = self._propose(reading, rng, at_random=attempt >= _CLASHES_BEFORE_LOTS)
                 if earlier is not None:  # The algorithm's state stands, but no prediction does.
                     note = dataclasses.replace(earlier, params=note.params, predicted=None)
                 notes.write_note(study, trial, note)
@@ -277,7 +278,9 @@ class Planner:
         _logger.warning("%s It runs without the rule.", message)
         return read_trials(self._history, dataclasses.replace(request, check=None), rng)
 
-    def _propose(self, reading: Reading, rng: np.random.Generator) -> tuple[Plan, notes.Note]:
+    def _propose(
+        self, reading: Reading, rng: np.random.Generator, at_random: bool
+    ) -> tuple[Plan, notes.Note]:
         request, algorithm = reading.request, self._setup.algorithm
         epoch = min(reading.facts.epoch, request.number)
         archive = build_archive(reading, epoch, rng)
@@ -285,7 +288,8 @@ class Planner:
             epoch = request.number
             archive = build_archive(reading, epoch, rng)
         archive = self._extras.add_to(archive, reading)
-        proposal = next_proposal(algorithm, archive, rng)
+        proposal = untried(archive, "untried", rng) if at_random else None
+        proposal = proposal or next_proposal(algorithm, archive, rng)
         point = archive.domain.as_run(archive.domain.snap(proposal.point[None]))[0]
         plan, predicted = Plan.of(request.space, archive.domain, point), None
         if proposal.predicted is not None:

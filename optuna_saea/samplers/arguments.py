@@ -38,12 +38,11 @@ def startup_argument(value: int | None, default: Size = _USUAL_STARTUP) -> Size:
     return default if value is None else Linear(check_int("n_startup_trials", value, 0))
 
 
-def for_mixed_spaces(n_startup_trials: int | None) -> dict[str, Any]:
-    """A short start and ranks where there are discrete parameters, as in most tuning."""
+def startup_settings(n_startup_trials: int | None) -> dict[str, Any]:
+    """A short start where there are discrete parameters, as in most tuning."""
     return {
         "startup_size": startup_argument(n_startup_trials),
         "mixed_startup_size": startup_argument(n_startup_trials, SHORT_STARTUP),
-        "ranks_values": True,
     }
 
 

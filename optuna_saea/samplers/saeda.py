@@ -7,7 +7,7 @@ from typing import Any
 from optuna_saea.algorithms.base import Linear
 from optuna_saea.algorithms.papers.saeda import SAEDA
 from optuna_saea.checks import check_float, check_int
-from optuna_saea.samplers.arguments import Allowed, SearchSpace, for_mixed_spaces, size_argument
+from optuna_saea.samplers.arguments import Allowed, SearchSpace, size_argument, startup_settings
 from optuna_saea.samplers.base import ArchiveSampler
 from optuna_saea.samplers.calls import remembered
 from optuna_saea.study.reader import MAX_ARCHIVE
@@ -55,7 +55,7 @@ class SAEDASampler(ArchiveSampler):
         local_search_prob: float = 0.2,
     ) -> None:
         algorithm = SAEDA(
-            **for_mixed_spaces(n_startup_trials),
+            **startup_settings(n_startup_trials),  # No ranks: exact Kriging swings wildly on them.
             population_size=size_argument("population_size", population_size, Linear(15, 3, 100)),
             training_size=size_argument("training_size", training_size, Linear(10, 6, 200)),
             n_generations=check_int("n_generations", n_generations, 1),

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, TypeVar
 from optuna_saea.algorithms.base import Linear
 from optuna_saea.algorithms.papers.saho import ELDRSAHO, SAHO, paper_neighbors, paper_population
 from optuna_saea.checks import check_float, check_int
-from optuna_saea.samplers.arguments import Allowed, SearchSpace, for_mixed_spaces, size_argument
+from optuna_saea.samplers.arguments import Allowed, SearchSpace, size_argument, startup_settings
 from optuna_saea.samplers.base import ArchiveSampler
 from optuna_saea.samplers.calls import remembered
 
@@ -53,7 +53,8 @@ class _HybridSampler(ArchiveSampler):
         crossover_prob: float = 0.9,
     ) -> None:
         algorithm = self._kind(
-            **for_mixed_spaces(n_startup_trials),
+            **startup_settings(n_startup_trials),
+            ranks_values=True,
             population_size=size_argument("population_size", population_size, Linear(5, 3, 100)),
             n_neighbors=size_argument("n_neighbors", n_neighbors, Linear(5, 2, 100), least=1),
             n_generations=check_int("n_generations", n_generations, 1),

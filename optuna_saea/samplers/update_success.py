@@ -11,9 +11,9 @@ from optuna_saea.samplers.arguments import (
     PAPER_ARGUMENTS,
     Allowed,
     SearchSpace,
-    for_mixed_spaces,
     screening_settings,
     size_argument,
+    startup_settings,
 )
 from optuna_saea.samplers.base import ArchiveSampler
 from optuna_saea.samplers.calls import remembered
@@ -66,7 +66,8 @@ class UpdateSuccessSampler(ArchiveSampler):
             name, model = check_surrogate("surrogates", surrogate)
             models[f"{name}_{index}" if name in models else name] = model
         algorithm = UpdateSuccess(
-            **for_mixed_spaces(n_startup_trials),
+            **startup_settings(n_startup_trials),
+            ranks_values=True,
             **screening_settings(population_size, n_offspring, scaling_factor, crossover_prob),
             surrogates=models,
             selection=check_choice("selection", selection, SELECTIONS),

@@ -191,3 +191,14 @@ def test_misleading_objectives_end_below_tpe(make_problem, n_trials):
 def test_a_plateau_among_floats_is_left():
     study = run(SurrogateSampler(seed=0), lambda t: max(bowl(t), 0.02), 36)
     assert choices_of(study)[-16:].count("global_ei") >= 7
+
+
+def test_infeasible_trials_with_lower_values_make_no_plateau():
+    def objective(trial):
+        n, x = trial.suggest_int("n", 0, 99), trial.suggest_float("x", 0, 1)
+        trial.set_constraint("enough", 60 - n)
+        return n + x
+
+    study, rng = run(optuna.samplers.RandomSampler(0), objective, 12), np.random.default_rng(0)
+    archive = read_archive(study, Space(todays_space(study)), rng)
+    assert not any(Context(archive, rng).on_plateau for _ in range(10))

@@ -12,6 +12,7 @@ from benchmarks.problems.classic import FUNCTIONS
 from benchmarks.report.claims.eldr import win_shares
 from benchmarks.report.statistics import friedman
 from benchmarks.runner import Run, read_rows, run_missing
+from benchmarks.tuning import make_task
 
 
 @pytest.mark.parametrize("number", [10, 16, 19])
@@ -76,3 +77,12 @@ def test_a_replayed_campaign_beats_a_random_order():
     inputs = pd.DataFrame(np.random.default_rng(0).random((80, 2)).round(2), columns=["a", "b"])
     found = replay(inputs, -((inputs - 0.7) ** 2).sum(axis=1).to_numpy(), batch=2, seed=0)
     assert 1 <= found["count"] < found["random"] == 76 / 5
+
+
+def test_a_measured_table_answers_with_its_rows(shared_data):
+    table = pd.read_csv(shared_data / "measured" / "gpu_kernels" / "convolution_A100.csv")
+    task = make_task("gpu_kernels", "convolution_A100", shared_data)
+    first = dict.fromkeys(task.space, 0)  # The lowest level of everything.
+    assert task.truth([first]).tolist() == [[table.value[0], table.cost[0]]]
+    largest = {name: getattr(each, "high", 1) for name, each in task.space.items()}
+    assert task.observe(largest, np.random.default_rng(0))[0] == np.inf  # Too large to run.

@@ -1,10 +1,12 @@
+import dataclasses
+
 import numpy as np
 import optuna
 from scipy.spatial.distance import cdist, pdist
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from optuna_saea import UpdateSuccessSampler
-from optuna_saea.study import backend
+from optuna_saea import ATDSCSampler, UpdateSuccessSampler
+from optuna_saea.study import backend, notes
 from optuna_saea.surrogates import RBF
 from tests.helpers import bowl, grid, n_distinct, open_storage, point, points_of, run
 
@@ -83,3 +85,20 @@ def test_blas_is_limited_only_while_no_objective_can_be_running():
         while_sampling.clear()
         study.optimize(objective, 6, n_jobs=2)
         assert (while_sampling, in_objective) == ({2}, {2})
+
+
+def test_workers_in_step_do_not_dodge_each_other_for_ever(monkeypatch):
+    study = run(ATDSCSampler(seed=0), grid, 12)
+    study.ask()
+    rival, write = study.trials[-1], notes.write_note
+
+    def mirrored(study, trial, note):
+        """The rival makes the same choices, until they are left to chance."""
+        write(study, trial, note)
+        if note.choice != "untried":
+            write(study, rival, dataclasses.replace(note, trial=rival.number))
+
+    monkeypatch.setattr(notes, "write_note", mirrored)
+    study.optimize(grid, 1)
+    theirs, ours = (notes.read_note(trial).params for trial in study.trials[-2:])
+    assert ours != theirs

@@ -23,6 +23,8 @@ def test_a_bad_argument_names_itself(kind, name):
     assert inspect.signature(kind).parameters[name].kind == inspect.Parameter.KEYWORD_ONLY
     assert f"{name}:" in kind.__doc__
     for bad in (-1, "nonsense", float("nan"), ["nonsense"], True, RBF):
+        if isinstance(bad, str) and name in ("outputs", "cost"):
+            continue  # Any string may name a user attribute.
         with pytest.raises((TypeError, ValueError), match=f"`{name}`"):
             kind(**{name: bad})
 

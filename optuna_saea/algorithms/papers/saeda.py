@@ -40,8 +40,7 @@ class SAEDA(Algorithm):
 
     def propose(self, archive: Archive, rng: np.random.Generator) -> Proposal | None:
         domain, rows = archive.domain, archive.order[: self.training_size(archive.dim)]
-        targets, carried = self.targets(archive), archive.carried(State)
-        x, y = archive.features[rows], targets.values[rows]
+        x, y, carried = archive.features[rows], archive.value[rows], archive.carried(State)
         fitted = fit_copy(self.surrogate, x, y, domain.groups, rng, carried.warm)
 
         size = self.population_size(archive.dim)
@@ -76,9 +75,7 @@ class SAEDA(Algorithm):
         winner = rng.choice(len(gains), p=weights / weights.sum())
         state = State(fitted.warm, gains.round(4).tolist(), domain.remember(offspring[nominees]))
         chosen = nominees[winner]
-        return Proposal(
-            offspring[chosen], list(ACQUISITIONS)[winner], targets.undo(mean[chosen]), state
-        )
+        return Proposal(offspring[chosen], list(ACQUISITIONS)[winner], mean[chosen], state)
 
 
 def _hedge_gains(archive: Archive, carried: State, fitted: Fitted, y: np.ndarray) -> np.ndarray:

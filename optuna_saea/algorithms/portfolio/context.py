@@ -77,9 +77,10 @@ class Context:
     @cached_property
     def on_plateau(self) -> bool:
         """Drawn for each trial, by how many tie with the best."""
-        values, tie = self.archive.value, GRID_TIE * self.domain.any_discrete
-        n_ties = np.count_nonzero(values <= values[self.best] + tie * gain_of(self.archive))
-        return bool(self.rng.random() < PLATEAU_SHARE * min((n_ties - 2) / self.archive.dim, 1))
+        archive, tie = self.archive, GRID_TIE * self.domain.any_discrete * gain_of(self.archive)
+        values = archive.value[archive.violation <= archive.violation[self.best]]
+        n_ties = np.count_nonzero(np.abs(values - archive.value[self.best]) <= abs(tie))
+        return bool(self.rng.random() < PLATEAU_SHARE * min((n_ties - 2) / archive.dim, 1))
 
     @cached_property
     def is_stalled(self) -> bool:

@@ -33,8 +33,8 @@ def next_proposal(algorithm: Algorithm, archive: Archive, rng: np.random.Generat
             proposal = proposal or algorithm.propose(archive, rng) or _widen(archive, rng)
     except np.linalg.LinAlgError as error:
         _logger.warning("Trial %d is sampled without a surrogate: %s", archive.number, error)
-        return _untried(archive, "fallback", rng) or _repeat(archive, rng)
-    proposal = proposal or _untried(archive, "untried", rng)
+        return untried(archive, "fallback", rng) or _repeat(archive, rng)
+    proposal = proposal or untried(archive, "untried", rng)
     return proposal or _revisit(archive, urgent=False) or _repeat(archive, rng)
 
 
@@ -84,7 +84,7 @@ def _widen(archive: Archive, rng: np.random.Generator) -> Proposal | None:
     return None if chosen is None else Proposal(points[chosen], "widen")
 
 
-def _untried(archive: Archive, choice: str, rng: np.random.Generator) -> Proposal | None:
+def untried(archive: Archive, choice: str, rng: np.random.Generator) -> Proposal | None:
     rule = archive.domain.rule
     for points in ever_more_points(archive.domain, rng):
         points = points[archive.screen.is_new(points)]
