@@ -9,8 +9,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from optuna_saea.algorithms.shared.ranks import NormalScores, RawValues
 from optuna_saea.archive import Archive, Proposal
+from optuna_saea.surrogates.ranks import NormalScores, RawValues
 
 #: A count that may depend on the number of parameters.
 Size = Callable[[int], int]

@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 import optuna_saea as saea
-from optuna_saea.algorithms.shared.ranks import NormalScores
 from optuna_saea.study.notes import read_note
+from optuna_saea.surrogates.ranks import NormalScores
 from tests.helpers import bowl, choices_of, params_of, run
 
 RANKED = [saea.ATDSCSampler, saea.UpdateSuccessSampler, saea.SAHOSampler]

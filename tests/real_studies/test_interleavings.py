@@ -15,7 +15,7 @@ from tests.helpers import bowl, run
 UNIT = FloatDistribution(0, 1)
 
 
-def interrupted(kind, interrupt):
+def interrupted(kind, interrupt, n_startup_trials=4):
     class Interrupted(kind):
         def sample_relative(self, *arguments):
             interrupt()
@@ -25,7 +25,7 @@ def interrupted(kind, interrupt):
             interrupt()
             return super().sample_independent(*arguments)
 
-    return Interrupted(seed=0, n_startup_trials=4)
+    return Interrupted(seed=0, n_startup_trials=n_startup_trials)
 
 
 def test_a_parameter_first_seen_between_two_calls_is_not_copied(sampler_class):
@@ -40,8 +40,10 @@ def test_a_parameter_first_seen_between_two_calls_is_not_copied(sampler_class):
 
 
 @settings(max_examples=4)
-@given(turns=st.lists(st.integers(0, 3), min_size=40, max_size=70))
-def test_any_interleaving_runs_what_was_published_and_copies_nothing(sampler_class, turns):
+@given(turns=st.lists(st.integers(0, 3), min_size=40, max_size=70), only_design=st.booleans())
+def test_any_interleaving_runs_what_was_published_and_copies_nothing(
+    sampler_class, turns, only_design
+):
     def worker():
         while True:
             trial = study.ask()
@@ -54,7 +56,8 @@ def test_any_interleaving_runs_what_was_published_and_copies_nothing(sampler_cla
             next(chosen)
 
     turns, workers = list(turns), [worker() for _ in range(4)]
-    study = optuna.create_study(sampler=interrupted(sampler_class, take_turn))
+    sampler = interrupted(sampler_class, take_turn, 100 if only_design else 4)
+    study = optuna.create_study(sampler=sampler)
     while turns:
         take_turn()
     design = []
@@ -63,7 +66,7 @@ def test_any_interleaving_runs_what_was_published_and_copies_nothing(sampler_cla
         assert trial.number == 0 or all(
             note.params[name_code(n)] == v for n, v in trial.params.items()
         )
-        design += trial.params.values() if note.choice == "startup" else []
+        design += trial.params.values() if only_design else []  # Breeding may copy a value.
     assert len(set(design)) == len(design)
 
 

@@ -22,7 +22,7 @@ def test_1000_choices(sampler_class):
 
     study = run(sampler_class(seed=0), objective, 30)
     assert n_distinct(study.trials) == 30
-    assert study.best_params["x0"] == pytest.approx(0.3, abs=0.15)
+    assert study.best_value < 0.05
 
 
 def test_a_long_history_is_capped(sampler_class, monkeypatch):

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from optuna_saea.algorithms.base import Size
-from optuna_saea.algorithms.shared.ranks import NormalScores, RawValues
 from optuna_saea.algorithms.shared.screening import ScreenedDE
 from optuna_saea.archive import Archive, Proposal
 from optuna_saea.geometry import Neighbourhoods
 from optuna_saea.surrogates import RBF
+from optuna_saea.surrogates.ranks import NormalScores, RawValues
 from optuna_saea.surrogates.validation import hold_out, lowest, rmse
 
 CRITERIA = ("all_data", "current_population", "recent_data", "neighbor")
