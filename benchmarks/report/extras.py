@@ -27,7 +27,7 @@ def _squares(results: Results) -> str:
     names, rows = ["Outputs", OURS, *SOLVERS, "TPE"], []
     for place, count in enumerate(TRIALS_PER_PARAMETER, 1):
         block = where(results.errors("calibration", tenth=place), "squares/.*")[names]
-        rows.append([count, *bold_lowest(list(block.apply(geometric_mean)), 2)])
+        rows.append([count, *bold_lowest(list(block.apply(geometric_mean)))])
     return table(["Trials a parameter", *(_LABELS.get(name, name) for name in names)], rows)
 
 

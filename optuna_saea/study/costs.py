@@ -32,9 +32,9 @@ class CostLog(AttributeLog):
             cost = self.attribute(trial)
         if cost is None:
             return
-        if not isinstance(cost, Real) or float(cost) < 0:
+        if not isinstance(cost, Real) or cost < 0:
             self.reject(trial, "a number that is not negative")
-        elif 0 < float(cost) < math.inf:
+        elif cost < math.inf and cost != 0:
             self._logarithms[trial.number] = math.log(cost)
 
     def costs_of(self, reading: Reading) -> Costs | None:

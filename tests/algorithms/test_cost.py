@@ -91,7 +91,7 @@ def test_duration_is_each_trials_run_time():
     assert not np.allclose(proposals[0], proposals[2], atol=1e-4)
 
 
-@pytest.mark.parametrize("cost", [None, 0, np.nan, np.inf])
+@pytest.mark.parametrize("cost", [None, 0, np.nan, np.inf, pytest.param(10**400, id="vast")])
 def test_costs_that_tell_nothing_change_nothing(cost):
     objective = priced(indifferent, lambda trial: cost)
     ours, plain = (run(SurrogateSampler(seed=0, cost=c), objective, 12) for c in ("price", None))

@@ -38,7 +38,8 @@ def design(archive: Archive, size: int, rng: np.random.Generator) -> Proposal | 
     if len(points) == 0:
         return None
     if screen.costs is not None:  # Of a few, the cheapest first.
-        points = points[np.argsort(screen.log_cost(domain.features(points[:_COMPARED])))]
+        costs = screen.log_cost(domain.features(points[:_COMPARED]))
+        points = points[np.argsort(costs, kind="stable")]
     if len(archive.started) < size:
         return Proposal(points[0], "startup")
     risk = screen.risk(domain.features(points))
