@@ -156,12 +156,12 @@ def test_noise_is_seen_and_the_local_model_then_takes_every_trial(rng):
 
 def test_slsqp_finds_a_corner_of_several_constraints():
     def objective(trial):
-        x = point(trial, 4)
-        for i in range(4):
+        x = point(trial, 8)
+        for i in range(8):
             trial.set_constraint(f"c{i}", 0.9 - x[i] - 0.5 * x[i - 1])
         return float(x.sum())
 
-    assert run(SurrogateSampler(seed=0), objective, 30).best_value < 2.4 + 1e-4
+    assert run(SurrogateSampler(seed=0), objective, 25).best_value < 4.8 + 1e-3
 
 
 def mean_error(make_problem, sampler, n_trials, n_seeds):
