@@ -1,8 +1,15 @@
-"""Distances between the rows of two arrays."""
+"""Distances between the rows of two arrays, and units to measure in."""
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
+
+
+def exact_unit(size: float) -> float:
+    """The power of two at or below a size. Dividing by it rounds nothing."""
+    return 2.0 ** (math.frexp(size)[1] - 1)
 
 
 def squared_distances(a: np.ndarray, b: np.ndarray) -> np.ndarray:

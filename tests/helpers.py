@@ -3,11 +3,24 @@ import optuna
 from optuna.storages import JournalStorage
 from optuna.storages.journal import JournalFileBackend
 
-from optuna_saea import registry
+from optuna_saea import SurrogateSampler, registry
 from optuna_saea.study.notes import read_note
 
 SAMPLERS = list(registry.SAMPLERS.values())
 STORAGES = ["memory", "sqlite", "journal"]
+
+
+class Informed(SurrogateSampler):
+    """With outputs and a cost for any objective, which it leaves on each trial itself."""
+
+    def __init__(self, **arguments):
+        super().__init__(outputs="halves", combine=np.sum, cost="seconds", **arguments)
+
+    def after_trial(self, study, trial, state, values):
+        told = {"seconds": 1 + 7 * trial.number % 5, "halves": values and [values[0] / 2] * 2}
+        for name, value in told.items():
+            study._storage.set_trial_user_attr(trial._trial_id, name, value)
+        super().after_trial(study, trial, state, values)
 
 
 def open_storage(kind, folder):

@@ -3,16 +3,43 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
+from optuna_saea.geometry import exact_unit
 
-@dataclass(frozen=True)
+_LARGEST = 1e100
+
+
 class Outputs:
-    """Of the k trials that have a usable list, best first. Each list has L numbers."""
+    """Of the k trials that have a usable list, best first. Each list has L numbers.
 
-    rows: np.ndarray  #: (k,), of the archive.
-    lists: Sequence[np.ndarray]  #: Apart, so that a model copies only those that it takes.
-    losses: np.ndarray  #: (k,), what `combine` makes of them. They rank as the values do.
-    combine: Callable[[np.ndarray], np.ndarray]  #: From (m, L) to (m,), to minimise.
+    It hands out lists and losses in units of their own, so that the user's units do not matter.
+    """
+
+    def __init__(
+        self,
+        rows: np.ndarray,
+        lists: Sequence[np.ndarray],
+        losses: np.ndarray,
+        combine: Callable[[np.ndarray], np.ndarray],
+    ) -> None:
+        self._lists, self._combine = lists, combine
+        middle = (len(rows) - 1) // 2
+        self._unit = exact_unit(max(np.abs(lists[index]).max() for index in (0, middle)))
+        self._loss_unit = exact_unit(np.abs(losses[[0, middle]]).max())
+        self.rows = rows  #: (k,), of the archive.
+        self.losses = _moderate(losses / self._loss_unit)  #: (k,). They rank as the values do.
+
+    def lists(self, indices: np.ndarray) -> np.ndarray:
+        """(indices, L). They are kept apart, so that a model copies only those that it takes."""
+        return _moderate(np.array([self._lists[index] for index in indices]) / self._unit)
+
+    def combine(self, lists: np.ndarray) -> np.ndarray:
+        """From (m, L) to (m,), to minimise. Where the user's function fails, it is the worst."""
+        losses = self._combine(lists * self._unit) / self._loss_unit
+        return np.where(np.isfinite(losses), _moderate(losses), self.losses.max())
+
+
+def _moderate(numbers: np.ndarray) -> np.ndarray:
+    return np.asarray(numbers.clip(-_LARGEST, _LARGEST))

@@ -53,9 +53,14 @@ def read_state(kind: type[S], stored: Mapping[str, Any], lengths: Mapping[Length
 _annotations: Callable[[Any], dict[str, Any]] = cache(partial(get_type_hints, include_extras=True))
 
 
+def is_number(value: Any, kind: type = float) -> bool:
+    """JSON's integers have no limit, and Python's JSON also holds NaN and infinity."""
+    return type(value) in (int, kind) and abs(value) <= _LARGEST[kind]
+
+
 def _read(annotation: Any, value: Any, lengths: Mapping[Length, int]) -> Any:
     if annotation in (int, float):
-        if type(value) in (int, annotation) and abs(value) <= _LARGEST[annotation]:
+        if is_number(value, annotation):
             return annotation(value)
         raise _MisfitError
     origin, parts = get_origin(annotation), get_args(annotation)

@@ -15,9 +15,8 @@ from optuna.study import Study
 from optuna_saea.belief.posterior import Posterior
 from optuna_saea.belief.regression import take_sample
 from optuna_saea.planning.threads import one_blas_thread
-from optuna_saea.study.facts import Request
 from optuna_saea.study.history import Status, read_history
-from optuna_saea.study.reader import Reading, read_trials, todays_space
+from optuna_saea.study.reader import Reading, read_whole, space_after
 from optuna_saea.study.space import Space
 
 Params = Mapping[str, Any]
@@ -44,7 +43,8 @@ def check_arguments(study: Study, noisy: bool | None) -> None:
 def read_study(study: Study) -> Reading:
     """As a sampler of ours would before the next trial."""
     try:
-        distributions = todays_space(study)
+        history = read_history(study)
+        distributions = space_after(history)
         space = Space(distributions) if distributions else None
     except ValueError as error:  # The space is beyond our limits.
         raise NoModelError(str(error)) from error
@@ -53,9 +53,7 @@ def read_study(study: Study) -> Reading:
             f"A model needs at least {_LEAST_TRIALS} complete trials and a parameter that "
             f"varies, but study {study.study_name!r} has no trial with such a parameter."
         )
-    history = read_history(study)
-    with np.errstate(all="ignore"):
-        return read_trials(history, Request(history.size, "", space), np.random.default_rng(0))
+    return read_whole(history, space, np.random.default_rng(0))
 
 
 class StudyModel:

@@ -13,6 +13,7 @@ from optuna_saea.belief.noise import below_a_cliff, is_even_noise, scatters
 from optuna_saea.belief.regression import Regression, Sample, take_sample
 from optuna_saea.belief.replicates import Replicates, means_of, pool
 from optuna_saea.belief.scores import scales_of
+from optuna_saea.geometry import exact_unit
 
 #: "unclear" is for values that scatter as either noise or a rugged objective would.
 Noise = Literal["none", "unclear", "noisy"]
@@ -157,7 +158,7 @@ def _moderated(values: np.ndarray) -> tuple[float, np.ndarray]:
     """A unit, and in it values whose squares are finite. Infinity stands just beyond the others."""
     finite = values[np.isfinite(values)]
     sizes = np.sort(np.abs(finite[finite != 0]))
-    unit = 2.0 ** (math.frexp(sizes[len(sizes) // 4])[1] - 1) if len(sizes) else 1.0
+    unit = exact_unit(sizes[len(sizes) // 4]) if len(sizes) else 1.0
     low, high = np.clip(np.array([finite.min(), finite.max()]) / unit, -_LARGEST, _LARGEST)
     margin = high - low or 1.0
     return unit, np.clip(values / unit, low - margin, high + margin)

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.special import ndtri
 
 from optuna_saea.study.penalties import find_gap
+from optuna_saea.surrogates.ranks import NormalScores
 from optuna_saea.surrogates.warps import Warp
 
 _OFFSETS = (1.0, 0.1)
@@ -47,12 +47,11 @@ class Scores:
 
 def scales_of(values: np.ndarray) -> list[Scores]:
     """The values as they are, two logarithms, and the normal scores of their ranks."""
-    _, groups, counts = np.unique(values, return_inverse=True, return_counts=True)
-    ranks = (counts.cumsum() - counts / 2)[groups] / len(values)
+    normal = NormalScores(values)
     top, closed = find_gap(values)[0], values
     if has_penalties := top < values.max():  # A kernel would ring on both sides of their gap.
-        closed = np.where(values > top, top + (top - values.min() or 1.0) * ranks, values)
+        closed = np.where(values > top, top + (top - values.min() or 1.0) * normal.ranks, values)
     plain = (closed - np.median(closed)) / (np.ptp(closed) or 1.0)
-    bent = [*(Warp(closed, offset).values for offset in _OFFSETS), ndtri(ranks)]
+    bent = [*(Warp(closed, offset).values for offset in _OFFSETS), normal.values]
     first = Scores(values, plain, bent=bool(has_penalties))
     return [first, *(Scores(values, scores, bent=True) for scores in bent)]

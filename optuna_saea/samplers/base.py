@@ -144,7 +144,8 @@ class ArchiveSampler(BaseSampler):
                 planned = self._planner.planned(study, trial, param_name, param_distribution)
                 if planned is not None:
                     return to_param(param_distribution, planned)
-            if trial.params and not self._search_space and is_only_trial(study, trial):
+            has_begun = not all(each.single() for each in trial.distributions.values())
+            if has_begun and not self._search_space and is_only_trial(study, trial):
                 return draw_first(trial, param_name, param_distribution, self._seed)
             with one_blas_thread(len(self._in_process) > 1):
                 planner = self._planner_for(study)

@@ -10,7 +10,6 @@ from optuna.trial import FrozenTrial
 
 from optuna_saea.archive.cost import Costs
 from optuna_saea.study.attributes import AttributeLog, Warn
-from optuna_saea.study.history import Status
 from optuna_saea.study.reader import Reading
 
 DURATION = "duration"
@@ -42,5 +41,5 @@ class CostLog(AttributeLog):
         known = np.array([self._logarithms.get(n, np.nan) for n in facts.numbers.tolist()])
         if len(rows := np.flatnonzero(placement.near & ~np.isnan(known))) == 0:
             return None
-        cut_short = (facts.status != Status.COMPLETE) | reading.outcomes.estimated
+        cut_short = np.isnan(reading.outcomes.values[:, 0]) | reading.outcomes.estimated
         return Costs(placement.features(rows), known[rows], cut_short[rows])

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import sys
 import zlib
 from dataclasses import dataclass, fields
 from functools import lru_cache
@@ -12,6 +11,7 @@ from typing import Any
 from optuna.study import Study
 from optuna.trial import FrozenTrial, TrialState
 
+from optuna_saea.archive.state import is_number
 from optuna_saea.study import backend
 from optuna_saea.study.packing import pack, unpack
 
@@ -112,6 +112,4 @@ def _fits(note: Note, n_objectives: int | None) -> bool:
 
 
 def _are_numbers(values: object) -> bool:
-    return isinstance(values, list) and all(
-        type(value) in (int, float) and abs(value) <= sys.float_info.max for value in values
-    )
+    return isinstance(values, list) and all(map(is_number, values))

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from optuna_saea.archive.archive import Scale
+from optuna_saea.geometry import exact_unit
 
 _GAP, _VAST_GAP = 1e3, 1e9
 _ENORMOUS, _ABSURD = 1e15, 1e100
@@ -54,7 +53,7 @@ def _shrink(values: np.ndarray, top: float) -> tuple[float, float, float]:
         return 1.0, 0.0, 1.0
     low, high = finite.min(), finite.max()
     knee = top if low < top < high else high
-    unit = 2.0 ** (math.frexp(max(-low, knee))[1] - 1)
+    unit = exact_unit(max(-low, knee))
     values /= unit
     low, knee, high = low / unit, knee / unit, high / unit
     stretch = (high - knee) / (knee - low) / 2 if knee < high else 1.0

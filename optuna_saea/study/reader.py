@@ -39,16 +39,23 @@ def read_trials(history: History, request: Request, rng: np.random.Generator) ->
     return Reading(request, facts, place_trials(facts, request, rng), read_outcomes(facts))
 
 
-def read_archive(study: Study, space: Space, rng: np.random.Generator) -> Archive:
-    """The whole study, outside any trial."""
-    history = read_history(study)
+def read_whole(history: History, space: Space, rng: np.random.Generator) -> Reading:
+    """Outside any trial."""
     with np.errstate(all="ignore"):
-        return build_archive(read_trials(history, Request(history.size, "", space), rng), 0, rng)
+        return read_trials(history, Request(history.size, "", space), rng)
+
+
+def read_archive(study: Study, space: Space, rng: np.random.Generator) -> Archive:
+    with np.errstate(all="ignore"):
+        return build_archive(read_whole(read_history(study), space, rng), 0, rng)
 
 
 def todays_space(study: Study) -> dict[str, BaseDistribution]:
+    return space_after(read_history(study))
+
+
+def space_after(history: History) -> dict[str, BaseDistribution]:
     """Every parameter with more than one value. A dependent one spans all its ranges."""
-    history = read_history(study)
     latest = history.latest()
     known = {
         name: p.latest for name, p in sorted(latest.items()) if p.varies or not p.latest.single()

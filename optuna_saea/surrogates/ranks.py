@@ -26,8 +26,9 @@ class NormalScores(RawValues):
 
     def __init__(self, values: np.ndarray) -> None:
         self._levels, level, counts = np.unique(values, return_inverse=True, return_counts=True)
-        self._scores = ndtri((counts.cumsum() - counts / 2) / len(values))
-        self.values = self._scores[level]
+        ranks = (counts.cumsum() - counts / 2) / len(values)
+        self._scores = ndtri(ranks)
+        self.ranks, self.values = ranks[level], self._scores[level]
 
     def apply(self, values: np.ndarray) -> np.ndarray:
         return np.asarray(np.interp(values, self._levels, self._scores))

@@ -51,6 +51,12 @@ def test_other_losses(loss, arguments, direction):
     assert abs(run(sampler(**arguments), fit(loss), 28, direction=direction).best_value) < 1e-3
 
 
+@pytest.mark.parametrize("unit", [2.0**-40, 2.0**400])
+def test_the_units_of_the_outputs_do_not_matter(unit):
+    scaled = fit(lambda e: (unit * e) @ (unit * e), lambda e, trial: (unit * e).tolist())
+    assert params_of(run(sampler(), scaled, 12)) == params_of(run(sampler(), fit(), 12))
+
+
 def test_a_combine_that_disagrees_warns_once_and_is_left_out():
     with pytest.warns(UserWarning, match="does not rank the trials") as caught:
         study = run(sampler(), fit(lambda e: -(e @ e)), 16)

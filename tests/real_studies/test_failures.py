@@ -6,7 +6,16 @@ import pytest
 from optuna.trial import TrialState
 
 from optuna_saea import UpdateSuccessSampler
-from tests.helpers import bowl, choices_of, n_distinct, open_storage, params_of, point, run
+from tests.helpers import (
+    Informed,
+    bowl,
+    choices_of,
+    n_distinct,
+    open_storage,
+    params_of,
+    point,
+    run,
+)
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore::optuna.exceptions.ExperimentalWarning")
 
@@ -49,6 +58,11 @@ def test_every_kind_of_failure_teaches_the_same(sampler_class, kind):
     study = run(sampler_class(seed=0), on_the_edge(FAILURES[kind]), 24)
     expected = run(sampler_class(seed=0), on_the_edge(FAILURES["exception"]), 24)
     assert params_of(study) == params_of(expected)
+
+
+def test_a_penalty_costs_as_a_failure_does():
+    studies = (run(Informed(seed=0), on_the_edge(FAILURES[k]), 10) for k in ("1e6", "exception"))
+    assert params_of(next(studies)) == params_of(next(studies))
 
 
 def test_chance_failures_do_not_stop_convergence(sampler_class):

@@ -44,6 +44,11 @@ def test_notes_are_small_versioned_json_and_nothing_else_changes(
         assert read_note(trial) is not None
 
 
+def test_a_first_trial_that_opens_with_a_constant_has_a_note():
+    study = run(SAMPLERS[0](seed=0), lambda t: t.suggest_int("fixed", 1, 1) + bowl(t), 1)
+    assert choices_of(study) == ["startup"]
+
+
 DAMAGE = {
     "unknown version": lambda note: note | {"version": 99},
     "inherited": lambda note: note | {"trial": note["trial"] + 1},

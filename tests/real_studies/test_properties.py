@@ -10,7 +10,7 @@ from optuna.distributions import CategoricalDistribution, FloatDistribution, Int
 from optuna.trial import TrialState
 
 from optuna_saea import ATDSCSampler
-from tests.helpers import SAMPLERS, choices_of, n_distinct, run
+from tests.helpers import SAMPLERS, Informed, choices_of, n_distinct, run
 
 lows = st.integers(-1000, 1000)
 distributions = st.one_of(
@@ -48,13 +48,27 @@ outcomes = st.one_of(
 )
 
 
+studies = {
+    "space": st.lists(distributions, min_size=1, max_size=5),
+    "history": st.lists(st.tuples(st.integers(1, 31), outcomes), min_size=6, max_size=16),
+    "seed": st.integers(0, 99),
+}
+
+
 @settings(max_examples=25)
-@given(
-    space=st.lists(distributions, min_size=1, max_size=5),
-    history=st.lists(st.tuples(st.integers(1, 31), outcomes), min_size=6, max_size=16),
-    seed=st.integers(0, 99),
-)
+@given(**studies)
 def test_every_proposal_fits_its_distribution(sampler_class, space, history, seed):
+    check_proposals(sampler_class, space, history, seed)
+
+
+@pytest.mark.slow
+@settings(max_examples=100)
+@given(**studies)
+def test_every_proposal_fits_with_outputs_and_a_cost(space, history, seed):
+    check_proposals(Informed, space, history, seed)
+
+
+def check_proposals(sampler_class, space, history, seed):
     independent = []
 
     class Watched(sampler_class):
@@ -115,7 +129,7 @@ narrow = st.sampled_from(
 @pytest.mark.slow
 @settings(max_examples=40)
 @given(
-    kind=st.sampled_from(SAMPLERS),
+    kind=st.sampled_from([*SAMPLERS, Informed]),
     space=st.lists(distributions | narrow, min_size=1, max_size=2),
     target=st.sampled_from([0, 0.4, 0.5, 1]),
     seed=st.integers(0, 99),

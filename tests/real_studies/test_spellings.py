@@ -14,13 +14,10 @@ from optuna.distributions import CategoricalDistribution
 from optuna.samplers import PartialFixedSampler
 
 from optuna_saea import ATDSCSampler, SurrogateSampler
+from optuna_saea.belief.model import read_study
 from optuna_saea.study.choices import to_internal
-from optuna_saea.study.facts import Request
-from optuna_saea.study.history import read_history
 from optuna_saea.study.parameter import kind_of
-from optuna_saea.study.reader import read_trials, todays_space
-from optuna_saea.study.space import Space
-from tests.helpers import SAMPLERS, STORAGES, bowl, choices_of, open_storage, run
+from tests.helpers import SAMPLERS, STORAGES, Informed, bowl, choices_of, open_storage, run
 
 pytestmark = pytest.mark.filterwarnings("ignore:Choices for a", "ignore:Fixed parameter")
 
@@ -113,7 +110,7 @@ def check(kind, seed, with_rule, spelling, folder):
 
 @pytest.mark.slow
 @settings(max_examples=25)
-@given(st.sampled_from(SAMPLERS), st.integers(0, 99), spellings)
+@given(st.sampled_from([*SAMPLERS, Informed, Informed]), st.integers(0, 99), spellings)
 def test_any_spelling_gives_the_same_proposals(tmp_path_factory, kind, seed, spelling):
     # A resumed study plans again once its rule can have the objective's own tuples and objects.
     is_plain = spelling.choices not in ("tuples", "dicts", "objects")
@@ -196,12 +193,6 @@ def test_a_guess_is_tested_wherever_a_fixed_value_lies(epochs):
 
     study = run(PartialFixedSampler({"epochs": epochs}, ATDSCSampler(seed=0)), objective, 14)
     assert "recheck" in choices_of(study)
-
-
-def read_study(study):
-    history = read_history(study)
-    request = Request(history.size, "", Space(todays_space(study)))
-    return read_trials(history, request, np.random.default_rng(0))
 
 
 def test_one_trial_far_outside_the_range_does_not_mislead_the_search():

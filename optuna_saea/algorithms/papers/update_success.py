@@ -55,11 +55,11 @@ class UpdateSuccess(ScreenedDE):
         rows, targets = archive.order[: self.training_size(archive.dim)], self.targets(archive)
         if self.selection == "success":
             winner = self._winner(archive)
-            models = self._fit([winner] if winner else list(self.surrogates), archive, rows, rng)
-            fitted = models
+            names = [winner] if winner else list(self.surrogates)
+            fitted = models = self._fit(names, archive, rows, targets.values, rng)
         else:
             train, test = hold_out(rows, 0.5, rng)
-            fitted = self._fit(list(self.surrogates), archive, train, rng)
+            fitted = self._fit(list(self.surrogates), archive, train, targets.values, rng)
             loss, x, y = LOSSES[self.selection], archive.features[test], targets.values[test]
             winner = list(fitted)[lowest([loss(y, model.predict(x)) for model in fitted.values()])]
             models = {winner: fitted[winner]}
@@ -85,13 +85,14 @@ class UpdateSuccess(ScreenedDE):
         return _proposal(archive, offspring.points[next(iter(predictions))], picks, state)
 
     def _fit(
-        self, names: list[str], archive: Archive, rows: np.ndarray, rng: np.random.Generator
+        self,
+        names: list[str],
+        archive: Archive,
+        rows: np.ndarray,
+        targets: np.ndarray,
+        rng: np.random.Generator,
     ) -> dict[str, Fitted]:
-        x, y, groups = (
-            archive.features[rows],
-            self.targets(archive).values[rows],
-            archive.domain.groups,
-        )
+        x, y, groups = archive.features[rows], targets[rows], archive.domain.groups
         return {
             name: fit_copy(self.surrogates[name], x, y, groups, rng, self._warm(archive, name))
             for name in names

@@ -43,8 +43,7 @@ def _search_around(context: Context, outputs: Outputs, start: int) -> Candidates
     region = Region(archive, centre, max(radius, _NOISY_RADIUS if model.smoothing else 1e-7))
 
     def loss(features: np.ndarray) -> np.ndarray:
-        losses = outputs.combine(model.predict(features))
-        return np.where(np.isfinite(losses), losses, outputs.losses.max())
+        return outputs.combine(model.predict(features))
 
     def merit_of(points: np.ndarray) -> np.ndarray:
         features = domain.features(points)
@@ -74,12 +73,12 @@ def _model_around(features: np.ndarray, outputs: Outputs, start: int, dim: int) 
 
     def fit(rows: np.ndarray, form: tuple[int, int, float]) -> RBF:
         rows = rows[: form[0] * dim + form[1]]
-        return RBF(smoothing=form[2]).fit(features[rows], [outputs.lists[row] for row in rows])
+        return RBF(smoothing=form[2]).fit(features[rows], outputs.lists(rows))
 
     if len(near) < 2 * dim + 8:
         return fit(near, MODELS[0])
     held, rest = near[1 : 1 + _N_HELD_OUT], np.r_[near[0], near[1 + _N_HELD_OUT :]]
-    actual = [outputs.lists[row] for row in held]
+    actual = outputs.lists(held)
     misses = [np.linalg.norm(fit(rest, f).predict(features[held]) - actual, axis=1) for f in MODELS]
     return fit(near, MODELS[int(np.log(np.add(misses, 1e-300)).sum(axis=1).argmin())])
 

@@ -32,7 +32,7 @@ def fit_objectives(
     surrogates: Sequence[Surrogate],
     rows: np.ndarray,
     rng: np.random.Generator,
-    warm: Sequence[list[float] | None] | None = None,
+    warm: Sequence[list[float] | None] | None,
 ) -> list[Fitted]:
     x, warm = archive.features[rows], warm or [None] * len(surrogates)
     return [
