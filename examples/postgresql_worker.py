@@ -9,6 +9,7 @@ import argparse
 import time
 
 import optuna
+import sqlalchemy
 from optuna.storages import RDBStorage, RetryHeartbeatStaleTrialCallback
 from optuna.trial import TrialState
 
@@ -28,15 +29,18 @@ def objective(trial):
     return sum((value - i) ** 2 for i, value in enumerate(x))
 
 
-storage = RDBStorage(
-    arguments.url,
-    heartbeat_interval=arguments.heartbeat,
-    grace_period=3 * arguments.heartbeat,
-    heartbeat_stale_trial_callback=RetryHeartbeatStaleTrialCallback(max_retry=2),
-)
-study = optuna.create_study(
-    study_name="shared", storage=storage, load_if_exists=True, sampler=SurrogateSampler(seed=0)
-)
+# Workers that start together would all create Optuna's tables. A lock makes them take turns.
+with sqlalchemy.create_engine(arguments.url, poolclass=sqlalchemy.NullPool).begin() as connection:
+    connection.execute(sqlalchemy.text("SELECT pg_advisory_xact_lock(hashtext('optuna'))"))
+    storage = RDBStorage(
+        arguments.url,
+        heartbeat_interval=arguments.heartbeat,
+        grace_period=3 * arguments.heartbeat,
+        heartbeat_stale_trial_callback=RetryHeartbeatStaleTrialCallback(max_retry=2),
+    )
+    study = optuna.create_study(
+        study_name="shared", storage=storage, load_if_exists=True, sampler=SurrogateSampler(seed=0)
+    )
 enough = optuna.study.MaxTrialsCallback(arguments.trials, states=(TrialState.COMPLETE,))
 study.optimize(objective, callbacks=[enough])
 print(f"Best value {study.best_value:.2g}")

@@ -35,6 +35,15 @@ def test_postgresql_workers_survive_a_kill(request, start, wait_until):
         assert study.best_value < 0.1
 
 
+def test_postgresql_workers_start_together_on_an_empty_database(request, start):
+    script = request.config.rootpath / "examples" / "postgresql_worker.py"
+    with postgresql() as url:
+        workers = [start(sys.executable, script, url, "--trials", 12) for _ in range(4)]
+        assert [worker.wait(180) for worker in workers] == [0] * 4
+        trials = optuna.load_study(study_name="shared", storage=url).trials
+        assert n_distinct(trials) == len(trials) >= 12
+
+
 def test_a_dask_cluster(request):
     script = request.config.rootpath / "examples" / "dask_cluster.py"
     words = subprocess.check_output([sys.executable, script], text=True, timeout=180).split()
