@@ -15,7 +15,8 @@ from benchmarks.tuning.yahpo import MODELS
 
 _IN_DATA = [[family] for family in (*MODELS, *MEASURED)]  # These need `--data`.
 _NEED_DATA = ("campaigns", "table_models", "measured")  # The tests run these.
-_BUDGETS = {"swarm": 400, "references": 450, "selection": 120}  # The least that reach every step.
+#: The least that reach every step.
+_BUDGETS = {"swarm": 400, "references": 450, "selection": 120, "timeout": 2}
 
 
 def check(jobs: int) -> None:

@@ -11,11 +11,10 @@ import optuna
 from optuna.distributions import FloatDistribution
 
 from benchmarks.optimizers import make_sampler
-from benchmarks.problems.suites import bbob
 from benchmarks.runner import Row, Run
 from benchmarks.tuning import PUBLISHED, make_task
 from benchmarks.tuning.references import reference
-from benchmarks.tuning.synthetic import FUNCTIONS
+from benchmarks.tuning.synthetic import DIM, FUNCTIONS, NOISE, true_loss
 from benchmarks.tuning.task import Params, Task
 from benchmarks.tuning.training import TrainingTask
 from optuna_saea import StopWhenSettled, predict, recommend
@@ -23,29 +22,22 @@ from optuna_saea import StopWhenSettled, predict, recommend
 _TASKS = PUBLISHED | {"noisy": " ".join(f"{f}_{i}" for i in range(4, 12) for f in FUNCTIONS)}
 _N_UNSEEN, _N_UNSEEN_TRAININGS, _N_NEXT = 200, 30, 20
 _BAND = 1.645
-_DIM, _NOISE = 5, 0.05
 
 
 class NoisyTask(Task):
     """FUNCTION_INSTANCE of the noisy set. Its loss is its regret."""
 
     def __init__(self, name: str) -> None:
-        function, instance = map(int, name.split("_"))
-        self._problem, self.conditions = bbob(function, _DIM, instance), {}
-        self.space = {f"x{i}": FloatDistribution(-5, 5) for i in range(_DIM)}
-        sample = np.random.default_rng(0).uniform(-5, 5, (1000, _DIM))
-        self._typical = np.median(self._errors(sample))
-
-    def _errors(self, points: np.ndarray) -> np.ndarray:
-        return np.array([self._problem.function(x) for x in points]) - self._problem.optimum
+        self._loss, self.conditions = true_loss("noisy", *name.split("_")), {}
+        self.space = {f"x{i}": FloatDistribution(-5, 5) for i in range(DIM)}
 
     def truth(self, configurations: Sequence[Params]) -> np.ndarray:
-        errors = self._errors(np.array([[p[name] for name in self.space] for p in configurations]))
-        return np.column_stack([np.sqrt(errors / self._typical), np.ones(len(errors))])
+        points = np.array([[params[name] for name in self.space] for params in configurations])
+        return np.array([(self._loss(point), 1.0) for point in points])
 
     def observe(self, params: Params, rng: np.random.Generator) -> tuple[float, float]:
         loss, size = super().observe(params, rng)
-        return loss + _NOISE * rng.standard_normal(), size
+        return loss + NOISE * rng.standard_normal(), size
 
 
 @dataclass(frozen=True)

@@ -23,10 +23,11 @@ from optuna_saea import SurrogateSampler
 
 N_CONFIGURATIONS = 40
 #: FLAML's docs advise a start from the cheapest values of the parameters that drive the cost.
-_CHEAP = ["nrounds", "num_layers", "max_units", "max_depth", "n_units_1", "n_units_2", "batch_size"]
+_CHEAP = ["nrounds", "num_rounds", "num_leaves", "num_layers", "max_units", "max_depth"]
+_CHEAP += ["n_units_1", "n_units_2", "batch_size"]
 
 
-class _TimeIsUpError(Exception):
+class TimeIsUpError(Exception):
     pass
 
 
@@ -48,7 +49,7 @@ def measure_timed(run: Run, data: Path | None) -> Row:
 
     def evaluate(params: Params) -> tuple[float, float]:
         if clock[-1] >= allowed or len(tried) == run.budget:
-            raise _TimeIsUpError
+            raise TimeIsUpError
         tried.append(params)
         seen.append(task.observe(params, rng)[0])
         clock.append(clock[-1] + cost_of(params))
@@ -61,13 +62,13 @@ def measure_timed(run: Run, data: Path | None) -> Row:
 
     try:
         if run.optimizer in ("BlendSearch", "CFO"):
-            run_flaml(run, task, evaluate, allowed)
+            run_flaml(run, task, evaluate)
         elif run.optimizer == "Cost":
             sampler = SurrogateSampler(seed=run.seed, cost="seconds")
             optuna.create_study(sampler=sampler).optimize(objective)
         else:
             optuna.create_study(sampler=make_sampler(run.optimizer, run.seed)).optimize(objective)
-    except _TimeIsUpError:
+    except TimeIsUpError:
         pass
     regrets = np.vectorize(reference(family, name, data).regret)(task.truth(tried)[:, 0])
     ends = np.searchsorted(clock[1:], np.multiply(checkpoints(100), allowed / 100), "right")
@@ -77,9 +78,7 @@ def measure_timed(run: Run, data: Path | None) -> Row:
     }
 
 
-def run_flaml(
-    run: Run, task: Task, evaluate: Callable[[Params], tuple[float, float]], allowed: float
-) -> None:
+def run_flaml(run: Run, task: Task, evaluate: Callable[[Params], tuple[float, float]]) -> None:
     """Until `evaluate` raises. Parameters of a branch that is not taken are left out of a trial."""
     from flaml import CFO, BlendSearch, tune
 
@@ -105,7 +104,7 @@ def run_flaml(
         seed=run.seed,
         cost_attr="seconds",
     )
-    for number in range(100 * run.budget):
+    for number in range(20_000):
         if (config := searcher.suggest(str(number))) is not None:
             loss, cost = evaluate({n: v for n, v in config.items() if task.is_active(n, config)})
             result = {"loss": loss, "seconds": cost, "config": config}
