@@ -40,6 +40,7 @@ def runs_by_kind(name: str) -> dict[str, list[Run]]:
     return {
         "smooth": _bbob(SMOOTH, 5, 8, 100, name),
         "rugged": _bbob(RUGGED, 10, 5, 200, name),
+        "rippled": _bbob(RUGGED, 5, 8, 100, name),
         "long": _bbob(RUGGED, 5, 4, 300, name),
         "constrained": grid((f"constrained/{each}" for each in _CONSTRAINED), [name], 8, 100),
         "noisy": plan.synthetic_runs("noisy", [name], _INSTANCES[:6]),

@@ -10,7 +10,7 @@ from benchmarks.tuning.timed import measure_timed
 
 MOST_TRIALS = 200
 _OWN = {"lcbench": 3, "xgboost": 3, "rpart": 3, "hpolib": 6, "nb201": 6}
-_MADE_UP = {"lcbench": 3, "xgboost": 3}
+_EQUAL, _DEAREST = ({"lcbench": n_seeds, "xgboost": n_seeds} for n_seeds in (1, 10))
 
 EXPERIMENT = Experiment(
     measure_timed,
@@ -20,8 +20,8 @@ EXPERIMENT = Experiment(
             *plan.tuning_runs(
                 "own", ["Cost", "Surrogate", "TPE", "BlendSearch", "CFO"], seeds=_OWN
             ),
-            *plan.tuning_runs("equal", ["Cost", "Surrogate"], seeds=_MADE_UP),
-            *plan.tuning_runs("dearest", ["Cost", "Surrogate"], seeds=_MADE_UP),
+            *plan.tuning_runs("equal", ["Cost", "Surrogate"], seeds=_EQUAL),
+            *plan.tuning_runs("dearest", ["Cost", "Surrogate"], seeds=_DEAREST),
         ]
     ],
 )

@@ -1,6 +1,7 @@
 """Each part of SurrogateSampler, on a study that goes wrong without it."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import optuna
@@ -12,6 +13,7 @@ from optuna_saea import SurrogateSampler
 from optuna_saea.algorithms.portfolio import models
 from optuna_saea.algorithms.portfolio.context import Context
 from optuna_saea.algorithms.portfolio.local_search import local_search
+from optuna_saea.archive import Step
 from optuna_saea.study.notes import read_note
 from optuna_saea.study.reader import read_archive, todays_space
 from optuna_saea.study.space import Space
@@ -152,6 +154,17 @@ def test_noise_is_seen_and_the_local_model_then_takes_every_trial(rng):
         assert [s["looks_noisy"] for s in states if "looks_noisy" in s][-1] == is_noisy
     points = rng.random((60, 2))
     assert len(models.local_model(archive_of(points, points[:, 0]), None, True, rng).rows) == 60
+
+
+@pytest.mark.parametrize(
+    ("objective", "share"), [(bowl, 0.5), (lambda t: bowl(t) + t.suggest_int("n", 0, 1), 1)]
+)
+def test_among_floats_half_the_trials_take_noise_for_ripples(rng, objective, share):
+    study = run(optuna.samplers.RandomSampler(0), objective, 5)
+    archive = read_archive(study, Space(todays_space(study)), rng)
+    archive = replace(archive, steps=[Step(4, "local_ei", {"looks_noisy": True}, False, 4)])
+    found = np.mean([Context(archive, rng).is_noisy for _ in range(100)])
+    assert found == pytest.approx(share, abs=0.15)
 
 
 def test_slsqp_finds_a_corner_of_several_constraints():

@@ -16,6 +16,7 @@ from optuna_saea.archive.state import Length
 from optuna_saea.operators.acquisition import augmented_improvement, expected_improvement
 
 NOISE_EVIDENCE = 3  # The log likelihood ratio from which values look noisy.
+RIPPLE_SHARE = 0.5  # Of the trials then take the scatter for detail, if all parameters are floats.
 LONGEST_OPENING = 25  # It has 1.5 trials a parameter with floats alone, and else 3.
 PLATEAU_SHARE = 0.7  # Of the trials, at most.
 GRID_TIE = 0.02  # Of the gain. With discrete parameters, values this close count as equal.
@@ -45,6 +46,8 @@ class Context:
         self.archive, self.domain, self.rng = archive, archive.domain, rng
         self.carried, self.state = archive.carried(State), State()
         self.best, self.is_noisy = int(archive.order[0]), bool(self.carried.looks_noisy)
+        if self.is_noisy and not self.domain.any_discrete:  # No model tells ripples from noise.
+            self.is_noisy = rng.random() >= RIPPLE_SHARE
 
     def merit(self, features: np.ndarray, scores: np.ndarray) -> np.ndarray:
         """Where a score, minus the logarithm of what a point promises, meets its cost and risk."""

@@ -16,6 +16,7 @@ from optuna_saea.operators.mutation import log_uniform, sparse_steps
 #: each counts as soon as it is in, however many trials are running.
 RADIUS = 3.0
 BOUNDARY_SHARE = 0.65  # Of the trials under constraints, those that take the model's minimum.
+REACH = 1.0  # Of candidates: their squared distance in the metric, over the farthest trial's.
 _BEYOND_THE_DATA = 1e50
 
 
@@ -37,7 +38,8 @@ def local_search(context: Context) -> Candidates:
             scores = context.improvement(model, features, model.best)
         z = model.fit.transform(model.scaled(features))
         distance = np.einsum("ij,ij->i", z, z) / (extent or 1.0)
-        return context.merit(features, np.where(distance > 1, _BEYOND_THE_DATA * distance, scores))
+        scores = np.where(distance > REACH, _BEYOND_THE_DATA * distance, scores)
+        return context.merit(features, scores)
 
     seeds = _seeds(context, model, elite, region)
     points, merit = evolve(seeds, merit_of, region.snap, 8 if on_boundary else 6, 0.9, context.rng)
