@@ -27,16 +27,11 @@ validation:
   unrecognized_links: warn
 nav:
   - Start: index.md
-  - tuning.md
-  - calibration.md
-  - cost.md
-  - results.md
-  - real-studies.md
-  - many-machines.md
-  - tables.md
-  - visualization.md
-  - surrogates.md
-  - examples.md
+  - Tune a model: [tuning.md, cost.md]
+  - Fit a simulator: [calibration.md]
+  - Run experiments from a spreadsheet: [tables.md]
+  - Run on many machines: [many-machines.md]
+  - Understand a result: [results.md, visualization.md]
   - Samplers:
       - algorithms/surrogate.md
       - algorithms/atdsc.md
@@ -44,15 +39,12 @@ nav:
       - algorithms/saeda.md
       - algorithms/saho.md
       - algorithms/sacbas.md
+  - Reference: [real-studies.md, surrogates.md, examples.md, reference.md, architecture.md]
   - Benchmarks:
       - benchmarks/README.md
       - benchmarks/tuning.md
-      - benchmarks/beliefs.md
       - benchmarks/functions.md
-      - benchmarks/ablation.md
-      - benchmarks/programs.md
       - benchmarks/cost.md
+      - benchmarks/beliefs.md
+      - benchmarks/ablation.md
       - benchmarks/papers.md
-      - benchmarks/papers-tables.md
-  - reference.md
-  - architecture.md

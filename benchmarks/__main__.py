@@ -33,6 +33,7 @@ def main() -> None:
         quick.check(jobs=2)
     elif arguments.command == "report":
         report.write(arguments.results)
+        print(f"The docs are up to date. Every problem's figures are in {report.DETAILS}.")
     elif arguments.command == "compare":
         print(compare(arguments.results))
     else:

@@ -27,13 +27,11 @@ def error_curve(problem: Problem, study: optuna.Study) -> Row:
 
 
 def measure_quality(run: Run, data: Path | None) -> Row:
-    problem = make_problem(run.problem, run.seed, data)
+    problem = make_problem(run.problem, data)
     if run.optimizer in peers.OUTSIDE_OPTUNA:
         assert isinstance(problem, BoxProblem)
         errors = peers.run_outside_optuna(run.optimizer, problem, run.budget, run.seed)
         return {"errors": [float(errors[:n][-1]) for n in _checkpoints(run.budget)]}
     study = new_study(run, problem)
-    # scikit-learn raises ValueError when training diverges: a failed trial, as in a real study.
-    catch = (ValueError,) if run.problem.startswith("tuning") else ()
-    study.optimize(problem.objective, run.budget, catch=catch)
+    study.optimize(problem.objective, run.budget)
     return error_curve(problem, study)

@@ -43,4 +43,5 @@ def check(jobs: int) -> None:
         str(page) for page, text in report.pages(RESULTS).items() if page.read_text() != text
     ]:
         raise SystemExit(f"Out of date: {', '.join(stale)}. Run `python -m benchmarks report`.")
+    report.details(RESULTS)
     print("Every experiment runs, and the docs match the results.")

@@ -14,7 +14,7 @@ from optuna_saea.samplers.update_success import UpdateSuccessSampler
 
 compatibility.register_old_names()
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "ATDSCSampler",

@@ -19,9 +19,7 @@ from benchmarks.tuning.synthetic import measure_synthetic
 
 _INSTANCES = [1, 2, 3, *range(12, 29)]
 _CONSTRAINED = ["g1", "g2", "g8", "g12", "g19", "cantilevered_beam"]
-_TUNING = {"gpu_kernels": 8, "software": 8, "chemistry": 8, "lcbench": 3, "xgboost": 3}
 _MEASURES = {
-    "plain": measure_tuning,
     "median": measure_tuning,
     "noisy": measure_synthetic,
     "workers": workers.measure_workers,
@@ -39,15 +37,11 @@ def _bbob(functions: list[int], dim: int, n_instances: int, budget: int, name: s
 def runs_by_kind(name: str) -> dict[str, list[Run]]:
     return {
         "smooth": _bbob(SMOOTH, 5, 8, 100, name),
-        "rugged": _bbob(RUGGED, 10, 5, 200, name),
-        "rippled": _bbob(RUGGED, 5, 8, 100, name),
+        "rugged": _bbob(RUGGED, 5, 8, 100, name),
+        "short": _bbob(RUGGED, 20, 5, 60, name),
         "long": _bbob(RUGGED, 5, 4, 300, name),
         "constrained": grid((f"constrained/{each}" for each in _CONSTRAINED), [name], 8, 100),
         "noisy": plan.synthetic_runs("noisy", [name], _INSTANCES[:6]),
-        "tuning": [
-            replace(run, budget=50)
-            for run in plan.tuning_runs("plain", [name], DEVELOPMENT, _TUNING)
-        ],
         "bowls": [
             Run(f"bowl/{kind}/{seed}", name, seed, 60)
             for kind in ("unlucky", "diverging")
@@ -81,8 +75,7 @@ EXPERIMENT = Experiment(
         *(
             run
             for name, part in PARTS.items()
-            for kind in part.kinds.split()
-            for run in runs_by_kind(f"Surrogate -{name}")[kind]
+            for run in runs_by_kind(f"Surrogate -{name}")[part.kind]
         ),
     ],
 )

@@ -23,7 +23,7 @@ _BOUND = 100
 
 def measure_atdsc(run: Run, data: Path | None) -> Row:
     """Also the best trial's coordinates on a bound, and the choices in each tenth of the budget."""
-    problem = make_problem(run.problem, run.seed, data)
+    problem = make_problem(run.problem, data)
     study = new_study(run, problem)
     study.optimize(problem.objective, run.budget)
     row = error_curve(problem, study)

@@ -47,9 +47,9 @@ EXPERIMENT = Experiment(
     measure_cost,
     [
         *grid(["bbob/8/10/4", "bbob/15/10/4"], ["Surrogate", *PAPER_SAMPLERS, *BBOB_PEERS], 1, 200),
-        *grid(["bbob/15/20/4"], ["Surrogate", "TPE", "GP"], 1, 400),
+        *grid(["bbob/15/20/4"], ["Surrogate", "TPE"], 1, 400),
         *grid(["shifted/rosenbrock/100"], ["Surrogate", "TPE"], 1, 1000),
-        *(run for run in multi.runs(["Surrogate", "SACBAS", "TPE"], [4]) if "dtlz2" in run.problem),
+        *(run for run in multi.runs(["Surrogate", "TPE"], [4]) if "dtlz2" in run.problem),
         *grid(
             (f"plain/{family}/{names.split()[0]}" for family, names in plan.SUBSET.items()),
             ["Surrogate", "TPE"],

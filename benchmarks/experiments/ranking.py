@@ -36,7 +36,7 @@ class Sample:
     """`run.budget` random points to train on, and 10 d to test on."""
 
     def __init__(self, run: Run, data: Path | None, rng: np.random.Generator) -> None:
-        problem = make_problem(run.problem, run.seed, data)
+        problem = make_problem(run.problem, data)
         assert isinstance(problem, BoxProblem)
         n, self.dim = run.budget, len(problem.lower)
         x = rng.uniform(problem.lower, problem.upper, (n + 10 * self.dim, self.dim))

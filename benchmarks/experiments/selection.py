@@ -37,7 +37,7 @@ class _Watched(UpdateSuccess):
 
 
 def measure_selection(run: Run, data: Path | None) -> Row:
-    problem = make_problem(run.problem, run.seed, data)
+    problem = make_problem(run.problem, data)
     assert isinstance(problem, BoxProblem)
     sampler = UpdateSuccessSampler.from_paper(seed=run.seed, selection=run.optimizer)
     algorithm = sampler._algorithm = _Watched(**vars(sampler._algorithm))

@@ -9,7 +9,7 @@ from benchmarks.tuning.studies import measure_tuning
 EXPERIMENT = Experiment(
     measure_tuning,
     [
-        *plan.tuning_runs("plain", ["Surrogate", "TPE", "Random"], seeds=plan.TRAININGS),
+        *plan.tuning_runs("plain", ["Surrogate", "ATDSC", "TPE", "Random"], seeds=plan.TRAININGS),
         *plan.tuning_runs("plain", ["GP"], seeds=dict.fromkeys(plan.TRAININGS, 3)),
     ],
 )

@@ -20,7 +20,7 @@ N_TRIALS, WORKERS = 320, (8, 32, 64)
 def measure_workers(run: Run, data: Path | None) -> Row:
     """The problem's name is workers/COUNT/ and then a problem's. Run times are log-normal."""
     _, count, name = run.problem.split("/", 2)
-    problem, rng = make_problem(name, run.seed, data), np.random.default_rng(run.seed)
+    problem, rng = make_problem(name, data), np.random.default_rng(run.seed)
     study, now = new_study(run, problem), 0.0
     running: list[tuple[float, float, Trial]] = []
     for _ in range(run.budget):

@@ -13,40 +13,38 @@ from optuna_saea.algorithms.portfolio import algorithm, context, front_search, l
 
 
 class Part(NamedTuple):
-    kinds: str  #: Of study, separated by spaces.
+    kind: str  #: Of study.
     namespace: dict[str, Any]
     changes: dict[str, Any]
 
 
-def _search(kinds: str, choice: str) -> Part:
+def _search(kind: str, choice: str) -> Part:
     never = algorithm.ONE_OBJECTIVE[choice]._replace(chance=lambda _: 0)
-    return Part(kinds, algorithm.ONE_OBJECTIVE, {choice: never})
+    return Part(kind, algorithm.ONE_OBJECTIVE, {choice: never})
 
 
-def _setting(kinds: str, module: object, **changes: Any) -> Part:
+def _setting(kind: str, module: object, **changes: Any) -> Part:
     assert changes.keys() <= vars(module).keys()
-    return Part(kinds, vars(module), changes)
+    return Part(kind, vars(module), changes)
 
 
 _ALWAYS_GLOBAL = algorithm.ONE_OBJECTIVE["global_ei"]._replace(chance=lambda _: 1)
 PARTS = {
     "local_ei": Part("smooth", algorithm.ONE_OBJECTIVE, {"global_ei": _ALWAYS_GLOBAL}),
-    "global_ei": _search("tuning", "global_ei"),
-    "centroid": _search("rugged", "centroid"),
+    "global_ei": _search("tours", "global_ei"),
+    "centroid": _search("short", "centroid"),
     "branch": _search("decoys", "branch"),
-    "opening": _setting("tuning", context, LONGEST_OPENING=0),
     "plateaus": _setting("tours", context, PLATEAU_SHARE=0),
     "stalling": _setting("long", context, PATIENCE=math.inf),
     "noise": _setting("noisy", context, NOISE_EVIDENCE=math.inf),
-    "ripples": _setting("rippled", context, RIPPLE_SHARE=0),
+    "ripples": _setting("rugged", context, RIPPLE_SHARE=0),
     "smooth start": _setting("bowls", models, RIVAL_NUGGET=None),
     "outliers": _setting("bowls", models, OUTLIER_HEIGHT=math.inf),
-    "ceiling": _setting("tuning", models, GLOBAL_CEILING=math.inf),
     "rotation": _setting("smooth", models, LOCAL=replace(models.LOCAL, rotate=False)),
     "warp": _setting("smooth", models, LOCAL=replace(models.LOCAL, offsets=(math.inf,))),
     "trust in reports": _setting("pruned", models, LEAST_TRUST=0),
     "crowds of workers": _setting("workers", models, FEW_RUNNING=math.inf),
-    "trust region": _setting("smooth", local_search, RADIUS=1e9),
+    "trust region": _setting("rugged", local_search, RADIUS=1e9),
     "reach of the data": _setting("smooth", local_search, REACH=math.inf),
     "boundaries": _setting("constrained", local_search, BOUNDARY_SHARE=0),
     "exploring fronts": _setting("fronts", front_search, EXPLORING_SHARE=0),

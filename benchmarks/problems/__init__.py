@@ -14,10 +14,9 @@ from benchmarks.problems.multi import MultiProblem
 from benchmarks.problems.rover import rover
 from benchmarks.problems.suites import bbob, cec2013
 from benchmarks.problems.traps import NoisyBowl, Tour
-from benchmarks.problems.tuning import TuningProblem
 
 
-def make_problem(name: str, seed: int = 0, data: Path | None = None) -> Problem:
+def make_problem(name: str, data: Path | None = None) -> Problem:
     family, *words = name.split("/")
     arguments = [int(word) if word.isdigit() else word for word in words]
     families: dict[str, Any] = {
@@ -32,7 +31,6 @@ def make_problem(name: str, seed: int = 0, data: Path | None = None) -> Problem:
         "bowl": NoisyBowl,
         "tour": Tour,
         "multi": MultiProblem,
-        "tuning": lambda name: TuningProblem(name, seed),
     }
     problem: Problem = families[family](*arguments)
     return problem

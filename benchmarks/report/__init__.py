@@ -1,6 +1,7 @@
 """Writes the docs' tables and plots from the result files.
 
-A page marks a table's place with `<!-- table: NAME -->` and `<!-- end -->`.
+A page marks a table's place with `<!-- table: NAME -->` and `<!-- end -->`. The tables with a row
+for each problem are in no page: `details.md` lays them out, and is filled in on demand.
 """
 
 from __future__ import annotations
@@ -17,8 +18,8 @@ from benchmarks.report import (
     costs,
     extras,
     goals,
+    headline,
     measured,
-    models,
     papers,
     plots,
     programs,
@@ -27,6 +28,7 @@ from benchmarks.report import (
 from benchmarks.report.results import Results
 
 ROOT = Path(__file__).parents[2]
+DETAILS = ROOT / "build" / "benchmark-details.md"
 _SOURCES = (
     ablation,
     bbob,
@@ -36,8 +38,8 @@ _SOURCES = (
     costs,
     extras,
     goals,
+    headline,
     measured,
-    models,
     papers,
     programs,
     public,
@@ -45,19 +47,24 @@ _SOURCES = (
 _TABLES = {name: make for source in _SOURCES for name, make in source.TABLES.items()}
 
 
-def pages(folder: Path) -> dict[Path, str]:
-    results = Results(folder)
-
+def _filled(page: Path, results: Results) -> str:
     def fill(match: re.Match[str]) -> str:
         return f"<!-- table: {match[1]} -->\n{_TABLES[match[1]](results)}\n<!-- end -->"
 
-    return {
-        page: re.sub(r"<!-- table: (\S+) -->.*?<!-- end -->", fill, page.read_text(), flags=re.S)
-        for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")))
-    }
+    return re.sub(r"<!-- table: (\S+) -->.*?<!-- end -->", fill, page.read_text(), flags=re.S)
+
+
+def pages(folder: Path) -> dict[Path, str]:
+    found = (ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")))
+    return {page: _filled(page, Results(folder)) for page in found}
+
+
+def details(folder: Path) -> str:
+    return _filled(Path(__file__).with_name("details.md"), Results(folder))
 
 
 def write(folder: Path) -> None:
-    for page, text in pages(folder).items():
+    DETAILS.parent.mkdir(exist_ok=True)
+    for page, text in (pages(folder) | {DETAILS: details(folder)}).items():
         page.write_text(text)
     plots.draw(Results(folder), ROOT / "docs" / "images")

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import partial
 
 import pandas as pd
 
 from benchmarks.experiments.bbob import BBOB_PEERS, PAPER_SAMPLERS
 from benchmarks.problems.suites import RUGGED
-from benchmarks.report.papers import published
+from benchmarks.report.papers import label_of, published
 from benchmarks.report.results import (
     OURS,
     Results,
@@ -18,7 +17,7 @@ from benchmarks.report.results import (
     table,
     where,
 )
-from benchmarks.report.statistics import rank_table, ratio_with_interval, record, wilcoxon
+from benchmarks.report.statistics import ratio_with_interval
 
 DIMS = (5, 10, 20)
 
@@ -27,86 +26,74 @@ def bbob_errors(results: Results, dim: int, tenth: int = 10, instance: str = r"\
     return where(results.errors("bbob", tenth=tenth), rf"bbob/\d+/{dim}/{instance}")
 
 
-def _by_peer(tenth: int, describe: Callable[[pd.Series, pd.Series], str], results: Results) -> str:
-    blocks = [bbob_errors(results, dim, tenth) for dim in DIMS]
+def _peers(results: Results) -> str:
+    def lead(block: pd.DataFrame, peer: str) -> str:
+        ours, theirs = (column for _, column in block[[OURS, peer]].dropna().items())
+        return f"{geometric_mean(theirs / ours):.3g} ({(ours < theirs).mean():.0%})"
+
+    blocks = [bbob_errors(results, dim) for dim in DIMS]
     rows = [
-        [
-            peer,
-            *(describe(*(c for _, c in block[[OURS, peer]].dropna().items())) for block in blocks),
-        ]
+        [peer, *(lead(block, peer) for block in blocks), _rugged(results, peer)]
         for peer in BBOB_PEERS
     ]
-    return table(["Against", *(f"D = {dim}" for dim in DIMS)], rows)
+    return table(["Peer", *(f"D = {dim}" for dim in DIMS), "Rugged"], rows)
 
 
-def _lead(ours: pd.Series, theirs: pd.Series) -> str:
-    return f"{geometric_mean(theirs / ours):.3g} x, {(ours < theirs).mean():.0%}"
-
-
-def _test(ours: pd.Series, theirs: pd.Series) -> str:
-    return f"{record(ours, theirs)}, p = {wilcoxon(ours, theirs):.1g}"
-
-
-def _rugged(results: Results) -> str:
+def _rugged(results: Results, name: str) -> str:
     errors = where(results.errors("bbob"), f"bbob/({'|'.join(map(str, RUGGED))})/.*")
-    ratios = errors.drop(columns=OURS).div(errors[OURS], axis=0).apply(geometric_mean).sort_values()
-    rows = [
-        [name, errors[name].count(), ratio_with_interval(errors[name], errors[OURS])]
-        for name in ratios.index
-    ]
-    return table(["Optimiser", "Problems", f"Error over {OURS}'s"], rows)
+    return ratio_with_interval(errors[name], errors[OURS])
 
 
-def _bbob_ranks(results: Results) -> str:
-    return rank_table(results.errors("bbob")[[OURS, *BBOB_PEERS]], OURS)
-
-
-def _bbob_functions(results: Results) -> str:
-    names, errors = [OURS, *BBOB_PEERS], results.errors("bbob")
-    rows = [
-        [
-            f"f{f}",
-            *bold_lowest(
-                [
-                    geometric_mean(c)
-                    for _, c in where(errors, rf"bbob/{f}/.*")[names].dropna().items()
-                ]
-            ),
-        ]
-        for f in range(1, 25)
-    ]
-    return table(["Function", *names], rows)
-
-
-def _defaults(results: Results) -> str:
+def _paper_samplers(results: Results) -> str:
     blocks = [bbob_errors(results, dim, instance="4") for dim in (5, 10)]
-    names = (OURS, *PAPER_SAMPLERS, *BBOB_PEERS)
-    rows = [[name, *(geometric_mean(block[name]) for block in blocks)] for name in names]
-    return table(["Sampler", "D = 5", "D = 10"], rows)
+    rows = [
+        [name, *(geometric_mean(b[name] / b[OURS]) for b in blocks), _rugged(results, name)]
+        for name in PAPER_SAMPLERS
+    ]
+    return table(["Sampler", "D = 5", "D = 10", "Rugged"], rows)
+
+
+def _by_function(results: Results) -> pd.DataFrame:
+    errors = results.errors("bbob")[[OURS, *BBOB_PEERS]].dropna()
+    means = {f"f{f}": where(errors, f"bbob/{f}/.*").apply(geometric_mean) for f in range(1, 25)}
+    return pd.DataFrame(means).T
+
+
+def _functions(results: Results) -> str:
+    means = _by_function(results)
+    rows = [[name, *bold_lowest(list(row))] for name, row in means.iterrows()]
+    return table(["Function", *means.columns], rows)
+
+
+def _lost_functions(results: Results) -> str:
+    means = _by_function(results)
+    lost = means[means.min(axis=1) < means[OURS]].idxmin(axis=1)
+    return f"A peer is lowest on {', '.join(f'{name} ({peer})' for name, peer in lost.items())}."
+
+
+def _cec_means(results: Results) -> pd.DataFrame:
+    problems = [f"cec2013/{f}/30" for f in range(1, 29)]
+    ours, paper = results.errors("cec2013")[OURS].groupby("problem").mean(), published("atdsc")
+    means = pd.DataFrame({"ours": ours, "best": paper.min(axis=1), "by": paper.idxmin(axis=1)})
+    return means.loc[problems].rename(index=label_of)
 
 
 def _cec2013(results: Results) -> str:
-    ours, paper = results.errors("cec2013")[OURS].groupby("problem").mean(), published("atdsc")
-    problems = [f"cec2013/{f}/30" for f in range(1, 29)]
-    best = paper.loc[problems].min(axis=1)
-    rows = [
-        [f"F{i}", *bold_lowest([ours[p], best[p]]), paper.loc[p].idxmin()]
-        for i, p in enumerate(problems, 1)
-    ]
-    wins = int((ours[problems] < best).sum())
-    seeds = results.errors("cec2013")[OURS].groupby("problem").count().min()
-    return f"Seeds: {seeds}. Lower on {wins} of 28.\n\n" + table(
-        ["Function", OURS, "Best published mean", "By"], rows
-    )
+    means = _cec_means(results)
+    won = means.ours < means.best
+    return f"Ours is lower on {won.sum()} of {len(won)}, but not on {', '.join(won.index[~won])}."
+
+
+def _cec_functions(results: Results) -> str:
+    rows = [[name, *bold_lowest(pair), by] for name, *pair, by in _cec_means(results).itertuples()]
+    return table(["Function", OURS, "Best published mean", "By"], rows)
 
 
 TABLES: dict[str, Callable[[Results], str]] = {
-    "bbob": partial(_by_peer, 10, _lead),
-    "bbob_tests": partial(_by_peer, 10, _test),
-    "bbob_half": partial(_by_peer, 5, _lead),
-    "bbob_ranks": _bbob_ranks,
-    "bbob_functions": _bbob_functions,
-    "rugged": _rugged,
-    "defaults": _defaults,
+    "bbob": _peers,
+    "bbob_paper_samplers": _paper_samplers,
+    "bbob_lost": _lost_functions,
+    "bbob_functions": _functions,
     "cec2013": _cec2013,
+    "cec2013_functions": _cec_functions,
 }

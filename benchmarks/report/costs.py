@@ -7,7 +7,7 @@ from collections.abc import Callable
 import pandas as pd
 
 from benchmarks.experiments.throughput import STORAGES
-from benchmarks.report.results import Results, table
+from benchmarks.report.results import OURS, Results, cell, table
 from benchmarks.tuning import FAMILIES
 
 
@@ -18,19 +18,17 @@ def milliseconds(results: Results, dim: int) -> pd.Series:
 
 
 def _cost(results: Results) -> str:
-    cases = [(f"D = {dim}", milliseconds(results, dim)) for dim in (10, 20, 100)]
+    cases = [(f"{dim} floats", milliseconds(results, dim)) for dim in (10, 20, 100)]
     frame = results.frame("cost")
     for problem, block in frame[frame.problem.str.startswith("multi")].groupby("problem"):
         cases.append((f"{problem.split('/')[2]} objectives", block.set_index("optimizer").ms))
     tasks = frame[frame.problem.str.startswith("plain")]
     for family, block in tasks.groupby(tasks.problem.str.split("/").str[1]):
         cases.append((FAMILIES[str(family)], block.groupby("optimizer").ms.mean()))
-    rows = [
-        [case, name, ms, ms / times["TPE"], ms / times.get("GP", float("nan"))]
-        for case, times in cases
-        for name, ms in times.items()
-    ]
-    return table(["Case", "Optimiser", "ms a trial", "Over TPE's", "Over GP's"], rows)
+    rows = [[case, ms[OURS], ms["TPE"], ms[OURS] / ms["TPE"]] for case, ms in cases]
+    others = milliseconds(results, 10).drop([OURS, "TPE"])
+    listed = ", ".join(f"{name} {cell(ms)}" for name, ms in others.items())
+    return f"{table(['Space', OURS, 'TPE', 'Ratio'], rows)}\n\nOthers, with 10 floats: {listed}."
 
 
 def _history(results: Results) -> str:

@@ -16,8 +16,9 @@ _LOSSES = {
     "absolute": "Sum of absolute errors",
     "worst": "Worst error",
 }
+_COST_PEERS = (OURS, "TPE", "BlendSearch", "CFO")
 _COSTS = {
-    "own": "The tasks' own seconds",
+    "own": "The tasks' own",
     "equal": "All the same",
     "dearest": "The best is dearest",
 }
@@ -46,27 +47,28 @@ def _equal_time(results: Results) -> str:
     halves, rows = [regrets(results, checkpoint, "equal_time") for checkpoint in (10, 20)], []
     for kind, label in _COSTS.items():
         blocks = [where(errors, f"{kind}/.*") for errors in halves]
-        for peer in (name for name in (OURS, "TPE", "BlendSearch", "CFO") if name in blocks[0]):
+        for peer in (name for name in _COST_PEERS if name in blocks[0]):
             ratios = [ratio_with_interval(block[peer], block["Cost"]) for block in blocks]
-            rows.append([label, "no `cost=`" if peer == OURS else peer, len(blocks[0]), *ratios])
-    return table(["Costs", "Against", "Runs", "Times lower halfway", "At the end"], rows)
+            rows.append([label, _against(peer), *ratios])
+    return table(["Costs", "Against", "Times lower halfway", "At the end"], rows)
 
 
-def _headline(results: Results) -> str:
-    fits = where(results.errors("calibration", tenth=2), "squares/.*")
-    times = where(regrets(results, experiment="equal_time"), "own/.*")
-    nearer = float(f"{geometric_mean(fits[OURS] / fits['Outputs']):.2g}")
-    return (
-        "- [`outputs=`](docs/calibration.md) fits a simulator from its list of errors: after "
-        f"ten trials a parameter, it is **{nearer:,.0f} times** nearer the best fit than without.\n"
-        "- [`cost=`](docs/cost.md) weighs each trial's run time: in equal time, it leaves "
-        f"**{geometric_mean(times[OURS] / times['Cost']):.2g} times** less regret than without."
-    )
+def _timeout(results: Results) -> str:
+    halves = [results.errors("timeout", tenth=half) for half in (1, 2)]
+    rows = [
+        [_against(peer), *(ratio_with_interval(h[peer], h["Cost"]) for h in halves)]
+        for peer in _COST_PEERS
+    ]
+    return table(["Against", "Times lower halfway", "At the end"], rows)
+
+
+def _against(peer: str) -> str:
+    return "no `cost=`" if peer == OURS else peer
 
 
 TABLES: dict[str, Callable[[Results], str]] = {
     "calibration": _squares,
     "calibration_losses": _losses,
     "equal_time": _equal_time,
-    "extras_headline": _headline,
+    "timeout": _timeout,
 }

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 
 import pandas as pd
@@ -50,13 +51,15 @@ def _goals(results: Results) -> str:
     """Each pair is compared on the instances that both ran."""
 
     def row(kind: str, peer: str, means: pd.DataFrame) -> list[str]:
-        return [kind, peer, record(means[OURS], means[peer])]
+        lost = means.index[means[peer] < means[OURS]].str.removeprefix("constrained/")
+        names = (re.sub(r"/(\d+)/.*", r" (\1)", name) for name in lost)
+        return [kind, peer, record(means[OURS], means[peer]), ", ".join(names)]
 
     rows = [row("Constraints", peer, _medians(results)) for peer in _CONSTRAINED_PEERS]
-    for peer in _MULTI_PEERS:
-        means = pd.DataFrame([b[[OURS, peer]].dropna().mean() for b in _fronts(results).values()])
-        rows.append(row("Several objectives", peer, means.dropna()))
-    return table(["Problems", "Against", "Won-tied-lost"], rows)
+    for peer in (*_MULTI_PEERS, "SACBAS"):
+        means = {name: b[[OURS, peer]].dropna().mean() for name, b in _fronts(results).items()}
+        rows.append(row("Fronts", peer, pd.DataFrame(means).T.dropna()))
+    return table(["Problems", "Peer", "Won-tied-lost", "Lost on (objectives)"], rows)
 
 
 TABLES: dict[str, Callable[[Results], str]] = {

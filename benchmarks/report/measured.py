@@ -14,7 +14,7 @@ from benchmarks.tuning import FAMILIES
 from benchmarks.tuning.measured import MEASURED
 
 _CHECKPOINTS = {25: 5, 50: 10, 100: 20}
-_CLEAR = "plain/(?!hpo_scattered).*"  # Noise dominates the others.
+CLEAR = "plain/(?!hpo_scattered).*"  # Noise dominates the others.
 
 
 def _others(block: pd.DataFrame) -> list[str]:
@@ -28,9 +28,9 @@ def _over_ours(block: pd.DataFrame) -> list[str]:
 def _measured(results: Results) -> str:
     rows = []
     for n_trials, checkpoint in _CHECKPOINTS.items():
-        block = where(regrets(results, checkpoint, "measured"), _CLEAR)
-        rows.append([n_trials, geometric_mean(block[OURS]), *_over_ours(block)])
-    return table(["Trials", OURS, *(f"{name}, over that" for name in _others(block))], rows)
+        block = where(regrets(results, checkpoint, "measured"), CLEAR)
+        rows.append([n_trials, *_over_ours(block)])
+    return table(["Trials", *_others(block)], rows)
 
 
 def _families(results: Results) -> str:
@@ -38,22 +38,20 @@ def _families(results: Results) -> str:
     names = [OURS, *_others(errors)]
     for family in MEASURED:
         block = where(errors, f"plain/{family}/.*")[names]
-        rows.append([FAMILIES[family], len(block), *bold_lowest(list(block.apply(geometric_mean)))])
-    return table(["Family", "Runs", *names], rows)
+        rows.append([FAMILIES[family], *bold_lowest(list(block.apply(geometric_mean)))])
+    return table(["Family", *names], rows)
 
 
 def _training(results: Results) -> str:
     blocks = {
-        f"Validation regret, {n_trials} trials": regrets(
-            results, _CHECKPOINTS[n_trials], "training"
-        )
+        f"Validation, {n_trials} trials": regrets(results, _CHECKPOINTS[n_trials], "training")
         for n_trials in (25, 100)
     }
     blocks["Test loss, 100 trials"] = tests = results.frame("training").pivot(
         index=["problem", "seed"], columns="optimizer", values="test_loss"
     )
     rows = [[label, *_over_ours(block)] for label, block in blocks.items()]
-    return table([f"Over {OURS}'s", *_others(tests)], rows)
+    return table(["Split", *_others(tests)], rows)
 
 
 def _workers(results: Results) -> str:

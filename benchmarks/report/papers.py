@@ -62,11 +62,9 @@ def _summary(results: Results) -> str:
     rows = []
     for reproduction in REPRODUCTIONS.values():
         ratios = reproduction.ratios(results)
-        is_low = ratios.index.map(dim_of) <= 30
-        for label, own in (("to 30", ratios[is_low]), ("50 and more", ratios[~is_low])):
-            counts = [(own < 1 / 2).sum(), own.between(1 / 2, 2).sum(), (own > 2).sum()]
-            rows.append([reproduction.column, label, *counts, own.median()])
-    header = ["Algorithm", "D", "Far lower", "Within 2x", "Far higher", "Median ratio"]
+        counts = [(ratios < 1 / 2).sum(), ratios.between(1 / 2, 2).sum(), (ratios > 2).sum()]
+        rows.append([reproduction.column, *counts, ratios.median()])
+    header = ["Algorithm", "Under half", "Within 2x", "Over twice", "Median ratio"]
     return table(header, rows)
 
 

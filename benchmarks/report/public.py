@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import partial
 
 import pandas as pd
 
@@ -31,7 +30,7 @@ _STUDIES = [
     ("Numbers as choices", "ordered/.*", 20),
     ("LCBench, no pruner", "unpruned/.*", 20),
     ("LCBench, median pruner", f"median/{_SIMULATED}", 20),
-    ("LCBench, the same with 5 warm-up steps", "warmup/.*", 20),
+    ("The same, 5 warm-up steps", "warmup/.*", 20),
     ("LCBench, Hyperband", f"hyperband/{_SIMULATED}", 20),
     ("Real curves, median pruner", f"median/{_REAL}", 20),
     ("Real curves, Hyperband", f"hyperband/{_REAL}", 20),
@@ -58,73 +57,50 @@ def _percent(regret: pd.Series, lowest: pd.Series) -> pd.Series:
     return 100 * ((regret - lowest) / (1 - lowest)).clip(lower=REGRET_FLOOR)
 
 
-def curves(results: Results, pattern: str) -> pd.DataFrame:
-    """A row for each checkpoint, by its percentage of the budget; runs that some lack are out."""
-    blocks = (where(regrets(results, part), pattern) for part in range(1, N_CHECKPOINTS + 1))
-    means = [block[[OURS, "TPE"]].dropna().apply(geometric_mean) for block in blocks]
+def curves(results: Results, pattern: str, experiment: str = "public") -> pd.DataFrame:
+    """A row for each checkpoint, by its percentage of the budget. Slow peers, which lack most
+    runs, are left out."""
+    blocks = (where(regrets(results, n, experiment), pattern) for n in range(1, N_CHECKPOINTS + 1))
+    means = [block.dropna(axis=1).apply(geometric_mean) for block in blocks]
     return pd.DataFrame(means, index=checkpoints(N_TRIALS))
-
-
-def _trials_to_match(results: Results, pattern: str) -> str:
-    means = curves(results, pattern)
-    matched = means.index[means[OURS] <= means["TPE"].iloc[-1]]
-    return str(matched[0]) if len(matched) else "over 100"
 
 
 def _studies(results: Results) -> str:
     rows = []
     for label, pattern, checkpoint in _STUDIES:
-        block = where(regrets(results, checkpoint), pattern)[[OURS, "TPE"]].dropna()
-        ours, theirs, means = block[OURS], block["TPE"], list(block.apply(geometric_mean))
-        rows.append(
-            [label, *bold_lowest(means), ratio_with_interval(theirs, ours), record(ours, theirs)]
-        )
-    return table(["Study", OURS, "TPE", "Times below TPE", "Won-tied-lost"], rows)
+        block = where(regrets(results, checkpoint), pattern)
+        ours, theirs = block[OURS], block["TPE"]
+        rows.append([label, ratio_with_interval(theirs, ours), record(ours, theirs)])
+    return table(["Study", "TPE", "Won-tied-lost"], rows)
 
 
 def _families(results: Results) -> str:
     plain, rows, names = where(regrets(results), "plain/.*"), [], [OURS, "ATDSC", "TPE"]
-    names = [name for name in names if name in plain]
-    for family, label in [*FAMILIES.items(), (r"\w+", "All")]:
-        if len(block := where(plain, pattern := f"plain/{family}/.*")):
-            means = bold_lowest(list(block[names].apply(geometric_mean)))
-            rows.append([label, len(block), *means, _trials_to_match(results, pattern)])
-    return table(["Family", "Runs", *names, f"Trials for {OURS} to match TPE's 100"], rows)
+    for family, label in FAMILIES.items():
+        if len(block := where(plain, f"plain/{family}/.*")):
+            rows.append([label, *bold_lowest(list(block[names].apply(geometric_mean)))])
+    return table(["Family", *names], rows)
 
 
-def _slow_peers(results: Results) -> str:
-    block = where(regrets(results), "plain/.*")[[OURS, "GP", "SMAC", "TPE"]].dropna()
-    return _against(block, "Regret")
-
-
-def _against(block: pd.DataFrame, measure: str) -> str:
-    rows = []
-    for peer in block.columns.drop(OURS):
-        ours, theirs = (column for _, column in block[[OURS, peer]].dropna().items())
-        means = geometric_mean(theirs), geometric_mean(ours)
-        rows.append([peer, *means, ratio_with_interval(theirs, ours), record(ours, theirs)])
-    return table(["Peer", measure, "Ours", "Times lower", "Won-tied-lost"], rows)
-
-
-def _synthetic(kind: str, results: Results) -> str:
-    return _against(where(results.errors("synthetic", tenth=N_CHECKPOINTS), f"{kind}/.*"), "Error")
-
-
-def _headline(results: Results) -> str:
-    rows = []
-    for label, pattern, checkpoint in (_STUDIES[index] for index in (0, 1, 2, 3, 7, 10)):
-        block = where(regrets(results, checkpoint), pattern)[[OURS, "TPE"]]
-        rows.append([label, len(block), *(f"{geometric_mean(block[n]):.2g}%" for n in block)])
-    text = table(["Study", "Runs", "`SurrogateSampler`", "`TPESampler`"], rows)
-    matched = _trials_to_match(results, "plain/.*")
-    return f"{text}\n\nIn plain studies it takes **{matched} trials** to match TPE's 100."
+def _other_peers(results: Results) -> str:
+    synthetic = results.errors("synthetic", tenth=N_CHECKPOINTS)
+    plain, early = (where(regrets(results, checkpoint), "plain/.*") for checkpoint in (20, 5))
+    blocks = [
+        ("Plain, 100 trials", plain, ["ATDSC", "GP", "SMAC"]),
+        ("Plain, 25 trials", early, ["ATDSC", "GP"]),
+        ("Noisy", where(synthetic, "noisy/.*"), ["GP", "TPE"]),
+        ("Sparse", where(synthetic, "sparse/.*"), ["TPE"]),
+    ]
+    rows = [
+        [label, peer, ratio_with_interval(b[peer], b[OURS]), record(b[OURS], b[peer])]
+        for label, b, peers in blocks
+        for peer in peers
+    ]
+    return table(["Study", "Peer", "Ratio", "Won-tied-lost"], rows)
 
 
 TABLES: dict[str, Callable[[Results], str]] = {
-    "public_headline": _headline,
     "public_studies": _studies,
     "public_families": _families,
-    "public_slow_peers": _slow_peers,
-    "noisy": partial(_synthetic, "noisy"),
-    "sparse": partial(_synthetic, "sparse"),
+    "other_peers": _other_peers,
 }

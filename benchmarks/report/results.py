@@ -64,7 +64,3 @@ def bold_lowest(values: Sequence[float], digits: int = 3) -> list[str]:
         f"**{text}**" if value == lowest else text
         for value, text in zip(values, texts, strict=True)
     ]
-
-
-def verdict(met: object) -> str:
-    return "met" if met else "**missed**"

@@ -50,15 +50,6 @@ def friedman(errors: pd.DataFrame) -> tuple[float, dict[tuple[str, str], float]]
     return float(stats.f.sf(statistic, count - 1, freedom)), pairs
 
 
-def rank_table(errors: pd.DataFrame, ours: str) -> str:
-    errors = errors.dropna()
-    overall, pairs = friedman(errors)
-    ranks = errors.rank(axis=1).mean().sort_values(kind="stable")
-    rows = [[name, rank, pairs.get((ours, name), "")] for name, rank in ranks.items()]
-    text = table(["Optimiser", "Mean rank", f"Post-hoc p against {ours}"], rows)
-    return f"{text}\n\nFriedman test over {len(errors)} cases: p = {overall:.2g}."
-
-
 def rivals_table(title: str, errors: pd.DataFrame, ours: str) -> str:
     """Each column against `ours`. Seeds are averaged first, so that a problem is one case."""
     means = errors[[ours, *errors.columns.drop(ours)]].groupby("problem").mean()

@@ -77,7 +77,7 @@ def test_the_dearest_configuration_is_reached_if_it_is_the_best():
 
 
 def test_duration_is_each_trials_run_time():
-    history = run(optuna.samplers.RandomSampler(0), priced(indifferent), 12).trials
+    history = run(SurrogateSampler(seed=0), priced(indifferent), 12).trials
     for trial in history:
         seconds = datetime.timedelta(seconds=trial.user_attrs["price"])
         trial.datetime_complete = trial.datetime_start + seconds

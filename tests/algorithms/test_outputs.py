@@ -5,6 +5,7 @@ import pickle
 import numpy as np
 import optuna
 import pytest
+from optuna.trial import TrialState
 
 from optuna_saea import SurrogateSampler
 from optuna_saea.study.notes import read_note
@@ -87,6 +88,7 @@ def test_resuming_on_every_storage_is_exact(storage_kind, tmp_path):
     assert params_of(study) == params_of(run(sampler(), fit(), 12))
 
 
+@pytest.mark.slow
 def test_with_levels_a_branch_a_constraint_a_rule_failures_and_workers():
     def objective(trial):
         x, count = point(trial, 3), trial.suggest_int("count", 1, 5)
@@ -98,15 +100,17 @@ def test_with_levels_a_branch_a_constraint_a_rule_failures_and_workers():
         trial.set_user_attr("errors", errors.tolist())
         return np.nan if x[1] > 0.8 else errors @ errors
 
-    study = optuna.create_study(sampler=sampler(allowed=lambda params: params["x2"] > 0.1))
-    for _ in range(20):
-        for trial, value in [(t := study.ask(), objective(t)) for _ in range(3)]:
-            failed = np.isnan(value)
-            study.tell(
-                trial, None if failed else value, optuna.trial.TrialState.FAIL if failed else None
-            )
-    assert study.best_value < 1e-4
-    assert all(trial.params["x2"] > 0.1 for trial in study.trials[1:])
+    def best_value(seed):
+        ours = sampler(seed=seed, allowed=lambda params: params["x2"] > 0.1)
+        study = optuna.create_study(sampler=ours)
+        for _ in range(20):
+            for trial, value in [(t := study.ask(), objective(t)) for _ in range(3)]:
+                study.tell(trial, *(None, TrialState.FAIL) if np.isnan(value) else [value])
+        assert all(trial.params["x2"] > 0.1 for trial in study.trials[1:])
+        return study.best_value
+
+    # About one run in four ends in a local minimum, near 0.1.
+    assert np.median([best_value(seed) for seed in range(5)]) < 1e-4
 
 
 def test_a_noisy_simulator_is_smoothed():

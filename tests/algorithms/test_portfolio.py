@@ -95,10 +95,6 @@ def test_only_plain_floats_get_a_longer_design(arguments, objective, size):
     assert choices.count("startup") == size
 
 
-def test_the_global_search_opens_a_mixed_study():
-    assert set(choices_of(run(SurrogateSampler(seed=0), _with_integer, 20))[6:]) == {"global_ei"}
-
-
 def test_the_centroid_of_a_design_beats_its_best_trial():
     studies = [run(SurrogateSampler(seed=seed), lambda t: bowl(t, 10), 20) for seed in range(8)]
     assert {choices_of(study)[-1] for study in studies} == {"centroid"}
@@ -133,8 +129,8 @@ def test_diverged_trials_do_not_rule_the_global_model(rng):
     points = rng.random((30, 2))
     truth, is_cliff = np.sum((points - 0.35) ** 2, axis=1), points[:, 0] > 0.75
     archive = archive_of(points, np.where(is_cliff, 1e4 ** (1 + points[:, 1]), truth))
-    found = models.global_model(archive, None, rng, 0, None).values_at(points)
-    assert (found * archive.scale.units).max() < 1
+    found = models.global_model(archive, None, rng, 0).values_at(points) * archive.scale.units
+    assert stats.spearmanr(found[~is_cliff], truth[~is_cliff]).statistic > 0.9
 
 
 def test_a_fit_that_took_noise_for_detail_recovers(rng):

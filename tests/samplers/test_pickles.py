@@ -14,7 +14,7 @@ from optuna_saea.surrogates import Kriging
 from tests.helpers import choices_of
 from tests.samplers.pickles import make
 
-RELEASES = ["0.1.0", "0.2.0"]
+RELEASES = ["0.1.0", "0.2.0", "0.3.0"]
 
 
 @functools.cache
@@ -32,7 +32,7 @@ def insides(value):
 
 def settings_of(sampler):
     own = sampler._algorithm, sampler._seed, sampler._allowed, sampler._search_space
-    return type(sampler), *map(insides, own), getattr(sampler, "tag", None)
+    return type(sampler), *map(insides, own), sampler._extras, getattr(sampler, "tag", None)
 
 
 @pytest.mark.parametrize("release", RELEASES)

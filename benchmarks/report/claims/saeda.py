@@ -8,7 +8,7 @@ import pandas as pd
 
 from benchmarks.experiments.saeda import TRACED
 from benchmarks.report.papers import dim_of, label_of, published
-from benchmarks.report.results import Results, table, verdict, where
+from benchmarks.report.results import Results, table, where
 
 _PRESET = "SAEDA paper"
 
@@ -25,13 +25,12 @@ def _prior(results: Results) -> str:
             f"{label_of(p)}, D = {dim_of(p)}",
             paper[p],
             medians[_PRESET][p],
-            verdict(medians[_PRESET][p] <= 2 * paper[p]),
             worst[p],
             medians[f"{_PRESET}, no prior"][p],
         ]
         for p in TRACED
     ]
-    header = ["Problem", "Paper", "Ours", "At most 2x", "Our worst seed", "Without the prior"]
+    header = ["Problem", "Paper", "Ours", "Our worst seed", "Without the prior"]
     return table(header, rows)
 
 

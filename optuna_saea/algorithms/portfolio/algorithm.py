@@ -25,15 +25,12 @@ class Search(NamedTuple):
 
 
 def _centroid_chance(context: Context) -> float:
-    if context.domain.any_discrete or context.on_plateau:
-        return 0
-    if all(step.choice == "startup" for step in context.archive.steps):
-        return 1  # A design's best trials surround the optimum.
-    return 0 if context.is_opening else 0.07
+    follows_design = all(step.choice == "startup" for step in context.archive.steps)
+    return follows_design and not context.domain.any_discrete
 
 
 def _global_chance(context: Context) -> float:
-    if context.on_plateau or context.is_opening:
+    if context.on_plateau:
         return 1
     return 0.8 if context.is_stalled else 0.6 if context.domain.any_discrete else 0.04
 

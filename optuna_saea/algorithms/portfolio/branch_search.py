@@ -25,7 +25,7 @@ def branch_search(context: Context) -> Candidates | None:
         held[switches] = archive.points[members[0], switches]
     else:
         return None
-    model = context.global_model(branch=members)
+    model = context.global_model()
     best = model.predict(archive.features[members])[0].min()
     parents = np.r_[tuple(draw_parents(r, N_PARENTS // 2, rng) for r in (members, archive.order))]
     overshoot = 0 if domain.rule is None else 2  # A rule may leave a branch only a corner.

@@ -17,7 +17,6 @@ from optuna_saea.operators.acquisition import augmented_improvement, expected_im
 
 NOISE_EVIDENCE = 3  # The log likelihood ratio from which values look noisy.
 RIPPLE_SHARE = 0.5  # Of the trials then take the scatter for detail, if all parameters are floats.
-LONGEST_OPENING = 25  # It has 1.5 trials a parameter with floats alone, and else 3.
 PLATEAU_SHARE = 0.7  # Of the trials, at most.
 GRID_TIE = 0.02  # Of the gain. With discrete parameters, values this close count as equal.
 PATIENCE = 20  # Trials a parameter, before a study can stall
@@ -65,17 +64,12 @@ class Context:
         self.state.looks_noisy = bool(model.noise_evidence() > NOISE_EVIDENCE)
         return model
 
-    def global_model(self, gap: float = 0, branch: np.ndarray | None = None) -> ObjectiveModel:
-        model = models.global_model(self.archive, self.carried.global_fit, self.rng, gap, branch)
+    def global_model(self, gap: float = 0) -> ObjectiveModel:
+        model = models.global_model(self.archive, self.carried.global_fit, self.rng, gap)
         self.state.global_fit = model.warm_start
         if not gap:  # Trials that lie far apart cannot tell.
             self.state.looks_noisy = bool(model.noise_evidence() > NOISE_EVIDENCE)
         return model
-
-    @property
-    def is_opening(self) -> bool:
-        length = (3 if self.domain.any_discrete else 1.5) * self.archive.dim
-        return len(self.archive.order) < min(length, LONGEST_OPENING)
 
     @cached_property
     def on_plateau(self) -> bool:

@@ -1,7 +1,4 @@
-"""The local and the global Kriging model: which trials each sees, and what it makes of them.
-
-A value's height is its distance above the lowest, in units of the median's.
-"""
+"""The local and the global Kriging model: which trials each sees, and what it makes of them."""
 
 from __future__ import annotations
 
@@ -16,7 +13,7 @@ from optuna_saea.surrogates.warped import Prior, WarpedKriging, metric_of, warm_
 LOCAL = Prior((math.inf, 1.0, 0.1, 0.01, 0.001), scale=(0, 1.5), nugget=(-14, 6), rotate=True)
 GLOBAL = Prior((math.inf, 1.0, 0.1), scale=(0.5, 0.5), nugget=(-6, 4))
 LOCAL_SIZE, GLOBAL_SIZE = 200, 120  # The most trials that each takes.
-OUTLIER_HEIGHT, GLOBAL_CEILING = 4.0, 1.5
+OUTLIER_HEIGHT = 4.0  # Above the lowest value, over the median's height.
 RIVAL_NUGGET: float | None = -5
 CLUSTER_RADIUS = 0.03  # Of the crowd that a local search leaves around the best trial.
 LEAST_TRUST = 0.7  # For a pruned trial's estimate to count as a result.
@@ -69,11 +66,7 @@ def local_model(
 
 
 def global_model(
-    archive: Archive,
-    warm: list[int] | None,
-    rng: np.random.Generator,
-    gap: float,
-    branch: np.ndarray | None,
+    archive: Archive, warm: list[int] | None, rng: np.random.Generator, gap: float
 ) -> ObjectiveModel:
     """Of good trials from all over. Clusters make it too sure, so a `gap` thins them out."""
     rows, features = archive.order[_trusted(archive)[archive.order]], archive.features
@@ -84,18 +77,15 @@ def global_model(
         outside = rows[distances > CLUSTER_RADIUS][: 3 * GLOBAL_SIZE]
         spread = np.linspace(0, len(outside) - 1, min(len(outside), GLOBAL_SIZE)).astype(int)
         rows = np.r_[rows[0], outside[spread]]
-    ceiling = _at_height(archive.value[rows], GLOBAL_CEILING)
-    if branch is not None:  # Its values may all lie above the others', and must still differ.
-        ceiling = max(ceiling, float(np.median(archive.value[branch])))
-    values = np.minimum(archive.value[rows], ceiling)
-    return ObjectiveModel(archive, rows, values, GLOBAL, warm, rng)
+    return ObjectiveModel(archive, rows, archive.value[rows], GLOBAL, warm, rng)
 
 
 def _without_outliers(archive: Archive, rows: np.ndarray, warm: list[int] | None) -> np.ndarray:
     """A very high value counts only as far as the others bear it out: as a model of the rest
     expects, with a deviation to spare, or up to the limit if its neighbours are high too."""
     features, values = archive.features[rows], archive.value[rows]
-    limit = _at_height(values, OUTLIER_HEIGHT)
+    unit = np.sort(values)[len(values) // 2] - values.min()
+    limit = values.min() + OUTLIER_HEIGHT * unit if unit > 0 else math.inf
     if (high := values > limit).any():
         rest = WarpedKriging(
             features[~high], values[~high], LOCAL, *_space(archive), warm, n_steps=0
@@ -106,11 +96,6 @@ def _without_outliers(archive: Archive, rows: np.ndarray, warm: list[int] | None
         cliff = values.min() + support**2 * (limit - values.min())
         values[high] = np.minimum(values[high], np.fmax(expected, cliff))
     return np.asarray(values)
-
-
-def _at_height(values: np.ndarray, height: float) -> float:
-    unit = np.sort(values)[len(values) // 2] - values.min()
-    return float(values.min() + height * unit) if unit > 0 else math.inf
 
 
 def _trusted(archive: Archive) -> np.ndarray:

@@ -1,6 +1,6 @@
 """What the pickles here hold. To write a release's file, with that release installed:
 
-python -c "from tests.samplers.pickles.make import write; write('0.2.0')"
+python -c "from tests.samplers.pickles.make import write; write('0.3.0')"
 """
 
 import base64
@@ -37,7 +37,9 @@ def below_the_diagonal(params):
 
 
 def objective(trial):
-    return (trial.suggest_float("x", 0, 1) - 0.3) ** 2 + trial.suggest_float("y", 0, 1)
+    parts = [(trial.suggest_float("x", 0, 1) - 0.3) ** 2, trial.suggest_float("y", 0, 1)]
+    trial.set_user_attr("parts", parts)
+    return sum(parts)
 
 
 def samplers(release):
@@ -70,6 +72,8 @@ def samplers(release):
         space = dict.fromkeys("xy", optuna.distributions.FloatDistribution(0, 1))
         rule = {"seed": 5, "allowed": below_the_diagonal, "search_space": space}
         made += [saea.SurrogateSampler(**rule), saea.SAHOSampler.from_paper(**rule)]
+    if release not in ("0.1.0", "0.2.0"):
+        made.append(saea.SurrogateSampler(seed=6, outputs="parts", combine=sum, cost="duration"))
     return made
 
 
