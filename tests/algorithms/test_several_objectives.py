@@ -35,6 +35,7 @@ def test_a_constrained_front_in_mixed_directions(kind):
     assert sum(len(trace.x) for trace in optuna.visualization.plot_pareto_front(study).data) == 60
 
 
+@pytest.mark.slow
 def test_resuming_with_failures_is_exact(kind, storage_kind, tmp_path):
     def objective(trial):
         first, second = tradeoff(trial)

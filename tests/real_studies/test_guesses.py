@@ -13,6 +13,7 @@ def best_since(study, number):
     return min(t.value for t in study.trials[number:] if t.value is not None)
 
 
+@pytest.mark.slow
 def test_an_optimum_on_the_edge_of_a_dependent_range(sampler_class, storage_kind, tmp_path):
     def objective(trial):
         lo = trial.suggest_float("lo", 0, 1)
@@ -105,6 +106,7 @@ def test_a_choice_from_before_a_new_parameter_is_tuned(sampler_class, old):
 @pytest.mark.parametrize("error", [ZeroDivisionError, optuna.TrialPruned])
 @pytest.mark.parametrize("successes", [0, 4])
 @pytest.mark.parametrize("shared", [True, False], ids=["shared floats", "own floats"])
+@pytest.mark.slow
 def test_a_choice_that_crashed_twice_runs_again(sampler_class, error, successes, shared):
     visits = []
 

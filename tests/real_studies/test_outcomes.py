@@ -24,6 +24,7 @@ def prune():
 @pytest.mark.parametrize(
     "stop", [prune, lambda: math.inf, lambda: 1 / 0], ids=["prune", "inf", "raise"]
 )
+@pytest.mark.slow
 def test_constraints_count_from_trials_without_a_result(sampler_class, stop):
     def objective(trial):
         x = point(trial, 6)

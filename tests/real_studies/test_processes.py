@@ -24,6 +24,7 @@ def cluster(request, tmp_path):
     return storage, start
 
 
+@pytest.mark.slow
 def test_new_processes_resume_exactly(cluster):
     storage, start = cluster
     for n_trials in ("3", "11", "6"):

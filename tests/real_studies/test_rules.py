@@ -22,6 +22,7 @@ def beyond_budget(trial):
     return float(np.sum((point(trial, 3) - [0.6, 0.5, 0.5]) ** 2))
 
 
+@pytest.mark.slow
 def test_an_optimum_on_the_rules_edge(sampler_class, storage_kind, tmp_path):
     sampler = sampler_class(seed=0, allowed=within_budget, search_space=CUBE)
     study = run(sampler, beyond_budget, 60, storage=open_storage(storage_kind, tmp_path))
@@ -97,6 +98,7 @@ def test_the_rule_sees_the_active_parameters(seed):
 
 
 @pytest.mark.parametrize("declared", [True, False])
+@pytest.mark.slow
 def test_a_rule_on_a_branchs_own_parameter(sampler_class, declared):
     def objective(trial):
         trial.suggest_int("constant", 3, 3)
