@@ -108,6 +108,13 @@ def test_the_trust_region_follows_the_results_however_many_trials_run(rng, n_run
     assert np.abs(local_search(Context(archive, rng)).points - 0.3).max() < 1e-2
 
 
+def test_the_local_search_stays_within_reach_of_its_data(rng):
+    points = 0.5 + rng.uniform(-0.05, 0.05, (12, 2))
+    found = local_search(Context(archive_of(points, points.sum(axis=1)), rng))
+    assert found.points.min() < 0.3  # The slope leads to the region's corner.
+    assert found.points[found.merit.argmin()].min() > 0.3
+
+
 @pytest.mark.parametrize(("n_running", "share"), [(8, 1), (64, 1 / 8)])
 def test_few_proposals_allow_for_a_crowd_of_running_trials(rng, n_running, share):
     points = rng.random((12, 2))

@@ -5,7 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from optuna_saea.algorithms.portfolio.context import Candidates, Context
-from optuna_saea.algorithms.portfolio.global_search import N_PARENTS, draw_parents, search_widely
+from optuna_saea.algorithms.portfolio.global_search import (
+    N_PARENTS,
+    Spread,
+    draw_parents,
+    search_widely,
+)
 from optuna_saea.archive import Archive
 
 TRIALS_DUE = 5  # To a branch, for each parameter of its own.
@@ -28,11 +33,11 @@ def branch_search(context: Context) -> Candidates | None:
     model = context.global_model()
     best = model.predict(archive.features[members])[0].min()
     parents = np.r_[tuple(draw_parents(r, N_PARENTS // 2, rng) for r in (members, archive.order))]
-    overshoot = 0 if domain.rule is None else 2  # A rule may leave a branch only a corner.
-    points, merit = search_widely(
-        context, lambda f: context.improvement(model, f, best), parents, held, overshoot
+    spread = Spread(overshoot=0 if domain.rule is None else 2)  # A rule may leave only a corner.
+    found = search_widely(
+        context, lambda f: context.improvement(model, f, best), parents, spread, held
     )
-    return Candidates(points, np.where(merit < np.inf, merit, np.nan), model.values_at)
+    return Candidates(*found, model.values_at)
 
 
 def _untried_levels(archive: Archive, switches: list[int]) -> list[tuple[int, float]]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,16 @@ PLATEAU_GAP = 0.2
 _TOO_NEAR = 100  # Added to a score, which is a logarithm.
 
 
+class Spread(NamedTuple):
+    """Of a search's seeds."""
+
+    steps: tuple[float, float] = (0.03, 0.5)  #: The shortest and the longest, from a parent.
+    overshoot: float = 0  #: Of those drawn anywhere. It puts more of them on the bounds.
+
+
+_FAR = Spread((0.1, 1), overshoot=0.3)
+
+
 def global_search(context: Context) -> Candidates:
     """On a plateau it keeps a gap from every trial, since a step within it would teach nothing."""
     archive, gap = context.archive, PLATEAU_GAP * context.on_plateau
@@ -26,9 +37,9 @@ def global_search(context: Context) -> Candidates:
         too_near = gap and squared_distances(features, known).min(axis=1) < gap * gap
         return context.improvement(model, features, model.best) + _TOO_NEAR * too_near
 
-    parents = draw_parents(model.rows if gap else archive.order, N_PARENTS, context.rng)
-    found = search_widely(context, score, parents, overshoot=0.3 if gap else 0, is_far=gap > 0)
-    return Candidates(*found, model.values_at)
+    order, spread = (model.rows, _FAR) if gap else (archive.order, Spread())
+    parents = draw_parents(order, N_PARENTS, context.rng)
+    return Candidates(*search_widely(context, score, parents, spread), model.values_at)
 
 
 def draw_parents(order: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
@@ -40,13 +51,12 @@ def search_widely(
     context: Context,
     score: Callable[[np.ndarray], np.ndarray],
     parents: np.ndarray,
+    spread: Spread,
     held: np.ndarray | None = None,
-    overshoot: float = 0.0,
-    is_far: bool = False,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Points and their merit, from seeds around the parents' rows and anywhere.
 
-    `held` is NaN for the coordinates that may move. An `overshoot` puts more seeds on the bounds.
+    `held` is NaN for the coordinates that may move. A point that moves another has a merit of NaN.
     """
     domain, rng, count = context.domain, context.rng, len(parents)
 
@@ -60,8 +70,9 @@ def search_widely(
             merit[(np.abs(points - held) > 1e-9).any(axis=1)] = np.inf
         return merit
 
-    sizes = log_uniform(0.1, 1, count, rng) if is_far else log_uniform(0.03, 0.5, count, rng)
+    sizes = log_uniform(*spread.steps, count, rng)
     moves = sparse_steps(sizes, domain.dim, domain.dim * rng.random((count, 1)), rng)
     near = domain.vary(context.archive.points[parents] + moves * ~domain.categorical, rng, rate=1)
-    anywhere = rng.uniform(-overshoot, 1 + overshoot, (BATCH, domain.dim))
-    return evolve(np.vstack([near, anywhere]), merit_of, snap, 3, 0.9, rng)
+    anywhere = rng.uniform(-spread.overshoot, 1 + spread.overshoot, (BATCH, domain.dim))
+    points, merit = evolve(np.vstack([near, anywhere]), merit_of, snap, 3, 0.9, rng)
+    return points, merit if held is None else np.where(merit < np.inf, merit, np.nan)
