@@ -7,6 +7,7 @@ import importlib
 import math
 import time
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import optuna
@@ -46,7 +47,7 @@ class BoostedDigits(Task):
         import lightgbm
 
         x, x_valid, y, y_valid = self._data
-        settings = params | {"objective": "multiclass", "num_class": 10, "num_threads": 1}
+        settings: dict[str, Any] = params | {"objective": "multiclass", "num_class": 10, "num_threads": 1}
         settings |= {"force_col_wise": True, "verbose": -1}
         booster = lightgbm.train(settings, lightgbm.Dataset(x, y), settings.pop("num_rounds"))
         return float(log_loss(y_valid, booster.predict(x_valid, num_threads=1)))
@@ -54,7 +55,9 @@ class BoostedDigits(Task):
 
 def measure_timeout(run: Run, data: Path | None) -> Row:
     """The lowest loss among the trials that had ended halfway, and at the end."""
-    task, ends, losses = BoostedDigits(run.seed), [], []
+    task = BoostedDigits(run.seed)
+    ends: list[float] = []
+    losses: list[float] = []
     task.loss(task.decode(np.zeros((1, len(task.space))))[0])  # For the imports.
 
     def evaluate(params: Params) -> tuple[float, float]:

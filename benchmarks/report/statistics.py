@@ -22,7 +22,8 @@ def ratio_with_interval(top: pd.Series, bottom: pd.Series) -> str:
     logs = np.log(top / bottom).dropna().to_numpy()
     means = np.random.default_rng(0).choice(logs, (2_000, len(logs))).mean(axis=1)
     middle, low, high = np.exp([logs.mean(), *np.quantile(means, [0.025, 0.975])])
-    return f"{_digits(middle, 3)} ({_digits(low, 2)} to {_digits(high, 2)})"
+    count = 3 if high < 1.2 * low else 2
+    return f"{_digits(middle, 3)} ({_digits(low, count)} to {_digits(high, count)})"
 
 
 def _digits(number: float, count: int) -> str:
