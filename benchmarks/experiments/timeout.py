@@ -47,7 +47,11 @@ class BoostedDigits(Task):
         import lightgbm
 
         x, x_valid, y, y_valid = self._data
-        settings: dict[str, Any] = params | {"objective": "multiclass", "num_class": 10, "num_threads": 1}
+        settings: dict[str, Any] = params | {
+            "objective": "multiclass",
+            "num_class": 10,
+            "num_threads": 1,
+        }
         settings |= {"force_col_wise": True, "verbose": -1}
         booster = lightgbm.train(settings, lightgbm.Dataset(x, y), settings.pop("num_rounds"))
         return float(log_loss(y_valid, booster.predict(x_valid, num_threads=1)))
@@ -71,7 +75,7 @@ def measure_timeout(run: Run, data: Path | None) -> Row:
         if run.optimizer in ("BlendSearch", "CFO"):
             importlib.import_module("flaml.tune")
             start = time.perf_counter()
-            run_flaml(run, task, evaluate)
+            run_flaml(run, task, evaluate, run.budget)
         else:
             timed = SurrogateSampler(seed=run.seed, cost="duration")
             sampler = timed if run.optimizer == "Cost" else make_sampler(run.optimizer, run.seed)

@@ -62,7 +62,7 @@ def measure_timed(run: Run, data: Path | None) -> Row:
 
     try:
         if run.optimizer in ("BlendSearch", "CFO"):
-            run_flaml(run, task, evaluate)
+            run_flaml(run, task, evaluate, allowed)
         elif run.optimizer == "Cost":
             sampler = SurrogateSampler(seed=run.seed, cost="seconds")
             optuna.create_study(sampler=sampler).optimize(objective)
@@ -78,7 +78,9 @@ def measure_timed(run: Run, data: Path | None) -> Row:
     }
 
 
-def run_flaml(run: Run, task: Task, evaluate: Callable[[Params], tuple[float, float]]) -> None:
+def run_flaml(
+    run: Run, task: Task, evaluate: Callable[[Params], tuple[float, float]], seconds: float
+) -> None:
     """Until `evaluate` raises. Parameters of a branch that is not taken are left out of a trial."""
     from flaml import CFO, BlendSearch, tune
 
@@ -103,6 +105,7 @@ def run_flaml(run: Run, task: Task, evaluate: Callable[[Params], tuple[float, fl
         low_cost_partial_config=cheap,
         seed=run.seed,
         cost_attr="seconds",
+        cost_budget=seconds,
     )
     for number in range(20_000):
         if (config := searcher.suggest(str(number))) is not None:

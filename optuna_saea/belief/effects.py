@@ -1,39 +1,16 @@
-"""What a model says of itself and of each parameter."""
+"""What a model says of each parameter."""
 
 from __future__ import annotations
-
-import math
-from typing import NamedTuple
 
 import numpy as np
 from optuna.trial import FrozenTrial
 
 from optuna_saea.belief.model import StudyModel
-from optuna_saea.belief.posterior import Posterior
 from optuna_saea.belief.slices import slice_along
 
 LEAST_IMPORTANCE = 0.02
-_BEYOND_CHANCE = 2.8  # Standard errors of Fisher's z.
 _MOST_TRIALS, _MOST_PREDICTIONS = 256, 10_000
 _AT_THE_END, _NEAR_THE_END = 0.01, 0.2  # Of a range: the predicted best, and the trial.
-
-
-class Skill(NamedTuple):
-    correlation: float  #: Spearman's, between values and their cross-validated predictions.
-    beats_chance: bool
-
-
-def skill_of(posterior: Posterior) -> Skill:
-    from scipy.stats import spearmanr
-
-    with np.errstate(all="ignore"):
-        predicted = posterior.regression.cross_validated()
-    actual = posterior.regression.scale.scores[: len(predicted)]
-    if np.ptp(predicted) == 0 or np.ptp(actual) == 0:
-        return Skill(0.0, False)
-    correlation = float(spearmanr(predicted, actual).statistic)
-    size = math.atanh(np.clip(correlation, 0, 0.99)) * math.sqrt(max(len(actual) - 3, 0))
-    return Skill(correlation, size > _BEYOND_CHANCE)
 
 
 def importances(model: StudyModel) -> np.ndarray:

@@ -20,6 +20,7 @@ from optuna_saea.belief.recommendation import (
     believed_front,
     model_if_any,
 )
+from optuna_saea.belief.regression import Skill
 from optuna_saea.belief.slices import central_trial
 from optuna_saea.belief.stopping import PATIENCE, TOLERANCE
 from optuna_saea.belief.words import counted, listed, value_text, wrapped
@@ -81,7 +82,7 @@ def explain(study: Study, *, noisy: bool | None = None) -> Explanation:
     with contextlib.suppress(NoModelError):
         assumptions = assumptions_of(model.reading if model else read_study(study))
     posteriors = model.posteriors if model else []
-    skills = [effects.skill_of(posterior) for posterior in posteriors]
+    skills = [posterior.regression.skill for posterior in posteriors]
     # Where nothing is predicted, noise would leave no sign.
     verdicts = [
         "unknown" if noisy is None and p.noise == "none" and not skill.beats_chance else p.noise
@@ -111,7 +112,7 @@ def explain(study: Study, *, noisy: bool | None = None) -> Explanation:
 
 
 def _effects(
-    model: StudyModel, front: list[Recommendation], skills: list[effects.Skill]
+    model: StudyModel, front: list[Recommendation], skills: list[Skill]
 ) -> tuple[dict[str, float], dict[str, str]]:
     telling = np.array([skill.beats_chance for skill in skills])
     if not telling.any():
@@ -174,7 +175,7 @@ def _noise(
     return sentences
 
 
-def _skill(model: StudyModel, skills: list[effects.Skill]) -> str:
+def _skill(model: StudyModel, skills: list[Skill]) -> str:
     names, parts = objective_names(model.study), []
     for name, (correlation, beats_chance) in zip(names, skills, strict=True):
         word = "good" if correlation >= _GOOD else "fair" if correlation >= _FAIR else "poor"

@@ -53,13 +53,13 @@ class Posterior:
         self.noise: Noise = "none"
         #: At each configuration: the value without its noise, and the deviation of that.
         self.means, self.deviations = means_of(groups, values), np.zeros(len(features))
-        self._detail = 1.0
+        self._detail, self._replicated = 1.0, bool(pooled.squares.any())
         if noisy is None and (pooled.counts > 1).any():
             noisy = _replicates_differ(pooled)
         if noisy is False:
             return
         below = below_a_cliff(pooled.means) & np.isfinite(self.means)
-        if not below.all() and not pooled.squares.any():
+        if not below.all() and not self._replicated:
             if below.sum() >= _LEAST_TELLING:
                 kept, own = below[groups], features[below]
                 renumbered = below.cumsum()[groups[kept]] - 1
@@ -74,6 +74,11 @@ class Posterior:
         if noisy or is_even or scatters(self.regression):
             self.noise = "noisy" if noisy or is_even else "unclear"
             self._allow_for_noise(features, pooled, is_even)
+
+    @property
+    def sees_through_luck(self) -> bool:
+        """Whether `means` have been shown to rank the trials better than their values do."""
+        return self.noise == "noisy" and (self._replicated or self.regression.skill.beats_chance)
 
     def _follow(self, inner: Posterior, below: np.ndarray) -> None:
         """Those below a cliff tell the noise on their own. The others stay as measured."""

@@ -38,9 +38,9 @@ class Recommendation:
 def recommend(study: Study, *, noisy: bool | None = None) -> Recommendation:
     """The feasible complete trial to take.
 
-    That is `study.best_trial`, unless the values have been shown to be noisy: by replicates that
-    differ, or by a model's errors on the good trials, each left out in turn. Then it is the trial
-    whose own value and whose neighbours' together are best.
+    That is `study.best_trial`, unless replicates differ, or a model that predicts better than
+    chance finds noise among the good trials, each left out in turn. Then it is the trial whose own
+    value and whose neighbours' together are best.
 
     Args:
         study: Any study with one objective.
@@ -80,17 +80,19 @@ def believed_front(study: Study, model: StudyModel | None) -> list[Recommendatio
     trials, signs = list(filter(is_feasible_result, study.get_trials(False))), signs_of(study)
     if not trials:
         raise TooFewTrialsError(f"Study {study.study_name!r} has no feasible complete trial.")
-    noisy = np.array([p.noise == "noisy" for p in model.posteriors] if model else [False])
-    if len(signs) == 1 and not noisy.any():
+    posteriors = model.posteriors if model else []
+    noisy = np.array([p.noise == "noisy" for p in posteriors] or [False])
+    trusted = np.array([p.sees_through_luck for p in posteriors] or [False])
+    if len(signs) == 1 and not trusted.any():
         trials = [study.best_trial]  # Storages differ in how they break a tie.
-    means = np.array([trial.values for trial in trials])
-    deviations = np.zeros(means.shape)
+    values = np.array([trial.values for trial in trials])
+    means, deviations = values.copy(), np.zeros(values.shape)
     if model is not None:
         rows = {trial.number: row for row, trial in enumerate(model.trials)}
         known = [index for index, trial in enumerate(trials) if trial.number in rows]
         found, deviations[known] = model.at(model.features[[rows[trials[i].number] for i in known]])
         means[known] = np.where(noisy, found, means[known])
-    scores = signs * means + _CAUTION * noisy * deviations
+    scores = np.where(trusted, signs * means + _CAUTION * deviations, signs * values)
     ranks = np.column_stack([np.unique(s, return_inverse=True)[1] for s in scores.T])  # All finite.
     kept = np.flatnonzero(
         moocore.is_nondominated(ranks, keep_weakly=True) if len(signs) > 1 else ranks[:, 0] == 0

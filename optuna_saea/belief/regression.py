@@ -8,6 +8,8 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +24,7 @@ _MOST_TUNED, _MOST_FITTED = 200, 1_000  # Rows that choose the kernel, and rows 
 _TUNED = slice(_MOST_TUNED)
 _STEPS, _STEPS_WITH_ALL = 15, 4
 _N_FOLDS = 5
+_BEYOND_CHANCE = 2.8  # Standard errors of Fisher's z.
 _N_ALIKE = 5  # About this many rows' errors calibrate a deviation.
 #: Leave-one-out flatters a kernel that was tuned on all rows, and more so the more parameters it
 #: has for each. Near the best rows it flatters most, since those were placed by each other. These
@@ -55,6 +58,11 @@ def take_sample(features: np.ndarray, groups: np.ndarray, n_numeric: int) -> Sam
             gaps = np.minimum(gaps, squares + squares[row] - 2 * (features @ features[row]))
             rows[turn], gaps[row] = row, -np.inf
     return Sample(rows, features[rows], groups, n_numeric)
+
+
+class Skill(NamedTuple):
+    correlation: float  #: Spearman's, between values and their cross-validated predictions.
+    beats_chance: bool
 
 
 class Regression:
@@ -98,7 +106,20 @@ class Regression:
         """Of each row's variance when it is left out. The rest is for want of rows nearby."""
         return np.minimum(self._noise * (self.nugget_deviation / self._deviations) ** 2, 1)
 
-    def cross_validated(self) -> np.ndarray:
+    @cached_property
+    def skill(self) -> Skill:
+        from scipy.stats import spearmanr
+
+        with np.errstate(all="ignore"):
+            predicted = self._cross_validated()
+        actual = self.scale.scores[: len(predicted)]
+        if np.ptp(predicted) == 0 or np.ptp(actual) == 0:
+            return Skill(0.0, False)
+        correlation = float(spearmanr(predicted, actual).statistic)
+        size = math.atanh(np.clip(correlation, 0, 0.99)) * math.sqrt(max(len(actual) - 3, 0))
+        return Skill(correlation, size > _BEYOND_CHANCE)
+
+    def _cross_validated(self) -> np.ndarray:
         """The first rows' scores, by fits that never saw them. In `left_out` the kernel has seen
         them, which with many parameters makes even pure noise look predictable."""
         features = self.sample.features[_TUNED]

@@ -48,9 +48,14 @@ class OutputLog(AttributeLog):
             return None
         shape = shapes.most_common(1)[0][0]
         numbers = {row: n for row, n in numbers.items() if self._lists[n].shape == shape}
+        if len(numbers) < 2:
+            return None
         numbers = {row: n for row, n in numbers.items() if math.isfinite(self._loss(n))}
         rows, losses = np.array(list(numbers)), np.array([self._loss(n) for n in numbers.values()])
-        if len(rows) < 2 or not self._agrees(archive.value[rows], losses):
+        if len(rows) == 0 or not _rank_alike(archive.value[rows], losses):
+            self._warn_of_disagreement()
+            return None
+        if len(rows) < 2:
             return None
         lists = [self._lists[number].ravel() for number in numbers.values()]
         return Outputs(rows, lists, losses, lambda each: self._combined(each.reshape(-1, *shape)))
@@ -69,12 +74,7 @@ class OutputLog(AttributeLog):
             raise TypeError(f"`combine` must return one number, but returned {found[0]!r}.")
         return self._sign * numbers.ravel()
 
-    def _agrees(self, values: np.ndarray, losses: np.ndarray) -> bool:
-        ordered = losses[np.lexsort((losses, values))]
-        slack = _ROUNDING * np.minimum(np.abs(ordered[1:]), np.ptp(losses)) + 1e-9 * np.ptp(losses)
-        disorder = np.mean(ordered[:-1] - ordered[1:] > slack)
-        if disorder <= _MOST_DISORDER and (np.ptp(losses) > 0 or np.ptp(values) == 0):
-            return True
+    def _warn_of_disagreement(self) -> None:
         what = (
             "`combine`" if self._combine else "The sum of squares, which is the default `combine`,"
         )
@@ -84,7 +84,13 @@ class OutputLog(AttributeLog):
             "so the search goes on without `outputs`. Pass as `combine=` the function from such "
             "an array to the value that the objective returns.",
         )
-        return False
+
+
+def _rank_alike(values: np.ndarray, losses: np.ndarray) -> bool:
+    ordered, spread = losses[np.lexsort((losses, values))], np.ptp(losses)
+    slack = _ROUNDING * np.minimum(np.abs(ordered[1:]), spread) + 1e-9 * spread
+    n_out_of_order = np.count_nonzero(ordered[:-1] - ordered[1:] > slack)
+    return bool(n_out_of_order <= _MOST_DISORDER * len(slack) and (spread or not np.ptp(values)))
 
 
 def _as_numbers(stored: Any) -> np.ndarray | None:

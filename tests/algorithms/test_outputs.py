@@ -58,9 +58,10 @@ def test_the_units_of_the_outputs_do_not_matter(unit):
     assert params_of(run(sampler(), scaled, 12)) == params_of(run(sampler(), fit(), 12))
 
 
-def test_a_combine_that_disagrees_warns_once_and_is_left_out():
+@pytest.mark.parametrize("combine", [None, lambda e: 1.0, lambda e: np.nan, lambda e: None])
+def test_a_combine_that_disagrees_warns_once_and_is_left_out(combine):
     with pytest.warns(UserWarning, match="does not rank the trials") as caught:
-        study = run(sampler(), fit(lambda e: -(e @ e)), 16)
+        study = run(sampler(combine=combine), fit(lambda e: -(e @ e)), 16)
     assert len(caught) == 1
     assert "outputs" not in choices_of(study)
 

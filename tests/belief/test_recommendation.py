@@ -30,6 +30,14 @@ def test_under_noise_it_sees_through_lucky_values(rng):
     assert ours < lucky / 2
 
 
+def test_a_model_that_predicts_nothing_does_not_overrule_the_best_trial(rng):
+    for seed in range(6):
+        study = run(RandomSampler(seed), lambda t: 0 * bowl(t) + rng.normal(), 60)
+        found = recommend(study, noisy=True)
+        assert found.trial == study.best_trial
+        assert found.mean > study.best_value and found.std > 0
+
+
 @pytest.mark.parametrize("noise", [0, 0.05])
 def test_it_is_feasible_and_complete(noise, rng):
     def objective(trial):

@@ -1,1 +1,1 @@
-"""SurrogateSampler's algorithm: several searches share the trials according to their success."""
+"""SurrogateSampler's algorithm: a table of searches, and the models that they share."""
