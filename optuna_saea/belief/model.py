@@ -118,7 +118,7 @@ class StudyModel:
         for column, posterior in enumerate(self.posteriors):
             for start in range(0, len(features), _CHUNK):
                 rows = slice(start, start + _CHUNK)
-                with np.errstate(all="ignore"):
+                with np.errstate(all="ignore"), one_blas_thread(False):
                     found[rows, :, column] = ask(posterior, features[rows])
         return found
 

@@ -15,6 +15,7 @@ import numpy as np
 
 from optuna_saea.belief.scores import Scores
 from optuna_saea.geometry import squared_distances
+from optuna_saea.planning.threads import one_blas_thread
 from optuna_saea.surrogates.process import matern32
 from optuna_saea.surrogates.warped import Prior, WarpedKriging
 
@@ -110,7 +111,7 @@ class Regression:
     def skill(self) -> Skill:
         from scipy.stats import spearmanr
 
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), one_blas_thread(False):
             predicted = self._cross_validated()
         actual = self.scale.scores[: len(predicted)]
         if np.ptp(predicted) == 0 or np.ptp(actual) == 0:

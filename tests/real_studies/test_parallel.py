@@ -3,11 +3,11 @@ import dataclasses
 import numpy as np
 import optuna
 from scipy.spatial.distance import cdist, pdist
-from threadpoolctl import threadpool_info, threadpool_limits
+from threadpoolctl import ThreadpoolController, threadpool_info, threadpool_limits
 
-from optuna_saea import ATDSCSampler, UpdateSuccessSampler
+from optuna_saea import ATDSCSampler, UpdateSuccessSampler, explain
 from optuna_saea.study import backend, notes
-from optuna_saea.surrogates import RBF
+from optuna_saea.surrogates import RBF, process
 from tests.helpers import bowl, grid, n_distinct, open_storage, point, points_of, run
 
 
@@ -85,6 +85,20 @@ def test_blas_is_limited_only_while_no_objective_can_be_running():
         while_sampling.clear()
         study.optimize(objective, 6, n_jobs=2)
         assert (while_sampling, in_objective) == ({2}, {2})
+
+
+def test_explaining_a_study_leaves_the_other_cores_to_its_workers(monkeypatch):
+    study, seen, factorise = run(ATDSCSampler(seed=0), bowl, 12), set(), process._cholesky
+    pools = ThreadpoolController().select(user_api="blas").lib_controllers
+
+    def watched(*arguments):
+        seen.update(pool.num_threads for pool in pools)
+        return factorise(*arguments)
+
+    monkeypatch.setattr(process, "_cholesky", watched)
+    with threadpool_limits(2):
+        explain(study)
+    assert seen == {1}
 
 
 def test_workers_in_step_do_not_dodge_each_other_for_ever(monkeypatch):
