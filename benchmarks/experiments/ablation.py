@@ -20,6 +20,7 @@ from benchmarks.tuning.synthetic import measure_synthetic
 _INSTANCES = [1, 2, 3, *range(12, 29)]
 _CONSTRAINED = ["g1", "g2", "g8", "g12", "g19", "cantilevered_beam"]
 _MEASURES = {
+    "plain": measure_tuning,
     "median": measure_tuning,
     "noisy": measure_synthetic,
     "workers": workers.measure_workers,
@@ -39,7 +40,7 @@ def runs_by_kind(name: str) -> dict[str, list[Run]]:
         "smooth": _bbob(SMOOTH, 5, 8, 100, name),
         "rugged": _bbob(RUGGED, 5, 8, 100, name),
         "short": _bbob(RUGGED, 20, 5, 60, name),
-        "long": _bbob(RUGGED, 5, 4, 300, name),
+        "small": _bbob(SMOOTH, 3, 8, 100, name),
         "constrained": grid((f"constrained/{each}" for each in _CONSTRAINED), [name], 8, 100),
         "noisy": plan.synthetic_runs("noisy", [name], _INSTANCES[:6]),
         "bowls": [
@@ -48,7 +49,7 @@ def runs_by_kind(name: str) -> dict[str, list[Run]]:
             for seed in range(30)
         ],
         "tours": [Run(f"tour/{seed}", name, seed, 80) for seed in range(40)],
-        "decoys": [Run(f"decoy/{seed}", name, seed, 80) for seed in range(40)],
+        "conditional": plan.tuning_runs("plain", [name], DEVELOPMENT, {"xgboost": 6}),
         "pruned": plan.tuning_runs("median", [name], DEVELOPMENT, {"lcbench": 4}),
         "workers": workers.runs([name], [64], _INSTANCES[:1]),
         "fronts": [

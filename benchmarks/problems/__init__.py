@@ -9,7 +9,6 @@ from benchmarks.problems.base import Problem
 from benchmarks.problems.cec2005 import cec2005
 from benchmarks.problems.classic import classic, shifted
 from benchmarks.problems.constrained import ConstrainedProblem
-from benchmarks.problems.decoy import DecoyProblem
 from benchmarks.problems.multi import MultiProblem
 from benchmarks.problems.rover import rover
 from benchmarks.problems.suites import bbob, cec2013
@@ -27,7 +26,6 @@ def make_problem(name: str, data: Path | None = None) -> Problem:
         "shifted": shifted,
         "rover": rover,
         "constrained": ConstrainedProblem,
-        "decoy": DecoyProblem,
         "bowl": NoisyBowl,
         "tour": Tour,
         "multi": MultiProblem,

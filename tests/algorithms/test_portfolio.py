@@ -64,13 +64,6 @@ def test_the_note_stays_a_few_kilobytes(dim):
     assert max(len(json.dumps(t.system_attrs)) for t in study.trials) < 5000
 
 
-def test_only_a_search_that_has_stopped_improving_looks_elsewhere(rng):
-    points = rng.random((80, 2))
-    values = np.sum((points - 0.3) ** 2, axis=1)
-    for order, has_stalled in ((values.argsort(), True), ((-values).argsort(), False)):
-        assert Context(archive_of(points[order], values[order]), rng).is_stalled == has_stalled
-
-
 def _constrained(trial):
     trial.set_constraint("limit", -1.0)
     return bowl(trial, 8)

@@ -30,9 +30,7 @@ def _centroid_chance(context: Context) -> float:
 
 
 def _global_chance(context: Context) -> float:
-    if context.on_plateau:
-        return 1
-    return 0.8 if context.is_stalled else 0.6 if context.domain.any_discrete else 0.04
+    return 1 if context.on_plateau else 0.6 if context.domain.any_discrete else 0.04
 
 
 #: By the choice that each leaves in the note.

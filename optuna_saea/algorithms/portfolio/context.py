@@ -19,9 +19,6 @@ NOISE_EVIDENCE = 3  # The log likelihood ratio from which values look noisy.
 RIPPLE_SHARE = 0.5  # Of the trials then take the scatter for detail, if all parameters are floats.
 PLATEAU_SHARE = 0.7  # Of the trials, at most.
 GRID_TIE = 0.02  # Of the gain. With discrete parameters, values this close count as equal.
-PATIENCE = 20  # Trials a parameter, before a study can stall
-LEAST_GAIN = 0.01  # by adding less than this share of its gain.
-CREEPING_SHARE = 0.3  # Of the trials count as stalled while the best value still falls.
 
 
 @dataclass
@@ -78,19 +75,6 @@ class Context:
         values = archive.value[archive.violation <= archive.violation[self.best]]
         n_ties = np.count_nonzero(np.abs(values - archive.value[self.best]) <= abs(tie))
         return bool(self.rng.random() < PLATEAU_SHARE * min((n_ties - 2) / archive.dim, 1))
-
-    @cached_property
-    def is_stalled(self) -> bool:
-        """Drawn for each trial. In a short study, the local search is the best bet all the same."""
-        archive, count = self.archive, len(self.archive.order)
-        earlier = archive.order[archive.order < count - 2 * archive.dim - 10]
-        if count <= PATIENCE * archive.dim or len(earlier) < 10:
-            return False
-        added = abs(archive.value[earlier[0]] - archive.value[self.best])
-        if added >= LEAST_GAIN * gain_of(archive):
-            return False
-        # A lucky value stands for long, however well the search is doing.
-        return (earlier[0] == self.best and not self.is_noisy) or self.rng.random() < CREEPING_SHARE
 
 
 def gain_of(archive: Archive) -> float:
