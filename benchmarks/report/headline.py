@@ -50,8 +50,8 @@ def _extras(results: Results) -> str:
     return (
         "- [`outputs=`](docs/calibration.md) fits a simulator from its list of errors: after ten "
         f"trials a parameter, it is **{nearer:,.0f} times** nearer the best fit than without.\n"
-        "- [`cost=`](docs/cost.md) weighs each trial's run time: it gets the same result in "
-        f"**{share}% of the time**."
+        "- [`cost=`](docs/cost.md) weighs each trial's run time: on the public benchmarks, it gets "
+        f"the same result in **{share}% of the time**."
     )
 
 

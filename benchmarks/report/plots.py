@@ -23,7 +23,7 @@ def _tuning(results: Results) -> Figure:
     panels = [
         ("Real measurements", (CLEAR, "measured")),
         ("Real training, on the validation split", ("plain/.*", "training")),
-        ("Public tuning benchmarks, mostly smoothed", ("plain/.*", "public")),
+        ("Public benchmarks, mostly smoothed", ("plain/.*", "public")),
     ]
     figure = Figure(figsize=(12, 3.6), layout="constrained")
     for axes, (title, source) in zip(figure.subplots(1, 3), panels, strict=True):
