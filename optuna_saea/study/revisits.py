@@ -20,6 +20,8 @@ _FIRST_WAIT = 12  # Trials between a choice's first failure and its next try. It
 _TIES, _TIE = 5, 0.02
 _SWAP_EVERY, _MOST_SWAPPED_LEVELS = 3, 10
 _ALIKE = 0.1  # Of a range. A trial this close to the best has shown what its choices are worth.
+_NEGLECTED = 0.5  # Of an even share of the trials.
+_N_DRAWS = 20
 
 
 def find_revisits(
@@ -42,6 +44,7 @@ class _Search:
         self._domain, self._shape = placement.domain, placement.domain.shape
         self._now, self._rng = now, rng
         self._has_result = ~np.isnan(outcomes.values[:, 0])
+        self._counted = self._has_result & ~placement.stale & (outcomes.constraints.violation == 0)
 
     def scouts(self) -> Iterator[Revisit]:
         """The best trial, with a few values from across whatever an edit has opened up."""
@@ -87,7 +90,8 @@ class _Search:
 
     def swaps(self) -> Iterator[Revisit]:
         """The best trial with one choice changed. A level that was met only beside poor numbers
-        looks poor to every model, and a search that has settled has trials to spare."""
+        looks poor to every model, and a search that has settled has trials to spare. It gets the
+        best trial's numbers first, and then, while it is neglected, others that it has not met."""
         axes, domain, asked = self._shape.axes, self._domain, self._facts.asked
         columns = axes.categorical & domain.free & (axes.levels <= _MOST_SWAPPED_LEVELS)
         if self._now % _SWAP_EVERY or not columns.any() or (best := self._settled_on()) is None:
@@ -95,25 +99,42 @@ class _Search:
         known = ~np.isnan(asked[best])
         if domain.discrete[known].all():  # On a grid, a search moves on by itself.
             return
-        own = domain.decode(self._beside(best)[None])[0]
-        swapped = [
-            np.where(np.arange(domain.dim) == column, level, own)
+        own = self._beside(best)[None]
+        others = [
+            (int(column), level)
             for column in np.flatnonzero(columns & known)
             for level in range(int(axes.levels[column]))
-            if level != own[column]
+            if level != asked[best, column]
         ]
-        places = axes.to_unit(asked)
-        for index in self._rng.permutation(len(swapped)):
-            point = domain.on_grid(domain.encode(swapped[index][None]))
-            values = domain.decode(point)
-            gaps = np.abs(places - axes.to_unit(values))[:, known]
-            is_open = (gaps > np.where(axes.categorical, 0, _ALIKE)[known]).any(axis=1).all()
-            if is_open and self._placement.tried.lacks(values)[0]:
-                yield Revisit(point[0], "swap", True)
+        others = [others[index] for index in self._rng.permutation(len(others))]
+        for column, level in others:
+            yield from self._least_known(own, column, level, known)
+        for column, level in others:
+            rows = asked[:, column] == level
+            even_share = np.count_nonzero(~np.isnan(asked[:, column])) / axes.levels[column]
+            if rows.sum() < _NEGLECTED * even_share and self._counted[rows].any():
+                draws = self._rng.random((_N_DRAWS, domain.dim))
+                points = np.where(axes.categorical | ~domain.free, own, draws)
+                yield from self._least_known(points, column, level, domain.free)
+
+    def _least_known(
+        self, points: np.ndarray, column: int, level: int, compared: np.ndarray
+    ) -> Iterator[Revisit]:
+        """Of these points with that choice, the farthest from every trial, if it is near none."""
+        axes, domain = self._shape.axes, self._domain
+        swapped = np.where(np.arange(domain.dim) == column, level, domain.decode(points))
+        points = domain.on_grid(domain.encode(swapped))
+        values = domain.decode(points)
+        places = axes.to_unit(self._facts.asked[self._facts.asked[:, column] == level])
+        gaps = np.nan_to_num(np.abs(places - axes.to_unit(values)[:, None]))
+        gaps = np.where(axes.categorical, gaps > 0, gaps) * compared
+        gaps = gaps.max(axis=2).min(axis=1, initial=1)
+        row = gaps.argmax()
+        if gaps[row] > _ALIKE and self._placement.tried.lacks(values[row, None])[0]:
+            yield Revisit(points[row], "swap", True)
 
     def _settled_on(self) -> int | None:
-        outcomes = self._outcomes
-        counted = self._has_result & ~self._placement.stale & (outcomes.constraints.violation == 0)
+        outcomes, counted = self._outcomes, self._counted
         if outcomes.values.shape[1] > 1 or not counted.any():
             return None
         values = outcomes.values[counted, 0]

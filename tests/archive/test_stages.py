@@ -104,12 +104,24 @@ def test_a_trial_on_a_bound_is_rechecked_just_inside():
     assert 0.999 < values[1] < 1
 
 
-@pytest.mark.parametrize(("n_ties", "now", "levels"), [(5, 15, [2]), (4, 15, []), (5, 16, [])])
+@pytest.mark.parametrize(("n_ties", "now", "levels"), [(5, 18, [2]), (4, 18, []), (5, 19, [])])
 def test_a_settled_search_swaps_to_the_levels_not_seen_beside_its_best(n_ties, now, levels):
-    trials = [trial(c="c", x=0.9 - i / 100) for i in range(8)] + [trial(c="b", x=0.35)]
+    trials = [trial(c="c", x=0.9 - i / 100) for i in range(8)] + [trial(c="b", x=0.35)] * 3
     trials += [trial(c="a", x=0.3 + i / 1000, value=i / 1000) for i in range(n_ties)]
     swaps = [values for choice, values in revisits(read(trials, now)) if choice == "swap"]
     np.testing.assert_allclose(swaps, [[level, 0.3] for level in levels], atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("count", "state", "n_swaps"),
+    [(2, TrialState.COMPLETE, 1), (4, TrialState.COMPLETE, 0), (2, TrialState.FAIL, 0)],
+)
+def test_a_neglected_level_that_works_gets_numbers_far_from_those_it_has_met(count, state, n_swaps):
+    trials = [trial(c="c", x=0.75 - i / 100) for i in range(10)]
+    trials += [trial(state, c="b", x=0.7 + i / 100) for i in range(count)]
+    trials += [trial(c="a", x=0.7 + i / 1000, value=i / 1000) for i in range(6)]
+    swaps = [values for choice, values in revisits(read(trials, 21)) if choice == "swap"]
+    np.testing.assert_allclose(swaps, [[1, 0.0]] * n_swaps, atol=0.1)
 
 
 @pytest.mark.parametrize(("noise", "low", "high"), [(0, 0.99, 1), (0.3, 0.1, 0.7), (30, 0, 0.05)])
