@@ -5,7 +5,7 @@ from sklearn.datasets import load_digits
 from sklearn.model_selection import cross_val_score
 from sklearn.svm import SVC
 
-from optuna_saea import SurrogateSampler
+from optuna_saea import ATDSCSampler
 
 x, y = load_digits(return_X_y=True)
 
@@ -27,7 +27,7 @@ study = optuna.create_study(
     storage="sqlite:///digits.db",
     load_if_exists=True,
     direction="maximize",
-    sampler=SurrogateSampler(seed=0),
+    sampler=ATDSCSampler(seed=0),
 )
 study.optimize(objective, n_trials=40, show_progress_bar=True)
 print(f"Best accuracy {study.best_value:.4f} with {study.best_params}")

@@ -8,7 +8,7 @@ _WORDS = {
     "feasibility": "seeking a feasible point",
     "scout": "trying newly opened values",
     "recheck": "testing an assumption",
-    "swap": "best, with a choice changed",
+    "swap": "another choice, once settled",
     "blocked": "stopped by your rule",
     "widen": "step to an untried point",
     "release": "step away from a bound",

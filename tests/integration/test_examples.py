@@ -122,4 +122,4 @@ def test_an_installed_package_runs_the_main_example(source, tmp_path):
         sys.executable, "-c", "import optuna_saea; print(optuna_saea)", **options
     )
     example = shutil.copy(ROOT / "examples" / "tune_classifier.py", tmp_path)
-    assert float(output_of(sys.executable, example, **options).split()[2]) > 0.95
+    assert float(output_of(sys.executable, example, **options).split()[2]) > 0.97
