@@ -9,7 +9,7 @@ from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 
 from optuna_saea import SurrogateSampler
 from optuna_saea.archive.cost import CostModel, Costs
-from tests.helpers import bowl, params_of, point, points_of, run
+from tests.helpers import bowl, choices_of, params_of, point, points_of, run
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 X = np.random.default_rng(0).random((40, 3))
@@ -74,6 +74,17 @@ def test_the_start_up_takes_cheap_points_first():
 def test_the_dearest_configuration_is_reached_if_it_is_the_best():
     objective = priced(lambda x: indifferent(x) + (x[2] - 0.95) ** 2)
     assert run(SurrogateSampler(seed=0, cost="price"), objective, 32).best_value < 1e-4
+
+
+def test_a_settled_search_seldom_swaps_to_a_dear_choice():
+    def objective(trial):
+        size = trial.suggest_categorical("size", ["small", "large"])
+        trial.set_user_attr("price", 100 if size == "large" else 1)
+        return indifferent(point(trial, 2)) + (size == "large")
+
+    studies = [run(SurrogateSampler(seed=0, cost=cost), objective, 45) for cost in ("price", None)]
+    ours, plain = (choices_of(study).count("swap") for study in studies)
+    assert 3 * ours < plain
 
 
 def test_duration_is_each_trials_run_time():

@@ -10,7 +10,7 @@ import numpy as np
 from optuna_saea.algorithms.base import Algorithm
 from optuna_saea.algorithms.shared.front import leaders
 from optuna_saea.algorithms.shared.startup import design, needs_design
-from optuna_saea.archive import Archive, Proposal
+from optuna_saea.archive import Archive, Proposal, Revisit
 from optuna_saea.archive.listing import ever_more_points
 from optuna_saea.geometry import nearest
 from optuna_saea.operators.mutation import log_uniform, sparse_steps
@@ -22,9 +22,9 @@ _logger = logging.getLogger(__name__)
 
 def next_proposal(algorithm: Algorithm, archive: Archive, rng: np.random.Generator) -> Proposal:
     size = algorithm.n_startup_trials(archive)
-    if not algorithm.restarts:
-        archive = replace(archive, revisits=[r for r in archive.revisits if r.choice != "swap"])
     try:
+        wanted = [each for each in archive.revisits if _is_wanted(each, algorithm, archive, rng)]
+        archive = replace(archive, revisits=wanted)
         proposal = _revisit(archive, urgent=True) if len(archive.started) >= size else None
         if proposal is None and needs_design(archive, size, rng):
             proposal = design(archive, size, rng)
@@ -36,6 +36,18 @@ def next_proposal(algorithm: Algorithm, archive: Archive, rng: np.random.Generat
         return untried(archive, "fallback", rng) or _repeat(archive, rng)
     proposal = proposal or untried(archive, "untried", rng)
     return proposal or _revisit(archive, urgent=False) or _repeat(archive, rng)
+
+
+def _is_wanted(
+    revisit: Revisit, algorithm: Algorithm, archive: Archive, rng: np.random.Generator
+) -> bool:
+    """Swaps are a luxury. One that costs n times as much as the best trial is taken once in n."""
+    if revisit.choice != "swap":
+        return True
+    best, swap = archive.features[archive.order[:1]], archive.domain.features(revisit.point[None])
+    costs = archive.screen.log_cost(np.vstack([best, swap]))
+    chance = np.exp(costs[0] - costs[-1])
+    return algorithm.restarts and bool(chance >= 1 or rng.random() < chance)
 
 
 def _revisit(archive: Archive, urgent: bool) -> Proposal | None:
