@@ -18,6 +18,8 @@ from benchmarks.optimizers import make_sampler
 from benchmarks.runner import Row, Run
 from benchmarks.tuning import make_task, plan
 
+_TEN_FLOATS = ["bbob/8/10/4", "bbob/15/10/4"]
+
 
 def measure_cost(run: Run, data: Path | None) -> Row:
     """The whole trial, Optuna's share included; the objectives take microseconds."""
@@ -46,8 +48,11 @@ def _tuning_cost(run: Run, data: Path | None) -> Row:
 EXPERIMENT = Experiment(
     measure_cost,
     [
-        *grid(["bbob/8/10/4", "bbob/15/10/4"], ["Surrogate", *PAPER_SAMPLERS, *BBOB_PEERS], 1, 200),
-        *grid(["bbob/15/20/4"], ["Surrogate", "TPE"], 1, 400),
+        *grid(_TEN_FLOATS, ["Surrogate", "TPE"], 12, 200),
+        *grid(
+            _TEN_FLOATS, [each for each in (*PAPER_SAMPLERS, *BBOB_PEERS) if each != "TPE"], 1, 200
+        ),
+        *grid(["bbob/15/20/4"], ["Surrogate", "TPE"], 4, 400),
         *grid(["shifted/rosenbrock/100"], ["Surrogate", "TPE"], 1, 1000),
         *(run for run in multi.runs(["Surrogate", "TPE"], [4]) if "dtlz2" in run.problem),
         *grid(
