@@ -44,10 +44,12 @@ def _is_wanted(
     """Swaps are a luxury. One that costs n times as much as the best trial is taken once in n."""
     if revisit.choice != "swap":
         return True
+    if not algorithm.restarts:
+        return False
     best, swap = archive.features[archive.order[:1]], archive.domain.features(revisit.point[None])
     costs = archive.screen.log_cost(np.vstack([best, swap]))
     chance = np.exp(costs[0] - costs[-1])
-    return algorithm.restarts and bool(chance >= 1 or rng.random() < chance)
+    return bool(chance >= 1 or rng.random() < chance)
 
 
 def _revisit(archive: Archive, urgent: bool) -> Proposal | None:
