@@ -51,12 +51,12 @@ class Algorithm(abc.ABC):
         """Called with at least two results. None if the algorithm found no untried point."""
 
     def n_startup_trials(self, archive: Archive) -> int:
-        mixed = self.mixed_startup_size if archive.domain.any_discrete else None
+        mixed = self.mixed_startup_size if archive.is_mixed else None
         return (mixed or self.startup_size)(archive.dim)
 
     def targets(self, archive: Archive) -> RawValues:
         """What models of one objective are fitted to."""
-        is_ranked = self.ranks_values and archive.domain.any_discrete
+        is_ranked = self.ranks_values and archive.is_mixed
         return (NormalScores if is_ranked else RawValues)(archive.value)
 
     def has_collapsed(self, archive: Archive) -> bool:

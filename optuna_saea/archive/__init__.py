@@ -1,5 +1,5 @@
 """Internal: a study as algorithms see it. Arrays only, with no knowledge of Optuna."""
 
-from optuna_saea.archive.archive import Archive, Proposal, Revisit, Step
+from optuna_saea.archive.archive import Archive, Proposal, Step
 
-__all__ = ["Archive", "Proposal", "Revisit", "Step"]
+__all__ = ["Archive", "Proposal", "Step"]

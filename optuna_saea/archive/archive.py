@@ -14,9 +14,12 @@ import moocore
 import numpy as np
 
 from optuna_saea.archive.domain import Domain
+from optuna_saea.archive.doubts import Doubts
 from optuna_saea.archive.outputs import Outputs
 from optuna_saea.archive.screen import Screen
 from optuna_saea.archive.state import Length, S, read_state
+
+LEAST_TRUST = 0.7  # For a pruned trial's estimate to count as a result.
 
 
 @dataclass(frozen=True)
@@ -55,14 +58,6 @@ def on_front(values: np.ndarray, violation: np.ndarray, stale: np.ndarray) -> np
     return front
 
 
-class Revisit(NamedTuple):
-    """A point that would test a guess about the objective."""
-
-    point: np.ndarray
-    choice: str
-    urgent: bool  #: Otherwise it waits until no untried configuration is left.
-
-
 @dataclass(frozen=True)
 class Scale:
     """From the archive's values back to the objectives' own. Each field is (M,)."""
@@ -80,6 +75,9 @@ class Scale:
 class Archive:
     number: int  #: Of the trial being sampled.
     domain: Domain
+    is_mixed: (
+        bool  #: Whether there are discrete parameters, other than those that the user has fixed.
+    )
     screen: Screen
     numbers: np.ndarray  #: (n,)
     points: np.ndarray  #: (n, D) in the unit cube; parameters not asked for hold plausible values.
@@ -87,6 +85,8 @@ class Archive:
     values: np.ndarray  #: (n, M), finite, of moderate size, to minimise.
     scale: Scale
     estimated: np.ndarray  #: (n,), pruned trials, whose values are what they might have reached.
+    #: (n,), trials that ran at other fixed values. They hold what is expected at this trial's.
+    transferred: np.ndarray
     trust: np.ndarray  #: (n,), from 0 for an estimate that tells nothing to 1 for a result.
     violation: np.ndarray  #: (n,)
     stale: np.ndarray  #: (n,), trials that today's objective or rule cannot reproduce.
@@ -94,7 +94,7 @@ class Archive:
     started: np.ndarray  #: Every trial's point since the last restart, NaN where not asked for.
     running_points: np.ndarray  #: Likewise.
     steps: Sequence[Step]  #: The latest few since the last restart or edit, newest first.
-    revisits: Sequence[Revisit]
+    doubts: Doubts
     outputs: Outputs | None = None
 
     @property
@@ -111,7 +111,7 @@ class Archive:
         """Rows of the feasible trials that no other dominates."""
         return np.flatnonzero(on_front(self.values, self.violation, self.stale))
 
-    def standing(self, row: int) -> tuple[bool, float, float]:
+    def rank_key(self, row: int) -> tuple[bool, float, float]:
         """Compares trials of one objective as `order` does, ties included."""
         return bool(self.stale[row]), float(self.violation[row]), float(self.value[row])
 
@@ -124,7 +124,7 @@ class Archive:
         row = None if rival is None else self.row_of(rival)
         if step.row is None or row is None:
             return False
-        return self.standing(step.row) <= self.standing(row)
+        return self.rank_key(step.row) <= self.rank_key(row)
 
     def state_of(self, step: Step, kind: type[S]) -> S:
         return read_state(kind, step.stored, self._lengths)

@@ -6,12 +6,16 @@ the same coordinates, with choices one-hot and parameters that are not asked for
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
 from optuna_saea.shape.shape import Shape
+from optuna_saea.surrogates.scales import InputScale
 
 _CHOICE_HEIGHT = 0.5
 _LONGEST_EXACT_ROW = 50
+_SHIFT_AT_ZERO = 0.05  # Of its width, for the logarithm of a range that is not all positive.
 _FARTHEST = 1.5  # Outside the cube. A fixed value may be any number, and would dwarf all distances.
 
 
@@ -118,3 +122,30 @@ class Encoding:
             height = _CHOICE_HEIGHT if active is None else _CHOICE_HEIGHT * active[:, column]
             features[rows, slots[(points[:, column] * len(slots)).astype(int)]] = height
         return features
+
+    def values_behind(self, features: np.ndarray) -> np.ndarray:
+        """(m, D): the parameters' values that give these features, NaN where not asked for.
+        Choices that no trial has taken share their features, and the first stands for all."""
+        points = np.zeros((len(features), self.dim))
+        points[:, self.numeric] = features[:, : len(self.numeric)]
+        for column, slots in self._slots.items():
+            points[:, column] = (features[:, slots].argmax(axis=1) + 0.5) / len(slots)
+        values = self.decode(points)
+        return np.where(self.shape.active(values), values, np.nan)
+
+    @cached_property
+    def logarithmic_scale(self) -> InputScale:
+        """Makes the features the logarithms of the parameters, where they are not so already."""
+        axes = self.shape.axes.take(self.numeric)
+        start = axes.low - axes.step / 2
+        width = np.maximum(axes.high - axes.low + axes.step, 5e-324)
+        catalogues = {}
+        for column, sizes in self.shape.axes.sizes.items():
+            feature = int(self.numeric.searchsorted(column))
+            start[feature], width[feature] = sizes[0], np.ptp(sizes) or 1.0
+            places = (np.arange(len(sizes)) + 0.5) / len(sizes)
+            catalogues[feature] = places, (sizes - sizes[0]) / width[feature]
+        own = np.where(start > 0, start / width, _SHIFT_AT_ZERO).clip(1e-9)
+        shifts = np.full(len(self.groups), np.inf)
+        shifts[: axes.dim] = np.where(axes.log, np.inf, own)
+        return InputScale(shifts, catalogues=catalogues)

@@ -1,73 +1,136 @@
-"""Which candidates a trial may take: untried, clear of running trials, and likely to work."""
+"""The one gate that every proposal passes. It judges candidates in this order:
+
+1. Rule: a point that breaks the user's rule is refused.
+2. Repeats: so is one that was tried, or that crowds a running trial.
+3. Risk: points that are expected to fail or to be infeasible come after all others.
+4. Score: the source's own, plus the logarithm of the predicted cost.
+
+A `Purpose` says which of these a source is spared, or held to more strictly.
+"""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from optuna_saea.archive.cost import CostModel, Costs
 from optuna_saea.archive.domain import Domain
-from optuna_saea.archive.feasibility import ConstraintModel, FailureModel, Hazards, risk_models
+from optuna_saea.archive.hazards import Risk
 from optuna_saea.archive.tried import Tried
+from optuna_saea.operators.merit import Merit
+from optuna_saea.surrogates.cost import CostModel, Costs
 
-UNSAFE = 1e100  # A merit from here up marks a point expected to be infeasible or to fail.
+_FIRST_FEW = 16  # Nearly always, one of them will do.
+
+
+class Purpose(NamedTuple):
+    may_repeat: bool = False
+    may_crowd: bool = False
+    weighs_risk: bool = True
+    #: Refused unless it is clearly safe. It is then accepted with probability
+    #: min(1, the best trial's cost / its cost).
+    is_optional: bool = False
+
+
+#: The best of what a search has found.
+SEARCH = Purpose()
+#: A side step that the search can do without.
+OPTIONAL = Purpose(is_optional=True)
+#: Any new point. Running trials may leave no room to keep clear of them.
+COVER = Purpose(may_crowd=True)
+#: The start-up design, which must also cover what the first few trials make look risky.
+DESIGN = Purpose(may_crowd=True, weighs_risk=False)
+#: A test of a guess, such as that a choice always fails. Only that very point can settle it.
+TEST = Purpose(may_repeat=True, may_crowd=True, weighs_risk=False)
+
+
+class Offer(NamedTuple):
+    """Candidates from one source. `choice` names it in the note."""
+
+    choice: str
+    points: np.ndarray  #: (m, D), on the grids.
+    purpose: Purpose
+    scores: np.ndarray | None = None  #: (m,), lower is better. None if all are equal.
 
 
 @dataclass(frozen=True)
 class Screen:
     domain: Domain
     tried: Tried
-    hazards: Hazards | None  #: None if nothing has failed and there is no constraint.
+    hazards: Risk | None  #: None if nothing has failed and there is no constraint.
     pending: np.ndarray  #: The features of running trials.
-    finished: np.ndarray  #: The features of trials with results.
+    finished: np.ndarray  #: The features of trials with results, the best first.
     costs: Costs | None = None
 
-    @property
-    def constraint_models(self) -> list[ConstraintModel]:
-        return [model for model in self._models if isinstance(model, ConstraintModel)]
+    def admit(self, offer: Offer, rng: np.random.Generator) -> np.ndarray | None:
+        """The point to run, or None if the offer has none that passes."""
+        points, purpose = offer.points, offer.purpose
+        if len(points) == 0:
+            return None
+        features = self.domain.features(points)
+        scores = np.zeros(len(points)) if offer.scores is None else offer.scores
+        merit = Merit(scores + self.log_cost(features))
+        if purpose.weighs_risk:
+            risk = self.risk(features)
+            merit = merit.under(risk)
+            if purpose.is_optional and self.hazards is not None:
+                merit.score[(risk > 0) | ~self.hazards.is_well_known(features)] = np.nan
+        chosen = self.pick(points, merit, purpose)
+        if chosen is None or (purpose.is_optional and self._is_too_dear(features[chosen], rng)):
+            return None
+        return np.asarray(points[chosen])
+
+    def merit(self, features: np.ndarray, scores: Merit | np.ndarray) -> Merit:
+        """Steps 3 and 4, for a search that weighs many points before it picks one. With a cost,
+        scores are minus the logarithm of what a point promises."""
+        merit = Merit.of(scores)
+        if self.costs is not None:
+            merit = merit.plus(self.log_cost(features))
+        return merit if self.hazards is None else merit.under(self.risk(features))
+
+    def pick(
+        self, points: np.ndarray, merit: Merit | np.ndarray, purpose: Purpose = SEARCH
+    ) -> int | None:
+        """Steps 1 and 2: the index of the best of these points that passes them."""
+        merit = Merit.of(merit)
+        ranked = merit.order()
+        ranked = ranked[~np.isnan(merit.score[ranked])]
+        for rows in (ranked[:_FIRST_FEW], ranked[_FIRST_FEW:]):
+            if len(rows) and (passes := self.is_free(points[rows], purpose)).any():
+                return int(rows[passes.argmax()])
+        return None
+
+    def is_free(self, points: np.ndarray, purpose: Purpose = SEARCH) -> np.ndarray:
+        """Whether each point passes steps 1 and 2."""
+        free = np.ones(len(points), dtype=bool)
+        if self.domain.rule is not None:
+            free &= self.domain.rule.passes(points)
+        if not purpose.may_repeat:
+            free &= self.tried.lacks(self.domain.decode(self.domain.as_run(points)))
+        if len(self.pending) and not purpose.may_crowd:
+            distances = cdist(self.domain.features(points), self.pending)
+            free &= (distances >= self._clearance).all(axis=1)
+        return free
 
     def risk(self, features: np.ndarray) -> np.ndarray:
         """Zero where a trial is expected to run and be feasible, else how far it is from that."""
-        risk = np.zeros(len(features))
-        for model in self._models:
-            risk += model.violation(features)
-        return risk
-
-    def merit(self, features: np.ndarray, scores: np.ndarray) -> np.ndarray:
-        """The scores, with risky points placed after all others. Lower is better."""
-        if not self._models:
-            return scores
-        risk = self.risk(features)
-        return np.where(risk > 0, UNSAFE + UNSAFE * risk, scores)
+        return np.zeros(len(features)) if self.hazards is None else self.hazards.at(features)
 
     def log_cost(self, features: np.ndarray) -> np.ndarray:
         """Of the predicted cost over a typical trial's. Zero if no cost is known."""
         return np.zeros(len(features)) if self._cost is None else self._cost.predict(features)
 
-    def is_new(self, points: np.ndarray) -> np.ndarray:
-        return self.tried.lacks(self.domain.decode(self.domain.as_run(points)))
+    @property
+    def has_graded_constraints(self) -> bool:
+        return self.hazards is not None and self.hazards.is_graded
 
-    def pick(self, points: np.ndarray, merit: np.ndarray) -> int | None:
-        """The best of these snapped points that is untried and clear of running trials."""
-        ranked = np.argsort(merit, kind="stable")[: np.count_nonzero(~np.isnan(merit))]
-        for rows in (ranked[:16], ranked[16:]):  # Nearly always, one of the first few will do.
-            if (free := self.is_free(points[rows])).any():
-                return int(rows[free.argmax()])
-        return None
-
-    def best_free(self, points: np.ndarray, merit: np.ndarray) -> np.ndarray | None:
-        chosen = self.pick(points, merit)
-        return None if chosen is None else points[chosen]
-
-    def is_free(self, points: np.ndarray) -> np.ndarray:
-        free = self.is_new(points)
-        if len(self.pending):
-            distances = cdist(self.domain.features(points), self.pending)
-            free &= (distances >= self._clearance).all(axis=1)
-        return free
+    def _is_too_dear(self, features: np.ndarray, rng: np.random.Generator) -> bool:
+        costs = self.log_cost(np.vstack([self.finished[:1], features]))
+        chance = np.exp(costs[0] - costs[-1])
+        return bool(chance < 1 and rng.random() >= chance)
 
     @cached_property
     def _clearance(self) -> np.ndarray:
@@ -80,7 +143,3 @@ class Screen:
     @cached_property
     def _cost(self) -> CostModel | None:
         return None if self.costs is None else CostModel(self.costs)
-
-    @cached_property
-    def _models(self) -> list[ConstraintModel | FailureModel]:
-        return [] if self.hazards is None else risk_models(self.hazards)

@@ -2,21 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from itertools import compress
 
 import numpy as np
 
 from optuna_saea.belief.words import counted, listed, value_text
 from optuna_saea.shape.conditions import Condition
+from optuna_saea.study.branches import ObliqueCondition
 from optuna_saea.study.history import Status
-from optuna_saea.study.reader import Reading
+from optuna_saea.study.reading import Reading
 from optuna_saea.study.space import Space
 
 _LEAST_FAILURES = 3  # From which it is worth saying what they have in common.
 
 
 def assumptions_of(reading: Reading) -> list[str]:
-    kinds = (_penalties, _failures, _dead_ends, _conditions, _ranges, _edits, _early_reports)
+    kinds: tuple[Callable[[Reading], Iterator[str]], ...]
+    kinds = (_penalties, _failures, _dead_ends, _conditions, _ranges, _edits)
+    kinds += (_unset_constraints, _early_reports)
     return [sentence for kind in kinds for sentence in kind(reading)]
 
 
@@ -35,8 +39,8 @@ def _penalties(reading: Reading) -> Iterator[str]:
 
 def _failures(reading: Reading) -> Iterator[str]:
     space, asked = reading.request.space, reading.facts.asked
-    worked = ~np.isnan(reading.outcomes.values[:, 0])
-    failed = reading.outcomes.failed & ~reading.placement.stops.accident[:-1]
+    worked = reading.standing.has_result
+    failed = reading.standing.failed & ~reading.placement.stops.accident[:-1]
     if not failed.any() or not worked.any():
         return
     left = failed.copy()
@@ -115,9 +119,8 @@ def _ranges(reading: Reading) -> Iterator[str]:
 
 def _edits(reading: Reading) -> Iterator[str]:
     space, shape = reading.request.space, reading.placement.domain.shape
-    constraints = reading.outcomes.constraints
-    if since := max(shape.edited_at, constraints.edited_at):
-        stale = int((reading.placement.stale | constraints.outgrown).sum())
+    if since := reading.edited_at:
+        stale = int(np.count_nonzero(~reading.standing.current))
         changed = [
             space.names[column]
             for column, ranges in reading.facts.evidence.ranges.items()
@@ -130,6 +133,28 @@ def _edits(reading: Reading) -> Iterator[str]:
             + (f" The range of {listed(changed)} has changed." if changed else "")
             + (f" It gained {listed(added)}." if added else "")
             + (f" {counted(stale)} could no longer run in the same way." if stale else "")
+        )
+
+
+def _unset_constraints(reading: Reading) -> Iterator[str]:
+    constraints, standing, space = reading.constraints, reading.standing, reading.request.space
+    for columns, condition in constraints.branches:
+        if condition.tests:
+            names = listed(constraints.names[column] for column in columns)
+            subject = (
+                f"constraint {names} applies" if len(columns) == 1 else f"constraints {names} apply"
+            )
+            word = "unless" if condition.negated else "only if"
+            yield f"The {subject} {word} {' and '.join(_tests(space, condition))}."
+        elif isinstance(condition, ObliqueCondition):
+            names = listed(constraints.names[column] for column in columns)
+            yield f"The objective sets {names} in only a part of the space."
+    rows = standing.complete & standing.unmeasured & ~standing.broken & standing.has_result
+    if rows.any():
+        names = listed(compress(constraints.names, constraints.unmeasured[rows].any(axis=0)), "or")
+        yield (
+            f"{counted(int(rows.sum()))} did not measure {names}. Of those, "
+            f"{np.count_nonzero(rows & standing.feasible)} can be expected to be feasible."
         )
 
 

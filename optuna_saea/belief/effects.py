@@ -11,6 +11,13 @@ from optuna_saea.belief.slices import slice_along
 LEAST_IMPORTANCE = 0.02
 _MOST_TRIALS, _MOST_PREDICTIONS = 256, 10_000
 _AT_THE_END, _NEAR_THE_END = 0.01, 0.2  # Of a range: the predicted best, and the trial.
+_MOST_ALLOWED = 0.1  # Of a range, from its end to the nearest trial.
+_PAST_THE_END, _N_PLACES = 0.05, 10
+
+
+def varied(model: StudyModel) -> np.ndarray:
+    """(parameters,): whether complete trials have had more than one value of it."""
+    return np.asarray(np.fmin.reduce(model.values) < np.fmax.reduce(model.values))
 
 
 def importances(model: StudyModel) -> np.ndarray:
@@ -29,14 +36,15 @@ def importances(model: StudyModel) -> np.ndarray:
     before, columns = scores(points), np.arange(domain.dim)
     moved = (scores(np.where(columns == column, draws[:, None], points)) for column in columns)
     effects = np.array([((after - before) ** 2).mean(axis=1) for after in moved])
+    effects[~varied(model)] = 0  # Whatever a model makes of values that it has never seen.
     return np.asarray(effects / (effects.sum(axis=0) + 1e-300))
 
 
 def bound_of_best(
     model: StudyModel, trial: FrozenTrial, name: str, objectives: np.ndarray
 ) -> str | None:
-    """The end of the range, "low" or "high", if the trial is near it and these objectives are all
-    predicted best right at it."""
+    """The end of the range, "low" or "high", if the trial is near it, these objectives are all
+    predicted best right at it, and nothing else blocks the way."""
     column, shape = model.space.columns[name], model.domain.shape
     follows_others = any(dependent.column == column for dependent in shape.dependents)
     if model.domain.categorical[column] or model.domain.levels[column] < 3 or follows_others:
@@ -51,5 +59,28 @@ def bound_of_best(
     best = places[1:][losses[:, objectives].argmin(axis=0)]
     for bound, end in (("low", 0), ("high", 1)):
         if (np.abs(best - end) <= _AT_THE_END).all() and abs(places[0] - end) <= _NEAR_THE_END:
-            return bound
+            return bound if _is_open(model, trial, column, end) else None
     return None
+
+
+def _is_open(model: StudyModel, trial: FrozenTrial, column: int, end: int) -> bool:
+    """Whether the range alone stops the parameter at this end, which is 0 or 1.
+
+    A feasible trial must have got there, since a rule of the sampler's leaves no other trace. And
+    the trial's own way to that end, and a little past it, must hold no risk.
+    """
+    domain, points = model.domain, model.reading.placement.points
+    reached = points[model.view.eligible & model.view.standing.has_result, column]
+    edge = domain.on_grid(np.full((1, domain.dim), float(end)))[0, column]
+    # Of n random trials, the nearest is within 4 / n of the end 49 times in 50.
+    allowance = np.clip(4 / len(points), _AT_THE_END, _MOST_ALLOWED)
+    if not (np.abs(reached - edge) <= allowance).any():
+        return False
+    if (risk := model.risk) is None:
+        return True
+    own = points[model.view.row_of(trial)]
+    way = np.tile(own, (_N_PLACES, 1))
+    beyond = edge + (2 * end - 1) * max(_PAST_THE_END, 1 / domain.levels[column])
+    way[:, column] = np.linspace(own[column], beyond, _N_PLACES + 1)[1:]
+    with np.errstate(all="ignore"):
+        return not risk.at(domain.features(way, ~np.isnan(way))).any()

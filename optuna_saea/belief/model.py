@@ -6,73 +6,42 @@ would make of it.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
-from optuna.study import Study
 
+from optuna_saea.archive.hazards import Risk
 from optuna_saea.belief.posterior import Posterior
 from optuna_saea.belief.regression import take_sample
+from optuna_saea.belief.view import NoModelError, Params, StudyView, TooFewTrialsError
 from optuna_saea.planning.threads import one_blas_thread
-from optuna_saea.study.history import Status, read_history
-from optuna_saea.study.reader import Reading, read_whole, space_after
-from optuna_saea.study.space import Space
+from optuna_saea.study.reader import build_archive
+from optuna_saea.study.space import Space, check_size
+from optuna_saea.study.whole import spanning_distributions
 
-Params = Mapping[str, Any]
 _LEAST_TRIALS = 3
 _FOR_CHOOSING = 0.5
 _CHUNK = 2_000  # Points predicted at once, which bounds the memory.
 
 
-class NoModelError(ValueError):
-    """The study cannot be modelled."""
-
-
-class TooFewTrialsError(NoModelError):
-    """More trials may cure it."""
-
-
-def check_arguments(study: Study, noisy: bool | None) -> None:
-    if not isinstance(study, Study):
-        raise TypeError(f"`study` must be an optuna.Study, but got {study!r}.")
-    if not isinstance(noisy, bool | None):
-        raise TypeError(f"`noisy` must be True, False or None, but got {noisy!r}.")
-
-
-def read_study(study: Study) -> Reading:
-    """As a sampler of ours would before the next trial."""
-    try:
-        history = read_history(study)
-        distributions = space_after(history)
-        space = Space(distributions) if distributions else None
-    except ValueError as error:  # The space is beyond our limits.
-        raise NoModelError(str(error)) from error
-    if space is None:
-        raise TooFewTrialsError(
-            f"A model needs at least {_LEAST_TRIALS} complete trials and a parameter that "
-            f"varies, but study {study.study_name!r} has no trial with such a parameter."
-        )
-    return read_whole(history, space, np.random.default_rng(0))
-
-
 class StudyModel:
-    def __init__(self, study: Study, noisy: bool | None = None) -> None:
-        check_arguments(study, noisy)
-        self.study, self.reading = study, read_study(study)
+    def __init__(self, view: StudyView, noisy: bool | None = None) -> None:
+        self.view, self.study, self.reading = view, view.study, view.reading
+        self.space, self.domain = _space_of(view), self.reading.placement.domain
         facts = self.reading.facts
-        rows = np.flatnonzero(facts.status == Status.COMPLETE)
+        #: Of the facts: the complete trials that have a point.
+        self.rows = rows = np.flatnonzero(view.standing.complete & facts.has_point)
         results = facts.results[rows]
         if (count := np.isfinite(results).sum(axis=0).min()) < _LEAST_TRIALS:
             raise TooFewTrialsError(
                 f"A model needs at least {_LEAST_TRIALS} complete trials with finite values, "
-                f"but study {study.study_name!r} has {count}."
+                f"but study {self.study.study_name!r} has {count}."
             )
-        self.space, self.domain = self.reading.request.space, self.reading.placement.domain
-        trials = study.get_trials(deepcopy=False)
-        #: The complete trials, with their parameters' values and their features.
-        self.trials = [trials[number] for number in facts.numbers[rows]]
-        self.values, self.signs = facts.asked[rows], facts.signs
+        #: Those trials, with their parameters' values and their features.
+        self.trials = [view.trials[row] for row in rows]
+        self.values, self.signs = self.space.axes.exact_levels(facts.asked[rows]), facts.signs
         self._tried, shape = set(_keys(self.values)), self.domain.shape
         self._before_edit = set(_keys(self.values[(shape.outgrown | shape.outdated)[rows]]))
         self.features = self.features_of(self.values)
@@ -122,6 +91,13 @@ class StudyModel:
                     found[rows, :, column] = ask(posterior, features[rows])
         return found
 
+    @cached_property
+    def risk(self) -> Risk | None:
+        """Of constraints and failures, as a sampler judges it. None if there are neither."""
+        with np.errstate(all="ignore"):
+            risk = build_archive(self.reading, 0, np.random.default_rng(0)).screen.hazards
+        return risk and Risk(replace(risk.hazards, probing=False), self.domain)
+
     def assume(self, features: np.ndarray) -> None:
         """Take trials there as done, at their predicted values. Only the deviations change."""
         for posterior in self.posteriors:
@@ -135,7 +111,7 @@ class StudyModel:
         """Rows of numbers, NaN where a parameter is not given. Nothing is checked."""
         space = self.space
         rows = [space.row(space.read_params(params)) for params in configurations]
-        return np.reshape(rows, (len(rows), len(space.names)))
+        return space.axes.exact_levels(np.reshape(rows, (len(rows), len(space.names))))
 
     def is_tried(self, values: np.ndarray) -> np.ndarray:
         return np.array([key in self._tried for key in _keys(values)], dtype=bool)
@@ -153,6 +129,20 @@ class StudyModel:
             return features
         # One more feature, or the parameter that an edit added or took away would pass for noise.
         return np.column_stack([features, [key in self._before_edit for key in _keys(values)]])
+
+
+def _space_of(view: StudyView) -> Space:
+    distributions = spanning_distributions(view.reading)
+    if all(each.single() for each in distributions.values()):
+        raise TooFewTrialsError(
+            f"A model needs at least {_LEAST_TRIALS} complete trials and a parameter that "
+            f"varies, but study {view.study.study_name!r} has no trial with such a parameter."
+        )
+    try:
+        check_size(distributions)
+    except ValueError as error:
+        raise NoModelError(str(error)) from error
+    return Space(distributions)
 
 
 def _keys(rows: np.ndarray) -> list[bytes]:

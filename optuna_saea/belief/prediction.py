@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 from optuna.study import Study
 
-from optuna_saea.belief.model import Params, StudyModel
+from optuna_saea.belief.model import StudyModel
+from optuna_saea.belief.view import Params, StudyView, check_arguments
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,8 @@ def predict(
     configurations: list[Any] = list(params) if is_list else [params]
     if not all(isinstance(each, Mapping) for each in configurations):
         raise TypeError(f"`params` must be a dict or a list of dicts, but got {params!r}.")
-    model = StudyModel(study, noisy)
+    check_arguments(study, noisy)
+    model = StudyModel(StudyView(study), noisy)
     fields = model.at(model.features_of(_checked_values(model, configurations)))
     parts = (slice(None) if is_list else 0, slice(None) if len(study.directions) > 1 else 0)
     return Prediction(*(f[parts] if f[parts].ndim else float(f[parts]) for f in fields))
@@ -61,7 +63,7 @@ def _checked_values(model: StudyModel, configurations: Sequence[Params]) -> np.n
     low = np.fmin(space.axes.low, np.fmin.reduce(model.values))
     high = np.fmax(space.axes.high, np.fmax.reduce(model.values))
     # Where a condition could not be learned, trials have gone without an active parameter.
-    current = model.values[~model.reading.placement.stale[model.reading.facts.evidence.ended[:-1]]]
+    current = model.values[model.view.standing.current[model.rows]]
     active = model.domain.shape.active
     needed = active(values) & ~(active(current) & np.isnan(current)).any(axis=0)
     needed[model.is_tried(values)] = False

@@ -1,51 +1,76 @@
-"""How much of a study's gain its latest trials have brought. No model is involved."""
+"""How much of a study's gain its latest trials have brought. No model of the values is involved."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import moocore
 import numpy as np
-from optuna.study import Study
 from optuna.trial import FrozenTrial, TrialState
 
-from optuna_saea.study.history import signs_of
-from optuna_saea.study.penalties import tame
+from optuna_saea.belief.view import StudyView
+from optuna_saea.operators.hypervolume import estimate_hypervolume
+from optuna_saea.study.changes import last_change
 
 _N_FIRST = 10  # The gain counts from the median of these results: the very first may be wild.
 _MARGIN = 0.1  # From the front's far ends to the hypervolume's reference point.
-_MOST_EXACT_OBJECTIVES, _N_DIRECTIONS = 4, 4_096
-
-
-def is_feasible_result(trial: FrozenTrial) -> bool:
-    return trial.state == TrialState.COMPLETE and all(c <= 0 for c in trial.constraints.values())
+_MOST_EXACT_OBJECTIVES = 4
+_STILL_FALLING = 2  # A positive loss that has fallen by this factor may have orders to go.
 
 
 class Progress:
-    """Of the complete and pruned trials, in the order in which they ended. A failed trial is no
-    sign that nothing better is left: a machine may be down."""
+    """Of the results that an answer may give."""
 
-    def __init__(self, study: Study) -> None:
-        trials = study.get_trials(deepcopy=False, states=(TrialState.COMPLETE, TrialState.PRUNED))
-        trials = sorted(trials, key=lambda trial: (trial.datetime_complete, trial.number))
-        signs = signs_of(study)
-        absent = [np.nan] * len(signs)
-        results = [trial.values if is_feasible_result(trial) else absent for trial in trials]
-        with np.errstate(all="ignore"):
-            values = tame(signs * np.reshape(results, (-1, len(signs))))[0]
-        places = np.flatnonzero(~np.isnan(values[:, 0]))
-        self._values, self._ages = values[places], len(trials) - 1 - places
-        #: Those that ended after the first feasible result.
-        self.n_trials = int(self._ages.max(initial=0))
+    def __init__(self, view: StudyView) -> None:
+        reading = view.reading
+        rows = np.flatnonzero(
+            view.standing.eligible & view.standing.has_result & ~reading.placement.elsewhere
+        )
+        self._results = [view.trials[row] for row in rows]
+        self._values = reading.outcomes.values[rows]
+        first = max(self._results[0].number + 1, last_change(reading)) if len(rows) else np.inf
+        #: The numbers of the trials at other fixed values.
+        self.elsewhere = set(reading.facts.numbers[reading.placement.elsewhere].tolist())
+        ended = view.study.get_trials(False, (TrialState.COMPLETE, TrialState.PRUNED))
+        #: Those that could have gained: after the first result and the last change. A failed trial
+        #: is no sign that nothing better is left, since a machine may be down.
+        self.trials = [trial for trial in ended if trial.number >= first]
 
-    def share_of_last(self, count: int) -> float:
-        """Of the gain in the best value or the hypervolume. `count` is at most `n_trials`."""
+    def share_of(self, latest: Sequence[FrozenTrial]) -> float:
+        """Of the gain in the best value or the hypervolume, since the first of these began."""
+        earlier = self._values[~self._is_recent(latest[0])]
+        if len(earlier) == 0:
+            return 1.0
         start = np.median(self._values[:_N_FIRST], axis=0)
-        now, before = (_front(v) for v in (self._values, self._values[self._ages >= count]))
+        before, now = _front(earlier), _front(self._values)
         low = now.min(axis=0)
         spans = np.maximum(start, now.max(axis=0)) - low
         spans[spans == 0] = 1
-        first, earlier, latest = (_volume((v - low) / spans) for v in (start[None], before, now))
-        recent = latest - earlier
-        return recent / max(latest - first, recent) if recent > 0 else 0.0
+        at_first, at_then, at_last = (
+            _volume((v - low) / spans) for v in (start[None], before, now)
+        )
+        recent = at_last - at_then
+        return recent / max(at_last - at_first, recent) if recent > 0 else 0.0
+
+    def is_still_falling(self, latest: Sequence[FrozenTrial]) -> bool:
+        """Whether a positive loss has at least halved. Beside the first trials' values that may be
+        no gain at all, but a loss that nears zero is judged by its order of magnitude."""
+        if self._values.shape[1] > 1:
+            return False
+        before = self._values[~self._is_recent(latest[0])].min(initial=np.inf)
+        return bool(0 <= _STILL_FALLING * self._values.min() <= before and before > 0)
+
+    def _is_recent(self, first: FrozenTrial) -> np.ndarray:
+        """A slow trial counts from when it ends. Clocks can run backwards, as when summer time
+        ends, so they may make a result recent but never old."""
+        began = first.datetime_start
+        return np.array(
+            [
+                trial.number >= first.number
+                or bool(began and trial.datetime_complete and trial.datetime_complete > began)
+                for trial in self._results
+            ]
+        )
 
 
 def _front(values: np.ndarray) -> np.ndarray:
@@ -60,4 +85,4 @@ def _volume(front: np.ndarray) -> float:
         return float(reference[0] - front[0, 0])
     if len(reference) <= _MOST_EXACT_OBJECTIVES:
         return float(moocore.hypervolume(front, ref=reference))
-    return float(moocore.hv_approx(front, reference, nsamples=_N_DIRECTIONS, method="DZ2019-HW"))
+    return estimate_hypervolume(front, reference)

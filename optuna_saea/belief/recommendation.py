@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import copy
 from dataclasses import dataclass
 from typing import Any
@@ -11,9 +12,14 @@ import numpy as np
 from optuna.study import Study
 from optuna.trial import FrozenTrial
 
-from optuna_saea.belief.model import NoModelError, StudyModel, TooFewTrialsError, check_arguments
-from optuna_saea.belief.progress import is_feasible_result
-from optuna_saea.study.history import signs_of
+from optuna_saea.belief.model import StudyModel
+from optuna_saea.belief.view import (
+    NoModelError,
+    Params,
+    StudyView,
+    TooFewTrialsError,
+    check_arguments,
+)
 
 _CAUTION = 0.75  # Deviations held against a trial: a lone lucky value also sways the mean.
 
@@ -35,39 +41,46 @@ class Recommendation:
         return self.trial.params
 
 
-def recommend(study: Study, *, noisy: bool | None = None) -> Recommendation:
-    """The feasible complete trial to take.
+def recommend(
+    study: Study, *, noisy: bool | None = None, fixed: Params | None = None
+) -> Recommendation:
+    """The feasible complete trial to take, of those that the objective would accept as it is now.
 
-    That is `study.best_trial`, unless replicates differ, or a model that predicts better than
-    chance finds noise among the good trials, each left out in turn. Then it is the trial whose own
-    value and whose neighbours' together are best.
+    That is the one with the best value, unless replicates differ, or a model that predicts better
+    than chance finds noise among the good trials, each left out in turn. Then it is the trial whose
+    own value and whose neighbours' together are best.
 
     Args:
         study: Any study with one objective.
         noisy: Whether the same parameters can give different values. By default the trials tell.
+        fixed: Choose only among the trials with these values, such as `{"mesh": "fine"}`.
 
     Raises:
-        ValueError: There is no feasible complete trial, or there are several objectives.
+        ValueError: There is no such trial, or there are several objectives.
     """
-    check_arguments(study, noisy)
+    check_arguments(study, noisy, fixed)
     if len(study.directions) > 1:
         raise ValueError("This study has several objectives: use optuna_saea.recommend_front.")
-    return as_floats(recommend_front(study, noisy=noisy)[0])
+    return as_floats(recommend_front(study, noisy=noisy, fixed=fixed)[0])
 
 
-def recommend_front(study: Study, *, noisy: bool | None = None) -> list[Recommendation]:
+def recommend_front(
+    study: Study, *, noisy: bool | None = None, fixed: Params | None = None
+) -> list[Recommendation]:
     """The feasible complete trials that a model of the study believes no other to dominate.
 
-    Without noise, these are `study.best_trials`. The best in the first objective comes first.
-    Arguments and errors are those of `recommend`, but any number of objectives will do.
+    The best in the first objective comes first. Arguments and errors are those of `recommend`, but
+    any number of objectives will do.
     """
-    check_arguments(study, noisy)
-    return believed_front(study, None if noisy is False else model_if_any(study, noisy))
+    check_arguments(study, noisy, fixed)
+    view = StudyView(study, fixed)
+    view.check_fixed()
+    return believed_front(view, None if noisy is False else model_if_any(view, noisy))
 
 
-def model_if_any(study: Study, noisy: bool | None) -> StudyModel | None:
+def model_if_any(view: StudyView, noisy: bool | None) -> StudyModel | None:
     try:
-        return StudyModel(study, noisy)
+        return StudyModel(view, noisy)
     except NoModelError:
         return None
 
@@ -76,15 +89,21 @@ def as_floats(found: Recommendation) -> Recommendation:
     return Recommendation(found.trial, float(found.mean[0]), float(found.std[0]))
 
 
-def believed_front(study: Study, model: StudyModel | None) -> list[Recommendation]:
-    trials, signs = list(filter(is_feasible_result, study.get_trials(False))), signs_of(study)
+def believed_front(view: StudyView, model: StudyModel | None) -> list[Recommendation]:
+    trials = [view.trials[row] for row in np.flatnonzero(view.eligible)]
     if not trials:
-        raise TooFewTrialsError(f"Study {study.study_name!r} has no feasible complete trial.")
+        where = f" with {view.fixed_text}" if view.fixed else ""
+        why = view.why_none_is_eligible()
+        raise TooFewTrialsError(
+            f"Study {view.study.study_name!r} has no feasible complete trial{where}"
+            + (f": {why}." if why else ".")
+        )
+    signs = view.reading.facts.signs
     posteriors = model.posteriors if model else []
     noisy = np.array([p.noise == "noisy" for p in posteriors] or [False])
     trusted = np.array([p.sees_through_luck for p in posteriors] or [False])
     if len(signs) == 1 and not trusted.any():
-        trials = [study.best_trial]  # Storages differ in how they break a tie.
+        trials = [best_observed(view)]
     values = np.array([trial.values for trial in trials])
     means, deviations = values.copy(), np.zeros(values.shape)
     if model is not None:
@@ -101,3 +120,15 @@ def believed_front(study: Study, model: StudyModel | None) -> list[Recommendatio
         Recommendation(copy.deepcopy(trials[row]), means[row], deviations[row])
         for row in kept[np.argsort(ranks[kept, 0], kind="stable")]
     ]
+
+
+def best_observed(view: StudyView) -> FrozenTrial:
+    """The eligible trial with the best value, for one objective."""
+    rows = np.flatnonzero(view.eligible)
+    losses = view.reading.facts.results[rows, 0]
+    tied = [view.trials[row] for row in rows[losses == losses.min()]]
+    if len(tied) > 1:  # Storages differ in how they break a tie.
+        with contextlib.suppress(ValueError):
+            number = view.study.best_trial.number
+            tied.sort(key=lambda trial: trial.number != number)
+    return tied[0]

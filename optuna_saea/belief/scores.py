@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from optuna_saea.study.penalties import find_gap
 from optuna_saea.surrogates.ranks import NormalScores
+from optuna_saea.surrogates.readings import find_gap
 from optuna_saea.surrogates.warps import Warp
 
 _OFFSETS = (1.0, 0.1)

@@ -47,7 +47,8 @@ def slice_along(model: StudyModel, trial: FrozenTrial, name: str) -> Slice:
     values[:, column] = places
     # The others keep their values, which the ranges that depend on this one must still hold.
     ranged = [dependent.column for dependent in shape.dependents]
-    outside = (np.abs(shape.to_unit(values) - 0.5) > 0.5 + 1e-9) & shape.active(values)
+    with np.errstate(over="ignore"):  # A dependent range may shrink to one value.
+        outside = (np.abs(shape.to_unit(values) - 0.5) > 0.5 + 1e-9) & shape.active(values)
     values = values[shape.active(values)[:, column] & ~outside[:, ranged].any(axis=1)]
     found = model.trend(model.features_of(values), np.array([0, -BAND, BAND]))
     return Slice(name, space.to_columns(values)[column], found[:, 0], found[:, 1:])

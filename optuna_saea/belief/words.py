@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import textwrap
+import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
@@ -12,12 +13,19 @@ _MOST_LISTED = 6
 def value_text(value: Any, longest: int = 40) -> str:
     if isinstance(value, float):
         return f"{value:.4g}"
-    text = " ".join(str(value).split())
+    text = visible(" ".join(str(value).split()))
     return text if len(text) <= longest else text[: longest - 3] + "..."
 
 
+def visible(text: str) -> str:
+    """Control characters as their escapes, so that a name cannot act on a terminal."""
+    return "".join(
+        repr(letter)[1:-1] if unicodedata.category(letter) == "Cc" else letter for letter in text
+    )
+
+
 def listed(items: Iterable[str], word: str = "and", most: int = _MOST_LISTED) -> str:
-    items = list(items)
+    items = list(map(visible, items))
     if len(items) > most + 1:
         items[most:] = [f"{len(items) - most} more"]
     return f" {word} ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
@@ -31,8 +39,11 @@ def wrapped(paragraph: str, width: int) -> list[str]:
     """A line that starts with a dash is an item of a list."""
     return [
         part
-        for line in paragraph.splitlines()
+        for line in paragraph.split("\n")
         for part in textwrap.wrap(
-            line, width, subsequent_indent="  " * line.startswith("- "), break_on_hyphens=False
+            visible(line),
+            width,
+            subsequent_indent="  " * line.startswith("- "),
+            break_on_hyphens=False,
         )
     ]

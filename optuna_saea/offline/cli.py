@@ -5,11 +5,12 @@ import io
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TextIO
 
 import optuna
 
 from optuna_saea import offline
+from optuna_saea.belief.words import visible
 from optuna_saea.offline.arguments import SAMPLERS, make_parser
 from optuna_saea.offline.errors import TableError, TableWarning, repeated
 
@@ -26,6 +27,11 @@ def _sampler(arguments: argparse.Namespace) -> optuna.samplers.BaseSampler:
     except ValueError as error:
         raise TableError(str(error)) from error
     return sampler
+
+
+def _say(text: str, stream: TextIO | None = None) -> None:
+    """A table's cells may hold control characters, which must not reach the terminal."""
+    print("\n".join(map(visible, text.split("\n"))), file=stream, flush=True)
 
 
 def _once(flag: str, pairs: list[tuple[Any, Any]]) -> dict[Any, Any]:
@@ -60,13 +66,13 @@ def _run(arguments: argparse.Namespace) -> None:
         show_progress_bar=True,
         **reading,
     )
-    print(output.describe_study(study), flush=True)
+    _say(output.describe_study(study))
 
     if arguments.command == "front":
         options = {"surrogate": arguments.surrogate, "seed": arguments.seed}
         result = offline.predict_front(study, **options, show_progress_bar=True)
         scores = result.scores.to_string(index=False, float_format="{:.4g}".format)
-        print(f"\nCross-validated errors:\n{scores}")
+        _say(f"\nCross-validated errors:\n{scores}")
         frame, label = result.points, "predicted front"
     else:
         frame = offline.suggest(study, arguments.n, std=True, show_progress_bar=True)
@@ -78,7 +84,7 @@ def _run(arguments: argparse.Namespace) -> None:
         outputs.append(extend.extended(arguments.table, frame, arguments.extend, **reading))
     files.save(outputs, arguments.force)
     most = _MOST_SHOWN if arguments.output else None
-    print(f"\n{label.capitalize()} ({len(frame)}):\n{output.describe_points(study, frame, most)}")
+    _say(f"\n{label.capitalize()} ({len(frame)}):\n{output.describe_points(study, frame, most)}")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -88,11 +94,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")  # A console may lack a name's letters.
     with warnings.catch_warnings():
         warnings.simplefilter("always", TableWarning)
-        warnings.showwarning = lambda text, *_, **__: print(f"warning: {text}", file=sys.stderr)
+        warnings.showwarning = lambda text, *_, **__: _say(f"warning: {text}", sys.stderr)
         try:
             _run(arguments)
         except (TableError, ImportError, OSError) as error:
-            print(f"error: {error}", file=sys.stderr)
+            _say(f"error: {error}", sys.stderr)
             return 1
         except KeyboardInterrupt:
             return 130

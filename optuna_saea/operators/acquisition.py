@@ -7,6 +7,8 @@ import math
 import numpy as np
 from scipy.special import erfcx, log_ndtr
 
+from optuna_saea.operators.merit import Merit
+
 
 def expected_improvement(mean: np.ndarray, deviation: np.ndarray, best: float) -> np.ndarray:
     """Minus the logarithm of EI, which still ranks points where EI itself underflows."""
@@ -27,10 +29,12 @@ def augmented_improvement(
     return np.asarray(expected_improvement(mean, deviation, best) - np.log(taught + 1e-12))
 
 
-def log_gain(gain: np.ndarray) -> np.ndarray:
-    """Minus the logarithm of a predicted gain. Losses come after all gains, the smallest first."""
+def log_gain(gain: np.ndarray) -> Merit:
+    """Predicted gains, the largest first, and then losses, the smallest first. The scores are
+    logarithms, as those of expected improvement are."""
     logarithm = np.log(np.maximum(np.abs(gain), 1e-300))
-    return np.where(gain > 0, -logarithm, 1400 + logarithm)
+    is_gain = gain > 0
+    return Merit(~is_gain, np.where(is_gain, -logarithm, logarithm))
 
 
 def probability_of_improvement(mean: np.ndarray, deviation: np.ndarray, best: float) -> np.ndarray:

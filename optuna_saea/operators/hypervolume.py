@@ -6,10 +6,26 @@ volume is proportional to the mean of those lengths to the power M. The cost is 
 
 from __future__ import annotations
 
+import math
+
 import moocore
 import numpy as np
 
-_RAYS = 256
+_RAYS, _RAYS_FOR_A_VOLUME = 256, 2_048
+
+
+def estimate_hypervolume(front: np.ndarray, reference: np.ndarray) -> float:
+    """Of points (n, M) below a reference (M,). Every call takes the same rays, so a front that
+    dominates another never gets less. moocore's estimates do not return with 31 objectives."""
+    count = len(reference)
+    rays = np.abs(np.random.default_rng(0).standard_normal((count, _RAYS_FOR_A_VOLUME)))
+    rays /= np.linalg.norm(rays, axis=0)
+    lengths = np.full((len(front), _RAYS_FOR_A_VOLUME), np.inf)
+    for gaps, components in zip((reference - front).clip(0).T, rays, strict=True):
+        np.minimum(lengths, gaps[:, None] / components, out=lengths)
+    # The volume of the unit ball's positive orthant.
+    orthant = math.exp(count / 2 * math.log(math.pi / 4) - math.lgamma(count / 2 + 1))
+    return float(orthant * np.mean(lengths.max(axis=0) ** count))
 
 
 class HypervolumeGain:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from optuna_saea.operators.merit import Merit
+
 
 def teacher_phase(
     population: np.ndarray, best: int, origin: float | np.ndarray, rng: np.random.Generator
@@ -16,9 +18,10 @@ def teacher_phase(
 
 
 def learner_phase(
-    population: np.ndarray, scores: np.ndarray, rng: np.random.Generator
+    population: np.ndarray, scores: Merit | np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
     size = len(population)
     partner = (np.arange(size) + 1 + (rng.random(size) * (size - 1)).astype(int)) % size
-    away = np.where(scores < scores[partner], 1.0, -1.0)[:, None]
+    merit = Merit.of(scores)
+    away = np.where(merit < merit[partner], 1.0, -1.0)[:, None]
     return population + rng.random(population.shape) * away * (population - population[partner])

@@ -11,7 +11,7 @@ from optuna_saea.study.attributes import Warn
 from optuna_saea.study.costs import CostLog
 from optuna_saea.study.history import signs_of
 from optuna_saea.study.outputs import Combine, OutputLog
-from optuna_saea.study.reader import Reading
+from optuna_saea.study.reading import Reading
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ from optuna.study import Study
 from optuna.trial import FrozenTrial
 
 from optuna_saea.algorithms.base import Algorithm
-from optuna_saea.algorithms.shared.search import next_proposal, untried
+from optuna_saea.algorithms.shared.search import by_lot, next_proposal
 from optuna_saea.archive.state import write_state
 from optuna_saea.planning.advice import Advice
 from optuna_saea.planning.extras import ExtraLogs, Extras
@@ -32,8 +32,9 @@ from optuna_saea.study.choices import is_portable
 from optuna_saea.study.facts import Request
 from optuna_saea.study.history import History
 from optuna_saea.study.parameter import kind_of
-from optuna_saea.study.reader import Reading, build_archive, read_trials
-from optuna_saea.study.space import Space, check_parameter_count, to_param
+from optuna_saea.study.reader import build_archive
+from optuna_saea.study.reading import Reading, read_trials
+from optuna_saea.study.space import Space, check_parameter_count, check_size, to_param
 
 _logger = logging.getLogger(__name__)
 _CLASHES_BEFORE_LOTS, _MOST_CLASHES = 3, 10
@@ -67,18 +68,19 @@ def _generator(seed: int | None, trial: FrozenTrial, name: str | None) -> np.ran
     )
 
 
-def is_only_trial(study: Study, trial: FrozenTrial) -> bool:
-    return trial.number == 0 and len(backend.all_trials(study)) == 1
-
-
-def draw_first(
+def draw_uniformly(
     trial: FrozenTrial, name: str, distribution: BaseDistribution, seed: int | None
 ) -> Any:
-    """The first point of a Latin hypercube is uniform: no need to plan once a parameter."""
+    """For a parameter that nothing is known of. A plan for each would take quadratic time."""
     check_parameter_count(len(trial.params) + 1)
+    check_size({name: distribution})
     space = Space({name: distribution})
     values = space.axes.to_values(_generator(seed, trial, name).random(1))
     return to_param(distribution, space.to_internal(values)[name])
+
+
+def _is_continuous(distribution: BaseDistribution) -> bool:
+    return getattr(distribution, "step", 1) is None and not distribution.single()
 
 
 class Planner:
@@ -160,6 +162,22 @@ class Planner:
                 return None
         return None if plan is None else plan.value_for(name, distribution, trial.params)
 
+    def is_news(self, study: Study, trial: FrozenTrial, name: str) -> bool:
+        """Whether no plan could place this parameter better than a random draw does."""
+        history, trials = self._history, backend.all_trials(study)
+        if name in self._setup.search_space or not history.describes(study, trials):
+            return False
+        history.update(trials, skip=trial.number)
+        if self._setup.allowed is not None and history.knows_others(trial.number):
+            return False
+        holders = history.holders(name) - {trial.number}
+        if not holders:
+            return True
+        # Running trials have no result to learn from, and a float keeps this one apart from them.
+        if any(trials[number].state.is_finished() for number in holders):
+            return False
+        return any(_is_continuous(each) for each in trial.distributions.values())
+
     def plan_one(
         self, study: Study, trial: FrozenTrial, name: str, distribution: BaseDistribution
     ) -> Any:
@@ -200,6 +218,7 @@ class Planner:
         own = {name: d for name, d in trial.distributions.items() if name in self._known}
         distributions = {**self._known, **own, **asked}
         if self._space is None or self._space.distributions != distributions:
+            check_size(distributions)
             self._space = Space(distributions)
         return self._space
 
@@ -213,16 +232,17 @@ class Planner:
     ) -> Request:
         given = space.read_params(trial.params)
         pinned = {**pinned, **space.read_params(backend.pinned_params(study))}
-        fixed = {**held, **pinned, **space.read_params(backend.enqueued_params(trial)), **given}
+        imposed = {**pinned, **space.read_params(backend.enqueued_params(trial))}
+        fixed = {**held, **imposed, **given}
         asked = {name: given[name] for name in trial.params if name in given}
         allowed, declared, check = self._setup.allowed, bool(self._setup.search_space), None
-        if allowed is not None and (declared or not is_only_trial(study, trial)):
+        if allowed is not None and (declared or self._history.knows_others(trial.number)):
             check = AllowedCheck(allowed, space, declared)
         name = self._setup.algorithm.name
         guide = None
         if isinstance(allowed, GuidedRule):
             guide = partial(nearest_values, allowed.nearest, space)
-        return Request(trial.number, name, space, asked, fixed, pinned.keys(), check, guide)
+        return Request(trial.number, name, space, asked, fixed, imposed.keys(), check, guide)
 
     def _plan(self, study: Study, trial: FrozenTrial, request: Request, only: str | None) -> Plan:
         rng = _generator(self._setup.seed, trial, only)
@@ -233,6 +253,8 @@ class Planner:
             for attempt in range(_MOST_CLASHES):
                 # Two workers in step would dodge to the same next best point for ever.
                 plan, note = self._propose(reading, rng, at_random=attempt >= _CLASHES_BEFORE_LOTS)
+                if pinned := request.space.read_params(backend.pinned_params(study)):
+                    note.state[notes.PINNED] = notes.checksum(pinned)
                 if earlier is not None:  # The algorithm's state stands, but no prediction does.
                     note = dataclasses.replace(earlier, params=note.params, predicted=None)
                 notes.write_note(study, trial, note)
@@ -288,7 +310,7 @@ class Planner:
             epoch = request.number
             archive = build_archive(reading, epoch, rng)
         archive = self._extras.add_to(archive, reading)
-        proposal = untried(archive, "untried", rng) if at_random else None
+        proposal = by_lot(archive, rng) if at_random else None
         proposal = proposal or next_proposal(algorithm, archive, rng)
         point = archive.domain.as_run(archive.domain.snap(proposal.point[None]))[0]
         plan, predicted = Plan.of(request.space, archive.domain, point), None

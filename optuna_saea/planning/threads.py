@@ -20,12 +20,9 @@ def one_blas_thread(other_trials_in_process: bool) -> Iterator[None]:
     """The limit is process-wide, so it is left off where an objective may be running beside us."""
     in_pool = threading.current_thread() is not threading.main_thread()
     shared = in_pool or (other_trials_in_process and threading.active_count() > 1)
-    # `ThreadpoolController.limit` does the same, but takes a twentieth of a quick trial's time.
-    before = [] if shared else [(lib, lib.num_threads) for lib in _blas().lib_controllers]
-    for library, _ in before:
-        library.set_num_threads(1)
-    try:
+    if shared or all(library.num_threads == 1 for library in _blas().lib_controllers):
         yield
-    finally:
-        for library, count in before:
-            library.set_num_threads(count)
+        return
+    # Only this block gives the limit back: a thread that sets it directly owns it from then on.
+    with _blas().limit(limits=1):
+        yield

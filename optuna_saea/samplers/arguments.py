@@ -11,7 +11,7 @@ from optuna_saea.algorithms.base import Linear, Size
 from optuna_saea.checks import check_float, check_int
 from optuna_saea.study.allowed import Allowed
 from optuna_saea.study.reader import MAX_ARCHIVE
-from optuna_saea.study.space import Space
+from optuna_saea.study.space import Space, check_size
 
 SearchSpace = Mapping[str, BaseDistribution]
 
@@ -66,7 +66,8 @@ def check_search_space(search_space: object) -> dict[str, BaseDistribution]:
             "`search_space` must be a dict from names to Optuna distributions, "
             f"but got {search_space!r}."
         )
-    return Space(search_space).distributions if search_space else {}
+    check_size(search_space)
+    return Space(search_space).distributions
 
 
 def screening_settings(

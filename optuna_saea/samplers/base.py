@@ -17,10 +17,10 @@ from optuna_saea.algorithms.base import Algorithm
 from optuna_saea.checks import check_int
 from optuna_saea.compatibility import read_old_sampler
 from optuna_saea.planning.extras import Extras
-from optuna_saea.planning.planner import Planner, Setup, draw_first, is_only_trial
+from optuna_saea.planning.planner import Planner, Setup, draw_uniformly
 from optuna_saea.planning.threads import one_blas_thread
 from optuna_saea.samplers.arguments import Allowed, SearchSpace, check_allowed, check_search_space
-from optuna_saea.samplers.calls import NeedsInstance, constructor_of, describe
+from optuna_saea.samplers.calls import Call, NeedsInstance, constructor_of, describe
 from optuna_saea.study.space import to_param
 
 _CACHE = ("_lock", "_planner", "_in_process", "_as_called")
@@ -32,7 +32,7 @@ class ArchiveSampler(BaseSampler):
 
     # Set by `remembered`. A sampler whose constructor goes without it pickles its insides.
     _arguments: dict[str, Any] | None = None
-    _call: str | None = None
+    _call: Call | str | None = None
     _as_called: Algorithm | None = None  #: The algorithm that the call made.
     _is_preset = False
     _extras = Extras()
@@ -48,12 +48,12 @@ class ArchiveSampler(BaseSampler):
         self._seed = None if seed is None else check_int("seed", seed, 0)
         self._allowed = check_allowed(allowed)
         self._search_space: SearchSpace = check_search_space(search_space)
-        self._lock = threading.Lock()
+        self._lock = threading.RLock()  # An interrupt may fall just before a release.
         self._planner: Planner | None = None
         self._in_process: set[int] = set()
 
     def __repr__(self) -> str:
-        return type(self).__name__ + (self._call or f"(seed={self._seed}, ...)")
+        return type(self).__name__ + describe(self._call or f"(seed={self._seed}, ...)")
 
     def _change(self, **settings: Any) -> None:
         """For experiments with settings that no argument gives. Call it before the first trial."""
@@ -97,7 +97,7 @@ class ArchiveSampler(BaseSampler):
             constructor(self, **state["_arguments"])
             if state.get("_is_preset"):
                 self._as_published()
-                self._call = describe({"seed": self._seed}, "from_paper")  # 0.1.0 kept no call.
+                self._call = ("from_paper", {"seed": self._seed})  # 0.1.0 kept no call.
         vars(self).update(state)
 
     @NeedsInstance
@@ -145,8 +145,12 @@ class ArchiveSampler(BaseSampler):
                 if planned is not None:
                     return to_param(param_distribution, planned)
             has_begun = not all(each.single() for each in trial.distributions.values())
-            if has_begun and not self._search_space and is_only_trial(study, trial):
-                return draw_first(trial, param_name, param_distribution, self._seed)
+            if (
+                has_begun
+                and self._planner is not None
+                and self._planner.is_news(study, trial, param_name)
+            ):
+                return draw_uniformly(trial, param_name, param_distribution, self._seed)
             with one_blas_thread(len(self._in_process) > 1):
                 planner = self._planner_for(study)
                 return planner.plan_one(study, trial, param_name, param_distribution)

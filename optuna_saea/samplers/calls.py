@@ -9,6 +9,8 @@ from collections.abc import Callable, Collection, Mapping
 from typing import Any, TypeVar, cast
 
 F = TypeVar("F", bound=Callable[..., Any])
+#: The name of the preset, or None for the constructor, and the arguments.
+Call = tuple[str | None, Mapping[str, Any]]
 
 #: Arguments that users bring from other samplers, and what to write instead.
 _INSTEAD = {
@@ -36,9 +38,10 @@ def remembered(method: F) -> F:
         made = method(first, *positional, **arguments)
         if made is None:
             first._arguments = {name: _snapshot(value) for name, value in arguments.items()}
-            first._call, first._as_called = describe(arguments), first._algorithm
+            first._call = (None, first._arguments)
+            first._as_called = first._algorithm
         else:
-            made._call = describe(arguments, method.__name__)
+            made._call = (method.__name__, {n: _snapshot(value) for n, value in arguments.items()})
         return made
 
     remembering.remembers = True  # type: ignore[attr-defined]
@@ -51,7 +54,11 @@ def constructor_of(kind: type) -> Callable[..., None] | None:
     return next((each for each in constructors if hasattr(each, "remembers")), None)
 
 
-def describe(arguments: Mapping[str, Any], preset: str | None = None) -> str:
+def describe(call: Call | str) -> str:
+    """Call it only on demand: while a pickle loads, an argument may not be whole yet."""
+    if isinstance(call, str):  # As 0.2.0 and 0.3.0 pickled it.
+        return call
+    preset, arguments = call
     listed = ", ".join(f"{name}={value!r}" for name, value in arguments.items())
     return f".{preset}({listed})" if preset else f"({listed})"
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
@@ -13,7 +14,7 @@ class Axes:
     """Ranges and grids. A grid's levels get cells of the cube; `step` is 0 without a grid.
 
     A categorical parameter is a grid of whole numbers from 0. It is `ordered` if neighbouring
-    levels are alike.
+    levels are alike. `sizes` then holds the numbers that its levels stand for, by its column.
     """
 
     def __init__(
@@ -24,7 +25,9 @@ class Axes:
         log: np.ndarray,
         categorical: np.ndarray,
         ordered: np.ndarray | None = None,
+        sizes: Mapping[int, np.ndarray] | None = None,
     ) -> None:
+        self.sizes = sizes or {}
         self.low, self.high, self.step, self.log = low, high, step, log
         self.dim, self.categorical, self.discrete = len(low), categorical, step > 0
         self.ordered = np.zeros(self.dim, dtype=bool) if ordered is None else ordered
@@ -63,6 +66,13 @@ class Axes:
             on_grid = self.low + np.rint((values - self.low) / self._divisor) * self.step
             values = np.where(self.discrete, on_grid, values)
         return np.minimum(np.maximum(values, self.low), self.high)
+
+    def exact_levels(self, values: np.ndarray) -> np.ndarray:
+        """Values within rounding of a level become that level: 0.6 may be 0.6000000000000001."""
+        levels = np.minimum(
+            self.low + np.rint((values - self.low) / self._divisor) * self.step, self.high
+        )
+        return np.where(np.abs(values - levels) < 1e-9 * self.step, levels, values)
 
     def snap(self, points: np.ndarray) -> np.ndarray:
         """Into the cube and onto the grids."""

@@ -6,7 +6,6 @@ preferred to an edit, and a single edit to a threshold on floats, which fits too
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -135,34 +134,49 @@ def _conjunction(
     # A parent is there whenever its child is, and sometimes when it is not.
     eligible = ~np.isnan(passed).any(axis=0) & ~(absent.any(0) if negated else absent.all(0))
     kinds = [axes.categorical, axes.discrete & ~axes.categorical, ~axes.discrete & floats]
-    options, stopped = [], []
-    for parent in np.concatenate([np.flatnonzero(eligible & kind) for kind in kinds]).tolist():
-        for test in _tests_on(parent, passed, others, axes):
-            options.append(test)
-            stopped.append(~test.passes(others))
-            if stopped[-1].all():
-                return [test], True
-    stops = np.array(stopped).reshape(len(options), len(others))
+    parents = np.concatenate([np.flatnonzero(eligible & kind) for kind in kinds])
+    options = _Options(parents, passed[:, parents], others[:, parents], axes)
+    stops = options.stops
     tests: list[_Test] = []
     while stops.any() and len(tests) < _MOST_TESTS:
         best = int(stops.sum(axis=1).argmax())
-        tests.append(options[best])
+        tests.append(options.test(best))
         stops = stops[:, ~stops[best]]
     return tests, stops.shape[1] == 0
 
 
-def _tests_on(parent: int, passed: np.ndarray, others: np.ndarray, axes: Axes) -> Iterator[_Test]:
-    seen, rest = passed[:, parent], others[:, parent]
-    if axes.categorical[parent]:
-        yield _Test(parent, choices=np.unique(seen))
-        return
-    low, high = seen.min(), seen.max()
-    # An untried level of a grid fails the test. The other guess could make a user's rule forbid
-    # that level, and then no trial would correct it.
-    reach = 1e-6 if axes.discrete[parent] else 0.5
-    if len(below := rest[rest < low]):
-        yield _Test(parent, low=(1 - reach) * low + reach * below.max())
-    if len(above := rest[rest > high]):
-        yield _Test(parent, high=(1 - reach) * high + reach * above.min())
-    if len(levels := np.unique(seen)) < len(seen) / 2:  # Such as the even numbers.
-        yield _Test(parent, choices=levels)
+class _Options:
+    """For each of P parents, three tests that pass the rows `inside`: a lower limit, an upper
+    limit, and a list of levels. `inside` and `outside` are (rows, P)."""
+
+    def __init__(
+        self, parents: np.ndarray, inside: np.ndarray, outside: np.ndarray, axes: Axes
+    ) -> None:
+        self._parents, self._inside, self._outside, self._axes = parents, inside, outside, axes
+        categorical, absent = axes.categorical[parents], np.isnan(outside)
+        ordered = np.sort(inside, axis=0)
+        stops = np.zeros((len(parents), 3, len(outside)), dtype=bool)
+        for side, beyond in enumerate((outside < ordered[0], outside > ordered[-1])):
+            stops[:, side] = ((beyond | absent) & beyond.any(axis=0) & ~categorical).T
+        # A number gets a list if few values recur, such as the even ones.
+        n_levels = 1 + np.count_nonzero(ordered[1:] > ordered[:-1], axis=0)
+        listed = categorical | (n_levels < len(inside) / 2)
+        # In sorted columns, only the rows where some level begins need comparing.
+        levels = ordered[:, listed]
+        levels = levels[np.r_[True, (levels[1:] > levels[:-1]).any(axis=1)]]
+        stops[listed, 2] = ~(outside[:, None, listed] == levels).any(axis=1).T
+        #: (3 P, rows outside): which of those rows each test stops.
+        self.stops = stops.reshape(3 * len(parents), len(outside))
+
+    def test(self, index: int) -> _Test:
+        column, kind = divmod(index, 3)
+        parent, seen = int(self._parents[column]), self._inside[:, column]
+        if kind == 2:
+            return _Test(parent, choices=np.unique(seen))
+        low, high, rest = seen.min(), seen.max(), self._outside[:, column]
+        # An untried level of a grid fails the test. The other guess could make a user's rule forbid
+        # that level, and then no trial would correct it.
+        reach = 1e-6 if self._axes.discrete[parent] else 0.5
+        if kind == 0:
+            return _Test(parent, low=(1 - reach) * low + reach * rest[rest < low].max())
+        return _Test(parent, high=(1 - reach) * high + reach * rest[rest > high].min())

@@ -75,7 +75,7 @@ def learn_ranges(evidence: Evidence) -> Ranges:
         else:
             table[:, column] = constants
     log = latest.log & (table[0] > 0)
-    axes = Axes(table[0], table[1], table[2], log, latest.categorical, latest.ordered)
+    axes = Axes(table[0], table[1], table[2], log, latest.categorical, latest.ordered, latest.sizes)
     return Ranges(axes, dependents, edited_at, widened, pinned)
 
 

@@ -36,6 +36,14 @@ def pinned_params(study: Study) -> dict[str, Any]:
     return pinned
 
 
+def foreign_startup_size(study: Study) -> int:
+    """The random trials that one of Optuna's own samplers begins with. 0 for any other sampler."""
+    sampler: Any = study.sampler
+    while isinstance(sampler, PartialFixedSampler):
+        sampler = sampler._base_sampler
+    return int(getattr(sampler, "_n_startup_trials", 0))
+
+
 def contains(distribution: BaseDistribution, value: Any) -> bool:
     return distribution._contains(distribution.to_internal_repr(value))
 

@@ -1,69 +1,88 @@
-"""Constraints, from every trial that set them, on a scale that models can fit."""
+"""Constraints as the trials reported them, and what it means where a trial did not set one.
+
+It may belong to another branch, or the objective may have lost it: then it does not apply. In
+every other case it was not measured.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from optuna_saea.shape.conditions import learn_condition, unconfirmed
+from optuna_saea.shape.conditions import Condition, unconfirmed
+from optuna_saea.study.branches import ObliqueCondition, learn_branches
 from optuna_saea.study.facts import Facts
 from optuna_saea.study.history import Status
-from optuna_saea.study.penalties import find_gap
-
-UNKNOWN = 1e-300  # As a violation: after the feasible trials, and before the others.
+from optuna_saea.study.outcomes import Outcomes
+from optuna_saea.surrogates.constraints import units_of
 
 
 @dataclass(frozen=True)
 class Constraints:
-    """Rows are those of the facts."""
+    """Of the C constraints that today's objective has. The n rows are those of the facts."""
 
-    values: np.ndarray  #: (n, C), met at or below zero; NaN where unknown.
-    violation: np.ndarray
-    outgrown: np.ndarray  #: From before a constraint that it would have today.
-    unconfirmed: np.ndarray  #: It may be.
-    edited_at: int
+    names: Sequence[str]
+    values: np.ndarray  #: (n, C), met at or below zero. NaN where not set.
+    units: np.ndarray  #: (C,), each one's typical size.
+    unmeasured: np.ndarray  #: (n, C), not set although it applies.
+    #: The columns of those that only a branch has, and the branch's condition.
+    branches: Sequence[tuple[np.ndarray, Condition]]
+    #: (C,), True if the objective seems to set it only when it is broken.
+    only_if_broken: np.ndarray
+    may_predate: np.ndarray  #: (n,), True if the trial may be older than one of the constraints.
+    edited_at: int  #: The trial at which the objective last gained or lost one, or 0.
 
 
-def read_constraints(facts: Facts) -> Constraints:
-    complete, size = facts.status == Status.COMPLETE, len(facts.numbers)
-    outgrown, doubted = np.zeros((2, size), dtype=bool)
-    if facts.constraints.size == 0:
-        return Constraints(facts.constraints, np.zeros(size), outgrown, doubted, 0)
-    # Only a complete trial shows that a constraint was not set.
-    evidence = replace(facts.evidence, likely_ended=facts.evidence.ended)
-    columns, edited_at = [], 0
-    for column in facts.constraints.T:
-        if not (was_set := ~np.isnan(column)).any():
-            continue
-        # As in Optuna, a complete trial meets the constraints that it did not set.
-        known = was_set | complete
-        if (known != was_set).any():
-            asked = np.append(was_set, False)
-            condition = learn_condition(evidence, asked)
+def read_constraints(facts: Facts, outcomes: Outcomes) -> Constraints:
+    values, size = facts.constraints, len(facts.numbers)
+    if values.size == 0:
+        none, flags = np.empty((size, 0)), np.zeros(size, dtype=bool)
+        return Constraints([], none, np.empty(0), none > 0, [], flags[:0], flags, 0)
+    is_set = ~np.isnan(values)
+    # An objective may return early from a failure or a broken constraint. Only the other trials
+    # show that a constraint was left out.
+    telling = (facts.status == Status.COMPLETE) & ~np.isnan(outcomes.values[:, 0])
+    telling &= ~(values > 0).any(axis=1) & facts.evidence.ended[:-1]
+    ended = np.append(telling, False)
+    evidence = replace(facts.evidence, ended=ended, likely_ended=ended)
+
+    unmeasured = ~is_set
+    kept = is_set.any(axis=0)
+    is_later = is_set.cumsum(axis=0) > 0  # Than the first trial that set it.
+    left_out_later = (~is_set & is_later & telling[:, None]).any(axis=0)
+    only_if_broken = left_out_later & ~(values <= 0).any(axis=0)
+    predates = ~is_later & telling[:, None] & ~left_out_later & kept
+
+    branches, edited_at = [], 0
+    for columns, condition in learn_branches(evidence, is_set):
+        was_set = is_set[:, columns[0]]
+        applies = condition.holds(facts.asked)
+        is_lost = bool(condition.since) and not applies.any()
+        # One that is only set when broken looks lost as soon as the search has learned to meet it.
+        if not (is_lost and only_if_broken[columns].all()):
             edited_at = max(edited_at, condition.since)
-            expected = condition.holds(facts.asked)
-            if condition.since and not expected.any():
-                continue  # The objective has lost it.
-            gained = (facts.numbers < condition.since) & expected & ~was_set
-            outgrown, known = outgrown | gained, known & ~gained
-            doubted |= unconfirmed(evidence, asked, condition)[:-1]
-        columns.append(np.full(size, np.nan))
-        columns[-1][known] = _tame(column[known])
-    values = np.column_stack(columns) if columns else np.empty((size, 0))
-    violation = np.fmax(values, 0).sum(axis=1)
-    violation[(violation == 0) & np.isnan(values).any(axis=1)] = UNKNOWN
-    return Constraints(values, violation, outgrown, doubted, edited_at)
+            kept[columns] = not is_lost
+        doubted = unconfirmed(evidence, np.append(was_set, False), condition)[:-1]
+        gained = (facts.numbers < condition.since) & applies & ~was_set
+        predates[:, columns] = (doubted | gained)[:, None]
+        if any(test.choices is None for test in condition.tests):
+            applies |= doubted  # A threshold fits the first trials after an edit too easily.
+        if isinstance(condition, ObliqueCondition):
+            applies &= ~telling
+        unmeasured[:, columns] &= applies[:, None]
+        if kept[columns[0]] and not applies.all():
+            branches.append((columns, condition))
 
-
-def _tame(values: np.ndarray) -> np.ndarray:
-    """Keeps signs, brings typical values near 1 and compresses outliers. NaN becomes -1."""
-    sizes = np.sort(np.abs(values[np.isfinite(values) & (values != 0)]))
-    sizes = sizes[sizes <= find_gap(sizes)[0]] if len(sizes) else np.ones(1)
-    typical = sizes[len(sizes) // 2]
-    scaled = (np.clip(values, -2 * sizes[-1], 2 * sizes[-1]) / typical).clip(-1e300, 1e300)
-    tamed = scaled.clip(-30, 30)
-    tamed += 30 * np.arcsinh((scaled - tamed) / 30)
-    if not (tamed < 0).any():  # A flag, or max(0, g): zero then means well inside.
-        tamed[tamed == 0] = -0.5
-    return np.where(np.isnan(tamed), -1.0, tamed)
+    places = kept.cumsum() - 1
+    return Constraints(
+        names=[name for name, is_kept in zip(facts.constraint_names, kept, strict=True) if is_kept],
+        values=values[:, kept],
+        units=units_of(values[:, kept]),
+        unmeasured=unmeasured[:, kept],
+        branches=[(places[columns], condition) for columns, condition in branches],
+        only_if_broken=only_if_broken[kept],
+        may_predate=np.asarray(predates.any(axis=1)),
+        edited_at=edited_at,
+    )

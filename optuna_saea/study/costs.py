@@ -8,9 +8,9 @@ from numbers import Real
 import numpy as np
 from optuna.trial import FrozenTrial
 
-from optuna_saea.archive.cost import Costs
 from optuna_saea.study.attributes import AttributeLog, Warn
-from optuna_saea.study.reader import Reading
+from optuna_saea.study.reading import Reading
+from optuna_saea.surrogates.cost import Costs
 
 DURATION = "duration"
 _SHORTEST = 1e-4  # Seconds. `create_trial` gives an imported trial no time at all.

@@ -1,7 +1,7 @@
-"""The first stage: what the trials say, with no guess in it.
+"""What the trials say, with no guess in it.
 
-Rows are the other trials that have a point, oldest first. The evidence has one more row at its
-end: what the trial being sampled has asked for so far.
+Rows are the other trials that have a point or a value, oldest first. The evidence has one more row
+at its end: what the trial being sampled has asked for so far.
 """
 
 from __future__ import annotations
@@ -33,7 +33,8 @@ class Request:
     #: What it has asked for, in order, over the ranges in `space`. NaN if it awaits the value.
     asked: Mapping[str, float] = field(default_factory=dict)
     fixed: Mapping[str, float] = field(default_factory=dict)
-    pinned: Collection[str] = ()  #: Those of the fixed that will stay so in later trials.
+    #: Those of the fixed that the user chose. The sampler chose the others, earlier in this trial.
+    imposed: Collection[str] = ()
     check: Check | None = None
     guide: Guide | None = None
 
@@ -43,12 +44,14 @@ class Facts:
     numbers: np.ndarray
     status: np.ndarray
     blocked: np.ndarray  #: Pruned by the sampler, for the sake of the user's rule.
+    has_point: np.ndarray  #: False for a trial that asked for none of the space's parameters.
     asked: np.ndarray  #: (n, D), NaN where a parameter was not asked for.
     forced: np.ndarray  #: (n, D), fixed by the user outside the range that the trial asked for.
     proposed: np.ndarray  #: (n, D), from the notes of trials that are not complete.
     results: np.ndarray  #: (n, M), to minimise. NaN unless complete.
     signs: np.ndarray
     constraints: np.ndarray  #: (n, C), NaN where not set.
+    constraint_names: list[str]
     n_reports: np.ndarray
     reported: np.ndarray  #: The last intermediate value, as it was reported.
     curves: Mapping[int, Curve]  #: By trial number, like the notes.
@@ -64,30 +67,33 @@ def read_facts(history: History, request: Request) -> Facts:
     asked = space.from_internal(history.params.read(size, space.keys))
     proposed = np.full_like(asked, np.nan)
     has_point, blocked = np.ones(size, dtype=bool), np.zeros(size, dtype=bool)
-    if len(partial := np.flatnonzero((table[:, 0] != Status.COMPLETE) | np.isnan(asked[:, 0]))):
+    complete = table[:, 0] == Status.COMPLETE
+    if space.names and len(partial := np.flatnonzero(~complete | np.isnan(asked[:, 0]))):
         proposed[partial] = space.from_internal(history.proposals.read(size, space.codes)[partial])
         for number in partial[table[partial, 0] == Status.PRUNED].tolist():
             if number in history.notes and history.notes[number].choice == BLOCKED:
                 asked[number], blocked[number] = np.fmax(asked[number], proposed[number]), True
         has_point[partial] = ~np.isnan(np.hstack([asked[partial], proposed[partial]])).all(axis=1)
-    has_point[request.number : request.number + 1] = False
-    numbers = np.flatnonzero(has_point)
+    is_row = (has_point | complete) & ~np.isnan(table[:, 0])
+    is_row[request.number : request.number + 1] = False
+    numbers = np.flatnonzero(is_row)
     epoch = int(np.fmax.reduce(table[:, 1], initial=0))
-    rows = slice(len(numbers)) if has_point[: len(numbers)].all() else numbers  # Saves copies.
+    rows = slice(len(numbers)) if is_row[: len(numbers)].all() else numbers  # Saves copies.
     table, asked = table[rows], asked[rows]
     status, n_reports = table[:, 0], np.where(np.isnan(table[:, 2]), 0, table[:, 2]).astype(int)
-    constraints = history.constraints.read(size, sorted(history.constraints.columns))[rows]
+    constraint_names = sorted(history.constraints.columns)
+    constraints = history.constraints.read(size, constraint_names)[rows]
 
     forced = np.zeros(asked.shape, dtype=bool)
     for key, some in history.forced.items():
         if key in space.keys:
             forced[:, space.columns[key[0]]] = np.isin(numbers, list(some))
 
-    ended = status == Status.COMPLETE
+    ended = (complete & has_point)[rows]
     working = (status == Status.RUNNING) & ~np.isnan(asked).all(axis=1)
     # One that many later trials have overtaken may belong to a killed worker.
     working &= ended.sum() - ended.cumsum() < _MOST_OVERTAKING
-    got_to_work = (n_reports > 0) | ~np.isnan(constraints).all(axis=1)
+    got_to_work = has_point[rows] & ((n_reports > 0) | ~np.isnan(constraints).all(axis=1))
     ranges = _ranges(history, request, numbers, asked)
     current = space.row(request.asked)
     for name, value in request.asked.items():
@@ -106,12 +112,14 @@ def read_facts(history: History, request: Request) -> Facts:
         numbers=numbers,
         status=status,
         blocked=blocked[rows],
+        has_point=has_point[rows],
         asked=asked,
         forced=forced,
         proposed=proposed[rows],
         results=table[:, 4:] * history.signs,
         signs=history.signs,
         constraints=constraints,
+        constraint_names=constraint_names,
         n_reports=n_reports,
         reported=table[:, 3],
         curves=history.curves,

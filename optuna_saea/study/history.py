@@ -93,14 +93,16 @@ class History:
         self._settled = 0  # All trials below this number are finished.
         self._running: dict[int, tuple[int, object]] = {}
         self._witness: FrozenTrial | None = None
+        self._is_torn = False  # An update was interrupted, so a trial may be half read.
 
     def is_of(self, study: Study) -> bool:
         storage, study_id = backend.identity(study)
         return storage is self._storage() and study_id == self._study_id
 
     def describes(self, study: Study, trials: list[FrozenTrial]) -> bool:
-        """In-memory studies share one id, and a database reuses a deleted study's."""
-        if not self.is_of(study):
+        """Whether it can be updated with these trials. In-memory studies share one id, and a
+        database reuses a deleted study's."""
+        if self._is_torn or not self.is_of(study):
             return False
         seen = self._witness
         return seen is None or (
@@ -109,6 +111,7 @@ class History:
 
     def update(self, trials: list[FrozenTrial], skip: int | None = None) -> bool:
         """Read what is new, and say whether anything was."""
+        self._is_torn = True
         changed = False
         while self._settled in self._finished:
             self._settled += 1
@@ -134,7 +137,19 @@ class History:
             for read in self._readers if number in self._finished else ():
                 read(trial)
             changed = True
+        self._is_torn = False
         return changed
+
+    def knows_others(self, number: int) -> bool:
+        """Whether any trial but this one has asked for a parameter."""
+        return any(names for other, names in self.orders.items() if other != number)
+
+    def holders(self, name: str) -> set[int]:
+        """The numbers of the trials that have the parameter, in its latest kind."""
+        if name not in self._last_key:
+            return set()
+        values = self.params.read(self.size, [self._last_key[name]])
+        return set(np.flatnonzero(~np.isnan(values)).tolist())
 
     def latest(self) -> dict[str, Parameter]:
         """Every parameter that any trial has used, in its latest kind."""
@@ -203,7 +218,9 @@ class History:
         return key, self.parameters.setdefault(key, Parameter(distribution)).first == distribution
 
 
-def read_history(study: Study) -> History:
-    history = History(study)
-    history.update(backend.all_trials(study))
+def read_history(study: Study, earlier: History | None = None) -> History:
+    """An `earlier` history of the same study is brought up to date."""
+    trials = backend.all_trials(study)
+    history = earlier if earlier and earlier.describes(study, trials) else History(study)
+    history.update(trials)
     return history

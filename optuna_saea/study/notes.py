@@ -19,6 +19,8 @@ KEY = "optuna_saea:note"
 VERSION = 2
 #: The choice of a trial that was pruned for `allowed`'s sake. Its note holds all that it asked for.
 BLOCKED = "blocked"
+#: The key in `state` for a checksum of the values that a `PartialFixedSampler` held fixed, if any.
+PINNED = "pinned"
 _MOST_BYTES_PER_100_PARAMETERS = 4_900
 
 

@@ -1,4 +1,4 @@
-"""The third stage: each trial's worth. Rows are those of the facts."""
+"""Each trial's worth. Rows are those of the facts."""
 
 from __future__ import annotations
 
@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from optuna_saea.archive.archive import Scale
-from optuna_saea.study.constraints import UNKNOWN, Constraints, read_constraints
 from optuna_saea.study.facts import Facts
 from optuna_saea.study.history import Status
-from optuna_saea.study.penalties import find_gap, tame
+from optuna_saea.study.penalties import tame
 from optuna_saea.study.pruning import estimate_stopped
+from optuna_saea.surrogates.readings import find_gap
 
 
 @dataclass(frozen=True)
@@ -20,8 +20,6 @@ class Outcomes:
     estimated: np.ndarray  #: Stopped early, so that any value is what it might have reached.
     trust: np.ndarray  #: From 0 for an estimate that tells nothing to 1 for a result.
     scale: Scale
-    constraints: Constraints
-    failed: np.ndarray  #: Finished without a result, and no broken constraint accounts for that.
 
 
 def read_outcomes(facts: Facts) -> Outcomes:
@@ -34,11 +32,8 @@ def read_outcomes(facts: Facts) -> Outcomes:
         estimated |= cut_short
         results = estimates[:, None]
     values, scale = tame(results)
-    constraints = read_constraints(facts)
-    failed = np.isnan(values[:, 0]) & (facts.status != Status.RUNNING) & ~facts.blocked
-    failed &= constraints.violation <= UNKNOWN
     scale = replace(scale, units=scale.units * facts.signs)
-    return Outcomes(values, estimated, trust, scale, constraints, failed)
+    return Outcomes(values, estimated, trust, scale)
 
 
 def behind_the_best(values: np.ndarray, complete: np.ndarray, eligible: np.ndarray) -> np.ndarray:

@@ -18,6 +18,8 @@ Combine = Callable[[np.ndarray], float]
 MAX_OUTPUTS = 100_000
 _ROUNDING = 1e-3  # Losses this close may be in the wrong order: lists are often stored rounded.
 _MOST_DISORDER = 0.1  # The share of trials that may be out of order.
+_CLEARLY = 100  # Times the allowance for rounding.
+_MOST_BELOW_THE_BEST = 2  # Trials whose loss is clearly below that of the trial of best value.
 
 
 class OutputLog(AttributeLog):
@@ -40,7 +42,7 @@ class OutputLog(AttributeLog):
 
     def outputs_of(self, archive: Archive) -> Outputs | None:
         """Of the lists that have the usual shape. None if they are too few, or disagree."""
-        order = archive.order[~archive.estimated[archive.order]]
+        order = archive.order[~(archive.estimated | archive.transferred)[archive.order]]
         pairs = zip(order.tolist(), archive.numbers[order].tolist(), strict=True)
         numbers = {row: number for row, number in pairs if number in self._lists}
         shapes = Counter(self._lists[n].shape for n in sorted(numbers.values(), reverse=True))
@@ -58,7 +60,7 @@ class OutputLog(AttributeLog):
         if len(rows) < 2:
             return None
         lists = [self._lists[number].ravel() for number in numbers.values()]
-        return Outputs(rows, lists, losses, lambda each: self._combined(each.reshape(-1, *shape)))
+        return Outputs(rows, lists, losses, lambda each: self._predicted(each.reshape(-1, *shape)))
 
     def _loss(self, number: int) -> float:
         if number not in self._losses:
@@ -74,6 +76,18 @@ class OutputLog(AttributeLog):
             raise TypeError(f"`combine` must return one number, but returned {found[0]!r}.")
         return self._sign * numbers.ravel()
 
+    def _predicted(self, lists: np.ndarray) -> np.ndarray:
+        """NaN where `combine` refuses a list. A model may predict what no trial could give, such
+        as a negative rate, so only the trials' own lists may raise."""
+        try:
+            return self._combined(lists.copy())
+        except Exception:
+            if self._combine is None:
+                raise
+        if len(lists) == 1:
+            return np.array([np.nan])
+        return np.concatenate([self._predicted(each[None]) for each in lists])
+
     def _warn_of_disagreement(self) -> None:
         what = (
             "`combine`" if self._combine else "The sum of squares, which is the default `combine`,"
@@ -87,10 +101,24 @@ class OutputLog(AttributeLog):
 
 
 def _rank_alike(values: np.ndarray, losses: np.ndarray) -> bool:
-    ordered, spread = losses[np.lexsort((losses, values))], np.ptp(losses)
-    slack = _ROUNDING * np.minimum(np.abs(ordered[1:]), spread) + 1e-9 * spread
-    n_out_of_order = np.count_nonzero(ordered[:-1] - ordered[1:] > slack)
-    return bool(n_out_of_order <= _MOST_DISORDER * len(slack) and (spread or not np.ptp(values)))
+    """Whether few trials are out of order, and the best one is not. Both arrays are (trials,).
+
+    Each trial is compared with all others: a fee for one branch leaves most neighbours in order.
+    """
+    ordered = losses[np.lexsort((losses, values))]
+    spread = np.ptp(losses)
+    if spread == 0:
+        return not np.ptp(values)
+    slack = _ROUNDING * np.minimum(np.abs(ordered), spread) + 1e-9 * spread
+    too_low = ordered < np.maximum.accumulate(ordered) - slack
+    too_high = ordered > np.minimum.accumulate(ordered[::-1])[::-1] + slack
+    # One trial that is too high makes many look too low, and the other way round.
+    n_out_of_order = min(too_low.sum(), too_high.sum())
+    n_below_the_best = np.count_nonzero(ordered < ordered[0] - _CLEARLY * slack[0])
+    return bool(
+        n_out_of_order <= _MOST_DISORDER * (len(ordered) - 1)
+        and n_below_the_best <= _MOST_BELOW_THE_BEST
+    )
 
 
 def _as_numbers(stored: Any) -> np.ndarray | None:

@@ -6,9 +6,7 @@ import numpy as np
 
 from optuna_saea.archive.archive import Scale
 from optuna_saea.geometry import exact_unit
-
-_GAP, _VAST_GAP = 1e3, 1e9
-_ENORMOUS, _ABSURD = 1e15, 1e100
+from optuna_saea.surrogates.readings import find_gap
 
 
 def tame(results: np.ndarray) -> tuple[np.ndarray, Scale]:
@@ -24,25 +22,6 @@ def tame(results: np.ndarray) -> tuple[np.ndarray, Scale]:
     values[failed | np.isnan(values).any(axis=1)] = np.nan
     parts = [_shrink(column, top) for column, top in zip(values.T, tops, strict=True)]
     return values, Scale(*(np.array(part) for part in zip(*parts, strict=True)))
-
-
-def find_gap(values: np.ndarray) -> tuple[float, bool]:
-    """The highest value below a gap that dwarfs them all, and whether those above it are beyond
-    any real result. Such values are alike, or enormous and not the rule."""
-    ordered = np.sort(values[np.isfinite(values)])
-    if len(ordered) < 2:
-        return np.inf, False
-    sizes, above = np.maximum(np.abs(ordered[:-1]), abs(ordered[0])), ordered[1:]
-    for index in np.flatnonzero(above / _GAP > sizes).tolist():
-        size, value = sizes[index], above[index]
-        alike = ordered[-1] - value <= value / 100
-        vast = value >= _ENORMOUS and value / _VAST_GAP > size
-        if size == 0:  # Anything dwarfs zero.
-            if value >= _ABSURD and alike and index + 2 < len(ordered):
-                return float(ordered[index]), True
-        elif alike or (vast and index + 1 >= max(3, len(ordered) / 4)):
-            return float(ordered[index]), bool(vast)
-    return np.inf, False
 
 
 def _shrink(values: np.ndarray, top: float) -> tuple[float, float, float]:

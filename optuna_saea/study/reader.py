@@ -1,128 +1,97 @@
-"""A study as the archive for one trial. The stages: facts, placement, outcomes, archive."""
+"""A reading as the archive for one trial."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
-from optuna.distributions import BaseDistribution, FloatDistribution, IntDistribution
 from optuna.study import Study
 
 from optuna_saea.archive import Archive
-from optuna_saea.archive.archive import rank_order
-from optuna_saea.archive.feasibility import Hazards
+from optuna_saea.archive.archive import LEAST_TRUST, rank_order
+from optuna_saea.archive.hazards import Hazards, Risk
 from optuna_saea.archive.screen import Screen
-from optuna_saea.shape.shape import Shape, learn_shape
-from optuna_saea.study.facts import Facts, Request, read_facts
-from optuna_saea.study.history import History, Status, read_history
-from optuna_saea.study.outcomes import Outcomes, behind_the_best, read_outcomes
-from optuna_saea.study.placement import Placement, place_trials
-from optuna_saea.study.revisits import find_revisits
-from optuna_saea.study.space import Space
+from optuna_saea.shape.shape import Shape
+from optuna_saea.study.doubts import find_doubts
+from optuna_saea.study.facts import Request
+from optuna_saea.study.history import Status, read_history
+from optuna_saea.study.outcomes import behind_the_best
+from optuna_saea.study.reading import Reading, read_trials
+from optuna_saea.study.space import Space, check_size
 from optuna_saea.study.steps import read_steps
+from optuna_saea.study.transfer import Results, at_the_fixed_values
 
 MAX_ARCHIVE = 1_100
 _ENOUGH_PER_DIM = 5
 _PROBING_SHARE = 0.2
 
 
-@dataclass(frozen=True)
-class Reading:
-    request: Request
-    facts: Facts
-    placement: Placement
-    outcomes: Outcomes
-
-
-def read_trials(history: History, request: Request, rng: np.random.Generator) -> Reading:
-    facts = read_facts(history, request)
-    return Reading(request, facts, place_trials(facts, request, rng), read_outcomes(facts))
-
-
-def read_whole(history: History, space: Space, rng: np.random.Generator) -> Reading:
-    """Outside any trial."""
-    with np.errstate(all="ignore"):
-        return read_trials(history, Request(history.size, "", space), rng)
-
-
 def read_archive(study: Study, space: Space, rng: np.random.Generator) -> Archive:
+    """Outside any trial."""
+    check_size(space.distributions)
+    history = read_history(study)
     with np.errstate(all="ignore"):
-        return build_archive(read_whole(read_history(study), space, rng), 0, rng)
-
-
-def todays_space(study: Study) -> dict[str, BaseDistribution]:
-    return space_after(read_history(study))
-
-
-def space_after(history: History) -> dict[str, BaseDistribution]:
-    """Every parameter with more than one value. A dependent one spans all its ranges."""
-    latest = history.latest()
-    known = {
-        name: p.latest for name, p in sorted(latest.items()) if p.varies or not p.latest.single()
-    }
-    if not any(p.varies for p in latest.values()):
-        return known
-    space = Space(known)
-    with np.errstate(all="ignore"):
-        shape = learn_shape(read_facts(history, Request(history.size, "", space)).evidence)
-    for column in (dependent.column for dependent in shape.dependents):
-        name, low, high = space.names[column], shape.axes.low[column], shape.axes.high[column]
-        log = bool(shape.axes.log[column])
-        if isinstance(known[name], IntDistribution):
-            known[name] = IntDistribution(int(low), int(high), log)
-        else:
-            known[name] = FloatDistribution(low, high, log)
-    return {name: distribution for name, distribution in known.items() if not distribution.single()}
+        return build_archive(read_trials(history, Request(history.size, "", space), rng), 0, rng)
 
 
 def build_archive(reading: Reading, epoch: int, rng: np.random.Generator) -> Archive:
-    """Of the trials from number `epoch` on."""
+    """Of the trials from number `epoch` on. Those at other fixed values count from the first."""
     request, facts = reading.request, reading.facts
-    placement, outcomes = reading.placement, reading.outcomes
-    stale = placement.stale | outcomes.constraints.outgrown
-    violation = outcomes.constraints.violation
-    started = (facts.numbers >= epoch) & placement.near
-    rows = np.flatnonzero(started & ~np.isnan(outcomes.values[:, 0]))
-    rows = _placed(rows, placement.domain.shape)
-    rows = rows[_best_and_latest(outcomes.values[rows], violation[rows], stale[rows])]
-    stale, violation = stale[rows], violation[rows]
+    placement, outcomes, standing = reading.placement, reading.outcomes, reading.standing
+    started = ((facts.numbers >= epoch) | placement.elsewhere) & placement.near
+    rows = _placed(np.flatnonzero(started & standing.has_result), placement.domain.shape)
+    out_of_reach = placement.stale[rows] | placement.elsewhere[rows]
+    rows = rows[_best_and_latest(outcomes.values[rows], standing.violation[rows], out_of_reach)]
+    results = Results(rows, placement.points[rows], outcomes.values[rows], standing.violation[rows])
+    if placement.elsewhere[rows].any():
+        results = at_the_fixed_values(results, reading, rng)
+    rows, points, values, violation = results
+
+    # Trials from before a constraint that they may break must not hold the search where it was.
+    is_outgrown = reading.constraints.may_predate & standing.unmeasured & ~standing.feasible
+    stale = (placement.stale | is_outgrown)[rows]
     if request.check is not None:
-        asked = facts.asked[rows]
+        asked = np.where(np.isnan(points), np.nan, _with_fixed_values(reading, rows))
         stale |= ~request.check(asked, ~np.isnan(asked))
     complete = ~outcomes.estimated[rows]
-    values = behind_the_best(outcomes.values[rows], complete, ~stale & (violation == 0))
+    values = behind_the_best(values, complete, ~stale & (violation == 0))
     order = rank_order(values, violation, stale)
 
-    features = placement.features(rows)
+    features = placement.domain.features(np.ascontiguousarray(points), ~np.isnan(points))
     running = np.flatnonzero((facts.status == Status.RUNNING) & placement.near)
     centre = features[order[0]] if len(rows) and values.shape[1] == 1 else None
+    hazards = _hazards(reading, rows, centre, rng)
     screen = Screen(
         domain=placement.domain,
         tried=placement.tried,
-        hazards=_hazards(reading, rows, centre, rng),
+        hazards=None if hazards is None else Risk(hazards, placement.domain),
         pending=placement.features(running),
-        finished=features,
+        finished=features[order],
     )
-    since = max(epoch, placement.domain.shape.edited_at, outcomes.constraints.edited_at)
     return Archive(
         number=request.number,
         domain=placement.domain,
+        is_mixed=bool((placement.domain.discrete & np.isnan(placement.imposed)).any()),
         screen=screen,
         numbers=facts.numbers[rows],
-        points=_filled(placement.points[rows], order, rng),
+        points=_filled(points, order, rng),
         features=features,
         values=values,
         scale=outcomes.scale,
         estimated=~complete,
+        transferred=placement.elsewhere[rows],
         trust=outcomes.trust[rows],
         violation=violation,
         stale=stale,
         order=order,
         started=placement.points[started],
         running_points=placement.points[running],
-        steps=read_steps(request, facts, facts.numbers[rows], since),
-        revisits=find_revisits(facts, placement, outcomes, request.number, rng),
+        steps=read_steps(request, facts, facts.numbers[rows], max(epoch, reading.edited_at)),
+        doubts=find_doubts(reading),
     )
+
+
+def _with_fixed_values(reading: Reading, rows: np.ndarray) -> np.ndarray:
+    imposed = reading.placement.imposed
+    return np.where(np.isnan(imposed), reading.facts.asked[rows], imposed)
 
 
 def _placed(rows: np.ndarray, shape: Shape) -> np.ndarray:
@@ -151,18 +120,23 @@ def _best_and_latest(values: np.ndarray, violation: np.ndarray, stale: np.ndarra
 def _hazards(
     reading: Reading, results: np.ndarray, centre: np.ndarray | None, rng: np.random.Generator
 ) -> Hazards | None:
-    placement, outcomes = reading.placement, reading.outcomes
-    constraints = outcomes.constraints.values
-    failed = outcomes.failed & ~placement.stops.accident[:-1]
-    if not constraints.size and not failed.any():
+    placement, standing, constraints = reading.placement, reading.standing, reading.constraints
+    failed = standing.failed & ~placement.stops.accident[:-1]
+    if not constraints.names and not failed.any():
         return None
-    no_result = np.isnan(outcomes.values[:, 0])
-    telling = failed | (no_result & ~np.isnan(constraints).all(axis=1))
+    telling = failed | (~standing.has_result & ~np.isnan(constraints.values).all(axis=1))
+    telling |= standing.has_result & placement.elsewhere
     rows = np.union1d(results, np.flatnonzero(telling & placement.near)[-MAX_ARCHIVE:])
+    trusted = (reading.outcomes.trust[rows] >= LEAST_TRUST) & standing.has_result[rows]
+    if not trusted.any():  # A doubtful estimate is then better than none.
+        trusted = standing.has_result[rows]
     return Hazards(
         features=placement.features(rows),
-        constraints=constraints[rows],
-        worked=~no_result[rows],
+        constraints=constraints.values[rows],
+        units=constraints.units,
+        branches=constraints.branches,
+        objectives=np.where(trusted[:, None], reading.outcomes.values[rows], np.nan),
+        worked=standing.has_result[rows],
         failed=failed[rows],
         centre=centre,
         probing=bool(failed.any()) and rng.random() < _PROBING_SHARE,

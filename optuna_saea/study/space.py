@@ -22,6 +22,7 @@ from optuna_saea.study.parameter import Numeric, kind_of, range_of
 
 MAX_PARAMETERS = 1_000
 MAX_CHOICES = 10_000
+_LARGEST_SIZE = 1e100  # A choice such as infinity has an order, but no distance from the others.
 
 
 class Space:
@@ -30,7 +31,6 @@ class Space:
     go from low to high."""
 
     def __init__(self, distributions: Mapping[str, BaseDistribution]) -> None:
-        _check_size(distributions)
         self.distributions = dict(sorted(distributions.items()))
         self.names = list(self.distributions)
         self.keys = [(name, kind_of(d)) for name, d in self.distributions.items()]
@@ -38,7 +38,7 @@ class Space:
         self.codes = [name_code(name) for name in self.names]
         self.signature = checksum(self.names)
         self._indices: dict[int, np.ndarray] = {}
-        rows = []
+        rows, sizes = [], {}
         for column, (name, d) in enumerate(self.distributions.items()):
             if isinstance(d, CategoricalDistribution):
                 self._indices[column] = indices = np.unique(
@@ -47,14 +47,16 @@ class Space:
                 choices = [d.choices[int(index)] for index in indices]
                 if ordered := len(choices) > 2 and all(map(_is_number, choices)):
                     self._indices[column] = indices[np.argsort(np.array(choices, dtype=object))]
+                    if np.abs(np.array(choices, dtype=object)).max() < _LARGEST_SIZE:
+                        sizes[column] = np.sort(np.array(choices, dtype=float))
                 rows.append((0, len(indices) - 1, 1, False, True, ordered))
                 continue
             assert isinstance(d, Numeric)
             if not (math.isfinite(d.low) and math.isfinite(d.high)):
                 raise ValueError(f"Parameter {name!r} needs finite bounds, but has {d}.")
             rows.append((*range_of(d), d.log, False, False))  # type: ignore[arg-type]
-        low, high, step, log, categorical, ordered = np.array(rows, dtype=float).T.copy()
-        self.axes = Axes(low, high, step, log > 0, categorical > 0, ordered > 0)
+        low, high, step, log, categorical, ordered = np.reshape(rows, (-1, 6)).T.astype(float, "C")
+        self.axes = Axes(low, high, step, log > 0, categorical > 0, ordered > 0, sizes)
 
     def from_internal(self, internal: np.ndarray) -> np.ndarray:
         """In place. `internal` is (n, D), with NaN for absent parameters."""
@@ -78,7 +80,7 @@ class Space:
         for name in params.keys() & self.distributions.keys():
             try:
                 internal[name] = to_internal(self.distributions[name], params[name])
-            except ValueError:
+            except (TypeError, ValueError):
                 continue
         return internal
 
@@ -128,7 +130,8 @@ def check_parameter_count(count: int) -> None:
         )
 
 
-def _check_size(distributions: Mapping[str, BaseDistribution]) -> None:
+def check_size(distributions: Mapping[str, BaseDistribution]) -> None:
+    """Samplers and models have these limits. Reading a study has none."""
     check_parameter_count(len(distributions))
     for name, d in distributions.items():
         if isinstance(d, CategoricalDistribution) and len(d.choices) > MAX_CHOICES:

@@ -24,6 +24,8 @@ _WORDS = {
     "branch": "a little-tried branch",
     "twin": "rerun to test for noise",
     "hypervolume": "widening the front",
+    "constrained": "step along the limits",
+    "step_back": "step back within the limits",
     "outputs": "model of the outputs",
     # ATDSCSampler.
     "all_data": "model of all trials",

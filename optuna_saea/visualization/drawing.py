@@ -7,7 +7,7 @@ import itertools
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from optuna_saea.belief.words import value_text
+from optuna_saea.belief.words import value_text, visible
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -45,4 +45,4 @@ def describe(number: int, params: Mapping[str, Any], outcome: str) -> str:
 
 def plain(text: str) -> str:
     """Plotly would read tags as markup, and text between dollar signs as TeX."""
-    return html.escape(text, quote=False).replace("$", "&#36;")
+    return html.escape(visible(text), quote=False).replace("$", "&#36;")

@@ -8,6 +8,7 @@ import numpy as np
 from optuna.study import Study
 from optuna.trial import TrialState
 
+from optuna_saea.belief.view import StudyView
 from optuna_saea.study.history import signs_of
 from optuna_saea.study.notes import read_note
 
@@ -22,7 +23,7 @@ class TrialRecord(TypedDict):
     #: One for each objective, or None if the trial is not complete.
     values: list[float] | None
     predicted: list[float] | None
-    #: Whether it was feasible and no earlier feasible trial was as good in every objective.
+    #: Whether `recommend` could give it, and no earlier such trial was as good in every objective.
     improved: bool
 
 
@@ -31,11 +32,12 @@ def trial_records(study: Study) -> list[TrialRecord]:
 
     `pandas.DataFrame(trial_records(study))` makes a table of them.
     """
-    signs = signs_of(study)
+    view, signs = StudyView(study), signs_of(study)
+    eligible = set(view.reading.facts.numbers[view.eligible].tolist())
     front, records = np.empty((0, len(signs))), []
     for trial in study.get_trials(deepcopy=False):
         complete, improved = trial.state == TrialState.COMPLETE, False
-        if complete and all(value <= 0 for value in trial.constraints.values()):
+        if trial.number in eligible:
             values = signs * trial.values
             if improved := not (front <= values).all(axis=1).any():
                 front = np.vstack([front[~(values <= front).all(axis=1)], values])

@@ -14,6 +14,7 @@ from optuna.trial import FrozenTrial
 from optuna_saea.belief.model import StudyModel
 from optuna_saea.belief.recommendation import believed_front
 from optuna_saea.belief.slices import Slice, central_trial, slice_along
+from optuna_saea.belief.view import StudyView, check_arguments
 from optuna_saea.belief.words import value_text
 from optuna_saea.checks import check_choice, check_list
 from optuna_saea.study.history import objective_names
@@ -49,15 +50,16 @@ def plot_slices(
     Raises:
         ValueError: There are too few trials or no feasible one, or a parameter is unknown.
     """
-    model = StudyModel(study, noisy)
-    centre = central_trial(believed_front(study, model), model.signs)
+    check_arguments(study, noisy)
+    model = StudyModel(StudyView(study), noisy)
+    centre = central_trial(believed_front(model.view, model), model.signs)
     return _draw(model, centre, _chosen_slices(model, centre, params), range(len(model.signs)))
 
 
 def slice_cards(study: Study) -> list[Figure]:
     """The same, in figures that fit the dashboard. It cannot drop one, so they never get fewer."""
-    model = StudyModel(study)
-    centre = central_trial(believed_front(study, model), model.signs)
+    model = StudyModel(StudyView(study))
+    centre = central_trial(believed_front(model.view, model), model.signs)
     slices = _chosen_slices(model, centre, None)
     count = -(-min(len(model.space.names), _MOST_PARAMS) // _ON_A_CARD)
     parts = [[slices[i] for i in part] for part in np.array_split(range(len(slices)), count)]

@@ -8,7 +8,7 @@ import pytest
 from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 
 from optuna_saea import SurrogateSampler
-from optuna_saea.archive.cost import CostModel, Costs
+from optuna_saea.surrogates.cost import CostModel, Costs
 from tests.helpers import bowl, choices_of, params_of, point, points_of, run
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")

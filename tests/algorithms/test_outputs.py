@@ -1,5 +1,6 @@
 """SurrogateSampler(outputs=...): fitting a simulator to data."""
 
+import math
 import pickle
 
 import numpy as np
@@ -64,6 +65,35 @@ def test_a_combine_that_disagrees_warns_once_and_is_left_out(combine):
         study = run(sampler(combine=combine), fit(lambda e: -(e @ e)), 16)
     assert len(caught) == 1
     assert "outputs" not in choices_of(study)
+
+
+@pytest.mark.parametrize("fee", [0.02, 1, 100])
+def test_a_fee_that_combine_lacks_is_noticed(fee):
+    def objective(trial):
+        is_premium = trial.suggest_categorical("premium", [False, True])
+        errors = np.r_[point(trial) - 0.3, 0.1 * (not is_premium)]
+        trial.set_user_attr("errors", errors.tolist())
+        return errors @ errors + fee * is_premium
+
+    with pytest.warns(UserWarning, match="does not rank the trials"):
+        study = run(sampler(), objective, 40)
+    assert study.best_value == pytest.approx(0.01, abs=1e-3)
+
+
+def poisson_deviance(rates, counts=(0.01, 0.02, 5)):
+    pairs = zip(rates, counts, strict=True)
+    return sum(rate - count + count * math.log(count / rate) for rate, count in pairs)
+
+
+def test_combine_may_refuse_a_predicted_list_but_not_a_trials_own():
+    def objective(trial, stored=np.array):
+        rates = np.exp(8 * point(trial, 3) - 6)
+        trial.set_user_attr("errors", stored(rates).tolist())
+        return poisson_deviance(rates)
+
+    assert run(sampler(combine=poisson_deviance), objective, 40).best_value < 0.02
+    with pytest.raises(ValueError, match=r"math domain error|positive"):
+        run(sampler(combine=poisson_deviance), lambda trial: objective(trial, np.negative), 5)
 
 
 def test_a_wrong_name_lists_the_right_ones_and_changes_nothing():

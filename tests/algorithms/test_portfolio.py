@@ -15,8 +15,9 @@ from optuna_saea.algorithms.portfolio.context import Context
 from optuna_saea.algorithms.portfolio.local_search import local_search
 from optuna_saea.archive import Step
 from optuna_saea.study.notes import read_note
-from optuna_saea.study.reader import read_archive, todays_space
+from optuna_saea.study.reader import read_archive
 from optuna_saea.study.space import Space
+from optuna_saea.study.whole import todays_space
 from optuna_saea.surrogates.warped import WarpedKriging
 from optuna_saea.surrogates.warps import Warp
 from tests.helpers import bowl, choices_of, point, run
@@ -105,7 +106,7 @@ def test_the_local_search_stays_within_reach_of_its_data(rng):
     points = 0.5 + rng.uniform(-0.05, 0.05, (12, 2))
     found = local_search(Context(archive_of(points, points.sum(axis=1)), rng))
     assert found.points.min() < 0.3  # The slope leads to the region's corner.
-    assert found.points[found.merit.argmin()].min() > 0.3
+    assert found.points[found.merit.best()].min() > 0.3
 
 
 @pytest.mark.parametrize(("n_running", "share"), [(8, 1), (64, 1 / 8)])

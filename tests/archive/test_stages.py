@@ -7,14 +7,18 @@ import pytest
 from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
 from optuna.trial import TrialState
 
-from optuna_saea.archive.feasibility import FailureModel
+from optuna_saea.algorithms.shared.revisits import urgent_revisits
+from optuna_saea.algorithms.shared.swaps import swaps
 from optuna_saea.shape.bounds import Lookup, learn_bound
 from optuna_saea.shape.evidence import are_all_early
 from optuna_saea.study.facts import Request
 from optuna_saea.study.history import read_history
-from optuna_saea.study.penalties import find_gap
-from optuna_saea.study.reader import build_archive, read_trials, todays_space
+from optuna_saea.study.reader import build_archive
+from optuna_saea.study.reading import read_trials
 from optuna_saea.study.space import Space
+from optuna_saea.study.whole import todays_space
+from optuna_saea.surrogates.failure import FailureModel
+from optuna_saea.surrogates.readings import find_gap
 
 UNIT = FloatDistribution(0, 1)
 SPACE = {"c": CategoricalDistribution("abc"), "i": IntDistribution(0, 3), "x": UNIT, "y": UNIT}
@@ -39,8 +43,11 @@ def read(trials, now=None):
 
 
 def revisits(reading):
-    archive = build_archive(reading, 0, np.random.default_rng(0))
-    return [(r.choice, archive.domain.decode(r.point[None])[0]) for r in archive.revisits]
+    rng = np.random.default_rng(0)
+    archive = build_archive(reading, 0, rng)
+    offers = [*urgent_revisits(archive, rng), *swaps(archive, rng)]
+    admitted = [(offer.choice, archive.screen.admit(offer, rng)) for offer in offers]
+    return [(c, archive.domain.decode(p[None])[0]) for c, p in admitted if p is not None]
 
 
 def test_a_failure_says_nothing_of_what_it_did_not_ask_for_and_a_running_trial_may():
@@ -108,8 +115,8 @@ def test_a_trial_on_a_bound_is_rechecked_just_inside():
 def test_a_settled_search_swaps_to_the_levels_not_seen_beside_its_best(n_ties, now, levels):
     trials = [trial(c="c", x=0.9 - i / 100) for i in range(8)] + [trial(c="b", x=0.35)] * 3
     trials += [trial(c="a", x=0.3 + i / 1000, value=i / 1000) for i in range(n_ties)]
-    swaps = [values for choice, values in revisits(read(trials, now)) if choice == "swap"]
-    np.testing.assert_allclose(swaps, [[level, 0.3] for level in levels], atol=1e-3)
+    found = [values for choice, values in revisits(read(trials, now)) if choice == "swap"]
+    np.testing.assert_allclose(found, [[level, 0.3] for level in levels], atol=1e-3)
 
 
 @pytest.mark.parametrize(
@@ -120,8 +127,8 @@ def test_a_neglected_level_that_works_gets_numbers_far_from_those_it_has_met(cou
     trials = [trial(c="c", x=0.75 - i / 100) for i in range(10)]
     trials += [trial(state, c="b", x=0.7 + i / 100) for i in range(count)]
     trials += [trial(c="a", x=0.7 + i / 1000, value=i / 1000) for i in range(6)]
-    swaps = [values for choice, values in revisits(read(trials, 21)) if choice == "swap"]
-    np.testing.assert_allclose(swaps, [[1, 0.0]] * n_swaps, atol=0.1)
+    found = [values for choice, values in revisits(read(trials, 21)) if choice == "swap"]
+    np.testing.assert_allclose(found, [[1, 0.0]] * n_swaps, atol=0.1)
 
 
 @pytest.mark.parametrize(("noise", "low", "high"), [(0, 0.99, 1), (0.3, 0.1, 0.7), (30, 0, 0.05)])

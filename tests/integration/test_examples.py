@@ -40,6 +40,8 @@ def output_of(*command, **options):
         ("noisy", 0.95, 1.05),
         ("simulation", 4.1, 4.3),
         ("calibration", 15, 22),
+        ("coarse_then_fine", 399, 401),
+        ("amplifier", 0.08, 0.1),
         ("time_budget", 0, 0.5),
     ],
 )
@@ -56,11 +58,34 @@ def test_the_first_command_compares_two_stored_studies(tmp_path):
     assert all(f"{study.best_trial.value:.4f}" in output for study in studies)
 
 
-def test_ray_tune_goes_on_from_its_checkpoint(tmp_path):
-    offline = os.environ | {"RAY_USAGE_STATS_ENABLED": "0"}
-    output = output_of(sys.executable, ROOT / "examples" / "ray_tune.py", cwd=tmp_path, env=offline)
-    after, before = re.search(r"Best loss (\S+) after restoring, and (\S+)", output).groups()
-    assert float(after) < min(float(before), 0.05)
+def test_ray_tunes_searcher_goes_on_from_its_checkpoint(tmp_path):
+    """With no cluster: starting one queries cloud metadata addresses."""
+    import ray
+    from ray import tune
+    from ray.tune.search.optuna import OptunaSearch
+
+    def losses_of(search, numbers):
+        losses = []
+        for number in numbers:
+            config = search.suggest(str(number))
+            losses.append((config["x"] - 1) ** 2 + (config["y"] + 2) ** 2)
+            search.on_trial_complete(str(number), {"loss": losses[-1]})
+        return losses
+
+    def begin():
+        space = {"x": tune.uniform(-5, 5), "y": tune.uniform(-5, 5)}
+        sampler = optuna_saea.SurrogateSampler(seed=0)
+        return OptunaSearch(space, sampler=sampler, metric="loss", mode="min")
+
+    search = begin()
+    before = losses_of(search, range(10))
+    search.save(str(tmp_path / "search.pkl"))
+    restored = OptunaSearch(metric="loss", mode="min")
+    restored.restore(str(tmp_path / "search.pkl"))
+    after = losses_of(restored, range(10, 20))
+    assert before + after == losses_of(begin(), range(20))
+    assert min(after) < min(*before, 0.05)
+    assert not ray.is_initialized()
 
 
 @pytest.fixture

@@ -1,5 +1,7 @@
 """Another thread may act between any two calls, or within one. These tests act in its place."""
 
+from datetime import datetime
+
 import optuna
 import pytest
 from hypothesis import given, settings
@@ -13,6 +15,7 @@ from optuna_saea.study.notes import name_code, read_note
 from tests.helpers import bowl, run
 
 UNIT = FloatDistribution(0, 1)
+NEVER = datetime.max
 
 
 def interrupted(kind, interrupt, n_startup_trials=4):
@@ -63,9 +66,12 @@ def test_any_interleaving_runs_what_was_published_and_copies_nothing(
     design = []
     for trial in study.trials:
         note = read_note(trial)
-        assert trial.number == 0 or all(
-            note.params[name_code(n)] == v for n, v in trial.params.items()
-        )
+        # What no finished trial has had is drawn without a plan, and so is not published.
+        earlier = (t for t in study.trials if (t.datetime_complete or NEVER) < trial.datetime_start)
+        known = {name for each in earlier for name in each.params}
+        for name, value in trial.params.items():
+            if name in known or name_code(name) in note.params:
+                assert note.params[name_code(name)] == value
         design += trial.params.values() if only_design else []  # Breeding may copy a value.
     assert len(set(design)) == len(design)
 

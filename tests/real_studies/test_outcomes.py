@@ -9,8 +9,9 @@ from optuna.trial import TrialState
 
 from optuna_saea import SACBASSampler, SurrogateSampler
 from optuna_saea.study.penalties import tame
-from optuna_saea.study.reader import read_archive, todays_space
+from optuna_saea.study.reader import read_archive
 from optuna_saea.study.space import Space
+from optuna_saea.study.whole import todays_space
 from optuna_saea.surrogates.validation import kendall_tau
 from tests.helpers import bowl, params_of, point, run
 
@@ -44,7 +45,7 @@ def test_a_trial_that_stops_at_its_first_broken_constraint(sampler_class):
                 raise optuna.TrialPruned
         return bowl(trial, 3)
 
-    best = [run(sampler_class(seed=seed), objective, 60).best_value for seed in range(3)]
+    best = [run(sampler_class(seed=seed), objective, 60).best_value for seed in range(5)]
     assert np.median(best) < 0.32 + 0.02
 
 

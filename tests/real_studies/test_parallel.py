@@ -1,4 +1,7 @@
 import dataclasses
+import os
+import subprocess
+import sys
 
 import numpy as np
 import optuna
@@ -85,6 +88,26 @@ def test_blas_is_limited_only_while_no_objective_can_be_running():
         while_sampling.clear()
         study.optimize(objective, 6, n_jobs=2)
         assert (while_sampling, in_objective) == ({2}, {2})
+
+
+def test_another_thread_can_limit_blas_after_a_trial():
+    script = """
+import threading, optuna, threadpoolctl
+from optuna_saea import SurrogateSampler
+
+def limit():
+    with threadpoolctl.threadpool_limits(3):
+        pools = threadpoolctl.threadpool_info()
+        print({pool["num_threads"] for pool in pools if pool["user_api"] == "blas"})
+
+optuna.create_study(sampler=SurrogateSampler()).optimize(lambda t: t.suggest_float("x", 0, 1), 2)
+thread = threading.Thread(target=limit)
+thread.start()
+thread.join()
+"""
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "2"}
+    found = subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
+    assert found.strip() == "{3}"
 
 
 def test_explaining_a_study_leaves_the_other_cores_to_its_workers(monkeypatch):

@@ -1,8 +1,10 @@
 """One study, spelt, stored or run in another way, gives the same proposals."""
 
+import contextlib
 import copy
 import enum
 import math
+import sys
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,10 +16,20 @@ from optuna.distributions import CategoricalDistribution
 from optuna.samplers import PartialFixedSampler
 
 from optuna_saea import ATDSCSampler, SurrogateSampler
-from optuna_saea.belief.model import read_study
 from optuna_saea.study.choices import to_internal
 from optuna_saea.study.parameter import kind_of
-from tests.helpers import SAMPLERS, STORAGES, Informed, bowl, choices_of, open_storage, run
+from optuna_saea.study.whole import read_study
+from tests.helpers import (
+    SAMPLERS,
+    STORAGES,
+    Informed,
+    bowl,
+    choices_of,
+    mixed,
+    open_storage,
+    params_of,
+    run,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore:Choices for a", "ignore:Fixed parameter")
 
@@ -129,6 +141,45 @@ def test_any_spelling_gives_the_same_proposals(tmp_path_factory, kind, seed, spe
 )
 def test_these_spellings_give_the_same_proposals(with_rule, spelling, tmp_path):
     check(ATDSCSampler, 0, with_rule, spelling, tmp_path)
+
+
+@contextlib.contextmanager
+def interrupted_after(n_lines):
+    """Ctrl-C, once so many lines of the package have run."""
+    count = [0]
+
+    def trace(frame, event, argument):
+        if not frame.f_globals.get("__name__", "").startswith("optuna_saea"):
+            return None
+        count[0] += event == "line"
+        if event == "line" and count[0] == n_lines:
+            raise KeyboardInterrupt
+        return trace
+
+    before = sys.gettrace()
+    sys.settrace(trace)
+    try:
+        with np.errstate(**np.geterr()), contextlib.suppress(KeyboardInterrupt):
+            yield
+    finally:
+        sys.settrace(before)
+
+
+@settings(max_examples=40)
+@given(
+    st.sampled_from([ATDSCSampler, SurrogateSampler, Informed]),
+    st.sampled_from([1, 2, 7]),
+    st.integers(1, 400) | st.integers(1, 4_000),
+)
+def test_an_interrupt_at_any_point_leaves_the_proposals_of_a_fresh_sampler(kind, n_before, n_lines):
+    study = run(kind(seed=0), mixed, n_before)
+    with interrupted_after(n_lines):
+        mixed(study.ask())
+    fresh = optuna.create_study(sampler=kind(seed=0))
+    fresh.add_trials(study.trials)
+    for each in (study, fresh):
+        each.optimize(mixed, 2)
+    assert params_of(study) == params_of(fresh)
 
 
 def test_a_rule_gets_tuples_that_a_file_holds_as_lists(tmp_path):

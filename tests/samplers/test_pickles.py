@@ -1,17 +1,20 @@
 import base64
 import copy
+import dataclasses
 import functools
 import pickle
 import pickletools
+import re
 import zlib
 from pathlib import Path
 
 import numpy as np
+import optuna
 import pytest
 
 import optuna_saea as saea
 from optuna_saea.surrogates import Kriging
-from tests.helpers import choices_of
+from tests.helpers import bowl, choices_of
 from tests.samplers.pickles import make
 
 RELEASES = ["0.1.0", "0.2.0", "0.3.0"]
@@ -28,6 +31,11 @@ def insides(value):
     if isinstance(value, dict):
         return {key: insides(item) for key, item in value.items()}
     return (type(value), insides(vars(value))) if hasattr(value, "__dict__") else value
+
+
+def text_of(sampler):
+    """A copy's `repr` shows its own arguments, which lie at other addresses."""
+    return re.sub(r" at 0x\w+", "", repr(sampler))
 
 
 def settings_of(sampler):
@@ -68,7 +76,7 @@ def test_a_pickle_names_nothing_internal():
         texts = [text for _, text, _ in pickletools.genops(pickled) if isinstance(text, str)]
         assert all(text.startswith(public) for text in texts if text.startswith("optuna_saea"))
         for again in (pickle.loads(pickled), copy.deepcopy(sampler), copy.copy(sampler)):
-            assert (settings_of(again), repr(again)) == (settings_of(sampler), repr(sampler))
+            assert (settings_of(again), text_of(again)) == (settings_of(sampler), text_of(sampler))
 
 
 def test_copies_keep_what_was_changed_after_the_call():
@@ -80,3 +88,29 @@ def test_copies_keep_what_was_changed_after_the_call():
     ruled = copy.deepcopy(sampler._copy_for(make.below_the_diagonal, {}))
     assert (ruled._algorithm.restarts, ruled._allowed) == (False, make.below_the_diagonal)
     assert sampler._allowed is None
+
+
+@dataclasses.dataclass
+class Workshop:
+    """Its `repr` reads fields that are not there yet while its study is made or loaded."""
+
+    make_sampler: dataclasses.InitVar[object]
+    study: optuna.Study = dataclasses.field(init=False)
+    widest: float = dataclasses.field(init=False)
+
+    def __post_init__(self, make_sampler):
+        self.study = optuna.create_study(sampler=make_sampler(seed=0, allowed=self.fits))
+        self.widest = 0.2
+
+    def fits(self, params):
+        return params["x0"] < self.widest
+
+
+@pytest.mark.parametrize("make_sampler", [saea.SurrogateSampler, saea.ATDSCSampler.from_paper])
+def test_a_rule_may_be_a_method_of_the_object_that_holds_the_study(make_sampler):
+    workshop = Workshop(make_sampler)
+    for again in (pickle.loads(pickle.dumps(workshop)), copy.deepcopy(workshop)):
+        again.widest = 0.1
+        again.study.optimize(bowl, 5)
+        assert all(trial.params["x0"] < 0.1 for trial in again.study.trials[1:])
+        assert "Workshop.fits" in repr(again.study.sampler)

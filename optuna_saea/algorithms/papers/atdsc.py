@@ -28,7 +28,7 @@ class ATDSC(ScreenedDE):
     def propose(self, archive: Archive, rng: np.random.Generator) -> Proposal | None:
         # Among floats alone, the held-out trials also choose between ranks and values.
         options = [self.targets(archive)]
-        if self.ranks_values and not archive.domain.any_discrete:
+        if self.ranks_values and not archive.is_mixed:
             options.append(NormalScores(archive.value))
         y, models, held_out = np.column_stack([each.values for each in options]), [], []
         for criterion in self.criteria:

@@ -12,6 +12,7 @@ from optuna_saea.archive import Archive, Proposal
 from optuna_saea.archive.state import Length
 from optuna_saea.operators.acquisition import ACQUISITIONS
 from optuna_saea.operators.histogram import reproduce
+from optuna_saea.operators.merit import Merit
 from optuna_saea.surrogates import Kriging
 from optuna_saea.surrogates.catalogue import Fitted, fit_copy
 
@@ -48,20 +49,20 @@ class SAEDA(Algorithm):
         population = archive.points[members]
         features = archive.features[members]
         merit = archive.screen.merit(features, fitted.predict(features))
-        ranked = np.argsort(merit, kind="stable")
+        ranked = merit.order()
         population, merit = population[ranked], merit[ranked]
         for _ in range(self.n_generations):
-            bred = reproduce(population, merit, size, self.n_bins, self.local_search_prob, rng)
+            bred = reproduce(
+                population, merit.score, size, self.n_bins, self.local_search_prob, rng
+            )
             offspring = domain.snap(bred)
             features = domain.features(offspring)
             scores = archive.screen.merit(features, fitted.predict(features))
-            admitted = np.argsort(scores)[: self.n_admitted]
-            merit = np.concatenate([merit, scores[admitted]])
-            survivors = np.argsort(merit, kind="stable")[: len(members)]
-            population, merit = (
-                np.vstack([population, offspring[admitted]])[survivors],
-                merit[survivors],
-            )
+            admitted = scores.order()[: self.n_admitted]
+            merit = Merit.join([merit, scores[admitted]])
+            survivors = merit.order()[: len(members)]
+            population = np.vstack([population, offspring[admitted]])[survivors]
+            merit = merit[survivors]
 
         mean, deviation = fitted.model.predict(features, return_std=True)
         nominees = []

@@ -10,6 +10,7 @@ from optuna_saea.algorithms.base import Algorithm, Size
 from optuna_saea.archive import Archive, Proposal
 from optuna_saea.geometry import Neighbourhoods
 from optuna_saea.operators.differential import best_1_bin
+from optuna_saea.operators.merit import Merit
 from optuna_saea.operators.teaching import learner_phase, teacher_phase
 from optuna_saea.surrogates import ELDR, RBF
 from optuna_saea.surrogates.eldr import ACTIVATIONS, QuickELDR
@@ -63,7 +64,7 @@ class SAHO(Algorithm):
             population[better], merit[better] = trial[better], trial_merit[better]
 
         # Algorithm 3. The other members stand by in case both of its points have been tried.
-        ranked = population[np.argsort(merit)]
+        ranked = population[merit.order()]
         mean = ranked[: rng.integers(len(ranked)) + 1].mean(axis=0, keepdims=True)
         points = domain.snap(np.vstack([mean, ranked, trial]))
         features = domain.features(points)
@@ -81,10 +82,10 @@ class SAHO(Algorithm):
         operator: str,
         generation: int,
         population: np.ndarray,
-        merit: np.ndarray,
+        merit: Merit,
         rng: np.random.Generator,
     ) -> np.ndarray:
-        best = int(merit.argmin())
+        best = merit.best()
         if operator == "de":
             return best_1_bin(population, best, self.scaling_factor, self.crossover_prob, rng)
         if generation % 2:

@@ -110,7 +110,7 @@ class UpdateSuccess(ScreenedDE):
                 continue
             successes = [
                 (
-                    archive.standing(row),
+                    archive.rank_key(row),
                     abs(archive.value[row] * archive.scale.units[0] - value),
                     name,
                 )

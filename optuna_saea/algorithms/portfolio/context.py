@@ -1,4 +1,4 @@
-"""What the searches of one trial share: how the study is going, the models, and the merit."""
+"""What the searches of one trial share: how the study is going, and the models."""
 
 from __future__ import annotations
 
@@ -11,14 +11,26 @@ import numpy as np
 
 from optuna_saea.algorithms.portfolio import models
 from optuna_saea.algorithms.portfolio.models import ObjectiveModel
+from optuna_saea.algorithms.shared.swaps import TIE
 from optuna_saea.archive import Archive
 from optuna_saea.archive.state import Length
 from optuna_saea.operators.acquisition import augmented_improvement, expected_improvement
+from optuna_saea.operators.merit import Merit
 
 NOISE_EVIDENCE = 3  # The log likelihood ratio from which values look noisy.
 RIPPLE_SHARE = 0.5  # Of the trials then take the scatter for detail, if all parameters are floats.
 PLATEAU_SHARE = 0.7  # Of the trials, at most.
-GRID_TIE = 0.02  # Of the gain. With discrete parameters, values this close count as equal.
+
+
+@dataclass(frozen=True)
+class Descent:
+    """The constrained search's way to one local optimum. Trials go by their numbers."""
+
+    began: int = 0
+    last_gain: int = -1  #: The trial that brought it.
+    idle: int = 0  #: Its trials since then.
+    stepped_from: int = -1  #: Its leader at the latest step.
+    step_length: float = 0.0
 
 
 @dataclass
@@ -27,28 +39,25 @@ class State:
     global_fit: list[int] | None = None
     front_fits: Annotated[list[list[int]], Length.OBJECTIVES] | None = None
     looks_noisy: bool | None = None  #: To the latest model.
+    descent: Descent | None = None
 
 
 class Candidates(NamedTuple):
     """What a search returns. The trial takes the free point of lowest merit."""
 
     points: np.ndarray
-    merit: np.ndarray
+    merit: Merit
     predict: Callable[[np.ndarray], np.ndarray] | None = None  #: From features to values.
 
 
 class Context:
     def __init__(self, archive: Archive, rng: np.random.Generator) -> None:
-        self.archive, self.domain, self.rng = archive, archive.domain, rng
+        self.archive, self.rng = archive, rng
+        self.domain, self.screen = archive.domain, archive.screen
         self.carried, self.state = archive.carried(State), State()
         self.best, self.is_noisy = int(archive.order[0]), bool(self.carried.looks_noisy)
-        if self.is_noisy and not self.domain.any_discrete:  # No model tells ripples from noise.
+        if self.is_noisy and not self.archive.is_mixed:  # No model tells ripples from noise.
             self.is_noisy = rng.random() >= RIPPLE_SHARE
-
-    def merit(self, features: np.ndarray, scores: np.ndarray) -> np.ndarray:
-        """Where a score, minus the logarithm of what a point promises, meets its cost and risk."""
-        screen = self.archive.screen
-        return screen.merit(features, scores + screen.log_cost(features))
 
     def improvement(self, model: ObjectiveModel, features: np.ndarray, best: float) -> np.ndarray:
         if self.is_noisy:
@@ -71,7 +80,8 @@ class Context:
     @cached_property
     def on_plateau(self) -> bool:
         """Drawn for each trial, by how many tie with the best."""
-        archive, tie = self.archive, GRID_TIE * self.domain.any_discrete * gain_of(self.archive)
+        archive = self.archive
+        tie = TIE * gain_of(archive) if self.archive.is_mixed else 0
         values = archive.value[archive.violation <= archive.violation[self.best]]
         n_ties = np.count_nonzero(np.abs(values - archive.value[self.best]) <= abs(tie))
         return bool(self.rng.random() < PLATEAU_SHARE * min((n_ties - 2) / archive.dim, 1))

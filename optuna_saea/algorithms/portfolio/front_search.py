@@ -14,6 +14,7 @@ from optuna_saea.operators.acquisition import log_gain
 from optuna_saea.operators.differential import binomial_crossover
 from optuna_saea.operators.evolution import BATCH, evolve
 from optuna_saea.operators.hypervolume import HypervolumeGain
+from optuna_saea.operators.merit import Merit
 from optuna_saea.operators.mutation import log_uniform, sparse_steps
 from optuna_saea.surrogates.process import matern32
 from optuna_saea.surrogates.warped import Prior, WarpedKriging
@@ -43,7 +44,7 @@ def front_search(context: Context) -> Candidates:
 
     # Users may weigh a heavy-tailed objective by its value or by its order of magnitude.
     seen_as = warp if rng.random() < 0.5 else np.asarray
-    explores = domain.any_discrete or rng.random() < EXPLORING_SHARE
+    explores = archive.is_mixed or rng.random() < EXPLORING_SHARE
     is_wide = explores and rng.random() < 0.3  # It also looks past the front's ends.
     gain = HypervolumeGain(
         seen_as(archive.values[front.leaders(archive)]), seen_as(archive.values), rng, is_wide
@@ -53,13 +54,13 @@ def front_search(context: Context) -> Candidates:
     # With more objectives, more points look good only by some model's error: lean to caution.
     optimism = (2.0 if explores else 0.5) - 0.5 * len(models) * rng.random()
 
-    def merit_of(points: np.ndarray) -> np.ndarray:
+    def merit_of(points: np.ndarray) -> Merit:
         features, hoped = domain.features(points), []
         for model in models:
             mean, deviation = model.predict(features)
             hoped.append(model.warp.undo(mean - optimism * deviation))
         added = -gain.scores(seen_as(np.column_stack(hoped)))
-        return context.merit(features, log_gain(added))
+        return context.screen.merit(features, log_gain(added))
 
     seeds = domain.vary(_seeds(archive, rng), rng, rate=1)
     if explores:

@@ -10,11 +10,11 @@ import numpy as np
 from optuna_saea.algorithms.portfolio.context import Candidates, Context
 from optuna_saea.geometry import squared_distances
 from optuna_saea.operators.evolution import BATCH, evolve
+from optuna_saea.operators.merit import Merit
 from optuna_saea.operators.mutation import log_uniform, sparse_steps
 
 N_PARENTS = 3 * BATCH
 PLATEAU_GAP = 0.2
-_TOO_NEAR = 100  # Added to a score, which is a logarithm.
 
 
 class Spread(NamedTuple):
@@ -33,9 +33,11 @@ def global_search(context: Context) -> Candidates:
     model = context.global_model(gap)
     known = np.vstack([archive.features[model.rows], archive.screen.pending])
 
-    def score(features: np.ndarray) -> np.ndarray:
-        too_near = gap and squared_distances(features, known).min(axis=1) < gap * gap
-        return context.improvement(model, features, model.best) + _TOO_NEAR * too_near
+    def score(features: np.ndarray) -> Merit:
+        merit = Merit(context.improvement(model, features, model.best))
+        if not gap:
+            return merit
+        return merit.under(squared_distances(features, known).min(axis=1) < gap * gap)
 
     order, spread = (model.rows, _FAR) if gap else (archive.order, Spread())
     parents = draw_parents(order, N_PARENTS, context.rng)
@@ -49,25 +51,25 @@ def draw_parents(order: np.ndarray, count: int, rng: np.random.Generator) -> np.
 
 def search_widely(
     context: Context,
-    score: Callable[[np.ndarray], np.ndarray],
+    score: Callable[[np.ndarray], Merit | np.ndarray],
     parents: np.ndarray,
     spread: Spread,
     held: np.ndarray | None = None,
-) -> tuple[np.ndarray, np.ndarray]:
+) -> tuple[np.ndarray, Merit]:
     """Points and their merit, from seeds around the parents' rows and anywhere.
 
-    `held` is NaN for the coordinates that may move. A point that moves another has a merit of NaN.
+    `held` is NaN for the coordinates that may move. Points that move another are left out.
     """
     domain, rng, count = context.domain, context.rng, len(parents)
 
     def snap(points: np.ndarray) -> np.ndarray:
         return domain.snap(points if held is None else np.where(np.isnan(held), points, held))
 
-    def merit_of(points: np.ndarray) -> np.ndarray:
+    def merit_of(points: np.ndarray) -> Merit:
         features = domain.features(points)
-        merit = context.merit(features, score(features))
+        merit = context.screen.merit(features, score(features))
         if held is not None:  # The user's rule, or a fixed value, may move any coordinate.
-            merit[(np.abs(points - held) > 1e-9).any(axis=1)] = np.inf
+            merit = merit.under((np.abs(points - held) > 1e-9).any(axis=1))
         return merit
 
     sizes = log_uniform(*spread.steps, count, rng)
@@ -75,4 +77,7 @@ def search_widely(
     near = domain.vary(context.archive.points[parents] + moves * ~domain.categorical, rng, rate=1)
     anywhere = rng.uniform(-spread.overshoot, 1 + spread.overshoot, (BATCH, domain.dim))
     points, merit = evolve(np.vstack([near, anywhere]), merit_of, snap, 3, 0.9, rng)
-    return points, merit if held is None else np.where(merit < np.inf, merit, np.nan)
+    if held is None:
+        return points, merit
+    has_moved = merit.keys[0]
+    return points[~has_moved], merit[~has_moved]

@@ -7,17 +7,15 @@ import numpy as np
 from optuna_saea.algorithms.portfolio.context import Candidates, Context
 from optuna_saea.algorithms.portfolio.models import ObjectiveModel
 from optuna_saea.algorithms.portfolio.region import Region
-from optuna_saea.operators.acquisition import log_gain
 from optuna_saea.operators.differential import best_1_bin
 from optuna_saea.operators.evolution import BATCH, evolve
+from optuna_saea.operators.merit import Merit
 from optuna_saea.operators.mutation import log_uniform, sparse_steps
 
 #: The region's radius, in spreads of the best D + 4 trials. It follows from the results alone, so
 #: each counts as soon as it is in, however many trials are running.
 RADIUS = 3.0
-BOUNDARY_SHARE = 0.65  # Of the trials under constraints, those that take the model's minimum.
 REACH = 1.0  # Of candidates: their squared distance in the metric, over the farthest trial's.
-_BEYOND_THE_DATA = 1e50
 
 
 def local_search(context: Context) -> Candidates:
@@ -25,28 +23,17 @@ def local_search(context: Context) -> Candidates:
     elite = archive.points[archive.order[: archive.dim + 4]]
     spread = np.abs(elite - elite[0])[:, domain.numeric].max(initial=0)
     region, extent = Region(archive, elite[0], RADIUS * spread), (model.fit.z**2).sum(axis=1).max()
-    on_boundary = archive.screen.constraint_models and context.rng.random() < BOUNDARY_SHARE
 
-    def mean(features: np.ndarray) -> np.ndarray:
-        return model.process.predict_mean(model.scaled(features))
-
-    def merit_of(points: np.ndarray) -> np.ndarray:
+    def merit_of(points: np.ndarray) -> Merit:
         features = domain.features(points)
-        if on_boundary:
-            scores = log_gain(model.best - mean(features))
-        else:
-            scores = context.improvement(model, features, model.best)
+        scores = Merit(context.improvement(model, features, model.best))
         z = model.fit.transform(model.scaled(features))
         distance = np.einsum("ij,ij->i", z, z) / (extent or 1.0)
-        scores = np.where(distance > REACH, _BEYOND_THE_DATA * distance, scores)
-        return context.merit(features, scores)
+        beyond_the_data = np.where(distance > REACH, distance, 0)
+        return context.screen.merit(features, scores.under(beyond_the_data))
 
     seeds = _seeds(context, model, elite, region)
-    points, merit = evolve(seeds, merit_of, region.snap, 8 if on_boundary else 6, 0.9, context.rng)
-    if on_boundary:
-        start = points[merit.argmin()]
-        steps = region.descend(mean, start, model.unit * np.eye(len(region.floats(start))))
-        points, merit = np.vstack([points, steps]), np.r_[merit, merit_of(steps)]
+    points, merit = evolve(seeds, merit_of, region.snap, 6, 0.9, context.rng)
     return Candidates(points, merit, model.values_at)
 
 

@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from optuna_saea.archive import Archive
+from optuna_saea.archive.archive import LEAST_TRUST
 from optuna_saea.geometry import nearest, squared_distances, thinned
 from optuna_saea.surrogates.warped import Prior, WarpedKriging, metric_of, warm_parameters
 
@@ -16,7 +17,6 @@ LOCAL_SIZE, GLOBAL_SIZE = 200, 120  # The most trials that each takes.
 OUTLIER_HEIGHT = 4.0  # Above the lowest value, over the median's height.
 RIVAL_NUGGET: float | None = -5
 CLUSTER_RADIUS = 0.03  # Of the crowd that a local search leaves around the best trial.
-LEAST_TRUST = 0.7  # For a pruned trial's estimate to count as a result.
 FEW_RUNNING = 8.0  # With more, only as many proposals in a round of workers allow for the others.
 _MOST_ASSUMED = 100
 

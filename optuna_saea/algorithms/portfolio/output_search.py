@@ -3,23 +3,26 @@ parameters than the value is."""
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
 from optuna_saea.algorithms.portfolio.context import Candidates, Context
-from optuna_saea.algorithms.portfolio.region import Region
+from optuna_saea.algorithms.portfolio.region import NOISY_RADIUS, Region
 from optuna_saea.archive.outputs import Outputs
 from optuna_saea.geometry import nearest, thinned
 from optuna_saea.operators.acquisition import log_gain
 from optuna_saea.operators.evolution import BATCH, evolve
+from optuna_saea.operators.merit import Merit
 from optuna_saea.operators.mutation import log_uniform
-from optuna_saea.surrogates import RBF
+from optuna_saea.operators.sqp import best_move_along
+from optuna_saea.surrogates.responses import Recipe, Responses
 
-#: To choose from: trials a parameter, trials more, and the smoothing. The first interpolates.
-MODELS = ((2, 2, 0.0), (5, 5, 1.0), (0, 200, 0.1))
-_MOST_TRIALS, _N_HELD_OUT = 200, 3
+_MOST_TRIALS = 200
+_STEP = 1e-5  # Of the differences that give `combine`'s slopes.
+_SHORTENINGS = np.array([1, 0.999, 0.99, 0.9, 0.5, 0.25])[:, None]
 _NEGLIGIBLE = 1e-6  # Of the loss: a basin that promises less is done.
 _BASIN_GAP = 0.25
-_NOISY_RADIUS = 0.05  # At least, since trials in a tighter cluster would show only the noise.
 
 
 def output_search(context: Context) -> Candidates | None:
@@ -40,61 +43,89 @@ def _search_around(context: Context, outputs: Outputs, start: int) -> Candidates
     model = _model_around(known, outputs, start, dim)
     distances = np.sort(np.abs(known - known[start])[:, : len(domain.numeric)].max(1, initial=0))
     radius = distances[: dim + 1][-1] * log_uniform(0.4, 2, 1, rng)[0, 0]
-    region = Region(archive, centre, max(radius, _NOISY_RADIUS if model.smoothing else 1e-7))
+    region = Region(archive, centre, max(radius, NOISY_RADIUS if model.is_smoothed.any() else 1e-7))
 
     def loss(features: np.ndarray) -> np.ndarray:
         return outputs.combine(model.predict(features))
 
-    def merit_of(points: np.ndarray) -> np.ndarray:
+    def merit_of(points: np.ndarray) -> Merit:
         features = domain.features(points)
-        return context.merit(features, log_gain(current - loss(features)))
+        return context.screen.merit(features, log_gain(current - loss(features)))
 
-    current, points, merit, first = loss(known[[start]])[0], np.empty((0, dim)), np.empty(0), centre
-    if len(region.floats(centre)) < np.count_nonzero(domain.free) or archive.screen.hazards:
+    current = loss(known[[start]])[0]
+    points, merits, first = np.empty((0, dim)), [], centre
+    if len(region.floats(centre, rng)) < np.count_nonzero(domain.free) or archive.screen.hazards:
         steps = log_uniform(0.02, 1, 2 * BATCH, rng) * rng.standard_normal((2 * BATCH, dim))
         seeds = domain.vary(centre + region.reach * steps, rng, rate=1)
         points, merit = evolve(seeds, merit_of, region.snap, 4, 0.9, rng)
-        first = points[merit.argmin()]
-    steps = region.descend(loss, first, _whitening(model, region, first))
+        merits, first = [merit], points[merit.best()]
+    steps = _descend(context, model, region, first)
     # Other workers may have taken those, so a few points along the way stand by.
     spare = centre + rng.random((8, 1)) * (steps[0] - centre)
     steps = np.vstack([steps, region.snap(spare + rng.normal(0, region.radius / 10, spare.shape))])
-    points, merit = np.vstack([points, steps]), np.r_[merit, merit_of(steps)]
-    gain = current - loss(domain.features(points[[merit.argmin()]]))[0]
+    points, merit = np.vstack([points, steps]), Merit.join([*merits, merit_of(steps)])
+    gain = current - loss(domain.features(points[[merit.best()]]))[0]
     if gain <= _NEGLIGIBLE * abs(current) and not archive.violation[outputs.rows[start]]:
         return None
     values = archive.value[outputs.rows]
     return Candidates(points, merit, lambda f: _as_values(loss(f), outputs.losses, values))
 
 
-def _model_around(features: np.ndarray, outputs: Outputs, start: int, dim: int) -> RBF:
-    """One RBF for all outputs. The trials nearest the start choose among its forms."""
+def _model_around(features: np.ndarray, outputs: Outputs, start: int, dim: int) -> Responses:
+    """It passes through the nearest few trials, or smooths more of them. `features` is (k, F)."""
     near = nearest(features, features[start], _MOST_TRIALS)
-
-    def fit(rows: np.ndarray, form: tuple[int, int, float]) -> RBF:
-        rows = rows[: form[0] * dim + form[1]]
-        return RBF(smoothing=form[2]).fit(features[rows], outputs.lists(rows))
-
-    if len(near) < 2 * dim + 8:
-        return fit(near, MODELS[0])
-    held, rest = near[1 : 1 + _N_HELD_OUT], np.r_[near[0], near[1 + _N_HELD_OUT :]]
-    actual = outputs.lists(held)
-    misses = [np.linalg.norm(fit(rest, f).predict(features[held]) - actual, axis=1) for f in MODELS]
-    return fit(near, MODELS[int(np.log(np.add(misses, 1e-300)).sum(axis=1).argmin())])
+    # Other scales for each output gained nothing, and lost under noise.
+    recipe = partial(Recipe, squares=False, bends=False)
+    recipes = [recipe(2 * dim + 2)]
+    if len(near) >= 2 * dim + 8:
+        recipes += [recipe(5 * dim + 5, smoothing=1.0), recipe(_MOST_TRIALS, smoothing=0.1)]
+    return Responses(features[near], outputs.lists(near), features[start], recipes, together=True)
 
 
-def _whitening(model: RBF, region: Region, point: np.ndarray) -> np.ndarray:
-    """Moves that change the outputs about equally: SLSQP then steps as Gauss-Newton does."""
-    count = len(region.floats(point))
-    moves = 1e-3 * region.radius * np.eye(count + 1, count, -1)
-    predicted = model.predict(region.features_beside(point, moves))
-    slopes = predicted[1:] - predicted[0]
+def _descend(context: Context, model: Responses, region: Region, start: np.ndarray) -> np.ndarray:
+    """(k, D): the lowest loss that the constraints' model passes, and some shorter steps.
+    Evolution can neither follow a narrow valley nor find a corner. SLSQP can."""
+    outputs, risk = context.archive.outputs, context.screen.hazards
+    assert outputs is not None
+    points = np.tile(start, (len(_SHORTENINGS), 1))
+    if len(columns := region.floats(start, context.rng)) == 0:
+        return region.snap(points)
+    origin, places = region.features_of(start, columns)
+    basis = region.radius * _whitening(model.linearise(origin)[1][:, places])
+    stencil = _STEP * np.vstack([np.zeros(len(columns)), basis.T, -basis.T])
+    inverse = np.linalg.inv(basis)
+    limits = np.flatnonzero(risk.applies(origin[None])[0] if risk and risk.is_graded else [])
+
+    def linearise(move: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        features = origin.copy()
+        features[places] += move
+        lists, slopes = model.linearise(features)
+        losses = outputs.combine(lists + stencil @ slopes[:, places].T)
+        ahead, behind = np.split(losses[1:], 2)
+        loss_slopes = ((ahead - behind) / (2 * _STEP) @ inverse)[None]
+        if risk is None or len(limits) == 0:
+            return losses[:1], loss_slopes
+        values, limit_slopes = risk.responses.linearise(features)
+        excess = values[limits] + risk.margins[limits]
+        return np.r_[losses[0], excess], np.vstack(
+            [loss_slopes, limit_slopes[np.ix_(limits, places)]]
+        )
+
+    points[:, columns] += _SHORTENINGS * best_move_along(
+        basis, linearise, *region.moves_from(start, columns)
+    )
+    return region.snap(points)
+
+
+def _whitening(slopes: np.ndarray) -> np.ndarray:
+    """(d, d), whose columns are moves that change the outputs about equally: SLSQP then steps as
+    Gauss-Newton does. `slopes` is (outputs, d)."""
     if not slopes.any():
-        return region.radius * np.eye(count)
-    slopes /= np.abs(slopes).max()
-    squares, axes = np.linalg.eigh(slopes @ slopes.T)
+        return np.eye(slopes.shape[1])
+    slopes = slopes / np.abs(slopes).max()
+    squares, axes = np.linalg.eigh(slopes.T @ slopes)
     damping = np.median(squares.clip(0)) / 10 + 1e-6 * squares[-1]
-    return np.asarray(region.radius * axes / np.sqrt(1 + squares.clip(0) / damping))
+    return np.asarray(axes / np.sqrt(1 + squares.clip(0) / damping))
 
 
 def _as_values(predicted: np.ndarray, losses: np.ndarray, values: np.ndarray) -> np.ndarray:

@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from optuna_saea.archive import Archive, Proposal
+from optuna_saea.archive import Archive
+from optuna_saea.archive.screen import COVER, DESIGN, SEARCH, Offer
 from optuna_saea.operators.design import next_latin_points
 from optuna_saea.operators.evolution import evolve
+from optuna_saea.operators.merit import Merit
 
 _ALTERNATIVES, _COMPARED = 16, 8
 _MOST_DRAWS = 10_000
+_SEEKING_SHARE = 0.85
 
 
 def needs_design(archive: Archive, size: int, rng: np.random.Generator) -> bool:
@@ -26,7 +31,7 @@ def needs_design(archive: Archive, size: int, rng: np.random.Generator) -> bool:
     return not ((values != values[0]).any() or (violation != violation[0]).any())
 
 
-def design(archive: Archive, size: int, rng: np.random.Generator) -> Proposal | None:
+def design(archive: Archive, size: int, rng: np.random.Generator) -> Iterator[Offer]:
     domain, screen = archive.domain, archive.screen
     points = domain.on_grid(_latin_points(archive, size, rng))
     if domain.rule is not None:
@@ -34,19 +39,15 @@ def design(archive: Archive, size: int, rng: np.random.Generator) -> Proposal | 
         passing = points[domain.rule.passes(points)]
         drawn = domain.rule.draw(0 if len(passing) else 2, _MOST_DRAWS)
         points = np.vstack([passing, drawn, domain.snap(points)])
-    points = points[screen.is_new(points)]
-    if len(points) == 0:
-        return None
-    if screen.costs is not None:  # Of a few, the cheapest first.
-        costs = screen.log_cost(domain.features(points[:_COMPARED]))
-        points = points[np.argsort(costs, kind="stable")]
-    if len(archive.started) < size:
-        return Proposal(points[0], "startup")
-    risk = screen.risk(domain.features(points))
+    purpose = DESIGN if len(archive.started) < size else COVER
+    can_seek = purpose is COVER and screen.has_graded_constraints
+    all_are_risky = can_seek and screen.risk(domain.features(points)).min() > 0
     # Some stay with the design, in case the models point the wrong way.
-    if risk.min() > 0 and screen.constraint_models and rng.random() < 0.85:
-        return _seek_feasible(archive, rng) or Proposal(points[risk.argmin()], "startup")
-    return Proposal(points[risk.argmin()], "startup")
+    if all_are_risky and rng.random() < _SEEKING_SHARE:
+        yield _seek_feasible(archive, rng)
+    if purpose is DESIGN:  # The cheapest of all would leave the dear part of the space bare.
+        yield Offer("startup", points[:_COMPARED], purpose)
+    yield Offer("startup", points, purpose)
 
 
 def _latin_points(archive: Archive, size: int, rng: np.random.Generator) -> np.ndarray:
@@ -59,13 +60,12 @@ def _latin_points(archive: Archive, size: int, rng: np.random.Generator) -> np.n
     return next_latin_points(existing, strata, _ALTERNATIVES, rng)
 
 
-def _seek_feasible(archive: Archive, rng: np.random.Generator) -> Proposal | None:
+def _seek_feasible(archive: Archive, rng: np.random.Generator) -> Offer:
     """Any of the points that the constraints' models pass, or else the nearest to that."""
     domain, screen = archive.domain, archive.screen
 
-    def merit_of(points: np.ndarray) -> np.ndarray:
+    def merit_of(points: np.ndarray) -> Merit:
         return screen.merit(domain.features(points), rng.random(len(points)))
 
-    points, merit = evolve(rng.random((120, archive.dim)), merit_of, domain.snap, 12, 0.9, rng)
-    chosen = screen.pick(points, merit)
-    return None if chosen is None else Proposal(points[chosen], "feasibility")
+    points, _ = evolve(rng.random((120, archive.dim)), merit_of, domain.snap, 12, 0.9, rng)
+    return Offer("feasibility", points, SEARCH, rng.random(len(points)))

@@ -11,7 +11,8 @@ from optuna.trial import TrialState
 from scipy.spatial.distance import cdist
 from scipy.special import ndtri
 
-from optuna_saea.belief.model import Params, StudyModel, TooFewTrialsError
+from optuna_saea.belief.model import StudyModel
+from optuna_saea.belief.view import Params, StudyView, TooFewTrialsError
 from optuna_saea.offline.campaign.goals import Outcomes
 from optuna_saea.offline.campaign.measurements import Measurements
 from optuna_saea.offline.campaign.record import ROW, Campaign, Proposals
@@ -26,7 +27,7 @@ _AUGMENTATION = 0.05
 class Forecast:
     def __init__(self, measurements: Measurements) -> None:
         self._goals = measurements.goals
-        self.model = StudyModel(measurements.study_of_results(pooled=False))
+        self.model = StudyModel(StudyView(measurements.study_of_results(pooled=False)))
 
     @classmethod
     def of(cls, measurements: Measurements) -> Forecast | None:

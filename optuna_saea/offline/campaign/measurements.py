@@ -10,6 +10,7 @@ import optuna
 import pandas as pd
 from optuna.trial import FrozenTrial, TrialState
 
+from optuna_saea.belief.view import StudyView
 from optuna_saea.offline.campaign.goals import Goals, Objective, Outcomes
 from optuna_saea.offline.campaign.record import RESULTS, ROW, Campaign
 from optuna_saea.offline.campaign.relations import announce
@@ -106,12 +107,20 @@ class Measurements:
     def eligible(self) -> Iterator[tuple[list[FrozenTrial], np.ndarray]]:
         """The replicates of each setting within limits and ranges, and their mean's losses."""
         inputs = self.campaign.region.inputs if self.campaign else {}
-        for trials in self._replicates:
-            own, params = self._mean(trials), trials[0].params
-            is_inside = all(each.holds(params[n]) for n, each in inputs.items() if n in params)
-            constraints = trials[0].constraints | self.goals.constraints(own)
-            if is_inside and max(constraints.values(), default=0) <= 0:
-                yield trials, self.goals.losses(own)
+        means = [self._mean(trials) for trials in self._replicates]
+        settings = new_study({"any": False})
+        for (trial, *_), own in zip(self._replicates, means, strict=True):
+            fields = {"value": 0, "constraints": self.constraints_of(trial, own)}
+            add_trial(settings, trial.params, trial.distributions, TrialState.COMPLETE, **fields)
+        view = StudyView(settings)
+        for row in view.reading.facts.numbers[view.eligible].tolist():
+            params = self._replicates[row][0].params
+            if all(each.holds(params[n]) for n, each in inputs.items() if n in params):
+                yield self._replicates[row], self.goals.losses(means[row])
+
+    def constraints_of(self, trial: FrozenTrial, outcomes: Outcomes) -> dict[str, float]:
+        """Those that the trial has set itself, and the campaign's limits on these outcomes."""
+        return dict(trial.constraints | self.goals.constraints(outcomes))
 
     def warn_of_leaps(self, predicted: Outcomes) -> None:
         for name in self.goals.measured:

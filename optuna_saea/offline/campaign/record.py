@@ -12,7 +12,7 @@ from optuna.distributions import BaseDistribution, distribution_to_json, json_to
 
 from optuna_saea.offline.campaign.goals import Goals, Limit, Objective
 from optuna_saea.offline.campaign.region import Labels, Link, Numbers, Region, Sum
-from optuna_saea.study.reader import todays_space
+from optuna_saea.study.whole import todays_space
 
 _SPACE_KEY, _CAMPAIGN_KEY, _VERSION = "optuna_saea:search_space", "optuna_saea:campaign", 1
 ROW, RESULTS = "row", "results"  #: User attributes of trials.

@@ -103,7 +103,7 @@ def _search(campaign: Campaign, measurements: Measurements, sampler: BaseSampler
             # The square of a distance has no kink at the target, which models would round off.
             values = ((each.value(outcomes), each.target) for each in goals.objectives)
             fields["values"] = [value if target is None else value**2 for value, target in values]
-            fields["constraints"] = trial.constraints | goals.constraints(outcomes)
+            fields["constraints"] = measurements.constraints_of(trial, outcomes)
         params = {name: trial.params[name] for name in space if name in trial.params}
         own = space if len(params) == len(space) else {name: space[name] for name in params}
         add_trial(copy, params, own, measurements.state_of(trial), **fields)

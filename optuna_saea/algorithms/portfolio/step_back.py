@@ -1,0 +1,69 @@
+"""The shortest step to feasibility from a near miss: a trial that broke a limit, but was ahead."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from optuna_saea.algorithms.portfolio.constrained_search import (
+    CONSTRAINED,
+    STEP_BACK,
+    descent_so_far,
+)
+from optuna_saea.algorithms.portfolio.context import Candidates, Context
+from optuna_saea.algorithms.portfolio.limit_steps import LimitSteps
+from optuna_saea.archive import Archive, Step
+
+#: How far inside the limits each further step back aims, as a share of the way back.
+_MARGINS = (0.5, 1.5, 1.5)
+_AIMED = (CONSTRAINED, STEP_BACK, "hypervolume")
+
+
+def step_back(context: Context) -> Candidates | None:
+    """None unless the latest such trial was a near miss, and would still be ahead once feasible."""
+    archive = context.archive
+    aimed = [step for step in archive.steps if step.choice in _AIMED]
+    if not aimed or (miss := aimed[0].row) is None or archive.violation[miss] == 0:
+        return None
+    rivals = archive.values[_feasible_leaders(context)]
+    count = _steps_back_so_far(archive, aimed)
+    if count >= len(_MARGINS) or not _is_ahead(archive.values[[miss]], rivals):
+        return None
+    steps = LimitSteps(context, miss, np.ones(archive.values.shape[1]), shortest=True)
+    if steps.is_noisy:  # The miss may be bad luck, and its lead good luck.
+        return None
+    steps.aim_inside(_MARGINS[count])
+    points = steps.solve()
+    if not _is_ahead(steps.values_at(archive.domain.features(points)), rivals):
+        return None
+    if archive.values.shape[1] == 1:
+        descent = descent_so_far(context)[0]
+        context.state.descent = replace(descent, idle=descent.idle + 1)
+    return steps.candidates(points)
+
+
+def _feasible_leaders(context: Context) -> np.ndarray:
+    """Rows: the front, or the descent's leader. There are none while nothing is feasible."""
+    if context.archive.values.shape[1] > 1:
+        return context.archive.front
+    leader = descent_so_far(context)[1]
+    is_feasible = leader is not None and context.archive.violation[leader] == 0
+    return np.array([leader] if is_feasible else [], dtype=int)
+
+
+def _is_ahead(values: np.ndarray, rivals: np.ndarray) -> bool:
+    """Whether some of these values (m, M) beat each rival (k, M) in an objective. With no rival,
+    the search is heading for feasibility already."""
+    beats = np.asarray((values[:, None] < rivals).any(axis=2))
+    return bool(len(rivals) and beats.all(axis=1).any())
+
+
+def _steps_back_so_far(archive: Archive, aimed: list[Step]) -> int:
+    """In a row, among these newest steps. One that did not halve the violation uses them up."""
+    count = next((at for at, step in enumerate(aimed) if step.choice != STEP_BACK), len(aimed))
+    if count == 0:
+        return 0
+    latest, before = aimed[0].row, aimed[1].row if len(aimed) > 1 else None
+    has_halved = before is not None and archive.violation[latest] < archive.violation[before] / 2
+    return count if has_halved else len(_MARGINS)

@@ -1,0 +1,168 @@
+"""What the trials tell of constraints and failures, and the risk that follows for a candidate.
+
+Shapes: n trials, oldest first; m candidates; F features; C constraints, met at or below zero.
+"""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from optuna_saea.archive.encoding import Encoding
+from optuna_saea.shape.conditions import Condition
+from optuna_saea.surrogates.constraints import ConstraintModel, local_recipes, total_violation
+from optuna_saea.surrogates.failure import FailureModel
+from optuna_saea.surrogates.readings import read_constraint_values
+from optuna_saea.surrogates.responses import Responses
+
+_LARGEST_MARGIN = 0.5
+_LATEST = 2  # Trials whose overshoot sets the margin.
+_ROUNDING = 1e-9  # Of a constraint's unit.
+_FRONT_TRIALS = 200
+
+
+@dataclass(frozen=True)
+class Hazards:
+    features: np.ndarray  #: (n, F)
+    constraints: np.ndarray  #: (n, C), as the trials reported them. NaN where not set.
+    units: np.ndarray  #: (C,), each constraint's typical size.
+    #: Constraints that only a branch has, and the branch's condition.
+    branches: Sequence[tuple[np.ndarray, Condition]]
+    objectives: np.ndarray  #: (n, M), to minimise. NaN without a result that can be trusted.
+    worked: np.ndarray  #: (n,)
+    failed: np.ndarray  #: (n,), without a result, and no broken constraint accounts for that.
+    centre: np.ndarray | None  #: (F,), the best trial's. None with several objectives.
+    probing: bool  #: Whether this trial may test a region where others have failed.
+
+
+class Risk:
+    """Models of the hazards, each fitted when it is first needed.
+
+    The c graded constraints are those that say how far their limits are.
+    """
+
+    def __init__(self, hazards: Hazards, encoding: Encoding) -> None:
+        self.hazards, self._encoding = hazards, encoding
+
+    def at(self, features: np.ndarray) -> np.ndarray:
+        """(m,): zero where a trial is expected to run and be feasible, else how far off it is."""
+        risk = self.of_failing(features)
+        if self._constraints is not None:
+            risk += self._constraints.trip_risk(features)
+        if self.is_graded:
+            risk += total_violation(self.excess(features), self._units)
+        return risk
+
+    def of_failing(self, features: np.ndarray) -> np.ndarray:
+        """(m,): zero where a trial is expected to give a result."""
+        return (
+            np.zeros(len(features))
+            if self._failures is None
+            else self._failures.violation(features)
+        )
+
+    def is_well_known(self, features: np.ndarray) -> np.ndarray:
+        """(m,): whether a candidate's numbers are at least twice as near to those of a trial that
+        went well as to those of any that did not. No model can vouch for a far point."""
+        hazards, numeric = self.hazards, slice(len(self._encoding.numeric))
+        went_badly = hazards.failed | (hazards.constraints > 0).any(axis=1)
+        distances = cdist(features[:, numeric], hazards.features[:, numeric])
+        to_good = distances[:, hazards.worked & ~went_badly].min(axis=1, initial=np.inf)
+        return np.asarray(2 * to_good <= distances[:, went_badly].min(axis=1, initial=np.inf))
+
+    @cached_property
+    def is_graded(self) -> bool:
+        """Whether there are graded constraints. What follows needs some."""
+        values = self.hazards.constraints
+        return bool(values.size) and not np.isnan(read_constraint_values(values).graded).all()
+
+    @property
+    def responses(self) -> Responses:
+        """Of the graded constraints, and then of the objectives."""
+        assert self._constraints is not None and self._constraints.responses is not None
+        return self._constraints.responses
+
+    def excess(self, features: np.ndarray) -> np.ndarray:
+        """(m, c), at or below zero where a candidate is safely feasible."""
+        excess = self.responses.predict(features)[:, : len(self.margins)] + self.margins
+        return (
+            np.where(self.applies(features), excess, -self._units)
+            if self.hazards.branches
+            else excess
+        )
+
+    def applies(self, features: np.ndarray) -> np.ndarray:
+        """(m, c): False where a candidate is not on the constraint's branch."""
+        applies = np.ones((len(features), len(self.hazards.units)), dtype=bool)
+        if self.hazards.branches:
+            values = self._encoding.values_behind(features)
+            for columns, condition in self.hazards.branches:
+                applies[:, columns] = condition.holds(values)[:, None]
+        return applies[:, self._graded]
+
+    @cached_property
+    def margins(self) -> np.ndarray:
+        """(c,). An optimum on a limit is reached from inside only by aiming a little short of it.
+
+        Each margin is a share of its model's usual miss: the largest by which the latest trials
+        overshot any limit, and at most a half. With many limits, another is broken each time.
+        """
+        misses = self.responses.misses[: len(self._graded)]
+        overshoot = np.fmax.reduce(self.hazards.constraints[-_LATEST:, self._graded], initial=0)
+        share = min(np.fmax.reduce(overshoot / misses, initial=0), _LARGEST_MARGIN)
+        return np.asarray(share * misses + _ROUNDING * self._units)
+
+    def around(self, centre: np.ndarray) -> Risk:
+        """A copy whose models are best near these features (F,), with margins of its own."""
+        if self.hazards.centre is None or (centre != self.hazards.centre).any():
+            return Risk(replace(self.hazards, centre=centre), self._encoding)
+        self.responses  # noqa: B018 - Fitted now, the copy shares it.
+        return copy.copy(self)
+
+    def drop_margins(self) -> None:
+        self.margins = _ROUNDING * self._units
+
+    def relax_to(self, features: np.ndarray) -> None:
+        """Lowers the margins until this one candidate (1, F) meets every graded constraint."""
+        excess = self.excess(features)[0]
+        self.margins = self.margins - np.where(
+            excess > 0, 1.001 * excess + _ROUNDING * self._units, 0
+        )
+
+    @property
+    def _graded(self) -> np.ndarray:
+        assert self._constraints is not None
+        return self._constraints.graded
+
+    @cached_property
+    def _units(self) -> np.ndarray:
+        return np.asarray(self.hazards.units[self._graded])
+
+    @cached_property
+    def _constraints(self) -> ConstraintModel | None:
+        hazards = self.hazards
+        if np.isnan(hazards.constraints).all():
+            return None
+        objectives = None if np.isnan(hazards.objectives).all() else hazards.objectives
+        inputs, count = self._encoding.logarithmic_scale, len(hazards.features)
+        if hazards.centre is None:
+            centre, recipes = hazards.features[-1], local_recipes(inputs, count, _FRONT_TRIALS)
+        else:
+            centre, recipes = hazards.centre, local_recipes(inputs, count)
+        return ConstraintModel(hazards.features, hazards.constraints, centre, recipes, objectives)
+
+    @cached_property
+    def _failures(self) -> FailureModel | None:
+        hazards = self.hazards
+        rows = hazards.failed | hazards.worked
+        failed = hazards.failed[rows]
+        if failed.all() or not failed.any():
+            return None
+        model = FailureModel(hazards.features[rows], failed, hazards.centre)
+        # A failure may be an accident, and must not wall the search in: some trials ignore them.
+        return None if hazards.probing and not model.is_sure else model

@@ -1,0 +1,126 @@
+"""A local minimum of one model subject to others, by SciPy's SLSQP, for models that give slopes.
+
+Shapes: d variables, C constraints. A search starts at the origin, and returns its move (d,).
+"""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+from scipy.optimize import Bounds, minimize
+
+#: From a move (d,) to values (1 + C,) and their derivatives (1 + C, d). The first value is the
+#: objective, and the others are constraints that are met at or below zero.
+Linearise = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
+
+_SLACK_PRICE = 100.0  # Of a constraint's excess against the objective, each in units of its slope.
+_ITERATIONS = 20
+_TOLERANCE = (
+    1e-8  # Of the objective's change over a fair step. Looser, SLSQP stops in flat valleys.
+)
+_INSIDE = 1e-6  # SLSQP meets constraints only to within its tolerance.
+_REACH = 3.0  # A constraint is left out if its tangent stays met this many times across the box.
+_MOST_CONSTRAINTS_PER_VARIABLE, _LEAST_CONSTRAINTS = 3, 60
+
+
+def best_move(
+    linearise: Linearise, low: np.ndarray, high: np.ndarray, unit: float | None = None
+) -> np.ndarray:
+    """Within `low` <= 0 <= `high`. `unit` is the objective's change across that box, for one whose
+    slope at the origin does not tell."""
+    size = float(np.maximum(-low, high).max(initial=0))
+    if size == 0:
+        return np.zeros(len(low))
+
+    def in_sizes(move: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        values, slopes = linearise(np.fmin(np.fmax(size * move, low), high))  # Also for NaN.
+        return values, size * slopes
+
+    program = _Program(in_sizes, len(low), unit)
+    return np.asarray((size * program.solve(low / size, high / size)).clip(low, high))
+
+
+def best_move_along(
+    basis: np.ndarray, linearise: Linearise, low: np.ndarray, high: np.ndarray
+) -> np.ndarray:
+    """The same, searched along the columns of `basis` (d, d), each of which is a fair step. The box
+    is then no longer upright, so its sides join the constraints."""
+    sides, edges = np.vstack([basis, -basis]), np.r_[high, -low]
+
+    def along(steps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        steps = np.nan_to_num(steps)
+        values, slopes = linearise((basis @ steps).clip(low - 1, high + 1))
+        return np.r_[values, sides @ steps - edges], np.vstack([slopes @ basis, sides])
+
+    endless = np.full(len(low), np.inf)
+    steps = _Program(along, len(low), None).solve(-endless, endless)
+    return np.asarray((basis @ steps).clip(low, high))
+
+
+class _Program:
+    """Minimise f + 100 s subject to g <= s and s >= 0, each function in units of its first slope.
+
+    With the slack s, a search that can reach no feasible point goes as near to one as it can. The
+    variables are the move and then s. A fair step has a length of about 1.
+    """
+
+    def __init__(self, linearise: Linearise, dim: int, unit: float | None) -> None:
+        self._linearise, self._dim = linearise, dim
+        self._first = values, slopes = linearise(np.zeros(dim))
+        self._units = np.linalg.norm(slopes, axis=1) + 1e-9 * np.abs(values) + 1e-300
+        self._units[0] = unit or self._units[0]
+
+    def solve(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        self._keep(np.r_[0, 1 + self._within_reach(low, high)])
+        start = np.zeros(self._dim + 1)
+        self._remember(start, *self._first)
+        start[-1] = self._values[1:].max(initial=0)
+        limits = {
+            "type": "ineq",
+            "fun": lambda variables: -self._functions(variables)[1:],
+            "jac": lambda variables: -self._derivatives(variables)[1:],
+        }
+        with warnings.catch_warnings():  # Older SciPy warns of each rounding error past a bound.
+            warnings.filterwarnings("ignore", "Values in x were outside bounds", RuntimeWarning)
+            found = minimize(
+                lambda variables: self._functions(variables)[0],
+                start,
+                jac=lambda variables: self._derivatives(variables)[0].copy(),
+                method="SLSQP",
+                bounds=Bounds(np.append(low, 0), np.append(high, np.inf)),
+                constraints=limits if len(self._rows) > 1 else (),
+                options={"maxiter": _ITERATIONS, "ftol": _TOLERANCE},
+            )
+        return np.asarray(np.nan_to_num(found.x[:-1]))
+
+    def _within_reach(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        """The indices of the constraints that the move may break, and of too many the nearest."""
+        values, slopes = (part[1:] for part in self._first)
+        units = self._units[1:]
+        rise = np.fmax(slopes * low, slopes * high).clip(0).sum(axis=1)
+        near = np.flatnonzero(values + _REACH * np.fmax(rise, units) > 0)
+        most = max(_MOST_CONSTRAINTS_PER_VARIABLE * self._dim, _LEAST_CONSTRAINTS)
+        return np.asarray(near[np.argsort(-values[near] / units[near], kind="stable")[:most]])
+
+    def _keep(self, rows: np.ndarray) -> None:
+        self._rows, self._factors = rows, 1 / self._units[rows]
+        self._shifts = np.full(len(rows), _INSIDE)
+        self._shifts[0] = -self._first[0][0] * self._factors[0]
+        self._jacobian = np.full((len(rows), self._dim + 1), -1.0)
+        self._jacobian[0, -1] = _SLACK_PRICE
+
+    def _remember(self, variables: np.ndarray, values: np.ndarray, slopes: np.ndarray) -> None:
+        self._move = variables[:-1].tobytes()
+        self._values = values[self._rows] * self._factors + self._shifts
+        self._jacobian[:, :-1] = slopes[self._rows] * self._factors[:, None]
+
+    def _derivatives(self, variables: np.ndarray) -> np.ndarray:
+        if variables[:-1].tobytes() != self._move:
+            self._remember(variables, *self._linearise(variables[:-1]))
+        return self._jacobian
+
+    def _functions(self, variables: np.ndarray) -> np.ndarray:
+        by_slack = self._derivatives(variables)[:, -1]
+        return np.asarray(self._values + by_slack * variables[-1])

@@ -1,0 +1,95 @@
+"""Since when a study has been the same search, and which of its trials that search made."""
+
+from __future__ import annotations
+
+from itertools import takewhile
+from typing import Any
+
+import numpy as np
+from optuna.study import Study
+from optuna.trial import FrozenTrial, TrialState
+
+from optuna_saea.study import backend, notes
+from optuna_saea.study.reading import Reading
+
+_FEW_RANGES = 8  # A bound that has had more values follows other parameters.
+
+
+def last_change(reading: Reading) -> int:
+    """The number of the latest trial that showed the objective in a new light, or 0.
+
+    An edit is believed only after a few trials. So whatever may be one counts too: a parameter, a
+    constraint or a bound that no earlier trial had, and the loss of one that all of them had.
+    """
+    facts = reading.facts
+    numbers = [reading.edited_at]
+    present = ~np.isnan(np.hstack([facts.asked, facts.constraints]))
+    if present.any():
+        numbers.append(facts.numbers[present.argmax(axis=0).max()])
+    ended = np.flatnonzero(facts.evidence.ended[:-1])
+    had = present[ended]
+    only_falls = (had[1:] <= had[:-1]).all(axis=0)
+    if (lost := only_falls & had.any(axis=0) & ~had.all(axis=0)).any():
+        numbers.append(facts.numbers[ended[had[:, lost].sum(axis=0).max()]])
+    for ranges in facts.evidence.ranges.values():
+        rows = np.flatnonzero(~np.isnan(ranges[:-1, 0]))
+        for bound in ranges[rows].T:
+            firsts = np.unique(bound, return_index=True)[1]
+            if 0 < len(firsts) <= _FEW_RANGES:
+                numbers.append(facts.numbers[rows[firsts.max()]])
+    return int(max(numbers))
+
+
+def search_trials(study: Study, reading: Reading, trials: list[FrozenTrial]) -> list[FrozenTrial]:
+    """Those that the study's present search made: not a start-up, the user or another program, and
+    not while other values were fixed."""
+    results = reading.outcomes.values[reading.standing.has_result]
+    # On a flat objective, a start-up of ours goes on for as long as the study does.
+    is_flat = bool((results == results[:1]).all())
+    n_startup_trials = backend.foreign_startup_size(study)
+    note_of = reading.facts.notes.get
+
+    def is_sampled(trial: FrozenTrial) -> bool:
+        if note_of(trial.number) is not None:
+            return True
+        is_imported = trial.datetime_start == trial.datetime_complete  # As `create_trial` has it.
+        enqueued = backend.enqueued_params(trial)
+        return not is_imported and not (enqueued and trial.params.keys() <= enqueued.keys())
+
+    def is_start_up(trial: FrozenTrial) -> bool:
+        note = note_of(trial.number)
+        return note.choice == "startup" and not is_flat if note else trial.number < n_startup_trials
+
+    def setting(trial: FrozenTrial) -> tuple[object, ...]:
+        note = note_of(trial.number)
+        return backend.enqueued_params(trial), note and note.state.get(notes.PINNED)
+
+    sampled = list(filter(is_sampled, trials))
+    if not sampled:
+        return []
+    latest, is_ours = setting(sampled[-1]), note_of(sampled[-1].number) is not None
+    since = list(takewhile(lambda trial: setting(trial) == latest, reversed(sampled)))[::-1]
+    return [t for t in since if (note_of(t.number) is not None) == is_ours and not is_start_up(t)]
+
+
+def latest_fixed_values(study: Study) -> dict[str, Any] | None:
+    """Those of the latest trial that has begun, from its queue and from the study's sampler.
+
+    None if the study is about to change, or may have: other values wait in its queue, or that
+    trial failed, perhaps before it got to an edit.
+    """
+    trials = backend.all_trials(study)
+    begun = [trial for trial in trials if trial.state != TrialState.WAITING]
+    if not begun or begun[-1].state == TrialState.FAIL:
+        return None
+    enqueued = backend.enqueued_params(begun[-1])
+    waiting = (trial for trial in trials if trial.state == TrialState.WAITING)
+    if any(backend.enqueued_params(trial) != enqueued for trial in waiting):
+        return None
+    return backend.pinned_params(study) | enqueued
+
+
+def partly_enqueued(trial: FrozenTrial) -> dict[str, Any]:
+    """The values that the user enqueued for the trial, if a sampler chose the others."""
+    names = backend.enqueued_params(trial).keys() & trial.params.keys()
+    return {name: trial.params[name] for name in names} if trial.params.keys() - names else {}

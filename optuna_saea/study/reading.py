@@ -1,0 +1,46 @@
+"""The one reading of a study, which samplers and answers share.
+
+Its stages: the facts, each trial's placement and outcome, the constraints, and from these each
+trial's standing. All have the same rows.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from optuna_saea.study.constraints import Constraints, read_constraints
+from optuna_saea.study.facts import Facts, Request, read_facts
+from optuna_saea.study.history import History
+from optuna_saea.study.outcomes import Outcomes, read_outcomes
+from optuna_saea.study.placement import Placement, place_trials
+from optuna_saea.study.standing import Standing, read_standing
+
+
+@dataclass(frozen=True)
+class Reading:
+    request: Request
+    facts: Facts
+    placement: Placement
+    outcomes: Outcomes
+    constraints: Constraints
+
+    @cached_property
+    def standing(self) -> Standing:
+        """Worked out on demand, since it may take a model."""
+        with np.errstate(all="ignore"):
+            return read_standing(self.facts, self.placement, self.outcomes, self.constraints)
+
+    @property
+    def edited_at(self) -> int:
+        """The trial of the latest edit to the objective, or 0."""
+        return max(self.placement.domain.shape.edited_at, self.constraints.edited_at)
+
+
+def read_trials(history: History, request: Request, rng: np.random.Generator) -> Reading:
+    facts = read_facts(history, request)
+    outcomes = read_outcomes(facts)
+    placement = place_trials(facts, request, rng)
+    return Reading(request, facts, placement, outcomes, read_constraints(facts, outcomes))

@@ -1,0 +1,101 @@
+"""Whether each trial counts. It is decided here alone, for samplers and answers alike."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from optuna_saea.study.constraints import Constraints
+from optuna_saea.study.facts import Facts
+from optuna_saea.study.history import Status
+from optuna_saea.study.outcomes import Outcomes
+from optuna_saea.study.placement import Placement
+from optuna_saea.surrogates.constraints import ConstraintModel, local_recipes, total_violation
+
+#: A constraint that was not measured is expected to hold if the model says so by this many
+#: standard deviations.
+DEVIATIONS = 3.0
+_UNKNOWN = 1e-250  # As a violation: after the feasible trials, and before the others.
+_MODELLED_TRIALS = 100
+_MOST_JUDGED = 100  # Unmeasured trials. The others are too poor for their feasibility to matter.
+
+
+@dataclass(frozen=True)
+class Standing:
+    """Each field has an entry for each row of the facts."""
+
+    complete: np.ndarray
+    #: Today's objective would ask for the same parameters, and accept their values.
+    current: np.ndarray
+    has_result: np.ndarray  #: Its own, or an estimate if it was pruned. A penalty is none.
+    failed: np.ndarray  #: Finished without a result, and no broken constraint accounts for that.
+    broken: np.ndarray  #: It reported a constraint above zero.
+    unmeasured: np.ndarray  #: It lacks a value for a constraint that applies to it.
+    #: Zero if it is feasible: it broke nothing, and what it did not measure is expected to hold.
+    violation: np.ndarray
+
+    @property
+    def feasible(self) -> np.ndarray:
+        return np.asarray(self.violation == 0)
+
+    @property
+    def eligible(self) -> np.ndarray:
+        """The trials that an answer may give."""
+        return np.asarray(self.complete & self.current & self.feasible)
+
+
+def read_standing(
+    facts: Facts, placement: Placement, outcomes: Outcomes, constraints: Constraints
+) -> Standing:
+    has_result = ~np.isnan(outcomes.values[:, 0])
+    broken = np.asarray((constraints.values > 0).any(axis=1))
+    unmeasured = np.asarray(constraints.unmeasured.any(axis=1))
+    violation = total_violation(constraints.values, constraints.units)
+    in_doubt = unmeasured & ~broken
+    violation[in_doubt] = _UNKNOWN
+    if len(rows := np.flatnonzero(in_doubt & has_result & placement.near)):
+        best_first = np.lexsort((outcomes.values[rows, 0], placement.stale[rows]))
+        rows = rows[best_first if outcomes.values.shape[1] > 1 else best_first[:_MOST_JUDGED]]
+        violation[rows] = _expected_violation(rows, placement, constraints)
+    return Standing(
+        complete=facts.status == Status.COMPLETE,
+        current=placement.current,
+        has_result=has_result,
+        failed=~has_result & ~broken & (facts.status != Status.RUNNING) & ~facts.blocked,
+        broken=broken,
+        unmeasured=unmeasured,
+        violation=violation,
+    )
+
+
+def _expected_violation(
+    rows: np.ndarray, placement: Placement, constraints: Constraints
+) -> np.ndarray:
+    """Of the constraints that these trials did not measure. The model centres on the first."""
+    columns = np.flatnonzero(constraints.unmeasured[rows].any(axis=0))
+    values, gaps = constraints.values[:, columns], constraints.unmeasured[np.ix_(rows, columns)]
+    known = np.flatnonzero(placement.near & ~np.isnan(values).all(axis=1))
+    features = placement.features(rows)
+    if len(known) == 0 or features.shape[1] == 0:
+        return np.full(len(rows), _UNKNOWN)
+    inputs = placement.domain.logarithmic_scale
+    recipes = local_recipes(inputs, len(known), _MODELLED_TRIALS)
+    try:
+        model = ConstraintModel(placement.features(known), values[known], features[0], recipes)
+    except np.linalg.LinAlgError:
+        return np.full(len(rows), _UNKNOWN)
+
+    # Where silence is how the objective says "met", it takes as much evidence to doubt it.
+    is_presumed = constraints.only_if_broken[columns]
+    violation = model.trip_risk(features) * gaps[:, model.tripping & ~is_presumed].any(axis=1)
+    if model.responses is not None:
+        deviations = np.where(is_presumed[model.graded], -DEVIATIONS, DEVIATIONS)
+        bounds = np.nan_to_num(model.responses.quantile(features, deviations), nan=np.inf)
+        bounds[~gaps[:, model.graded]] = 0
+        violation += total_violation(bounds, constraints.units[columns[model.graded]])
+    # Until the readings outnumber a plane's coefficients, they can vouch for nothing. Nor can a
+    # constraint that has always been broken.
+    n_readings = np.count_nonzero(~np.isnan(values[known]), axis=0)
+    is_unknown = (n_readings < features.shape[1] + 3) | ~(values[known] <= 0).any(axis=0)
+    return np.asarray(violation + _UNKNOWN * gaps[:, is_unknown & ~is_presumed].any(axis=1))

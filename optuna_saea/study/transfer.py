@@ -1,0 +1,104 @@
+"""What trials at other fixed values say of this trial's.
+
+A user may fix a condition that changes from trial to trial, or go from a coarse model to a fine
+one. Such trials are out of reach, and their values are no yardstick. So each is moved to the fixed
+values and given the result that a model expects there. Algorithms then need no rule of their own.
+"""
+
+from __future__ import annotations
+
+import contextlib
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from optuna_saea.archive.archive import rank_order
+from optuna_saea.geometry import thinned
+from optuna_saea.study.reading import Reading
+from optuna_saea.surrogates.constraints import local_recipes, total_violation
+from optuna_saea.surrogates.readings import read_constraint_values
+from optuna_saea.surrogates.responses import Recipe, Responses
+
+#: Between moved trials. A tight cluster of them would make a search look converged.
+_GAP = 0.01
+_MODELLED_TRIALS = 150
+_MOST_MOVED = 200
+_FEW_LEVELS = 3
+_LEVEL_WEIGHTS = ((0.1, 0.0), (1.0, 0.2))  # Each with its handicap.
+
+
+class Results(NamedTuple):
+    """Of n trials, oldest first."""
+
+    rows: np.ndarray  #: (n,), of the facts.
+    points: np.ndarray  #: (n, D), NaN where not asked for.
+    values: np.ndarray  #: (n, M)
+    violation: np.ndarray  #: (n,)
+
+
+def at_the_fixed_values(results: Results, reading: Reading, rng: np.random.Generator) -> Results:
+    rows, points, values, violation = results
+    placement, domain = reading.placement, reading.placement.domain
+    elsewhere = placement.elsewhere[rows]
+    # A fixed value may open a branch, whose parameters the trial lacks.
+    moved = np.where(np.isnan(points), rng.random(points.shape), points)
+    moved = np.where(np.isnan(placement.imposed), moved, domain.on_grid(moved))
+    moved = np.where(domain.active(moved), moved, np.nan)
+    points = np.where(elsewhere[:, None], moved, points)
+    features = domain.features(points, ~np.isnan(points))
+
+    with contextlib.suppress(np.linalg.LinAlgError):  # The measured values still give an order.
+        best = np.lexsort((values[:, 0], violation, elsewhere))[0]
+        expected, expected_violation = _expected(results, reading, features, features[best])
+        values = np.where(elsewhere[:, None], expected, values)
+        violation = np.where(elsewhere, expected_violation, violation)
+
+    here = np.flatnonzero(~elsewhere)
+    order = rank_order(values, violation, placement.stale[rows])
+    rivals = np.r_[here, order[elsewhere[order]][:_MOST_MOVED]]
+    kept = np.union1d(here, rivals[thinned(features[rivals], _GAP)])
+    return Results(rows[kept], points[kept], values[kept], violation[kept])
+
+
+def _expected(
+    results: Results, reading: Reading, features: np.ndarray, centre: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The values (n, M) and the violation (n,) that these trials would have at `features`."""
+    constraints, rows = reading.constraints, results.rows
+    reported = constraints.values[rows]
+    graded = read_constraint_values(reported).graded
+    is_modelled = ~np.isnan(graded).all(axis=0)
+    measured = np.hstack([results.values, graded[:, is_modelled]])
+
+    known = reading.placement.features(rows)
+    predicted = Responses(known, measured, centre, _recipes(reading, known)).predict(features)
+    low, high = np.fmin.reduce(measured), np.fmax.reduce(measured)
+    predicted = predicted.clip(low - (high - low), high + (high - low))
+    values, limits = np.hsplit(predicted, [results.values.shape[1]])
+
+    # A flag stays as it was, and so does the lack of another branch's constraint.
+    takes_model = (~np.isnan(graded) | constraints.unmeasured[rows])[:, is_modelled]
+    reported[:, is_modelled] = np.where(takes_model, limits, reported[:, is_modelled])
+    return values, total_violation(reported, constraints.units)
+
+
+def _recipes(reading: Reading, known: np.ndarray) -> list[Recipe]:
+    """For trials with the features `known` (n, F).
+
+    Results at a few fixed levels, such as two meshes, mostly have the same shape. So those levels
+    lie close together, unless held-out trials show otherwise. A level that no trial has had is
+    taken to change nothing.
+    """
+    domain = reading.placement.domain
+    parameters = np.argsort(domain.categorical, kind="stable")[domain.groups]
+    is_imposed = ~np.isnan(reading.placement.imposed[parameters])
+    n_levels = 1 + np.count_nonzero(np.diff(np.sort(known, axis=0), axis=0), axis=0)
+    is_level = is_imposed & (n_levels <= _FEW_LEVELS)
+    recipes = []
+    for weight, handicap in _LEVEL_WEIGHTS if is_level.any() else _LEVEL_WEIGHTS[:1]:
+        weights = np.where(is_level, weight * (n_levels > 1), 1.0)
+        for each in local_recipes(domain.logarithmic_scale, len(known), _MODELLED_TRIALS):
+            inputs = each.inputs and replace(each.inputs, weights=weights)
+            recipes.append(replace(each, inputs=inputs, handicap=each.handicap + handicap))
+    return recipes

@@ -1,0 +1,69 @@
+"""A study read outside any trial, for the answers and the table commands."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from optuna.distributions import BaseDistribution, FloatDistribution, IntDistribution
+from optuna.study import Study
+
+from optuna_saea.study.facts import Request
+from optuna_saea.study.history import History, read_history
+from optuna_saea.study.parameter import Numeric
+from optuna_saea.study.reading import Reading, read_trials
+from optuna_saea.study.space import Space
+
+
+def read_study(study: Study, fixed: Mapping[str, Any] | None = None) -> Reading:
+    return read_whole(read_history(study), fixed)
+
+
+def read_whole(history: History, fixed: Mapping[str, Any] | None = None) -> Reading:
+    """As a sampler would before the next trial, if that had these values fixed."""
+    fixed = fixed or {}
+    space = Space(
+        {
+            name: parameter.latest
+            for name, parameter in history.latest().items()
+            if _is_finite(parameter.latest)
+            and (parameter.varies or name in fixed or not parameter.latest.single())
+        }
+    )
+    imposed = space.read_params(fixed)
+    request = Request(history.size, "", space, fixed=imposed, imposed=imposed.keys())
+    with np.errstate(all="ignore"):
+        return read_trials(history, request, np.random.default_rng(0))
+
+
+def spanning_distributions(reading: Reading) -> dict[str, BaseDistribution]:
+    """Each parameter's latest distribution. One that follows others, or that an edit has pinned to
+    one value, spans all its ranges."""
+    space, shape = reading.request.space, reading.placement.domain.shape
+    distributions = dict(space.distributions)
+    pinned = np.flatnonzero(~np.isnan(shape.pinned) & (shape.axes.low < shape.axes.high))
+    for column in (*(dependent.column for dependent in shape.dependents), *pinned.tolist()):
+        name, low, high = space.names[column], shape.axes.low[column], shape.axes.high[column]
+        log = bool(shape.axes.log[column])
+        if isinstance(distributions[name], IntDistribution):
+            distributions[name] = IntDistribution(int(low), int(high), log)
+        else:
+            distributions[name] = FloatDistribution(low, high, log)
+    return distributions
+
+
+def todays_space(study: Study) -> dict[str, BaseDistribution]:
+    """Every parameter that has more than one value today."""
+    reading = read_study(study)
+    pinned = ~np.isnan(reading.placement.domain.shape.pinned)
+    pairs = zip(spanning_distributions(reading).items(), pinned, strict=True)
+    return dict(pair for pair, is_pinned in pairs if not is_pinned)
+
+
+def _is_finite(distribution: BaseDistribution) -> bool:
+    """Other samplers can be given an endless range, which has no place in the unit cube."""
+    if not isinstance(distribution, Numeric):
+        return True
+    return math.isfinite(distribution.low) and math.isfinite(distribution.high)

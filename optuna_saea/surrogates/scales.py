@@ -1,0 +1,150 @@
+"""Scales on which a response may be simpler: force / area is a plane in logarithms."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+_STRAIGHT = 1e-30  # A bend this slight changes no bit.
+_LARGEST_EXPONENT = 50.0
+#: The distances of the floors and ceilings to try, over the median's from the nearest value.
+_FLOORS = (0.03, 0.2, 1.0, 4.0, 16.0)
+_CEILINGS = (0.03, 0.2, 1.0, 4.0)
+
+
+@dataclass(frozen=True)
+class InputScale:
+    """log(u + shift) for each feature u, stretched to keep 0 and 1 in place, times its weight."""
+
+    shifts: np.ndarray  #: (F,), infinite for a feature that needs no logarithm.
+    weights: np.ndarray | float = 1.0
+    #: For a feature whose levels stand for uneven sizes: their even places, and the sizes from 0 to
+    #: 1. The sizes take the place of u.
+    catalogues: Mapping[int, tuple[np.ndarray, np.ndarray]] = field(default_factory=dict)
+
+    def without_logarithms(self) -> InputScale:
+        return replace(self, shifts=np.full(len(self.shifts), np.inf))
+
+    def apply(self, features: np.ndarray) -> np.ndarray:
+        """Of one point (F,), or of several (m, F)."""
+        if self._is_plain:
+            return features
+        # Old trials may lie below today's range, where the logarithm goes on as a straight line.
+        bent = self._bends * self._sizes(features)
+        return np.asarray(np.log1p(bent, where=bent > 0, out=bent) * self._factors)
+
+    def slopes(self, point: np.ndarray) -> np.ndarray | float:
+        """Of `apply` at one point (F,), each feature's own."""
+        if self._is_plain:
+            return 1.0
+        slopes = self._factors * self._bends / (1 + self._bends * np.maximum(self._sizes(point), 0))
+        for feature, (places, sizes) in self.catalogues.items():
+            above = min(max(int(places.searchsorted(point[feature])), 1), len(places) - 1)
+            slopes[feature] *= (sizes[above] - sizes[above - 1]) / (places[1] - places[0])
+        return np.asarray(slopes)
+
+    def _sizes(self, features: np.ndarray) -> np.ndarray:
+        features = features.copy() if self.catalogues else features
+        for feature, (places, sizes) in self.catalogues.items():
+            features[..., feature] = np.interp(features[..., feature], places, sizes)
+        return features
+
+    @cached_property
+    def _is_plain(self) -> bool:
+        return bool(
+            np.isinf(self.shifts).all() and np.all(self.weights == 1) and not self.catalogues
+        )
+
+    @cached_property
+    def _bends(self) -> np.ndarray:
+        return np.asarray(np.maximum(1 / self.shifts, _STRAIGHT))
+
+    @cached_property
+    def _factors(self) -> np.ndarray:
+        return np.asarray(self.weights / np.log1p(self._bends))
+
+
+@dataclass(frozen=True)
+class OutputScales:
+    """z = log(1 + bend (y - origin)) / bend, or asinh in the logarithm's place if `two_sided`.
+
+    A positive bend is the logarithm above a floor, and a negative one that below a ceiling. The
+    fields are (C,) for C columns, or (K, 1, C) for K alternatives.
+    """
+
+    origin: np.ndarray
+    bend: np.ndarray
+    two_sided: np.ndarray
+
+    @classmethod
+    def plain(cls, values: np.ndarray) -> OutputScales:
+        origin = np.fmin.reduce(values)[None, None]
+        return cls(origin, np.full(origin.shape, _STRAIGHT), np.zeros(origin.shape, dtype=bool))
+
+    @classmethod
+    def to_try(cls, values: np.ndarray) -> OutputScales:
+        """For values (n, C), which may hold NaN. The first alternative is the plain one."""
+        ordered = np.sort(values, axis=0)
+        counts = np.count_nonzero(~np.isnan(values), axis=0)
+        columns = np.arange(values.shape[1])
+        low, middle, high = ordered[0], ordered[counts // 2, columns], ordered[counts - 1, columns]
+        least = 1e-9 * (high - low) + 1e-100
+        below, above = np.maximum(middle - low, least), np.maximum(high - middle, least)
+        small = np.sort(np.abs(values), axis=0)[counts // 4, columns] + least
+        options = [
+            (low, np.full(len(low), _STRAIGHT)),
+            *((low, 1 / (distance * below)) for distance in _FLOORS),
+            *((high, -1 / (distance * above)) for distance in _CEILINGS),
+            (np.zeros(len(low)), 1 / small),
+        ]
+        origin, bend = np.array(options).transpose(1, 0, 2)[:, :, None]
+        two_sided = np.zeros(origin.shape, dtype=bool)
+        two_sided[-1] = True
+        return cls(origin, bend, two_sided)
+
+    def take(self, alternatives: np.ndarray) -> OutputScales:
+        """For each column, the alternative of this index."""
+        place = alternatives, 0, np.arange(len(alternatives))
+        return OutputScales(self.origin[place], self.bend[place], self.two_sided[place])
+
+    def of_columns(self, columns: np.ndarray) -> OutputScales:
+        return OutputScales(self.origin[columns], self.bend[columns], self.two_sided[columns])
+
+    def around(self, factors: np.ndarray) -> OutputScales:
+        """Alternatives whose bends are these multiples."""
+        ones = np.ones((len(factors), 1, 1))
+        bend = factors[:, None, None] * self.bend
+        return OutputScales(ones * self.origin, bend, ones * self.two_sided > 0)
+
+    def apply(self, values: np.ndarray) -> np.ndarray:
+        bent = self.bend * (values - self.origin)
+        if not self._has_two_sided:
+            return np.asarray(np.log1p(bent) / self.bend)
+        np.log1p(bent, where=~self.two_sided, out=bent)
+        return np.asarray(np.arcsinh(bent, where=self.two_sided, out=bent) / self.bend)
+
+    def undo(self, scaled: np.ndarray) -> np.ndarray:
+        return np.asarray(self.origin + self._unbent(scaled) / self.bend)
+
+    def undo_with_slopes(self, scaled: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        bent = self._unbent(scaled)
+        slopes = (
+            np.where(self.two_sided, np.hypot(1, bent), 1 + bent)
+            if self._has_two_sided
+            else 1 + bent
+        )
+        return self.origin + bent / self.bend, slopes
+
+    def _unbent(self, scaled: np.ndarray) -> np.ndarray:
+        exponent = np.minimum(self.bend * scaled, _LARGEST_EXPONENT)
+        bent = np.expm1(exponent)
+        if self._has_two_sided:
+            np.sinh(np.maximum(exponent, -_LARGEST_EXPONENT), where=self.two_sided, out=bent)
+        return np.asarray(bent)
+
+    @cached_property
+    def _has_two_sided(self) -> bool:
+        return bool(self.two_sided.any())
