@@ -1,4 +1,4 @@
-"""Today's results over those of release 0.2.0, which benchmarks/results/baseline keeps."""
+"""Today's results over those of release 0.3.0, which benchmarks/results/baseline keeps."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from benchmarks.tuning.plan import REGRET_FLOOR
 
 _REGRETS = ("public", "measured", "training")
 #: The leading parts of a problem's name that set it apart from others of its experiment.
-_KINDS = r"^(workers/\d+|plain/hpo_scattered|\w+)"
+_KINDS = r"^(workers/\d+|plain/hpo_scattered|design/\w+|\w+)"
 
 
 def compare(folder: Path) -> str:
@@ -24,7 +24,7 @@ def compare(folder: Path) -> str:
         for (optimizer, kind), block in both.groupby([both.optimizer, kinds]):
             count, ratios = len(block.errors_x.iloc[0]), []
             for quarters in (1, 2, 4):
-                at = count * quarters // 4 - 1
+                at = max(count * quarters // 4 - 1, 0)
                 pair = (block[f"errors_{side}"].str[at].astype(float) for side in "xy")
                 ratios.append(ratio_with_interval(*(e.clip(floor, 1 / floor) for e in pair)))
             rows.append([path.stem, kind, optimizer, len(block), *ratios])

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from benchmarks.error_curves import measure_quality
 from benchmarks.experiments import workers
-from benchmarks.experiments.base import Experiment, grid
+from benchmarks.experiments.base import Experiment
 from benchmarks.optimizers.parts import PARTS, without
 from benchmarks.problems.multi import MULTI
 from benchmarks.problems.suites import RUGGED, SMOOTH
@@ -18,7 +18,6 @@ from benchmarks.tuning.studies import measure_tuning
 from benchmarks.tuning.synthetic import measure_synthetic
 
 _INSTANCES = [1, 2, 3, *range(12, 29)]
-_CONSTRAINED = ["g1", "g2", "g8", "g12", "g19", "cantilevered_beam"]
 _MEASURES = {
     "plain": measure_tuning,
     "median": measure_tuning,
@@ -41,7 +40,6 @@ def runs_by_kind(name: str) -> dict[str, list[Run]]:
         "rugged": _bbob(RUGGED, 5, 8, 100, name),
         "short": _bbob(RUGGED, 20, 5, 60, name),
         "small": _bbob(SMOOTH, 3, 8, 100, name),
-        "constrained": grid((f"constrained/{each}" for each in _CONSTRAINED), [name], 8, 100),
         "noisy": plan.synthetic_runs("noisy", [name], _INSTANCES[:6]),
         "bowls": [
             Run(f"bowl/{kind}/{seed}", name, seed, 60)

@@ -45,7 +45,6 @@ PARTS = {
     "crowds of workers": _setting("workers", models, FEW_RUNNING=math.inf),
     "trust region": _setting("small", local_search, RADIUS=1e9),
     "reach of the data": _setting("smooth", local_search, REACH=math.inf),
-    "boundaries": _setting("constrained", local_search, BOUNDARY_SHARE=0),
     "exploring fronts": _setting("fronts", front_search, EXPLORING_SHARE=0),
     "heavy tails": _setting("fronts", front_search, HEAVY_TAIL=0),
 }

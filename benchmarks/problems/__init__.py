@@ -8,7 +8,6 @@ from typing import Any
 from benchmarks.problems.base import Problem
 from benchmarks.problems.cec2005 import cec2005
 from benchmarks.problems.classic import classic, shifted
-from benchmarks.problems.constrained import ConstrainedProblem
 from benchmarks.problems.multi import MultiProblem
 from benchmarks.problems.rover import rover
 from benchmarks.problems.suites import bbob, cec2013
@@ -25,7 +24,6 @@ def make_problem(name: str, data: Path | None = None) -> Problem:
         "classic": classic,
         "shifted": shifted,
         "rover": rover,
-        "constrained": ConstrainedProblem,
         "bowl": NoisyBowl,
         "tour": Tour,
         "multi": MultiProblem,

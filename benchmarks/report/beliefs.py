@@ -73,7 +73,7 @@ def _stopping(results: Results) -> str:
                 sampler,
                 len(block),
                 f"{run:.0f} ({1 - run / block.budget.mean():.0%} saved)",
-                *(f"{np.mean(regret - whole):.2f}" for regret in (stopped, half)),
+                *(f"{round(np.mean(regret - whole), 2) + 0:.2f}" for regret in (stopped, half)),
                 f"{np.max(stopped - whole):.1f}",
             ]
         )

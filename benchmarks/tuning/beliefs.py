@@ -111,10 +111,13 @@ def _covered(study: optuna.Study, configurations: list[Params], truth: np.ndarra
 
 
 def measure_stopping(run: Run, data: Path | None) -> Row:
-    """The study runs to its end, and is then told again, trial by trial, under the callback."""
+    """The study runs to its end, and is then told again, trial by trial, until it has settled."""
     case = make_case(run, data)
     seen = np.array([trial.value for trial in case.study.trials])
-    retold = optuna.create_study(sampler=optuna.samplers.RandomSampler())
-    retold.optimize(lambda trial: seen[trial.number], run.budget, callbacks=[StopWhenSettled()])
+    retold, stop = optuna.create_study(sampler=case.study.sampler), StopWhenSettled()
+    for trial in case.study.trials:
+        retold.add_trial(trial)
+        if stop.is_settled(retold):
+            break
     ends = len(retold.trials), run.budget // 2, run.budget
     return {"trials": ends[0], "regrets": [float(case.regrets[seen[:e].argmin()]) for e in ends]}

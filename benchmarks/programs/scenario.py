@@ -1,0 +1,101 @@
+"""A generated objective that judges the answers: what it accepts, and what blocks a range."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+import optuna
+from optuna.distributions import BaseDistribution, CategoricalDistribution, IntDistribution
+
+from benchmarks.programs.parts import Parts
+from benchmarks.programs.program import EDITS, CrashError, Params
+
+#: What stops a heavy configuration. "late" and "lost" constraints come and go with the edit.
+LIMITS = ("none", "constraint", "late", "lost", "skipped", "failure")
+MESH = "mesh"
+_SKIPPED_SHARE = 0.3
+_NOISE = 0.02
+
+
+class _RefusedError(Exception):
+    pass
+
+
+class Scenario:
+    """Something changes at trial `edit_at`: a range, a parameter, a constraint or a fixed value."""
+
+    def __init__(self, seed: int, edit_at: int) -> None:
+        self._seed, self.edit_at = seed, edit_at
+        rng = np.random.default_rng([seed, 2])
+        self.limit = LIMITS[seed % len(LIMITS)]
+        self.is_noisy = rng.random() < 0.25
+        self.has_mesh = rng.random() < 0.3
+        is_changed = self.has_mesh or self.limit in ("late", "lost")
+        self.edit = str(rng.choice(EDITS)) if not is_changed or rng.random() < 0.5 else None
+
+        parts = Parts(rng, small=False)
+        self._parts = [parts.block(2, depth=1), parts.make("number")]
+        if self.edit is not None:
+            self._parts.insert(int(rng.integers(3)), parts.make(self.edit))
+        # The load rises towards the bound where the loss is lowest, so its limit blocks that way.
+        self._most_load = rng.uniform(0.6, 1.3)
+
+    def fixed(self, number: int) -> Params:
+        """What the user enqueues for this trial."""
+        return {MESH: "fine" if number >= self.edit_at else "coarse"} if self.has_mesh else {}
+
+    def objective(self, trial: optuna.Trial) -> float:
+        rng = np.random.default_rng([self._seed, trial.number])
+        edited = trial.number >= self.edit_at
+
+        def ask(name: str, d: Any) -> Any:
+            if isinstance(d, CategoricalDistribution):
+                return trial.suggest_categorical(name, d.choices)
+            suggest: Any = (
+                trial.suggest_int if isinstance(d, IntDistribution) else trial.suggest_float
+            )
+            return suggest(name, d.low, d.high, step=d.step, log=d.log)
+
+        loss = self._loss(ask, edited)
+        excess = self._excess(trial.params)
+        if self.limit == "failure" and excess > 0:
+            raise CrashError
+        is_skipped = self.limit == "skipped" and rng.random() < _SKIPPED_SHARE
+        if self._is_limited(edited) and self.limit != "failure" and not is_skipped:
+            trial.set_constraint("load", excess)
+        return loss + self.is_noisy * _NOISE * rng.standard_normal()
+
+    def accepts(self, params: Params) -> bool:
+        """Whether the edited objective asks for just these values, and finds them feasible."""
+        asked = set()
+
+        def ask(name: str, d: BaseDistribution) -> Any:
+            if name not in params or not d._contains(d.to_internal_repr(params[name])):
+                raise _RefusedError
+            asked.add(name)
+            return params[name]
+
+        try:
+            self._loss(ask, edited=True)
+        except _RefusedError:
+            return False
+        return asked == params.keys() and not self.is_blocked(params)
+
+    def is_blocked(self, params: Params) -> bool:
+        """Whether a constraint or a failure stops these values today, whatever their ranges."""
+        return self._is_limited(edited=True) and self._excess(params) > 0
+
+    def _loss(self, ask: Any, edited: bool) -> float:
+        loss = sum(part(ask, edited) for part in self._parts)
+        loss -= ask("power", optuna.distributions.FloatDistribution(0, 1))
+        if self.has_mesh and ask(MESH, CategoricalDistribution(["coarse", "fine"])) == "coarse":
+            loss -= 1
+        return float(loss)
+
+    def _is_limited(self, edited: bool) -> bool:
+        return {"none": False, "late": edited, "lost": not edited}.get(self.limit, True)
+
+    def _excess(self, params: Params) -> float:
+        return math.expm1(params["power"] - self._most_load)
