@@ -28,7 +28,9 @@ validation:
 nav:
   - Start: index.md
   - Tune a model: [tuning.md, cost.md]
+  - Design under constraints: [constraints.md]
   - Fit a simulator: [calibration.md]
+  - Use a coarse model, or follow a condition: [fixed-values.md]
   - Run experiments from a spreadsheet: [tables.md]
   - Run on many machines: [many-machines.md]
   - Understand a result: [results.md, visualization.md]
@@ -44,6 +46,7 @@ nav:
       - benchmarks/README.md
       - benchmarks/tuning.md
       - benchmarks/functions.md
+      - benchmarks/designs.md
       - benchmarks/cost.md
       - benchmarks/beliefs.md
       - benchmarks/ablation.md
