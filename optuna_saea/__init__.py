@@ -11,6 +11,9 @@ from optuna_saea.samplers.saeda import SAEDASampler
 from optuna_saea.samplers.saho import ELDRSAHOSampler, SAHOSampler
 from optuna_saea.samplers.surrogate import SurrogateSampler
 from optuna_saea.samplers.update_success import UpdateSuccessSampler
+from optuna_saea.study.limits import set_limits
+from optuna_saea.study.measures import report_measures
+from optuna_saea.study.tolerances import set_tolerances
 
 compatibility.register_old_names()
 
@@ -32,4 +35,7 @@ __all__ = [
     "predict",
     "recommend",
     "recommend_front",
+    "report_measures",
+    "set_limits",
+    "set_tolerances",
 ]

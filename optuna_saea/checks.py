@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from numbers import Integral, Real
+from typing import Any
 
 
 def check_int(name: str, value: object, least: int, most: float = math.inf) -> int:
@@ -41,3 +42,13 @@ def check_list(name: str, value: object) -> list[object]:
     if len(value) == 0:
         raise ValueError(f"`{name}` must not be empty.")
     return list(value)
+
+
+def check_names(name: str, value: object, contents: str) -> dict[str, Any]:
+    """A dict whose keys are text. `contents` says what its values should be."""
+    if not isinstance(value, Mapping):
+        raise TypeError(f"`{name}` must be a dict from names to {contents}, but got {value!r}.")
+    for key in value:
+        if not isinstance(key, str):
+            raise TypeError(f"The names in `{name}` must be text, but one is {key!r}.")
+    return {str(key): each for key, each in value.items()}

@@ -6,6 +6,8 @@ import math
 
 import numpy as np
 
+_MOST_THINNED = 2_000  # The first so many points, since their distances take quadratic memory.
+
 
 def exact_unit(size: float) -> float:
     """The power of two at or below a size. Dividing by it rounds nothing."""
@@ -42,6 +44,17 @@ def thinned(points: np.ndarray, gap: float) -> np.ndarray:
             kept.append(row)
             covered |= close[row]
     return np.array(kept, dtype=int)
+
+
+def thinned_to(points: np.ndarray, gap: float, most: int) -> np.ndarray:
+    """As `thinned`, with the gap widened until at most so many rows are kept."""
+    rows = np.arange(min(len(points), _MOST_THINNED))
+    offsets = points - points[:1]
+    rows = rows[thinned(offsets[rows], gap)]
+    while len(rows) > most:
+        gap *= 1.5
+        rows = rows[thinned(offsets[rows], gap)]
+    return rows
 
 
 class Neighbourhoods:

@@ -15,6 +15,8 @@ from optuna.distributions import (
 )
 from optuna.trial import Trial
 
+import optuna_saea
+
 Space = dict[str, BaseDistribution]
 Params = Mapping[str, Any]
 Measures = dict[str, float]
@@ -88,6 +90,12 @@ class Design:
         if not measures:
             return math.nan
         set_constraints(trial, self.limits, measures)
+        return value
+
+    def measured_objective(self, trial: Trial) -> float:
+        """For a study that keeps the limits itself."""
+        value, measures = self.simulate(suggest(trial, self.space))
+        optuna_saea.report_measures(trial, measures)
         return value
 
     def gap(self, best: float) -> float:

@@ -9,9 +9,12 @@ from collections.abc import Collection
 import numpy as np
 
 from optuna_saea.study.history import History, Status
+from optuna_saea.study.mistakes import UNREPORTED, mistakes_in
+from optuna_saea.study.reading import Reading
 
 #: Complete trials after which a declared name is overdue: without any branch so far, and with.
 _PATIENCE, _PATIENCE_WITH_BRANCHES = 8, 30
+_MISTAKES_EVERY = 4  # Trials, since the search for them takes a model.
 
 
 class Advice:
@@ -49,6 +52,14 @@ class Advice:
                     f"{len(ours)} complete trial(s). {remedy} "
                     "If its branch is only rare, all is well.",
                 )
+
+    def on_mistakes(self, reading: Reading) -> None:
+        if reading.request.number % _MISTAKES_EVERY:
+            return
+        for topic, message in mistakes_in(reading):
+            # Where the objective calls `report_measures`, that warns of names itself.
+            if topic != UNREPORTED or not reading.facts.measure_names:
+                self.say(topic, message)
 
     def say(self, topic: str | None, message: str) -> None:
         if topic not in self._said:

@@ -105,6 +105,7 @@ class Planner:
         if not self._history.describes(study, trials):
             return False
         self._history.update(trials)
+        self._history.read_declarations(study)
         self._advice.on_unasked_names(self._setup.search_space, self._history)
         seen, has_rule = self._history.latest(), self._setup.allowed is not None
         known = {name: p.latest for name, p in seen.items()}
@@ -250,6 +251,7 @@ class Planner:
         # Overflow in a model gives scores that are never picked; users need no warning of it.
         with np.errstate(all="ignore"):
             reading = self._read(request, rng, earlier is not None)
+            self._advice.on_mistakes(reading)
             for attempt in range(_MOST_CLASHES):
                 # Two workers in step would dodge to the same next best point for ever.
                 plan, note = self._propose(reading, rng, at_random=attempt >= _CLASHES_BEFORE_LOTS)

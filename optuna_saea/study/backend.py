@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 from optuna.distributions import BaseDistribution
 from optuna.samplers import PartialFixedSampler
 from optuna.study import Study
-from optuna.trial import FrozenTrial
+from optuna.trial import FrozenTrial, Trial
 
 
 def all_trials(study: Study) -> list[FrozenTrial]:
@@ -21,6 +22,25 @@ def identity(study: Study) -> tuple[object, int]:
 
 def set_system_attr(study: Study, trial: FrozenTrial, key: str, value: dict[str, Any]) -> None:
     study._storage.set_trial_system_attr(trial._trial_id, key, value)
+
+
+def study_attrs(study: Study) -> Mapping[str, Any]:
+    """The user attributes, which Hyperband's view of a study hides. Do not change them."""
+    return study._storage.get_study_user_attrs(study._study_id)
+
+
+def replace_constraints(trial: Trial, prefix: str, constraints: Mapping[str, float]) -> None:
+    """Of those whose keys have the prefix. `trial.set_constraint` ignores a second value.
+
+    No storage can delete one, so a key that is no longer among the `constraints` is set to 0.
+    """
+    attrs = trial._cached_frozen_trial.system_attrs
+    wanted = dict.fromkeys([key for key in attrs if key.startswith(f"constraints:{prefix}")], 0.0)
+    wanted |= {f"constraints:{key}": value for key, value in constraints.items()}
+    for key, value in wanted.items():
+        if attrs.get(key) != value:
+            trial.storage.set_trial_system_attr(trial._trial_id, key, value)
+            attrs[key] = value
 
 
 def enqueued_params(trial: FrozenTrial) -> dict[str, Any]:

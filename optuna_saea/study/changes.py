@@ -22,8 +22,9 @@ def last_change(reading: Reading) -> int:
     constraint or a bound that no earlier trial had, and the loss of one that all of them had.
     """
     facts = reading.facts
-    numbers = [reading.edited_at]
-    present = ~np.isnan(np.hstack([facts.asked, facts.constraints]))
+    numbers = [reading.changed_at]
+    limited = facts.measured(list(facts.limits.bounds))
+    present = ~np.isnan(np.hstack([facts.asked, facts.constraints, limited]))
     if present.any():
         numbers.append(facts.numbers[present.argmax(axis=0).max()])
     ended = np.flatnonzero(facts.evidence.ended[:-1])

@@ -1,13 +1,15 @@
-"""Constraints as the trials reported them, and what it means where a trial did not set one.
+"""What a trial must meet: the constraints that the objective sets, and today's limits on measures.
 
-It may belong to another branch, or the objective may have lost it: then it does not apply. In
-every other case it was not measured.
+Where a trial did not set a constraint, it may belong to another branch, or the objective may have
+lost it: then it does not apply. In every other case it was not measured. A limit is declared, so
+nothing is guessed of it: it applies to every trial.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
@@ -15,6 +17,7 @@ from optuna_saea.shape.conditions import Condition, unconfirmed
 from optuna_saea.study.branches import ObliqueCondition, learn_branches
 from optuna_saea.study.facts import Facts
 from optuna_saea.study.history import Status
+from optuna_saea.study.limits import Side
 from optuna_saea.study.outcomes import Outcomes
 from optuna_saea.surrogates.constraints import units_of
 
@@ -23,7 +26,7 @@ from optuna_saea.surrogates.constraints import units_of
 class Constraints:
     """Of the C constraints that today's objective has. The n rows are those of the facts."""
 
-    names: Sequence[str]
+    names: Sequence[str]  #: The two bounds of a limit are two constraints of one name.
     values: np.ndarray  #: (n, C), met at or below zero. NaN where not set.
     units: np.ndarray  #: (C,), each one's typical size.
     unmeasured: np.ndarray  #: (n, C), not set although it applies.
@@ -33,9 +36,54 @@ class Constraints:
     only_if_broken: np.ndarray
     may_predate: np.ndarray  #: (n,), True if the trial may be older than one of the constraints.
     edited_at: int  #: The trial at which the objective last gained or lost one, or 0.
+    #: The last constraints are these bounds of the declared limits.
+    sides: Sequence[Side] = ()
+
+    @property
+    def is_declared(self) -> np.ndarray:
+        """(C,)"""
+        return np.arange(len(self.names)) >= len(self.names) - len(self.sides)
+
+    def columns_of(self, name: str) -> list[int]:
+        return [column for column, own in enumerate(self.names) if own == name]
+
+    def names_among(self, chosen: np.ndarray) -> list[str]:
+        """Each name once, of the constraints for which `chosen` (C,) is True."""
+        return list(dict.fromkeys(compress(self.names, chosen)))
 
 
 def read_constraints(facts: Facts, outcomes: Outcomes) -> Constraints:
+    own = _set_by_the_objective(facts, outcomes)
+    return _with_limits(own, facts) if facts.limits.bounds else own
+
+
+def is_overdue(facts: Facts) -> np.ndarray:
+    """(n, sides): whether the objective knew the measure when the trial ran."""
+    firsts = [facts.first_reports.get(side.name, np.inf) for side in facts.limits.sides]
+    return np.asarray(facts.numbers[:, None] >= np.array(firsts))
+
+
+def _with_limits(own: Constraints, facts: Facts) -> Constraints:
+    sides = facts.limits.sides
+    measures = facts.measured([side.name for side in sides])
+    signs = np.array([side.sign for side in sides])
+    values = signs * (measures - [side.bound for side in sides])
+    is_reported = np.array([side.name in facts.first_reports for side in sides])
+    predates = (~is_overdue(facts) & is_reported).any(axis=1) & (facts.status == Status.COMPLETE)
+    names = [f"{name} (constraint)" if name in facts.limits.bounds else name for name in own.names]
+    return replace(
+        own,
+        names=[*names, *(side.name for side in sides)],
+        values=np.hstack([own.values, values]),
+        units=np.r_[own.units, units_of(values) if len(values) else np.ones(len(sides))],
+        unmeasured=np.hstack([own.unmeasured, np.isnan(values)]),
+        only_if_broken=np.r_[own.only_if_broken, np.zeros(len(sides), dtype=bool)],
+        may_predate=own.may_predate | predates,
+        sides=sides,
+    )
+
+
+def _set_by_the_objective(facts: Facts, outcomes: Outcomes) -> Constraints:
     values, size = facts.constraints, len(facts.numbers)
     if values.size == 0:
         none, flags = np.empty((size, 0)), np.zeros(size, dtype=bool)

@@ -6,18 +6,21 @@ at its end: what the trial being sampled has asked for so far.
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+from optuna.distributions import BaseDistribution
 
 from optuna_saea.archive.rule import Check, Guide
 from optuna_saea.shape.evidence import Evidence
 from optuna_saea.study.curves import Curve
 from optuna_saea.study.history import History, Status
+from optuna_saea.study.limits import Limits
 from optuna_saea.study.notes import BLOCKED, Note
 from optuna_saea.study.parameter import Numeric, range_of
 from optuna_saea.study.space import Space
+from optuna_saea.study.tolerances import Tolerances
 
 _ORDERS_READ = 30
 _MOST_OVERTAKING = 10
@@ -50,14 +53,32 @@ class Facts:
     proposed: np.ndarray  #: (n, D), from the notes of trials that are not complete.
     results: np.ndarray  #: (n, M), to minimise. NaN unless complete.
     signs: np.ndarray
-    constraints: np.ndarray  #: (n, C), NaN where not set.
+    constraints: np.ndarray  #: (n, C), those that the objective set itself. NaN where not set.
     constraint_names: list[str]
+    measures: np.ndarray  #: (n, Q), NaN where not measured.
+    measure_names: list[str]
+    first_reports: Mapping[str, int]  #: By measure, the number of the first trial that named it.
+    #: Of every parameter that a trial has asked for, in the space or not.
+    distributions: Mapping[str, BaseDistribution]
+    limits: Limits
+    tolerances: Tolerances
     n_reports: np.ndarray
     reported: np.ndarray  #: The last intermediate value, as it was reported.
     curves: Mapping[int, Curve]  #: By trial number, like the notes.
     notes: Mapping[int, Note]
-    epoch: int
+    epoch: int  #: The trial at which the search last restarted, under today's declarations.
     evidence: Evidence
+
+    @property
+    def declared_at(self) -> int:
+        """The first trial that began under today's limits and tolerances."""
+        return max(self.limits.since, self.tolerances.since)
+
+    def measured(self, names: Sequence[str]) -> np.ndarray:
+        """(n, names): NaN throughout for a measure that no trial has reported."""
+        columns = {name: column for column, name in enumerate(self.measure_names)}
+        table = np.column_stack([self.measures, np.full(len(self.numbers), np.nan)])
+        return table[:, [columns.get(name, -1) for name in names]]
 
 
 def read_facts(history: History, request: Request) -> Facts:
@@ -77,12 +98,17 @@ def read_facts(history: History, request: Request) -> Facts:
     is_row = (has_point | complete) & ~np.isnan(table[:, 0])
     is_row[request.number : request.number + 1] = False
     numbers = np.flatnonzero(is_row)
+    # Under other limits, what a search gave up on may be the best place again.
+    declared_at = max(history.limits.since, history.tolerances.since)
     epoch = int(np.fmax.reduce(table[:, 1], initial=0))
+    epoch = epoch if epoch >= declared_at else 0
     rows = slice(len(numbers)) if is_row[: len(numbers)].all() else numbers  # Saves copies.
     table, asked = table[rows], asked[rows]
     status, n_reports = table[:, 0], np.where(np.isnan(table[:, 2]), 0, table[:, 2]).astype(int)
     constraint_names = sorted(history.constraints.columns)
     constraints = history.constraints.read(size, constraint_names)[rows]
+    measure_names = sorted(history.measures.columns)
+    measures = history.measures.read(size, measure_names)[rows]
 
     forced = np.zeros(asked.shape, dtype=bool)
     for key, some in history.forced.items():
@@ -93,7 +119,8 @@ def read_facts(history: History, request: Request) -> Facts:
     working = (status == Status.RUNNING) & ~np.isnan(asked).all(axis=1)
     # One that many later trials have overtaken may belong to a killed worker.
     working &= ended.sum() - ended.cumsum() < _MOST_OVERTAKING
-    got_to_work = has_point[rows] & ((n_reports > 0) | ~np.isnan(constraints).all(axis=1))
+    has_readings = ~np.isnan(constraints).all(axis=1) | ~np.isnan(measures).all(axis=1)
+    got_to_work = has_point[rows] & ((n_reports > 0) | has_readings)
     ranges = _ranges(history, request, numbers, asked)
     current = space.row(request.asked)
     for name, value in request.asked.items():
@@ -120,6 +147,12 @@ def read_facts(history: History, request: Request) -> Facts:
         signs=history.signs,
         constraints=constraints,
         constraint_names=constraint_names,
+        measures=measures,
+        measure_names=measure_names,
+        first_reports=history.first_reports,
+        distributions={name: each.latest for (name, _), each in history.parameters.items()},
+        limits=history.limits,
+        tolerances=history.tolerances,
         n_reports=n_reports,
         reported=table[:, 3],
         curves=history.curves,

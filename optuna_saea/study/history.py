@@ -12,9 +12,10 @@ from optuna.distributions import BaseDistribution
 from optuna.study import Study, StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
-from optuna_saea.study import backend, notes
+from optuna_saea.study import backend, limits, notes, tolerances
 from optuna_saea.study.curves import Curve, is_pooled
 from optuna_saea.study.parameter import Key, Numeric, Parameter, kind_of, range_of
+from optuna_saea.study.reports import read_measures
 
 
 class Status(enum.IntEnum):
@@ -78,7 +79,16 @@ class History:
         self._storage = weakref.ref(storage)
         self.size = 0
         self.signs = signs_of(study)
-        self.params, self.proposals, self.outcomes, self.constraints = (Table() for _ in range(4))
+        self.params = Table()
+        self.proposals = Table()
+        self.outcomes = Table()
+        self.constraints = Table()  #: Those that the objective set itself.
+        self.measures = Table()
+        #: By measure, the first trial that reported it, if only as None.
+        self.first_reports: dict[str, int] = {}
+        self.limits = limits.Limits()
+        self.tolerances = tolerances.Tolerances()
+        self._declared: list[object] = [None, None]  # Both, as they are stored.
         self.parameters: dict[Key, Parameter] = {}
         #: By (key, part): low, high and step, where they differ from the parameter's first.
         self.ranges = Table()
@@ -140,6 +150,15 @@ class History:
         self._is_torn = False
         return changed
 
+    def read_declarations(self, study: Study) -> None:
+        """The limits and tolerances, which any process may have changed."""
+        attrs = backend.study_attrs(study)
+        declared = [attrs.get(limits.KEY), attrs.get(tolerances.KEY)]
+        if declared != self._declared:
+            self.limits = limits.read_limits(declared[0])
+            self.tolerances = tolerances.read_tolerances(declared[1])
+            self._declared = declared
+
     def knows_others(self, number: int) -> bool:
         """Whether any trial but this one has asked for a parameter."""
         return any(names for other, names in self.orders.items() if other != number)
@@ -194,7 +213,11 @@ class History:
         if status == Status.COMPLETE:
             outcome.update(enumerate(trial.values))
         if status != Status.RUNNING:
-            self.constraints.write(number, trial.constraints)
+            self.constraints.write(number, _own_constraints(trial))
+            if measures := read_measures(trial.user_attrs):
+                self.measures.write(number, measures)
+                for name in measures:
+                    self.first_reports[name] = min(self.first_reports.get(name, number), number)
             if curve := trial.intermediate_values:
                 steps = self._shared(tuple(sorted(curve)))
                 reports = [curve[step] for step in steps]
@@ -218,9 +241,15 @@ class History:
         return key, self.parameters.setdefault(key, Parameter(distribution)).first == distribution
 
 
+def _own_constraints(trial: FrozenTrial) -> dict[str, float]:
+    every = trial.constraints.items()
+    return {key: value for key, value in every if not key.startswith(limits.CONSTRAINT_PREFIX)}
+
+
 def read_history(study: Study, earlier: History | None = None) -> History:
     """An `earlier` history of the same study is brought up to date."""
     trials = backend.all_trials(study)
     history = earlier if earlier and earlier.describes(study, trials) else History(study)
     history.update(trials)
+    history.read_declarations(study)
     return history

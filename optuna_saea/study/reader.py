@@ -46,8 +46,7 @@ def build_archive(reading: Reading, epoch: int, rng: np.random.Generator) -> Arc
     rows, points, values, violation = results
 
     # Trials from before a constraint that they may break must not hold the search where it was.
-    is_outgrown = reading.constraints.may_predate & standing.unmeasured & ~standing.feasible
-    stale = (placement.stale | is_outgrown)[rows]
+    stale = (placement.stale | standing.outgrown)[rows]
     if request.check is not None:
         asked = np.where(np.isnan(points), np.nan, _with_fixed_values(reading, rows))
         stale |= ~request.check(asked, ~np.isnan(asked))
@@ -84,7 +83,7 @@ def build_archive(reading: Reading, epoch: int, rng: np.random.Generator) -> Arc
         order=order,
         started=placement.points[started],
         running_points=placement.points[running],
-        steps=read_steps(request, facts, facts.numbers[rows], max(epoch, reading.edited_at)),
+        steps=read_steps(request, facts, facts.numbers[rows], max(epoch, reading.changed_at)),
         doubts=find_doubts(reading),
     )
 
@@ -121,7 +120,7 @@ def _hazards(
     reading: Reading, results: np.ndarray, centre: np.ndarray | None, rng: np.random.Generator
 ) -> Hazards | None:
     placement, standing, constraints = reading.placement, reading.standing, reading.constraints
-    failed = standing.failed & ~placement.stops.accident[:-1]
+    failed = reading.went_wrong
     if not constraints.names and not failed.any():
         return None
     telling = failed | (~standing.has_result & ~np.isnan(constraints.values).all(axis=1))
@@ -132,11 +131,11 @@ def _hazards(
         trusted = standing.has_result[rows]
     return Hazards(
         features=placement.features(rows),
-        constraints=constraints.values[rows],
+        constraints=standing.excess[rows],
         units=constraints.units,
         branches=constraints.branches,
         objectives=np.where(trusted[:, None], reading.outcomes.values[rows], np.nan),
-        worked=standing.has_result[rows],
+        worked=standing.has_result[rows] & ~failed[rows],
         failed=failed[rows],
         centre=centre,
         probing=bool(failed.any()) and rng.random() < _PROBING_SHARE,

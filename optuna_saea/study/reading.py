@@ -16,6 +16,7 @@ from optuna_saea.study.facts import Facts, Request, read_facts
 from optuna_saea.study.history import History
 from optuna_saea.study.outcomes import Outcomes, read_outcomes
 from optuna_saea.study.placement import Placement, place_trials
+from optuna_saea.study.scatter import Scatter, sources_of
 from optuna_saea.study.standing import Standing, read_standing
 
 
@@ -31,12 +32,34 @@ class Reading:
     def standing(self) -> Standing:
         """Worked out on demand, since it may take a model."""
         with np.errstate(all="ignore"):
-            return read_standing(self.facts, self.placement, self.outcomes, self.constraints)
+            return read_standing(
+                self.facts, self.placement, self.outcomes, self.constraints, self.scatter
+            )
+
+    @cached_property
+    def scatter(self) -> Scatter | None:
+        """None unless some parameter scatters and there is a constraint to break."""
+        sources = sources_of(self.facts.tolerances, self.request.space)
+        if not sources or not self.constraints.names:
+            return None
+        with np.errstate(all="ignore"):
+            return Scatter(sources, self.facts, self.placement, self.constraints)
+
+    @property
+    def went_wrong(self) -> np.ndarray:
+        """The trials that gave no result or no measure, unless that looks like an accident."""
+        failed = self.standing.failed & ~self.placement.stops.accident[:-1]
+        return np.asarray(failed | self.standing.lost_measure)
 
     @property
     def edited_at(self) -> int:
         """The trial of the latest edit to the objective, or 0."""
         return max(self.placement.domain.shape.edited_at, self.constraints.edited_at)
+
+    @property
+    def changed_at(self) -> int:
+        """The trial of the latest change to the objective, the limits or the tolerances, or 0."""
+        return max(self.edited_at, self.facts.declared_at)
 
 
 def read_trials(history: History, request: Request, rng: np.random.Generator) -> Reading:

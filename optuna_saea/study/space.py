@@ -89,6 +89,12 @@ class Space:
         values = np.array([[internal.get(name, np.nan) for name in self.names]], dtype=float)
         return np.asarray(self.from_internal(values)[0])
 
+    def sizes_of(self, column: int) -> np.ndarray:
+        """The number that each level stands for, of a choice among numbers."""
+        distribution = self.distributions[self.names[column]]
+        assert isinstance(distribution, CategoricalDistribution)
+        return np.array([distribution.choices[int(i)] for i in self._indices[column]], dtype=float)
+
     def to_columns(self, values: np.ndarray) -> list[list[Any]]:
         """For each parameter, what the objective would get in each row. None stands for NaN."""
         columns = []

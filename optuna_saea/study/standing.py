@@ -6,17 +6,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from optuna_saea.study.constraints import Constraints
+from optuna_saea.study.back_off import back_off
+from optuna_saea.study.constraints import Constraints, is_overdue
 from optuna_saea.study.facts import Facts
 from optuna_saea.study.history import Status
 from optuna_saea.study.outcomes import Outcomes
 from optuna_saea.study.placement import Placement
+from optuna_saea.study.scatter import Scatter
 from optuna_saea.surrogates.constraints import ConstraintModel, local_recipes, total_violation
 
 #: A constraint that was not measured is expected to hold if the model says so by this many
 #: standard deviations.
 DEVIATIONS = 3.0
 _UNKNOWN = 1e-250  # As a violation: after the feasible trials, and before the others.
+_NO_MEASURE = 1e3  # As a violation: after every trial that says how far off it is.
 _MODELLED_TRIALS = 100
 _MOST_JUDGED = 100  # Unmeasured trials. The others are too poor for their feasibility to matter.
 
@@ -32,8 +35,17 @@ class Standing:
     failed: np.ndarray  #: Finished without a result, and no broken constraint accounts for that.
     broken: np.ndarray  #: It reported a constraint above zero.
     unmeasured: np.ndarray  #: It lacks a value for a constraint that applies to it.
-    #: Zero if it is feasible: it broke nothing, and what it did not measure is expected to hold.
+    #: It completed and broke nothing, but lacks a limit's measure that the objective knew of.
+    lost_measure: np.ndarray
+    #: It may be older than a constraint, and is not known to meet it.
+    outgrown: np.ndarray
+    #: Zero if it is feasible: it broke nothing, has every limit's measure, is expected to meet the
+    #: constraints that it did not set, and has the target yield.
     violation: np.ndarray
+    #: (n, C), what a search must bring to zero or below: the constraints, backed off by scatter.
+    excess: np.ndarray
+    #: The share of its copies that would pass. NaN without tolerances, or if it broke a constraint.
+    yields: np.ndarray
 
     @property
     def feasible(self) -> np.ndarray:
@@ -46,8 +58,13 @@ class Standing:
 
 
 def read_standing(
-    facts: Facts, placement: Placement, outcomes: Outcomes, constraints: Constraints
+    facts: Facts,
+    placement: Placement,
+    outcomes: Outcomes,
+    constraints: Constraints,
+    scatter: Scatter | None,
 ) -> Standing:
+    complete = facts.status == Status.COMPLETE
     has_result = ~np.isnan(outcomes.values[:, 0])
     broken = np.asarray((constraints.values > 0).any(axis=1))
     unmeasured = np.asarray(constraints.unmeasured.any(axis=1))
@@ -58,14 +75,31 @@ def read_standing(
         best_first = np.lexsort((outcomes.values[rows, 0], placement.stale[rows]))
         rows = rows[best_first if outcomes.values.shape[1] > 1 else best_first[:_MOST_JUDGED]]
         violation[rows] = _expected_violation(rows, placement, constraints)
+
+    lacks = constraints.unmeasured[:, constraints.is_declared]
+    lost_measure = (lacks & is_overdue(facts)).any(axis=1) & complete & ~broken
+    violation += _UNKNOWN * lacks.any(axis=1) + _NO_MEASURE * lost_measure
+    outgrown = constraints.may_predate & unmeasured & (violation > 0)
+
+    excess, yields = constraints.values, np.full(len(violation), np.nan)
+    if scatter is not None:
+        found = back_off(scatter, facts, placement, constraints)
+        excess, yields = found.excess, found.yields
+        is_free = np.isnan(excess).all(axis=1) & ~unmeasured  # Of all constraints, by its branch.
+        yields[is_free] = 1
+        violation = np.where(is_free, 0, np.maximum(violation, found.violation))
     return Standing(
-        complete=facts.status == Status.COMPLETE,
+        complete=complete,
         current=placement.current,
         has_result=has_result,
         failed=~has_result & ~broken & (facts.status != Status.RUNNING) & ~facts.blocked,
         broken=broken,
         unmeasured=unmeasured,
+        lost_measure=lost_measure,
+        outgrown=outgrown,
         violation=violation,
+        excess=excess,
+        yields=yields,
     )
 
 

@@ -66,7 +66,7 @@ def _expected(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The values (n, M) and the violation (n,) that these trials would have at `features`."""
     constraints, rows = reading.constraints, results.rows
-    reported = constraints.values[rows]
+    reported = reading.standing.excess[rows]
     graded = read_constraint_values(reported).graded
     is_modelled = ~np.isnan(graded).all(axis=0)
     measured = np.hstack([results.values, graded[:, is_modelled]])

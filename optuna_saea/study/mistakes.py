@@ -1,0 +1,118 @@
+"""Likely mistakes in limits, tolerances and constraints, which only the trials can show.
+
+Samplers warn of them, and `explain` states them. None of them changes a trial's standing.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from optuna_saea.study import reports
+from optuna_saea.study.reading import Reading
+from optuna_saea.surrogates.jumps import find_jump
+from optuna_saea.surrogates.readings import read_constraint_values
+
+#: The topic of limits on names that no trial has reported.
+UNREPORTED = "unreported"
+_COMPARED_TRIALS = 150
+_TRIALS_PER_PARAMETER = 4  # Before which the scatter of a measure is too unsure to warn of.
+
+
+class Mistake(NamedTuple):
+    topic: str  #: The same for as long as the mistake lasts.
+    message: str
+
+
+def mistakes_in(reading: Reading) -> Iterator[Mistake]:
+    yield from _unreported(reading)
+    yield from _unfit_tolerances(reading)
+    yield from narrow_windows(reading)
+    yield from moved_constraints(reading)
+
+
+def _unreported(reading: Reading) -> Iterator[Mistake]:
+    facts = reading.facts
+    if not facts.limits.bounds:
+        return
+    is_evidence = facts.evidence.ended[:-1] & (facts.numbers >= facts.limits.since)
+    message = reports.never_reported(facts.limits.bounds, facts.measure_names)
+    if message and is_evidence.sum() >= reports.PATIENCE:
+        yield Mistake(UNREPORTED, message)
+
+
+def _unfit_tolerances(reading: Reading) -> Iterator[Mistake]:
+    facts, tolerances = reading.facts, reading.facts.tolerances
+    if not tolerances.names or facts.evidence.ended.sum() < reports.PATIENCE:
+        return
+    for message in (
+        tolerances.choice_among(facts.distributions),
+        tolerances.unknown_among(facts.distributions),
+    ):
+        if message:
+            yield Mistake(message[:40], message)
+    if not reading.constraints.names:
+        yield Mistake(
+            "nothing to meet",
+            "The study has tolerances, but no limit or constraint that a copy could break. "
+            "Call `set_limits` and `report_measures`, or `trial.set_constraint`.",
+        )
+    elif facts.evidence.ended.sum() >= _TRIALS_PER_PARAMETER * len(facts.distributions):
+        columns = reading.request.space.columns
+        has_varied = np.fmin.reduce(facts.asked) < np.fmax.reduce(facts.asked)
+        for name in facts.distributions.keys() & set(tolerances.names):
+            if name not in columns or not (
+                has_varied[columns[name]] or np.isnan(facts.asked[:, columns[name]]).any()
+            ):
+                yield Mistake(
+                    f"constant {name}",
+                    f"Parameter {name!r} has a tolerance, but has had one value in all trials. "
+                    "Its effect is unknown and left out of the yield, until you let it vary.",
+                )
+
+
+def narrow_windows(reading: Reading) -> Iterator[Mistake]:
+    """Limits whose measure scatters so widely that no place between the bounds has the yield."""
+    facts, constraints, scatter = reading.facts, reading.constraints, reading.scatter
+    if scatter is None or not scatter.is_known or reading.standing.feasible.any():
+        return
+    if len(scatter.rows) < _TRIALS_PER_PARAMETER * len(reading.request.space.names):
+        return
+    nearest = scatter.rows[[reading.standing.violation[scatter.rows].argmin()]]
+    deviations = scatter.spread(facts.asked[nearest]).deviations[0]
+    target = facts.tolerances.target_yield
+    for name, (low, high) in facts.limits.bounds.items():
+        deviation = deviations[constraints.columns_of(name)].min()
+        needed = 2 * ndtri((1 + target) / 2) * deviation
+        if low is not None and high is not None and high - low < needed:
+            yield Mistake(
+                f"window {name}",
+                f"The window of {name!r}, from {low:g} to {high:g}, is narrower than its own "
+                f"scatter. Near the best trial {name!r} has a standard deviation of "
+                f"{deviation:.2g}, so a yield of {100 * target:g}% takes a window {needed:.2g} "
+                "wide. Widen the limit, or tighten the tolerances.",
+            )
+
+
+def moved_constraints(reading: Reading) -> Iterator[Mistake]:
+    """Constraints whose readings jump at some trial, as when the objective's limit is moved."""
+    constraints, placement, numbers = reading.constraints, reading.placement, reading.facts.numbers
+    columns = np.flatnonzero(~constraints.is_declared)
+    if len(columns) == 0:
+        return
+    readings = read_constraint_values(constraints.values[:, columns]).graded
+    is_comparable = placement.near & ~placement.domain.shape.outgrown[:-1]
+    rows = np.flatnonzero(is_comparable & ~np.isnan(readings).all(axis=1))[-_COMPARED_TRIALS:]
+    if jump := find_jump(placement.features(rows), readings[rows]):
+        name = constraints.names[columns[jump.column]]
+        yield Mistake(
+            f"moved {name}",
+            f"Old and new trials disagree about the constraint {name!r}: from trial "
+            f"{numbers[rows[jump.row]]} on, like parameters give about {abs(jump.size):.2g} "
+            f"{'more' if jump.size > 0 else 'less'}. If you have changed its limit, the old trials "
+            "still count by the old one, and mislead the search and the answers. Start a new "
+            "study, and use `set_limits` and `report_measures`, whose limits can be changed.",
+        )

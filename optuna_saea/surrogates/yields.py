@@ -1,0 +1,90 @@
+"""The chance that normal constraints are all met together.
+
+Shapes: m designs, C constraints that are met at or below zero, K sources of scatter.
+"""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+_N_DRAWS = 256
+_MOST_JOINT = 40  # Constraints whose overlap is allowed for. The chances of the others add up.
+_NEGLIGIBLE, _CERTAIN = 5.0, 8.0  # Distances from a limit, in standard deviations.
+_CHUNK = 64  # Designs at once, which bounds the memory.
+
+
+class Spread(NamedTuple):
+    """A copy's constraints differ from its design's by shift + slopes . z + own * e, where all of z
+    and e are independent standard normals."""
+
+    shift: np.ndarray  #: (m, C)
+    slopes: np.ndarray  #: (m, C, K)
+    own: np.ndarray  #: (m, C)
+
+    @property
+    def deviations(self) -> np.ndarray:
+        """(m, C)"""
+        return np.asarray(np.sqrt(np.einsum("mck,mck->mc", self.slopes, self.slopes) + self.own**2))
+
+    def take(self, rows: np.ndarray | slice) -> Spread:
+        return Spread(self.shift[rows], self.slopes[rows], self.own[rows])
+
+
+def safety_indices(means: np.ndarray, deviations: np.ndarray) -> np.ndarray:
+    """How many deviations each mean lies within its limit. A NaN mean has no limit to break."""
+    with np.errstate(all="ignore"):
+        indices = np.where(
+            deviations > 0, -means / deviations, np.where(means > 0, -np.inf, np.inf)
+        )
+    return np.asarray(np.nan_to_num(indices, nan=_CERTAIN).clip(-_CERTAIN, _CERTAIN))
+
+
+def yields(nominal: np.ndarray, spread: Spread) -> np.ndarray:
+    """(m,), for designs whose constraints are `nominal` (m, C), NaN where one does not apply."""
+    parts = [slice(start, start + _CHUNK) for start in range(0, len(nominal), _CHUNK)]
+    return np.concatenate([np.empty(0), *(_yields(nominal[p], spread.take(p)) for p in parts)])
+
+
+def _yields(nominal: np.ndarray, spread: Spread) -> np.ndarray:
+    """By the estimator of Owen, Maximov and Chertkov (2019), which is accurate for rare failures:
+
+    P(any fails) = sum_j P(j fails) E[1 / (number that fail) | j fails]
+    """
+    deviations = spread.deviations
+    indices = safety_indices(nominal + spread.shift, deviations)
+    chances = ndtr(-indices)
+    count = min(int((indices < _NEGLIGIBLE).sum(axis=1).max()), _MOST_JOINT)
+    nearest = np.arange(len(indices))[:, None], np.argsort(indices, kind="stable")[:, :count]
+
+    # From here on, each of the nearest constraints is in units of its deviation.
+    is_certain = deviations[nearest] == 0
+    units = np.where(is_certain, 1, deviations[nearest])
+    slopes = spread.slopes[nearest] / units[:, :, None]
+    own = np.where(is_certain, 1, spread.own[nearest] / units)
+    correlations = slopes @ slopes.transpose(0, 2, 1) + own[:, :, None] ** 2 * np.eye(count)
+    uniform, shared, separate = _draws(slopes.shape[2])
+    copies = slopes @ shared + own[:, :, None] * separate[:count]
+
+    failing = chances.sum(axis=1)
+    for j in range(count):
+        chance = chances[nearest][:, j]
+        beyond_limit = -ndtri(chance[:, None] * uniform)
+        given_j = copies + correlations[:, :, j, None] * (beyond_limit - copies[:, j])[:, None]
+        n_failing = np.count_nonzero(given_j > indices[nearest][:, :, None], axis=1)
+        overlap = 1 - (1 / np.maximum(n_failing, 1)).mean(axis=1)
+        failing -= chance * overlap
+    return np.asarray((1 - failing).clip(0, 1 - chances.max(axis=1, initial=0)))
+
+
+@lru_cache(maxsize=4)
+def _draws(n_sources: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Always the same: uniform (N,), and standard normal (K, N) and (_MOST_JOINT, N)."""
+    from scipy.stats import qmc
+
+    points = qmc.Sobol(1 + n_sources + _MOST_JOINT, seed=0).random(_N_DRAWS).T.clip(1e-9, 1 - 1e-9)
+    normals = ndtri(points[1:])
+    return points[0], normals[:n_sources], normals[n_sources:]
