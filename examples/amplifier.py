@@ -9,7 +9,14 @@ from string import Template
 
 import optuna
 
-from optuna_saea import SurrogateSampler, recommend
+from optuna_saea import (
+    SurrogateSampler,
+    explain,
+    recommend,
+    report_measures,
+    set_limits,
+    set_tolerances,
+)
 
 NETLIST = Template("""A common-emitter stage
 .model npn NPN(IS=1e-14 BF=200 VAF=80 CJC=4p CJE=10p TF=0.4n)
@@ -49,6 +56,8 @@ RANGES = {
     "bypass": (1e-6, 1e-4),
 }
 MEASURES = ("milliamps", "rest", "gain", "bass", "treble")
+#: In decibels, hertz and volts.
+LIMITS = {"gain": (30, None), "bass": (None, 40), "treble": (1e6, None), "rest": (6, 7)}
 
 
 def simulate(sizes):
@@ -69,21 +78,20 @@ def objective(trial):
     sizes = {name: trial.suggest_float(name, *ends, log=True) for name, ends in RANGES.items()}
     if (result := simulate(sizes)) is None:
         return math.nan  # The trial fails, and the sampler learns to keep away.
-    trial.set_constraint("gain", 30 - result["gain"])  # At least 30 dB.
-    trial.set_constraint("bass", result["bass"] - 40)  # From 40 Hz at most,
-    trial.set_constraint("treble", 1e6 - result["treble"])  # to 1 MHz at least.
-    trial.set_constraint("rest high", result["rest"] - 7)  # A window is two limits.
-    trial.set_constraint("rest low", 6 - result["rest"])
+    report_measures(trial, result)
     return result["milliamps"]
 
 
 optuna.logging.set_verbosity(optuna.logging.ERROR)
 study = optuna.create_study(sampler=SurrogateSampler(seed=0))
+set_limits(study, LIMITS)
 study.optimize(objective, n_trials=140)
+print(explain(study))
+
+# Ask for more gain, from parts that scatter. The trials so far still count.
+set_limits(study, LIMITS | {"gain": (32, None)})
+set_tolerances(study, relative=dict.fromkeys(RANGES, 0.01), target_yield=0.95)
+study.optimize(objective, n_trials=60)
 best = recommend(study)
-print(
-    f"The best stage draws {best.mean:.3f} mA, with",
-    {n: f"{v:.3g}" for n, v in best.params.items()},
-)
-print(simulate(best.params))
-print(sum(trial.value is None for trial in study.trials), "runs gave no measure")
+print(f"The best stage draws {best.mean:.3f} mA, and {best.feasibility:.0%} of its copies pass.")
+print({name: f"{size:.3g}" for name, size in best.params.items()})

@@ -2,7 +2,8 @@
 
 from optuna_saea import compatibility
 from optuna_saea.belief.explanation import Explanation, explain
-from optuna_saea.belief.prediction import Prediction, predict
+from optuna_saea.belief.limit_status import LimitStatus
+from optuna_saea.belief.prediction import Prediction, predict, predict_feasibility
 from optuna_saea.belief.recommendation import Recommendation, recommend, recommend_front
 from optuna_saea.belief.stopping import StopWhenSettled
 from optuna_saea.samplers.atdsc import ATDSCSampler
@@ -23,6 +24,7 @@ __all__ = [
     "ATDSCSampler",
     "ELDRSAHOSampler",
     "Explanation",
+    "LimitStatus",
     "Prediction",
     "Recommendation",
     "SACBASSampler",
@@ -33,6 +35,7 @@ __all__ = [
     "UpdateSuccessSampler",
     "explain",
     "predict",
+    "predict_feasibility",
     "recommend",
     "recommend_front",
     "report_measures",

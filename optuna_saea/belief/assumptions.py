@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from itertools import compress
 
 import numpy as np
 
@@ -20,7 +19,7 @@ _LEAST_FAILURES = 3  # From which it is worth saying what they have in common.
 def assumptions_of(reading: Reading) -> list[str]:
     kinds: tuple[Callable[[Reading], Iterator[str]], ...]
     kinds = (_penalties, _failures, _dead_ends, _conditions, _ranges, _edits)
-    kinds += (_unset_constraints, _early_reports)
+    kinds += (_unset_constraints, _lost_measures, _early_reports)
     return [sentence for kind in kinds for sentence in kind(reading)]
 
 
@@ -149,12 +148,23 @@ def _unset_constraints(reading: Reading) -> Iterator[str]:
         elif isinstance(condition, ObliqueCondition):
             names = listed(constraints.names[column] for column in columns)
             yield f"The objective sets {names} in only a part of the space."
-    rows = standing.complete & standing.unmeasured & ~standing.broken & standing.has_result
+    unset = constraints.unmeasured & ~constraints.is_declared
+    rows = standing.complete & unset.any(axis=1) & ~standing.broken & standing.has_result
     if rows.any():
-        names = listed(compress(constraints.names, constraints.unmeasured[rows].any(axis=0)), "or")
+        names = listed(constraints.names_among(unset[rows].any(axis=0)), "or")
         yield (
             f"{counted(int(rows.sum()))} did not measure {names}. Of those, "
             f"{np.count_nonzero(rows & standing.feasible)} can be expected to be feasible."
+        )
+
+
+def _lost_measures(reading: Reading) -> Iterator[str]:
+    constraints, rows = reading.constraints, reading.standing.lost_measure
+    if rows.any():
+        lacking = constraints.unmeasured[rows].any(axis=0) & constraints.is_declared
+        yield (
+            f"The surroundings of the {counted(int(rows.sum()))} that gave no number for "
+            f"{listed(constraints.names_among(lacking), 'or')} are risky, and mostly avoided."
         )
 
 

@@ -2,17 +2,64 @@
 
 from __future__ import annotations
 
+import contextlib
+from itertools import compress
+from typing import NamedTuple
+
 import numpy as np
 from optuna.trial import FrozenTrial
 
 from optuna_saea.belief.model import StudyModel
 from optuna_saea.belief.slices import slice_along
+from optuna_saea.belief.view import NoModelError
 
-LEAST_IMPORTANCE = 0.02
+_LEAST_IMPORTANCE = 0.02
+_MOST_LIMITS = 8  # Each takes a model of its own.
 _MOST_TRIALS, _MOST_PREDICTIONS = 256, 10_000
 _AT_THE_END, _NEAR_THE_END = 0.01, 0.2  # Of a range: the predicted best, and the trial.
 _MOST_ALLOWED = 0.1  # Of a range, from its end to the nearest trial.
 _PAST_THE_END, _N_PLACES = 0.05, 10
+
+
+class Effects(NamedTuple):
+    importances: dict[str, float]  #: Highest first. They sum to 1.
+    minor: set[str]  #: Of little effect on every objective and every limit that was modelled.
+    at_bounds: dict[str, str]
+    n_limits: int = 0  #: The binding limits that were modelled.
+    is_whole: bool = True  #: Whether those were all.
+
+
+def effects_of(model: StudyModel, centre: FrozenTrial | None, binding: list[np.ndarray]) -> Effects:
+    """`centre` is the trial to take, if any. `binding` has the readings of each binding limit."""
+    is_telling = np.array([each.regression.skill.beats_chance for each in model.posteriors])
+    if not is_telling.any():
+        return Effects({}, set(), {})
+    shares = importances(model) * is_telling
+    highest = shares.sum(axis=1) / is_telling.sum()
+    n_limits = 0
+    for readings in binding[:_MOST_LIMITS]:
+        with contextlib.suppress(NoModelError):
+            of_limit = StudyModel(model.view, False, readings)
+            if of_limit.posteriors[0].regression.skill.beats_chance:
+                highest = np.maximum(highest, importances(of_limit)[:, 0])
+                n_limits += 1
+
+    names, at_bounds = model.space.names, {}
+    order = np.argsort(-highest, kind="stable").tolist()
+    for column in order:
+        name, is_moved = names[column], shares[column] >= _LEAST_IMPORTANCE
+        if centre is None or not is_moved.any() or name in model.view.latest_enqueued:
+            continue
+        if bound := _bound_of_best(model, centre, name, is_moved):
+            at_bounds[name] = bound
+    total = highest.sum() or 1.0
+    return Effects(
+        importances={names[column]: float(highest[column] / total) for column in order},
+        minor=set(compress(names, highest < _LEAST_IMPORTANCE)),
+        at_bounds=at_bounds,
+        n_limits=n_limits,
+        is_whole=n_limits == len(binding),
+    )
 
 
 def varied(model: StudyModel) -> np.ndarray:
@@ -40,7 +87,7 @@ def importances(model: StudyModel) -> np.ndarray:
     return np.asarray(effects / (effects.sum(axis=0) + 1e-300))
 
 
-def bound_of_best(
+def _bound_of_best(
     model: StudyModel, trial: FrozenTrial, name: str, objectives: np.ndarray
 ) -> str | None:
     """The end of the range, "low" or "high", if the trial is near it, these objectives are all

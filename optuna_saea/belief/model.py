@@ -6,47 +6,49 @@ would make of it.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from optuna_saea.archive.hazards import Risk
+from optuna_saea.belief.configurations import LEAST_TRIALS, Configurations, keys_of
 from optuna_saea.belief.posterior import Posterior
 from optuna_saea.belief.regression import take_sample
-from optuna_saea.belief.view import NoModelError, Params, StudyView, TooFewTrialsError
+from optuna_saea.belief.view import StudyView, TooFewTrialsError
 from optuna_saea.planning.threads import one_blas_thread
 from optuna_saea.study.reader import build_archive
-from optuna_saea.study.space import Space, check_size
-from optuna_saea.study.whole import spanning_distributions
 
-_LEAST_TRIALS = 3
 _FOR_CHOOSING = 0.5
 _CHUNK = 2_000  # Points predicted at once, which bounds the memory.
 
 
-class StudyModel:
-    def __init__(self, view: StudyView, noisy: bool | None = None) -> None:
-        self.view, self.study, self.reading = view, view.study, view.reading
-        self.space, self.domain = _space_of(view), self.reading.placement.domain
-        facts = self.reading.facts
-        #: Of the facts: the complete trials that have a point.
-        self.rows = rows = np.flatnonzero(view.standing.complete & facts.has_point)
-        results = facts.results[rows]
-        if (count := np.isfinite(results).sum(axis=0).min()) < _LEAST_TRIALS:
+class StudyModel(Configurations):
+    """Of the objectives, or else of `readings`: a number or NaN for each row of the facts."""
+
+    def __init__(
+        self, view: StudyView, noisy: bool | None = None, readings: np.ndarray | None = None
+    ) -> None:
+        facts = view.reading.facts
+        if readings is None:
+            is_known, results, self.signs = view.standing.complete, facts.results, facts.signs
+        else:
+            is_known, results, self.signs = ~np.isnan(readings), readings[:, None], np.ones(1)
+        super().__init__(view, np.flatnonzero(is_known & facts.has_point))
+        results = results[self.rows]
+        if (count := np.isfinite(results).sum(axis=0).min()) < LEAST_TRIALS:
             raise TooFewTrialsError(
-                f"A model needs at least {_LEAST_TRIALS} complete trials with finite values, "
+                f"A model needs at least {LEAST_TRIALS} complete trials with finite values, "
                 f"but study {self.study.study_name!r} has {count}."
             )
-        #: Those trials, with their parameters' values and their features.
-        self.trials = [view.trials[row] for row in rows]
-        self.values, self.signs = self.space.axes.exact_levels(facts.asked[rows]), facts.signs
-        self._tried, shape = set(_keys(self.values)), self.domain.shape
-        self._before_edit = set(_keys(self.values[(shape.outgrown | shape.outdated)[rows]]))
+        shape = self.domain.shape
+        self._before_edit = set(keys_of(self.values[(shape.outgrown | shape.outdated)[self.rows]]))
         self.features = self.features_of(self.values)
         self._rows: dict[bytes, int] = {}
-        groups = np.array([self._rows.setdefault(k, len(self._rows)) for k in _keys(self.features)])
+        groups = np.array(
+            [self._rows.setdefault(k, len(self._rows)) for k in keys_of(self.features)]
+        )
         distinct = self.features[np.unique(groups, return_index=True)[1]]
         parameters = np.append(self.domain.groups, self.domain.dim)[: distinct.shape[1]]
         with np.errstate(all="ignore"), one_blas_thread(False):
@@ -105,21 +107,11 @@ class StudyModel:
 
     def _rows_of(self, features: np.ndarray) -> np.ndarray:
         """Among the posteriors' configurations; -1 for an untried one."""
-        return np.array([self._rows.get(key, -1) for key in _keys(features)], dtype=int)
-
-    def values_of(self, configurations: Sequence[Params]) -> np.ndarray:
-        """Rows of numbers, NaN where a parameter is not given. Nothing is checked."""
-        space = self.space
-        rows = [space.row(space.read_params(params)) for params in configurations]
-        return space.axes.exact_levels(np.reshape(rows, (len(rows), len(space.names))))
-
-    def is_tried(self, values: np.ndarray) -> np.ndarray:
-        return np.array([key in self._tried for key in _keys(values)], dtype=bool)
+        return np.array([self._rows.get(key, -1) for key in keys_of(features)], dtype=int)
 
     def features_of(self, values: np.ndarray) -> np.ndarray:
-        """Parameters that would not be asked for are dropped, unless a trial had just these."""
         shape, numeric = self.domain.shape, self.domain.numeric
-        values = np.where(shape.active(values) | self.is_tried(values)[:, None], values, np.nan)
+        values = self.as_asked(values)
         with np.errstate(all="ignore"):
             points, places = self.domain.encode(values), shape.to_unit(values)[:, numeric]
         # The encoding clips far values, which would make different trials pass for replicates.
@@ -128,22 +120,4 @@ class StudyModel:
         if not self._before_edit:
             return features
         # One more feature, or the parameter that an edit added or took away would pass for noise.
-        return np.column_stack([features, [key in self._before_edit for key in _keys(values)]])
-
-
-def _space_of(view: StudyView) -> Space:
-    distributions = spanning_distributions(view.reading)
-    if all(each.single() for each in distributions.values()):
-        raise TooFewTrialsError(
-            f"A model needs at least {_LEAST_TRIALS} complete trials and a parameter that "
-            f"varies, but study {view.study.study_name!r} has no trial with such a parameter."
-        )
-    try:
-        check_size(distributions)
-    except ValueError as error:
-        raise NoModelError(str(error)) from error
-    return Space(distributions)
-
-
-def _keys(rows: np.ndarray) -> list[bytes]:
-    return [row.tobytes() for row in np.where(np.isnan(rows), np.inf, rows + 0.0)]
+        return np.column_stack([features, [key in self._before_edit for key in keys_of(values)]])

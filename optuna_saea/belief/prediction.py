@@ -1,16 +1,19 @@
-"""predict: the value that parameters would give."""
+"""predict and predict_feasibility: what parameters would give."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from optuna.study import Study
 
+from optuna_saea.belief.configurations import LEAST_TRIALS, as_list
+from optuna_saea.belief.feasibility import Feasibility
 from optuna_saea.belief.model import StudyModel
-from optuna_saea.belief.view import Params, StudyView, check_arguments
+from optuna_saea.belief.view import Params, StudyView, TooFewTrialsError, check_arguments
+from optuna_saea.belief.words import listed
 
 
 @dataclass(frozen=True)
@@ -29,9 +32,13 @@ class Prediction:
 
 
 def predict(
-    study: Study, params: Params | Iterable[Params], *, noisy: bool | None = None
+    study: Study,
+    params: Params | Iterable[Params],
+    *,
+    of: str | None = None,
+    noisy: bool | None = None,
 ) -> Prediction:
-    """What a Kriging model of the study's complete trials expects of these parameters.
+    """What a Kriging model of the study's trials expects of these parameters.
 
     At a trial's own parameters it gives the measured value, unless the values are noisy. Each call
     fits the model anew, so pass many points as one list.
@@ -39,48 +46,66 @@ def predict(
     Args:
         study: Any study with at least three complete trials, whichever sampler made them.
         params: A dict like `trial.params`, or a list of them.
+        of: The name of a measure or a constraint, to predict that and not the objectives.
         noisy: Whether the same parameters can give different values. By default the trials tell.
+
+    Raises:
+        ValueError: There are too few trials, `of` is unknown, or a parameter is unknown, missing or
+            out of range.
+    """
+    configurations, is_list = as_list(params)
+    check_arguments(study, noisy)
+    view = StudyView(study)
+    model = StudyModel(view, noisy, None if of is None else _readings_of(view, of))
+    fields = model.at(model.features_of(model.checked_values(configurations)))
+    parts = (slice(None) if is_list else 0, slice(None) if len(model.signs) > 1 else 0)
+    return Prediction(*(f[parts] if f[parts].ndim else float(f[parts]) for f in fields))
+
+
+def predict_feasibility(
+    study: Study, params: Params | Iterable[Params], *, noisy: bool | None = None
+) -> Any:
+    """The chance that a run with these parameters works, and meets all limits and constraints.
+
+    Under `set_tolerances` it is the yield: the share of built copies that meet them. At a trial's
+    own parameters the readings stand as measured, unless they are noisy.
+
+    Args:
+        study: Any study with at least three finished trials, whichever sampler made them.
+        params: A dict like `trial.params`, or a list of them.
+        noisy: Whether the same parameters can give different readings. By default the trials tell.
+
+    Returns:
+        A float from 0 to 1 for a dict, and an array for a list.
 
     Raises:
         ValueError: There are too few trials, or a parameter is unknown, missing or out of range.
     """
-    is_list = isinstance(params, Iterable) and not isinstance(params, Mapping)
-    configurations: list[Any] = list(params) if is_list else [params]
-    if not all(isinstance(each, Mapping) for each in configurations):
-        raise TypeError(f"`params` must be a dict or a list of dicts, but got {params!r}.")
+    configurations, is_list = as_list(params)
     check_arguments(study, noisy)
-    model = StudyModel(StudyView(study), noisy)
-    fields = model.at(model.features_of(_checked_values(model, configurations)))
-    parts = (slice(None) if is_list else 0, slice(None) if len(study.directions) > 1 else 0)
-    return Prediction(*(f[parts] if f[parts].ndim else float(f[parts]) for f in fields))
+    model = Feasibility(StudyView(study), noisy)
+    chances = model.chance(model.checked_values(configurations))
+    return chances if is_list else float(chances[0])
 
 
-def _checked_values(model: StudyModel, configurations: Sequence[Params]) -> np.ndarray:
-    """Raises a ValueError that names a parameter which is unknown, missing or out of range.
-    Whatever a trial has taken is in range: users can fix a value outside, or edit a range."""
-    space, values = model.space, model.values_of(configurations)
-    known = {name for trial in model.study.get_trials(deepcopy=False) for name in trial.params}
-    low = np.fmin(space.axes.low, np.fmin.reduce(model.values))
-    high = np.fmax(space.axes.high, np.fmax.reduce(model.values))
-    # Where a condition could not be learned, trials have gone without an active parameter.
-    current = model.values[model.view.standing.current[model.rows]]
-    active = model.domain.shape.active
-    needed = active(values) & ~(active(current) & np.isnan(current)).any(axis=0)
-    needed[model.is_tried(values)] = False
-    for row, params in enumerate(configurations):
-        for name in params.keys() - known:
-            raise ValueError(f"The study has no parameter {name!r}.")
-        for column, (name, distribution) in enumerate(space.distributions.items()):
-            value = values[row, column]
-            if name not in params:
-                if needed[row, column]:
-                    raise ValueError(f"Parameter {name!r} is missing from {params!r}.")
-            elif np.isnan(value):
-                raise ValueError(
-                    f"Parameter {name!r} cannot be {params[name]!r}: it is {distribution}."
-                )
-            elif not low[column] <= value <= high[column]:
-                raise ValueError(
-                    f"Parameter {name!r} is {params[name]!r}, out of its range: {distribution}."
-                )
-    return values
+def _readings_of(view: StudyView, name: object) -> np.ndarray:
+    """For each row of the facts, NaN where it was not measured."""
+    if not isinstance(name, str):
+        raise TypeError(f"`of` must be the name of a measure or a constraint, but got {name!r}.")
+    facts, constraints = view.reading.facts, view.reading.constraints
+    known = dict(zip(facts.constraint_names, facts.constraints.T, strict=True))
+    for column in np.flatnonzero(~constraints.is_declared).tolist():
+        known[constraints.names[column]] = constraints.values[:, column]
+    known |= dict(zip(facts.measure_names, facts.measures.T, strict=True))
+    if name not in known:
+        names = listed(map(repr, sorted(known)), most=20) if known else "none"
+        raise ValueError(
+            f"`of` names {name!r}, which no trial has reported. "
+            f"The study's measures and constraints: {names}."
+        )
+    if (count := np.count_nonzero(np.isfinite(known[name]))) < LEAST_TRIALS:
+        raise TooFewTrialsError(
+            f"A model needs at least {LEAST_TRIALS} finished trials with a number for {name!r}, "
+            f"but study {view.study.study_name!r} has {count}."
+        )
+    return np.asarray(known[name])

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import contextlib
 import copy
-from dataclasses import dataclass
+import warnings
+from dataclasses import dataclass, replace
 from typing import Any
 
 import moocore
@@ -12,6 +13,8 @@ import numpy as np
 from optuna.study import Study
 from optuna.trial import FrozenTrial
 
+from optuna_saea.belief.feasibility import Feasibility
+from optuna_saea.belief.limit_words import why_nothing_is_feasible
 from optuna_saea.belief.model import StudyModel
 from optuna_saea.belief.view import (
     NoModelError,
@@ -20,8 +23,10 @@ from optuna_saea.belief.view import (
     TooFewTrialsError,
     check_arguments,
 )
+from optuna_saea.study.mistakes import moved_constraints
 
 _CAUTION = 0.75  # Deviations held against a trial: a lone lucky value also sways the mean.
+_LIKELY, _ABOUT_AS_LIKELY = 0.9, 0.95  # A chance to be feasible, and a share of the highest.
 
 
 @dataclass(frozen=True)
@@ -30,11 +35,15 @@ class Recommendation:
 
     They are floats for one objective, and arrays for several. With no sign of noise they are the
     measured value and 0.
+
+    `feasibility` is the chance that it truly meets all limits and constraints. It is 1 if they were
+    all measured without noise. Under `set_tolerances` it is the yield.
     """
 
     trial: FrozenTrial
     mean: Any
     std: Any
+    feasibility: float = 1.0
 
     @property
     def params(self) -> dict[str, Any]:
@@ -48,7 +57,9 @@ def recommend(
 
     That is the one with the best value, unless replicates differ, or a model that predicts better
     than chance finds noise among the good trials, each left out in turn. Then it is the trial whose
-    own value and whose neighbours' together are best.
+    own value and whose neighbours' together are best. If a constraint is noisy, only trials with a
+    chance of 90% to be feasible count, or else the likeliest. Under `set_tolerances`, only trials
+    with the target yield count.
 
     Args:
         study: Any study with one objective.
@@ -56,7 +67,8 @@ def recommend(
         fixed: Choose only among the trials with these values, such as `{"mesh": "fine"}`.
 
     Raises:
-        ValueError: There is no such trial, or there are several objectives.
+        ValueError: There is no such trial, in which case the message says how near the best comes.
+            Or there are several objectives.
     """
     check_arguments(study, noisy, fixed)
     if len(study.directions) > 1:
@@ -75,7 +87,9 @@ def recommend_front(
     check_arguments(study, noisy, fixed)
     view = StudyView(study, fixed)
     view.check_fixed()
-    return believed_front(view, None if noisy is False else model_if_any(view, noisy))
+    for mistake in moved_constraints(view.reading):
+        warnings.warn(mistake.message, stacklevel=2)
+    return believed_front(view, None if noisy is False else model_if_any(view, noisy), noisy)
 
 
 def model_if_any(view: StudyView, noisy: bool | None) -> StudyModel | None:
@@ -86,45 +100,77 @@ def model_if_any(view: StudyView, noisy: bool | None) -> StudyModel | None:
 
 
 def as_floats(found: Recommendation) -> Recommendation:
-    return Recommendation(found.trial, float(found.mean[0]), float(found.std[0]))
+    return replace(found, mean=float(found.mean[0]), std=float(found.std[0]))
 
 
-def believed_front(view: StudyView, model: StudyModel | None) -> list[Recommendation]:
-    trials = [view.trials[row] for row in np.flatnonzero(view.eligible)]
-    if not trials:
+def believed_front(
+    view: StudyView, model: StudyModel | None, noisy: bool | None = None
+) -> list[Recommendation]:
+    if not view.eligible.any():
         where = f" with {view.fixed_text}" if view.fixed else ""
         why = view.why_none_is_eligible()
         raise TooFewTrialsError(
             f"Study {view.study.study_name!r} has no feasible complete trial{where}"
             + (f": {why}." if why else ".")
+            + why_nothing_is_feasible(view)
         )
+    likely, chances = _likely_feasible(view, noisy)
+    trials = [view.trials[row] for row in np.flatnonzero(likely)]
     signs = view.reading.facts.signs
     posteriors = model.posteriors if model else []
-    noisy = np.array([p.noise == "noisy" for p in posteriors] or [False])
+    is_noisy = np.array([p.noise == "noisy" for p in posteriors] or [False])
     trusted = np.array([p.sees_through_luck for p in posteriors] or [False])
     if len(signs) == 1 and not trusted.any():
-        trials = [best_observed(view)]
+        trials = [best_observed(view, likely)]
     values = np.array([trial.values for trial in trials])
     means, deviations = values.copy(), np.zeros(values.shape)
     if model is not None:
         rows = {trial.number: row for row, trial in enumerate(model.trials)}
         known = [index for index, trial in enumerate(trials) if trial.number in rows]
         found, deviations[known] = model.at(model.features[[rows[trials[i].number] for i in known]])
-        means[known] = np.where(noisy, found, means[known])
+        means[known] = np.where(is_noisy, found, means[known])
     scores = np.where(trusted, signs * means + _CAUTION * deviations, signs * values)
     ranks = np.column_stack([np.unique(s, return_inverse=True)[1] for s in scores.T])  # All finite.
     kept = np.flatnonzero(
         moocore.is_nondominated(ranks, keep_weakly=True) if len(signs) > 1 else ranks[:, 0] == 0
     )
     return [
-        Recommendation(copy.deepcopy(trials[row]), means[row], deviations[row])
-        for row in kept[np.argsort(ranks[kept, 0], kind="stable")]
+        Recommendation(
+            trial=copy.deepcopy(trials[index]),
+            mean=means[index],
+            std=deviations[index],
+            feasibility=float(chances[view.row_of(trials[index])]),
+        )
+        for index in kept[np.argsort(ranks[kept, 0], kind="stable")]
     ]
 
 
-def best_observed(view: StudyView) -> FrozenTrial:
-    """The eligible trial with the best value, for one objective."""
-    rows = np.flatnonzero(view.eligible)
+def _likely_feasible(view: StudyView, noisy: bool | None) -> tuple[np.ndarray, np.ndarray]:
+    """For each row of the facts: whether to consider it, and its chance to be truly feasible.
+
+    Without noise in a constraint, those are the eligible trials.
+    """
+    standing, reading = view.standing, view.reading
+    chances = np.where(view.eligible, np.nan_to_num(standing.yields, nan=1.0), 0)
+    if not reading.constraints.names:
+        return view.eligible, chances
+    try:
+        model = Feasibility(view, noisy)
+        is_noisy = bool(model.noisy_models)
+        in_doubt = (view.eligible & (standing.unmeasured | is_noisy))[model.rows]
+        chances[model.rows[in_doubt]] = model.chance(model.values[in_doubt])
+    except NoModelError:
+        return view.eligible, chances
+    if not is_noisy:
+        return view.eligible, chances
+    wanted = _LIKELY if reading.scatter is None else reading.facts.tolerances.target_yield
+    least = wanted if chances.max() >= wanted else _ABOUT_AS_LIKELY * chances.max()
+    return view.eligible & (chances >= least), chances
+
+
+def best_observed(view: StudyView, among: np.ndarray) -> FrozenTrial:
+    """Of the rows for which `among` is True, the trial with the best value, for one objective."""
+    rows = np.flatnonzero(among)
     losses = view.reading.facts.results[rows, 0]
     tied = [view.trials[row] for row in rows[losses == losses.min()]]
     if len(tied) > 1:  # Storages differ in how they break a tie.

@@ -19,6 +19,7 @@ class Slice(NamedTuple):
     params: list[Any]
     means: np.ndarray  #: (points, objectives)
     band: np.ndarray  #: (points, 2, objectives): the ends of the middle 90%.
+    values: np.ndarray  #: (points, parameters)
 
 
 def central_trial(front: list[Recommendation], signs: np.ndarray) -> FrozenTrial:
@@ -51,4 +52,4 @@ def slice_along(model: StudyModel, trial: FrozenTrial, name: str) -> Slice:
         outside = (np.abs(shape.to_unit(values) - 0.5) > 0.5 + 1e-9) & shape.active(values)
     values = values[shape.active(values)[:, column] & ~outside[:, ranged].any(axis=1)]
     found = model.trend(model.features_of(values), np.array([0, -BAND, BAND]))
-    return Slice(name, space.to_columns(values)[column], found[:, 0], found[:, 1:])
+    return Slice(name, space.to_columns(values)[column], found[:, 0], found[:, 1:], values)

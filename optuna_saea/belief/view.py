@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from itertools import compress
 from numbers import Real
 from typing import Any
 
@@ -13,7 +12,9 @@ from optuna.trial import FrozenTrial
 
 from optuna_saea.belief.words import counted, listed, value_text, visible
 from optuna_saea.planning.threads import one_blas_thread
+from optuna_saea.study import backend
 from optuna_saea.study.changes import partly_enqueued
+from optuna_saea.study.declarations import check_study
 from optuna_saea.study.history import History, read_history
 from optuna_saea.study.whole import read_whole
 
@@ -29,8 +30,7 @@ class TooFewTrialsError(NoModelError):
 
 
 def check_arguments(study: Study, noisy: bool | None = None, fixed: Params | None = None) -> None:
-    if not isinstance(study, Study):
-        raise TypeError(f"`study` must be an optuna.Study, but got {study!r}.")
+    check_study(study)
     if not isinstance(noisy, bool | None):
         raise TypeError(f"`noisy` must be True, False or None, but got {noisy!r}.")
     if not isinstance(fixed, Mapping | None):
@@ -97,10 +97,14 @@ class StudyView:
         """A clause that counts the complete trials by their fault. Empty if there are none."""
         standing, left = self.standing, self.standing.complete & self.has_fixed_values
         parts = []
+        constraints = self.reading.constraints
+        lacks_measure = constraints.unmeasured[:, constraints.is_declared].any(axis=1)
         for has_fault, fault in (
-            (standing.broken, "broke a constraint"),
+            (standing.broken, "broke a limit" if constraints.sides else "broke a constraint"),
             (~standing.current, "would be refused by the objective as it is now"),
+            (lacks_measure, "lacked a measure that has a limit"),
             (standing.unmeasured, "did not measure a constraint that may be broken"),
+            (~standing.feasible, "fell short of the target yield"),
         ):
             if count := int(np.count_nonzero(left & has_fault)):
                 parts.append(f"{counted(count)} {fault}")
@@ -114,7 +118,11 @@ class StudyView:
 
     def unmeasured_names(self, row: int) -> list[str]:
         constraints = self.reading.constraints
-        return list(compress(constraints.names, constraints.unmeasured[row]))
+        return constraints.names_among(constraints.unmeasured[row])
+
+    def held_names(self, row: int) -> set[str]:
+        """Of the parameters that the user, and no search, chose for this trial."""
+        return {*self.fixed, *partly_enqueued(self.trials[row]), *backend.pinned_params(self.study)}
 
     def row_of(self, trial: FrozenTrial) -> int:
         return int(self.reading.facts.numbers.searchsorted(trial.number))

@@ -31,6 +31,12 @@ def listed(items: Iterable[str], word: str = "and", most: int = _MOST_LISTED) ->
     return f" {word} ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
 
 
+def percent(share: float) -> str:
+    """With the digits that keep a share near 1 apart from 1."""
+    digits = 0 if share < 0.9 else 1 if share < 0.995 else 3
+    return f"{round(100 * share, digits):g}%"
+
+
 def counted(count: int, noun: str = "trial") -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 

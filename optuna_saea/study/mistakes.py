@@ -28,10 +28,13 @@ class Mistake(NamedTuple):
 
 
 def mistakes_in(reading: Reading) -> Iterator[Mistake]:
-    yield from _unreported(reading)
-    yield from _unfit_tolerances(reading)
-    yield from narrow_windows(reading)
+    yield from declaration_mistakes(reading)
     yield from moved_constraints(reading)
+
+
+def declaration_mistakes(reading: Reading) -> list[Mistake]:
+    with np.errstate(all="ignore"):
+        return [*_unreported(reading), *_unfit_tolerances(reading), *_narrow_windows(reading)]
 
 
 def _unreported(reading: Reading) -> Iterator[Mistake]:
@@ -74,10 +77,10 @@ def _unfit_tolerances(reading: Reading) -> Iterator[Mistake]:
                 )
 
 
-def narrow_windows(reading: Reading) -> Iterator[Mistake]:
+def _narrow_windows(reading: Reading) -> Iterator[Mistake]:
     """Limits whose measure scatters so widely that no place between the bounds has the yield."""
     facts, constraints, scatter = reading.facts, reading.constraints, reading.scatter
-    if scatter is None or not scatter.is_known or reading.standing.feasible.any():
+    if scatter is None or not scatter.is_known or reading.standing.eligible.any():
         return
     if len(scatter.rows) < _TRIALS_PER_PARAMETER * len(reading.request.space.names):
         return
@@ -106,7 +109,9 @@ def moved_constraints(reading: Reading) -> Iterator[Mistake]:
     readings = read_constraint_values(constraints.values[:, columns]).graded
     is_comparable = placement.near & ~placement.domain.shape.outgrown[:-1]
     rows = np.flatnonzero(is_comparable & ~np.isnan(readings).all(axis=1))[-_COMPARED_TRIALS:]
-    if jump := find_jump(placement.features(rows), readings[rows]):
+    with np.errstate(all="ignore"):
+        jump = find_jump(placement.features(rows), readings[rows])
+    if jump is not None:
         name = constraints.names[columns[jump.column]]
         yield Mistake(
             f"moved {name}",

@@ -81,16 +81,18 @@ class Scatter:
             predicted[:, self._model.graded] = self._model.responses.predict(features)
         return predicted
 
-    def spread(self, values: np.ndarray) -> Spread:
-        """Of designs with these `values` (m, D), NaN where a parameter is not asked for.
+    def spread(self, values: np.ndarray, sources: list[Source] | None = None) -> Spread:
+        """Of designs with these `values` (m, D), NaN where a parameter is not asked for. By
+        default all the `sources` scatter.
 
         Along each source, a constraint is taken for a parabola a z + b z^2 in a standard normal z.
         The second term has the mean b and the variance 2 b^2.
         """
+        sources = sources or self.sources
         at_design = self.predict(self._features(values))
-        slopes = np.zeros((*at_design.shape, len(self.sources)))
+        slopes = np.zeros((*at_design.shape, len(sources)))
         bends = np.zeros(slopes.shape)
-        for index, source in enumerate(self.sources):
+        for index, source in enumerate(sources):
             below, way_down = self._moved(values, source, -_STEP)
             above, way_up = self._moved(values, source, _STEP)
             fall = at_design - self.predict(below)

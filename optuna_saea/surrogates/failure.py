@@ -9,13 +9,14 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import expit
 
-from optuna_saea.geometry import nearest, squared_distances
+from optuna_saea.geometry import nearest, squared_distances, thinned_to
 from optuna_saea.surrogates.rbf import RBF
 
 #: A search along a clear edge can do with fewer failures than accidents bring.
 _WINDOW, _EDGE_WINDOW = 8, 12
 _AIM = -3.0  # The log odds of failing that a trial may take beside a clear edge.
 _SURE_FAILURES = 4  # Accidents seldom leave so many on one side of a boundary.
+_VOTERS_GAP, _VOTE_POWER = 0.01, 4  # The power is of squared distances.
 
 
 def _local(features: np.ndarray, centre: np.ndarray | None) -> np.ndarray:
@@ -85,6 +86,28 @@ class FailureModel:
             to_success = squared_distances(offsets[far], self._successes).min(axis=1)
             violation[far] = np.maximum(to_success - to_failure / 2, 0)
         return violation
+
+
+def chance_of_failing(features: np.ndarray, failed: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """(m,) at `points` (m, F), from trials with `features` (n, F) of which some `failed` (n,).
+
+    The trials vote, with weights that fall steeply with their distance. Where a plane or a sphere
+    parts them, that has most of the say, since distances tell little among many features.
+    """
+    if not failed.any() or failed.all():
+        return np.full(len(points), float(failed.any()))
+    # A cluster of like trials has one vote.
+    kinds = (np.flatnonzero(failed), np.flatnonzero(~failed))
+    rows = np.concatenate([own[thinned_to(features[own], _VOTERS_GAP, len(own))] for own in kinds])
+    features, failed = features[rows], failed[rows]
+    squares = squared_distances(points, features) + 1e-30
+    weights = (squares.min(axis=1, keepdims=True) / squares) ** _VOTE_POWER
+    votes = weights @ failed / weights.sum(axis=1)
+    if features.shape[1] < len(features) / 3 and failed.sum() >= _SURE_FAILURES:
+        boundary = Boundary(features, failed)
+        if ((boundary.predict(features) > 0) == failed).all():
+            return np.asarray(0.2 * votes + 0.8 * expit(boundary.predict(points) / 2))
+    return np.asarray(votes)
 
 
 def _caution(failed: np.ndarray, window: int) -> int:

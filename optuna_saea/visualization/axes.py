@@ -61,6 +61,33 @@ class ValueAxis:
         return np.asarray(self._sign * np.asarray(values) != self.place(values))
 
 
+class LimitAxis:
+    """An axis that shows the bounds, and the three quarters of the values that are nearest them."""
+
+    def __init__(self, values: np.ndarray, bounds: tuple[float | None, float | None]) -> None:
+        marks = np.array([bound for bound in bounds if bound is not None])
+        values = values[np.isfinite(values)].clip(-_LARGEST, _LARGEST)
+        distances = np.abs(values[:, None] - marks).min(axis=1)
+        if len(values):
+            # A converged search leaves most values on the limit, so the first trials count too.
+            reach = max(np.quantile(distances, 0.75), np.quantile(distances[:_N_FIRST], 0.3))
+            values = values[distances <= reach]
+        low, high = np.r_[values, marks].min(), np.r_[values, marks].max()
+        margin = (high - low) / 8 or abs(high) / 8 or 1.0
+        self._inner = low - margin, high + margin
+        self.ends = float(low - 1.4 * margin), float(high + 1.4 * margin)
+        self.layout = {
+            "range": list(self.ends),
+            "exponentformat": exponent_format(*self.ends),
+            "zeroline": False,
+            "nticks": 5,
+        }
+
+    def place(self, values: np.ndarray) -> np.ndarray:
+        """Values beyond the axis go to its edge."""
+        return np.asarray(values.clip(*self._inner))
+
+
 def exponent_format(low: float, high: float) -> str:
     return "none" if 1e-3 < max(-low, high) < 1e6 else "e"
 

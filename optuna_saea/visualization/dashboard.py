@@ -15,6 +15,7 @@ from optuna.trial import FrozenTrial
 from optuna_saea.belief.view import NoModelError
 from optuna_saea.checks import check_float
 from optuna_saea.visualization.figures import plot_choices, plot_predictions
+from optuna_saea.visualization.limits import limits_card
 from optuna_saea.visualization.records import trial_records
 from optuna_saea.visualization.slices import slice_cards
 from optuna_saea.visualization.text import plot_explanation
@@ -61,6 +62,8 @@ class DashboardCallback:
             figures["explanation"] = plot_explanation(study)
             for index, card in enumerate(slice_cards(study)):
                 figures[f"slices-{index}" if index else "slices"] = card
+        with contextlib.suppress(NoModelError):
+            figures["limits"] = limits_card(study)
         for name, figure in figures.items():
             save_plotly_graph_object(study, figure, graph_object_id=f"optuna-saea-{name}")
 

@@ -11,6 +11,8 @@ from optuna.distributions import BaseDistribution, CategoricalDistribution
 from optuna.study import Study
 from optuna.trial import FrozenTrial
 
+from optuna_saea.belief.feasibility import Feasibility
+from optuna_saea.belief.limit_status import nearest_to_feasible
 from optuna_saea.belief.model import StudyModel
 from optuna_saea.belief.recommendation import believed_front
 from optuna_saea.belief.slices import Slice, central_trial, slice_along
@@ -20,18 +22,18 @@ from optuna_saea.checks import check_choice, check_list
 from optuna_saea.study.history import objective_names
 from optuna_saea.study.parameter import Numeric
 from optuna_saea.visualization.axes import ValueAxis, exponent_format, log_ticks
-from optuna_saea.visualization.drawing import CARD_HEIGHT, MOST_POINTS, describe, plain, subplots
+from optuna_saea.visualization.drawing import MOST_POINTS, ORANGE, STAR, Panels, describe, plain
+from optuna_saea.visualization.shading import feasibility_if_any, shading_traces
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
-_MOST_PARAMS, _MOST_COLUMNS, _ON_A_CARD = 12, 3, 6
-_MARGINS, _GAP, _ROW_HEIGHT = 150, 55, 175  # In pixels.
+_MOST_PARAMS, _ON_A_CARD = 12, 6
 _LONGEST_LABEL, _MOST_TICKS = 12, 5
 _BLUE, _PALE_BLUE = "rgb(99,110,250)", "rgba(99,110,250,0.2)"
 _DOT = {"color": "grey", "size": 4, "opacity": 0.6}
 _CROSS = _DOT | {"symbol": "x", "size": 5}
-_STAR = {"color": "red", "size": 11, "symbol": "star"}
+_RING = {"color": ORANGE, "size": 5, "symbol": "circle-open", "opacity": 0.7}
 
 
 def plot_slices(
@@ -39,7 +41,8 @@ def plot_slices(
 ) -> Figure:
     """The prediction and its 90% band along each parameter, through the recommended trial.
 
-    With several objectives, the slices go through the middle of the believed front.
+    With several objectives, the slices go through the middle of the believed front. Infeasible
+    trials are rings, and the background is shaded where a limit is predicted to break.
 
     Args:
         study: Any study with at least three complete trials, whichever sampler made them.
@@ -52,59 +55,59 @@ def plot_slices(
     """
     check_arguments(study, noisy)
     model = StudyModel(StudyView(study), noisy)
-    centre = central_trial(believed_front(model.view, model), model.signs)
-    return _draw(model, centre, _chosen_slices(model, centre, params), range(len(model.signs)))
+    centre = central_trial(believed_front(model.view, model, noisy), model.signs)
+    slices = _chosen_slices(model, centre, params)
+    return _draw(model, centre, slices, range(len(model.signs)), feasibility_if_any(model, noisy))
 
 
 def slice_cards(study: Study) -> list[Figure]:
     """The same, in figures that fit the dashboard. It cannot drop one, so they never get fewer."""
     model = StudyModel(StudyView(study))
-    centre = central_trial(believed_front(model.view, model), model.signs)
+    nearest = None if model.view.eligible.any() else nearest_to_feasible(model.view)
+    if nearest is not None and nearest in model.rows:  # Or a card from looser limits would stay.
+        centre = model.view.trials[nearest]
+    else:
+        centre = central_trial(believed_front(model.view, model), model.signs)
     slices = _chosen_slices(model, centre, None)
+    feasibility = feasibility_if_any(model, None)
     count = -(-min(len(model.space.names), _MOST_PARAMS) // _ON_A_CARD)
     parts = [[slices[i] for i in part] for part in np.array_split(range(len(slices)), count)]
     objectives = range(len(model.signs))
-    return [_draw(model, centre, part or slices, [each]) for each in objectives for part in parts]
+    return [
+        _draw(model, centre, part or slices, [each], feasibility)
+        for each in objectives
+        for part in parts
+    ]
 
 
 def _draw(
-    model: StudyModel, centre: FrozenTrial, slices: list[Slice], objectives: Sequence[int]
+    model: StudyModel,
+    centre: FrozenTrial,
+    slices: list[Slice],
+    objectives: Sequence[int],
+    feasibility: Feasibility | None,
 ) -> Figure:
     study, names = model.study, objective_names(model.study)
-    rows_each = -(-len(slices) // _MOST_COLUMNS)
-    n_columns, n_rows = -(-len(slices) // rows_each), rows_each * len(objectives)
-    height = CARD_HEIGHT + _ROW_HEIGHT * max(n_rows - 2, 0)
-    figure = subplots(
+    panels = Panels(
         f"Slices through trial {centre.number} of {plain(study.study_name)}",
         f"Each curve moves one parameter, and keeps the others as in trial {centre.number}."
         "<br>The trials differ in the others too, so they need not lie on it.",
-        rows=n_rows,
-        cols=n_columns,
+        count=len(slices),
+        n_blocks=len(objectives),
         shared_yaxes=True,
-        vertical_spacing=_GAP / (height - _MARGINS),
         horizontal_spacing=0.04,
     )
-    in_legend: set[str] = set()
     for block, index in enumerate(objectives):
         axis = ValueAxis([trial.values[index] for trial in model.trials], model.signs[index])
         name = plain(names[index]) if study.metric_names or len(names) > 1 else "value"
         title = f"{name}<br>({'lower' if model.signs[index] > 0 else 'higher'} is better)"
         for position, each in enumerate(slices):
-            row, column = divmod(position, n_columns)
-            place = {"row": block * rows_each + row + 1, "col": column + 1}
             distribution = model.space.distributions[each.name]
-            for trace in _panel(model, centre, each, index, axis):
-                legend = {
-                    "legendgroup": trace["name"],
-                    "showlegend": trace["name"] not in in_legend,
-                }
-                figure.add_scatter(**trace, **legend, **place)
-                in_legend.add(trace["name"])
-            figure.update_xaxes(**_parameter_axis(each, distribution), **place)
-            figure.update_yaxes(title_text=None if column else title, **axis.layout, **place)
-    figure.update_xaxes(title_standoff=4, title_font_size=12).update_yaxes(title_font_size=11)
-    legend = {"orientation": "h", "x": 0, "y": -45 / (height - _MARGINS), "yanchor": "top"}
-    return figure.update_layout(height=height, legend=legend, margin={"t": 80, "b": 70, "l": 75})
+            shading = shading_traces(feasibility, each, _places(each.params, distribution), axis)
+            traces = [*shading, *_panel(model, centre, each, index, axis)]
+            x_axis = _parameter_axis(each, distribution)
+            panels.fill(position, traces, x_axis, axis.layout, block, title)
+    return panels.finish()
 
 
 def _panel(
@@ -114,10 +117,13 @@ def _panel(
     trials = model.trials[-MOST_POINTS:]
     beyond = axis.is_beyond([trial.values[index] for trial in trials])
     traces = _prediction_traces(each, distribution, index, axis)
+    feasible = model.view.standing.feasible[model.rows[-MOST_POINTS:]]
+    is_recommended = model.view.eligible[model.view.row_of(centre)]
     for name, marker, some in (
-        ("trials", _DOT, itertools.compress(trials, ~beyond)),
+        ("infeasible", _RING, itertools.compress(trials, ~beyond & ~feasible)),
+        ("trials", _DOT, itertools.compress(trials, ~beyond & feasible)),
         ("off the scale", _CROSS, itertools.compress(trials, beyond)),
-        ("recommended", _STAR, [centre]),
+        ("recommended" if is_recommended else "nearest to feasible", STAR, [centre]),
     ):
         if shown := [trial for trial in some if each.name in trial.params]:
             values = [trial.values[index] for trial in shown]

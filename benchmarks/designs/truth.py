@@ -1,0 +1,173 @@
+"""What is true near a design, from thousands of runs of the problem itself. No model is involved.
+
+Shapes: d floats, scaled to the unit cube; C constraints, met at or below zero.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from optuna.distributions import FloatDistribution
+from scipy.optimize import minimize, nnls
+from scipy.special import log_ndtr, logsumexp, ndtri
+
+from benchmarks.designs.base import Design, Params, constraints, meets
+
+_TOUCHING = 1e-5  # A share of the ranges.
+_LEAST_FORCE, _MOST_LEFT_OVER = 1e-2, 1e-2  # Shares of the objective's slope.
+_CORRECTIONS = 4
+
+#: From the constraints (C,) to one more, and its derivatives (C,) by them.
+Joint = Callable[[np.ndarray], tuple[float, np.ndarray]]
+
+
+class Neighbourhood:
+    """The floats of `params` may move, and its levels and choices stay as they are.
+
+    `step` is that of finite differences. A simulator that prints few digits needs a long one.
+    """
+
+    def __init__(self, design: Design, params: Params, step: float = 1e-6) -> None:
+        self._design, self._params, self._step = design, params, step
+        floats = {n: d for n, d in design.space.items() if isinstance(d, FloatDistribution)}
+        self.floats = list(floats)
+        self._is_log = np.array([each.log for each in floats.values()], dtype=bool)
+        self._origin = self._warped([each.low for each in floats.values()])
+        self._width = self._warped([each.high for each in floats.values()]) - self._origin
+        self.start = (self._warped([params[name] for name in floats]) - self._origin) / self._width
+        #: Like "min_gain".
+        self.names = list(constraints(design.limits, dict.fromkeys(design.limits, 0.0)))
+        self._runs: dict[bytes, np.ndarray] = {}
+
+    def params_at(self, point: np.ndarray) -> Params:
+        values = self._origin + self._width * point
+        values = np.where(self._is_log, np.exp(values * self._is_log), values)
+        return {**self._params, **dict(zip(self.floats, values.tolist(), strict=True))}
+
+    def functions(self, point: np.ndarray) -> np.ndarray:
+        """(1 + C,): the objective and the constraints. NaN if the run gives no measure."""
+        if (key := point.tobytes()) not in self._runs:
+            value, measures = self._design.simulate(self.params_at(point))
+            measures = measures or dict.fromkeys(self._design.limits, np.nan)
+            self._runs[key] = np.r_[
+                value, list(constraints(self._design.limits, measures).values())
+            ]
+        return self._runs[key]
+
+    def slopes(self, point: np.ndarray) -> np.ndarray:
+        """(1 + C, d)"""
+        steps = np.diag(np.where(point < 0.5, self._step, -self._step))
+        here = self.functions(point)
+        return np.array([(self.functions(point + s) - here) / s.sum() for s in steps]).T
+
+    def minimum(
+        self,
+        start: np.ndarray,
+        margins: np.ndarray | float = 0,
+        reach: float = 1,
+        joint: Joint | None = None,
+    ) -> np.ndarray:
+        """Subject to constraint + margin <= 0, and to the `joint` constraint if there is one."""
+        units = np.linalg.norm(self.slopes(start), axis=1) + 1e-300
+
+        def room(x: np.ndarray) -> np.ndarray:
+            values = self.functions(x)[1:]
+            each = -(values + margins) / units[1:]
+            return np.nan_to_num(np.r_[each, -joint(values)[0] / 100] if joint else each, nan=-1)
+
+        def room_slopes(x: np.ndarray) -> np.ndarray:
+            slopes = np.nan_to_num(self.slopes(x)[1:])
+            each = -slopes / units[1:, None]
+            if joint is None:
+                return np.asarray(each)
+            return np.vstack([each, -np.nan_to_num(joint(self.functions(x)[1:])[1]) @ slopes / 100])
+
+        found = minimize(
+            lambda x: np.nan_to_num(self.functions(x)[0] / units[0], nan=1e9),
+            start,
+            jac=lambda x: np.nan_to_num(self.slopes(x)[0] / units[0]),
+            method="SLSQP",
+            bounds=np.column_stack([start - reach, start + reach]).clip(0, 1),
+            constraints={"type": "ineq", "fun": room, "jac": room_slopes},
+            options={"maxiter": 200 if self._step < 1e-5 else 25, "ftol": self._step**2},
+        )
+        return np.asarray(found.x)
+
+    def prices(self) -> dict[str, float]:
+        """By measure, the multipliers of the limits that bind at the optimum next to the start.
+
+        It is empty if there is no smooth optimum near by. A limit that others could stand in for
+        has no one multiplier, and is left out.
+        """
+        point = self.minimum(self.start, reach=0.05)
+        slopes = self.slopes(point)
+        sizes = np.linalg.norm(slopes, axis=1) + 1e-300
+        touching = np.flatnonzero(self.functions(point)[1:] / sizes[1:] > -_TOUCHING)
+        if len(touching) == 0 or not np.isfinite(slopes).all():
+            return {}
+        normals, axes = slopes / sizes[:, None], np.eye(len(point))
+        bounds = -axes[point < _TOUCHING], axes[point > 1 - _TOUCHING]
+        walls = np.vstack([normals[1:][touching], *bounds])
+        forces, left_over = nnls(walls.T, -normals[0], maxiter=10_000)
+        if left_over > _MOST_LEFT_OVER:
+            return {}
+        prices = {}
+        for wall in np.flatnonzero(forces[: len(touching)] > _LEAST_FORCE).tolist():
+            others = walls * (np.arange(len(walls)) != wall)[:, None]
+            if nnls(others.T, -normals[0], maxiter=10_000)[1] > left_over + 1e-4:
+                name = self.names[touching[wall]].split("_", 1)[1]
+                prices[name] = float(forces[wall] * sizes[0] / sizes[1 + touching[wall]])
+        return prices
+
+    def measured_yield(self, point: np.ndarray, scatter: float, n_copies: int) -> float:
+        """With every float off by a normal share of its value. The draws are always the same."""
+        params, design = self.params_at(point), self._design
+        values = np.array([params[name] for name in self.floats])
+        draws = np.random.default_rng(0).standard_normal((n_copies, len(values)))
+        copies = (
+            dict(zip(self.floats, row, strict=True)) for row in values * (1 + scatter * draws)
+        )
+        passed = [meets(design.limits, design.simulate({**params, **each})[1]) for each in copies]
+        return float(np.mean(passed))
+
+    def best_at_yield(self, target: float, scatter: float, n_copies: int) -> float:
+        """The lowest objective found whose measured yield is within a point of the target, or more.
+
+        The limits share the allowed failures as suits the objective: the sum of their chances is
+        one more constraint. Its bound is corrected a few times by the measured yield.
+        """
+        point, allowed, best = self.start, 1 - target, np.inf
+        for _ in range(_CORRECTIONS):
+            deviations = self._deviations(point, scatter)
+            margins = ndtri(target) * deviations
+            point = self.minimum(point, margins, joint=_union_bound(deviations, allowed))
+            share = self.measured_yield(point, scatter, n_copies)
+            if share >= target - 0.01:
+                best = min(best, float(self.functions(point)[0]))
+            if abs(share - target) <= 0.005:
+                break
+            allowed *= np.clip((1 - target) / (1 - share + 1e-9), 0.3, 2)
+        return best
+
+    def _deviations(self, point: np.ndarray, scatter: float) -> np.ndarray:
+        """(C,), to first order."""
+        values = self._origin + self._width * point
+        moves = scatter * np.where(self._is_log, 1, values) / self._width
+        return np.asarray(np.linalg.norm(np.nan_to_num(self.slopes(point)[1:]) * moves, axis=1))
+
+    def _warped(self, values: list[float]) -> np.ndarray:
+        return np.where(self._is_log, np.log(np.where(self._is_log, values, 1)), values)
+
+
+def _union_bound(deviations: np.ndarray, allowed: float) -> Joint:
+    """log(sum of Phi(g / deviation)) - log(allowed)."""
+    weights = np.divide(1, deviations, out=np.zeros(len(deviations)), where=deviations > 0)
+
+    def joint(values: np.ndarray) -> tuple[float, np.ndarray]:
+        indices = np.where(weights > 0, values * weights, -30).clip(-30, 30)
+        total = logsumexp(log_ndtr(indices))
+        densities = np.exp(-(indices**2) / 2 - total) / np.sqrt(2 * np.pi)
+        return float(total - np.log(allowed)), densities * weights
+
+    return joint

@@ -1,0 +1,103 @@
+"""Limits, their prices and the yield, in the user's own names and units."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+
+from optuna_saea.belief.limit_status import (
+    LimitStatus,
+    YieldLoss,
+    bounds_of,
+    limit_statuses,
+    nearest_to_feasible,
+    yield_loss,
+)
+from optuna_saea.belief.view import StudyView
+from optuna_saea.belief.words import listed, percent, value_text
+from optuna_saea.study.mistakes import declaration_mistakes
+
+_MOST_BINDING = 8
+
+
+def limits_paragraph(view: StudyView, row: int, statuses: Mapping[str, LimitStatus]) -> str:
+    """Of a feasible trial."""
+    binding = [name for name, status in statuses.items() if status.binds]
+    loose = [name for name, each in statuses.items() if not each.binds and each.value is not None]
+    number, is_front = view.trials[row].number, len(view.study.directions) > 1
+    lines = []
+    if binding:
+        where = f" somewhere on the front. In trial {number}" if is_front else ""
+        lines.append(f"{'This limit binds' if len(binding) == 1 else 'These limits bind'}{where}:")
+        for name in binding[:_MOST_BINDING]:
+            price = "" if is_front else f" {_price(view, statuses[name])}"
+            lines.append(f"- {_state(view, name, statuses[name])}.{price}")
+        if len(binding) > _MOST_BINDING:
+            lines.append(f"- {len(binding) - _MOST_BINDING} more, which are in `.limits`.")
+    if loose:
+        rooms = listed(f"{name} by {value_text(statuses[name].margin)}" for name in loose)
+        lead = "The others do not bind" if binding else "No limit is seen to bind"
+        lines.append(f"{lead}. Trial {number} meets {rooms}.")
+    return "\n".join(lines)
+
+
+def yield_sentences(view: StudyView, row: int, loss: YieldLoss) -> Iterator[str]:
+    target = view.reading.facts.tolerances.target_yield
+    yield (
+        f"Of the copies of trial {view.trials[row].number}, {percent(loss.share)} are predicted to "
+        f"pass, and the target is {percent(target)}."
+    )
+    if loss.limit is not None:
+        yield f"The limit that costs most yield is {loss.limit}."
+        yield f"The parameter whose scatter costs most is {loss.parameter}."
+
+
+def what_blocks(view: StudyView) -> Iterator[str]:
+    """Sentences for a study in which no trial is feasible."""
+    if (row := nearest_to_feasible(view)) is None:
+        return
+    statuses, number = limit_statuses(view, row), view.trials[row].number
+    blocking = [name for name, status in statuses.items() if status.binds]
+    if view.standing.broken[row] or view.standing.unmeasured[row]:
+        states = "; ".join(_state(view, name, statuses[name]) for name in blocking[:_MOST_BINDING])
+        more = f"; and {len(blocking) - _MOST_BINDING} more" * (len(blocking) > _MOST_BINDING)
+        yield f"The nearest is trial {number}, in which {states}{more}."
+        if never := [name for name in blocking if not _was_ever_met(view, name)]:
+            yield f"No trial has met {listed(never, 'or')}."
+    elif loss := yield_loss(view, row):
+        yield f"The nearest is trial {number}."
+        yield from yield_sentences(view, row, loss)
+    else:
+        yield "The trials are too few to judge a yield."
+
+
+def why_nothing_is_feasible(view: StudyView) -> str:
+    """Sentences for an error's message, each after a space."""
+    mistakes = (mistake.message for mistake in declaration_mistakes(view.reading))
+    return "".join(f" {sentence}" for sentence in (*what_blocks(view), *mistakes))
+
+
+def _was_ever_met(view: StudyView, name: str) -> bool:
+    constraints = view.reading.constraints
+    return bool((constraints.values[:, constraints.columns_of(name)] <= 0).all(axis=1).any())
+
+
+def _state(view: StudyView, name: str, status: LimitStatus) -> str:
+    if status.value is None:
+        return f"{name} was not measured"
+    low, high = bounds_of(view, name)
+    if low is None or high is None:
+        wanted = f"at most {high:g}" if low is None else f"at least {low:g}"
+    else:
+        wanted = f"from {low:g} to {high:g}"
+    text = value_text(status.value)
+    if status.margin is not None and status.margin < 0 and float(text) in (low, high):
+        text = f"{status.value:.12g}"  # Rounded, it would seem to meet the limit.
+    return f"{name} is {text} and must be {wanted}"
+
+
+def _price(view: StudyView, status: LimitStatus) -> str:
+    if status.price is None:
+        return "The model cannot tell what loosening it would gain."
+    names, signs = view.study.metric_names or ["the value"], view.reading.facts.signs
+    way = "lowers" if signs[0] > 0 else "raises"
+    return f"Loosening it {way} {names[0]} by about {status.price:.3g} for each unit."

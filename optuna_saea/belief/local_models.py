@@ -1,0 +1,86 @@
+"""Predicts the constraints anywhere, by models that are each best near one trial.
+
+Shapes: n trials, m points to predict, F features, C constraints.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from optuna_saea.belief.view import NoModelError
+from optuna_saea.geometry import nearest, thinned_to
+from optuna_saea.surrogates.constraints import ConstraintModel, local_recipes
+from optuna_saea.surrogates.scales import InputScale
+
+_MOST_CENTRES = 12
+#: Between modelled trials. A converged search leaves a cluster that would fill a whole model.
+_GAP = 2e-3
+_TRIALS_PER_FEATURE, _FEWEST_TRIALS, _MOST_TRIALS = 10, 60, 300
+_WIDENING = 1.5  # Of a deviation, since a model's scales were chosen by the same misses.
+_CHUNK = 2_000  # Points predicted at once, which bounds the memory.
+
+
+def model_near(
+    centre: np.ndarray,
+    features: np.ndarray,
+    values: np.ndarray,
+    inputs: InputScale,
+    objectives: np.ndarray | None = None,
+) -> ConstraintModel:
+    """Best near the features `centre` (F,). `values` is (n, C), and `objectives` (n, M)."""
+    rows = nearest(features, centre, len(features))
+    rows = rows[thinned_to(features[rows], _GAP, len(rows))]
+    size = int(np.clip(_TRIALS_PER_FEATURE * len(centre), _FEWEST_TRIALS, _MOST_TRIALS))
+    recipes = local_recipes(inputs, len(rows), size)
+    extra = None if objectives is None else objectives[rows]
+    return ConstraintModel(features[rows], values[rows], centre, recipes, extra)
+
+
+class LocalModels:
+    """`features` is (n, F), the most important trial first. `values` is (n, C), with NaN for gaps.
+
+    The centres are that trial and others that spread evenly. A point is predicted by the model of
+    the nearest centre, which is fitted when it is first needed.
+    """
+
+    def __init__(self, features: np.ndarray, values: np.ndarray, inputs: InputScale) -> None:
+        self._features, self._values, self._inputs = features, values, inputs
+        self._centres = features[thinned_to(features, 0.1, _MOST_CENTRES)]
+        self._models: dict[int, ConstraintModel] = {}
+
+    def predict(self, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Medians and deviations, each (m, C). NaN for a constraint that only has flags.
+
+        The deviation is the one on the side of the limit, since a bent scale skews the outcomes.
+        """
+        medians = np.full((len(features), self._values.shape[1]), np.nan)
+        deviations = medians.copy()
+        owners = cdist(features, self._centres).argmin(axis=1)
+        for owner in np.unique(owners).tolist():
+            model, rows = self._model(owner), np.flatnonzero(owners == owner)
+            if model.responses is None:
+                continue
+            for part in np.array_split(rows, 1 + len(rows) // _CHUNK):
+                place = np.ix_(part, model.graded)
+                medians[place] = middle = model.responses.predict(features[part])
+                above = model.responses.quantile(features[part], 2.0) - middle
+                below = middle - model.responses.quantile(features[part], -2.0)
+                deviations[place] = np.where(middle > 0, below, above) / 2 * _WIDENING
+        return medians, deviations
+
+    def is_smoothed(self) -> np.ndarray:
+        """(C,): whether a constraint's readings scatter near the first trial."""
+        smoothed, model = np.zeros(self._values.shape[1], dtype=bool), self._model(0)
+        if model.responses is not None:
+            smoothed[model.graded] = model.responses.is_smoothed
+        return smoothed
+
+    def _model(self, index: int) -> ConstraintModel:
+        if index not in self._models:
+            centre = self._centres[index]
+            try:
+                self._models[index] = model_near(centre, self._features, self._values, self._inputs)
+            except np.linalg.LinAlgError as error:
+                raise NoModelError(f"The constraints cannot be modelled: {error}") from error
+        return self._models[index]

@@ -1,0 +1,158 @@
+"""The figure of each measure against its limits, over the trials."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from optuna.study import Study
+
+from optuna_saea.belief.limit_status import bounds_of, nearest_to_feasible, values_of
+from optuna_saea.belief.recommendation import believed_front, model_if_any
+from optuna_saea.belief.slices import central_trial
+from optuna_saea.belief.view import NoModelError, StudyView, check_arguments
+from optuna_saea.belief.words import value_text
+from optuna_saea.checks import check_choice, check_list
+from optuna_saea.study.history import Status
+from optuna_saea.visualization.axes import LimitAxis
+from optuna_saea.visualization.drawing import (
+    MOST_POINTS,
+    ORANGE,
+    PALE_ORANGE,
+    STAR,
+    Panels,
+    describe,
+    plain,
+)
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+_MOST_LIMITS, _ON_A_CARD = 12, 6
+_LONGEST_TITLE = 22
+_FEASIBLE = {"color": "rgb(99,110,250)", "size": 5}
+_MET = {"color": "grey", "size": 4, "opacity": 0.6}
+_BROKEN = {"color": ORANGE, "size": 5, "symbol": "circle-open"}
+_UNMEASURED = {"color": "black", "size": 6, "symbol": "line-ns-open"}
+_BOUND = {"color": ORANGE, "width": 1.5}
+
+
+def plot_limits(study: Study, *, names: Sequence[str] | None = None) -> Figure:
+    """Each measure against today's limits in the last 1,000 trials, and each constraint against 0.
+
+    The axes keep to the surroundings of the limits. A trial beyond them is a cross at their edge.
+
+    Args:
+        study: Any study with limits or constraints, whichever sampler made it.
+        names: The limits and constraints to draw. Defaults to all, or to the 12 that the
+            recommended trial is nearest to.
+
+    Raises:
+        ValueError: The study has no limit or constraint, or a name is unknown.
+    """
+    check_arguments(study)
+    return _draw(StudyView(study), names, _MOST_LIMITS)
+
+
+def limits_card(study: Study) -> Figure:
+    """The same, in a figure that fits the dashboard."""
+    return _draw(StudyView(study), None, _ON_A_CARD)
+
+
+def _draw(view: StudyView, names: Sequence[str] | None, most: int) -> Figure:
+    known = list(dict.fromkeys(view.reading.constraints.names))
+    if not known:
+        raise NoModelError(
+            f"Study {view.study.study_name!r} has no limit or constraint to draw. "
+            "Call `set_limits` and `report_measures`, or `trial.set_constraint`."
+        )
+    centre = _starred_row(view)
+    if names is None:
+        shown = _tightest(view, known, centre, most)
+    else:
+        shown = [check_choice("names", name, known) for name in check_list("names", names)]
+    some = f"<br>These are {len(shown)} of {len(known)} limits." * (len(shown) < len(known))
+    panels = Panels(
+        f"Limits in {plain(view.study.study_name)}",
+        f"A point is a trial. The shaded side of each limit is not allowed.{some}",
+        count=len(shown),
+        horizontal_spacing=0.1,
+    )
+    for position, name in enumerate(shown):
+        axis = LimitAxis(values_of(view, name), bounds_of(view, name))
+        traces = [*_limit_traces(view, name, axis), *_trial_traces(view, name, axis, centre)]
+        title = plain(value_text(name, _LONGEST_TITLE))
+        x_axis = {"title_text": f"{title}, by trial", "zeroline": False, "nticks": 5}
+        panels.fill(position, traces, x_axis, axis.layout)
+    return panels.finish()
+
+
+def _starred_row(view: StudyView) -> int | None:
+    """The recommended trial's, or else the nearest to feasible."""
+    with contextlib.suppress(NoModelError):
+        front = believed_front(view, model_if_any(view, None))
+        return view.row_of(central_trial(front, view.reading.facts.signs))
+    return nearest_to_feasible(view)
+
+
+def _tightest(view: StudyView, names: list[str], row: int | None, most: int) -> list[str]:
+    if row is None:
+        return names[:most]
+    constraints = view.reading.constraints
+    nearness = np.nan_to_num(view.standing.excess[row] / constraints.units, nan=-np.inf)
+    chosen = sorted(names, key=lambda name: -nearness[constraints.columns_of(name)].max())[:most]
+    return [name for name in names if name in chosen]
+
+
+def _limit_traces(view: StudyView, name: str, axis: LimitAxis) -> list[dict[str, Any]]:
+    numbers = view.reading.facts.numbers[-MOST_POINTS:].tolist() or [0]
+    left, right = numbers[0] - 0.5, numbers[-1] + 0.5
+    shared: dict[str, Any] = {"name": "limit", "mode": "lines", "hoverinfo": "skip"}
+    traces: list[dict[str, Any]] = []
+    for bound, edge in zip(bounds_of(view, name), axis.ends, strict=True):
+        if bound is not None:
+            corners = {"x": [left, right, right, left], "y": [bound, bound, edge, edge]}
+            traces.append(shared | {"x": [left, right], "y": [bound, bound], "line": _BOUND})
+            traces.append(
+                shared | corners | {"fill": "toself", "fillcolor": PALE_ORANGE, "line_width": 0}
+            )
+    return traces
+
+
+def _trial_traces(
+    view: StudyView, name: str, axis: LimitAxis, centre: int | None
+) -> list[dict[str, Any]]:
+    facts, constraints = view.reading.facts, view.reading.constraints
+    values, columns = values_of(view, name), constraints.columns_of(name)
+    indices = np.arange(len(values))
+    is_broken = (constraints.values[:, columns] > 0).any(axis=1)
+    is_met = ~np.isnan(values) & ~is_broken
+    is_lacking = constraints.unmeasured[:, columns[0]] & (facts.status != Status.RUNNING)
+    is_recommended = centre is not None and view.eligible[centre]
+    kinds = (
+        ("breaks it", _BROKEN, is_broken),
+        ("meets it", _MET, is_met & ~view.standing.feasible),
+        ("feasible", _FEASIBLE, is_met & view.standing.feasible),
+        ("not measured", _UNMEASURED, is_lacking),
+        ("recommended" if is_recommended else "nearest to feasible", STAR, indices == centre),
+    )
+    traces = []
+    for label, marker, is_kind in kinds:
+        is_shown = is_kind & ((indices >= len(values) - MOST_POINTS) | (marker is STAR))
+        rows = np.flatnonzero(is_shown & (~np.isnan(values) | (marker is _UNMEASURED)))
+        if len(rows) == 0:
+            continue
+        places = axis.place(np.nan_to_num(values[rows], nan=-np.inf))
+        outcomes = ("no number" if np.isnan(value) else f"{value:.6g}" for value in values[rows])
+        trials = (view.trials[row] for row in rows)
+        texts = [describe(t.number, t.params, o) for t, o in zip(trials, outcomes, strict=True)]
+        trace = {"name": label, "mode": "markers", "hoverinfo": "text", "marker": marker}
+        points = np.array([facts.numbers[rows].tolist(), places, texts], dtype=object)
+        is_beyond = (places != values[rows]) & (marker is not STAR) & (marker is not _UNMEASURED)
+        for part, look in ((~is_beyond, marker), (is_beyond, marker | {"symbol": "x"})):
+            if part.any():
+                x, y, hovertext = points[:, part].tolist()
+                traces.append(trace | {"x": x, "y": y, "hovertext": hovertext, "marker": look})
+    return traces

@@ -1,0 +1,54 @@
+"""The part of a slice where a limit is predicted to break."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from optuna_saea.belief.feasibility import Feasibility
+from optuna_saea.belief.model import StudyModel
+from optuna_saea.belief.slices import Slice
+from optuna_saea.belief.view import NoModelError
+from optuna_saea.visualization.axes import ValueAxis
+from optuna_saea.visualization.drawing import PALE_ORANGE
+
+_NAME = "predicted infeasible"
+
+
+def feasibility_if_any(model: StudyModel, noisy: bool | None) -> Feasibility | None:
+    if not model.reading.constraints.names:
+        return None
+    try:
+        return Feasibility(model.view, noisy)
+    except NoModelError:
+        return None
+
+
+def shading_traces(
+    feasibility: Feasibility | None, each: Slice, places: list[Any], axis: ValueAxis
+) -> list[dict[str, Any]]:
+    """`places` are the slice's points on the horizontal axis: numbers, or the choices' labels."""
+    if feasibility is None or not places:
+        return []
+    reading = feasibility.reading
+    least = 0.5 if reading.scatter is None else reading.facts.tolerances.target_yield
+    is_broken = feasibility.chance(each.values) < least
+    if not is_broken.any():
+        return []
+    bottom, top = axis.place([-math.inf, math.inf], overshoot=1)
+    trace: dict[str, Any] = {"name": _NAME, "mode": "lines", "hoverinfo": "skip", "x": [], "y": []}
+    if isinstance(places[0], str):  # A broad line behind each such choice.
+        for index in np.flatnonzero(is_broken).tolist():
+            trace["x"] += [places[index], places[index], None]
+            trace["y"] += [bottom, top, None]
+        return [trace | {"line": {"color": PALE_ORANGE, "width": 26}}]
+
+    # A stretch reaches halfway to the next point that is feasible.
+    edges = np.r_[places[0], (np.array(places[:-1]) + places[1:]) / 2, places[-1]]
+    changes = np.flatnonzero(np.diff(np.r_[False, is_broken, False]))
+    for left, right in edges[changes].reshape(-1, 2).tolist():
+        trace["x"] += [left, left, right, right, left, None]
+        trace["y"] += [bottom, top, top, bottom, bottom, None]
+    return [trace | {"fill": "toself", "fillcolor": PALE_ORANGE, "line_width": 0}]
