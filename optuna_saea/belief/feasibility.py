@@ -12,6 +12,7 @@ import numpy as np
 from scipy.special import ndtr, stdtr
 
 from optuna_saea.belief.configurations import LEAST_TRIALS, Configurations, keys_of
+from optuna_saea.belief.jitter import jitter_of
 from optuna_saea.belief.local_models import LocalModels
 from optuna_saea.belief.model import StudyModel
 from optuna_saea.belief.view import NoModelError, StudyView, TooFewTrialsError
@@ -21,7 +22,7 @@ from optuna_saea.surrogates.readings import read_constraint_values
 from optuna_saea.surrogates.yields import Spread, yields
 
 _FREEDOM = 3  # Of Student's t for a model's errors, which have heavier tails than a normal's.
-_MOST_NOISY = 12  # Constraints whose noise is modelled. Those nearest their limits come first.
+_MOST_NOISY = 20  # Constraints that are checked for noise: those nearest their limits.
 _CHUNK = 256
 
 
@@ -87,21 +88,29 @@ class Feasibility(Configurations):
 
     @cached_property
     def noisy_models(self) -> dict[int, StudyModel]:
-        """By column, of the constraints that are noisy. The objective's rule decides that."""
-        if self._noisy is False or np.isnan(self._graded).all():
+        """By column, of the constraints that are noisy.
+
+        Replicates or close neighbours can show that. Short of those, the objective's rule decides.
+        """
+        if self._noisy is False:
             return {}
         first = np.array([self._indices[key] for key in keys_of(self.values)])
-        replicates_differ = (np.abs(self._graded - self._graded[first]) > 0).any(axis=0)
-        with np.errstate(all="ignore"), one_blas_thread(False):
-            suspects = np.flatnonzero(self._models.is_smoothed() | replicates_differ)
-        nearness = np.abs(self._readings[0] / self._constraints.units)[suspects]
+        gaps = np.abs(self._graded - self._graded[first])[first != np.arange(len(first))]
+        nearness = np.abs(self._graded[0] / self._constraints.units)
         models = {}
-        for column in suspects[np.argsort(nearness)][:_MOST_NOISY].tolist():
+        for column in np.argsort(nearness)[:_MOST_NOISY].tolist():
+            if (~np.isnan(gaps[:, column])).any():
+                is_possible = is_evident = bool((gaps[:, column] > 0).any())
+            else:
+                with np.errstate(all="ignore"), one_blas_thread(False):
+                    is_possible, is_evident = jitter_of(self._features, self._graded[:, column])
+            if not is_possible:
+                continue
             readings = np.full(len(self.view.trials), np.nan)
             readings[self.rows] = self._graded[:, column]
             with contextlib.suppress(NoModelError):
-                model = StudyModel(self.view, self._noisy, readings)
-                if model.posteriors[0].sees_through_luck:
+                model = StudyModel(self.view, is_evident or self._noisy, readings)
+                if is_evident or model.posteriors[0].sees_through_luck:
                     models[column] = model
         return models
 

@@ -69,13 +69,6 @@ class LocalModels:
                 deviations[place] = np.where(middle > 0, below, above) / 2 * _WIDENING
         return medians, deviations
 
-    def is_smoothed(self) -> np.ndarray:
-        """(C,): whether a constraint's readings scatter near the first trial."""
-        smoothed, model = np.zeros(self._values.shape[1], dtype=bool), self._model(0)
-        if model.responses is not None:
-            smoothed[model.graded] = model.responses.is_smoothed
-        return smoothed
-
     def _model(self, index: int) -> ConstraintModel:
         if index not in self._models:
             centre = self._centres[index]

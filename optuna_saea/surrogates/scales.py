@@ -88,12 +88,16 @@ class OutputScales:
     def to_try(cls, values: np.ndarray) -> OutputScales:
         """For values (n, C), which may hold NaN. The first alternative is the plain one."""
         ordered = np.sort(values, axis=0)
-        counts = np.count_nonzero(~np.isnan(values), axis=0)
-        columns = np.arange(values.shape[1])
-        low, middle, high = ordered[0], ordered[counts // 2, columns], ordered[counts - 1, columns]
+        low, high = ordered[0], np.fmax.reduce(ordered)
         least = 1e-9 * (high - low) + 1e-100
+        # Trials on a bound often tie. Counted each time, they would put a floor or a ceiling right
+        # at their value: a scale that predicts those ties, and has no usable slope.
+        ordered[1:][np.diff(ordered, axis=0) <= least] = np.nan
+        counts = np.count_nonzero(~np.isnan(ordered), axis=0)
+        columns = np.arange(values.shape[1])
+        middle = np.sort(ordered, axis=0)[counts // 2, columns]
         below, above = np.maximum(middle - low, least), np.maximum(high - middle, least)
-        small = np.sort(np.abs(values), axis=0)[counts // 4, columns] + least
+        small = np.sort(np.abs(ordered), axis=0)[counts // 4, columns] + least
         options = [
             (low, np.full(len(low), _STRAIGHT)),
             *((low, 1 / (distance * below)) for distance in _FLOORS),

@@ -2,6 +2,7 @@ from optuna_saea import (
     ATDSCSampler,
     ELDRSAHOSampler,
     Explanation,
+    LimitStatus,
     Prediction,
     Recommendation,
     SACBASSampler,
@@ -12,14 +13,19 @@ from optuna_saea import (
     UpdateSuccessSampler,
     explain,
     predict,
+    predict_feasibility,
     recommend,
     recommend_front,
+    report_measures,
+    set_limits,
+    set_tolerances,
 )
 
 __all__ = [
     "ATDSCSampler",
     "ELDRSAHOSampler",
     "Explanation",
+    "LimitStatus",
     "Prediction",
     "Recommendation",
     "SACBASSampler",
@@ -30,6 +36,10 @@ __all__ = [
     "UpdateSuccessSampler",
     "explain",
     "predict",
+    "predict_feasibility",
     "recommend",
     "recommend_front",
+    "report_measures",
+    "set_limits",
+    "set_tolerances",
 ]

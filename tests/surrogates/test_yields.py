@@ -1,0 +1,39 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.stats import norm
+
+from optuna_saea.surrogates.jumps import find_jump
+from optuna_saea.surrogates.yields import Spread, yields
+
+
+@settings(max_examples=25)
+@given(st.integers(0, 10**6), st.integers(1, 60), st.integers(1, 8), st.floats(0.5, 3))
+def test_yields_agree_with_counting_copies(seed, n_constraints, n_sources, depth):
+    rng = np.random.default_rng(seed)
+    slopes = rng.normal(size=(1, n_constraints, n_sources))
+    spread = Spread(rng.normal(size=(1, n_constraints)), slopes, rng.random((1, n_constraints)))
+    nominal = -spread.shift - spread.deviations * (depth + 3 * rng.random(n_constraints))
+    copies = nominal + spread.shift + rng.normal(size=(20_000, n_sources)) @ slopes[0].T
+    copies += spread.own * rng.normal(size=copies.shape)
+    counted = (copies <= 0).all(axis=1).mean()
+    assert 1 - yields(nominal, spread)[0] == pytest.approx(1 - counted, rel=0.07, abs=0.002)
+
+
+def test_twins_count_once_the_sides_of_a_window_add_up_and_certainties_stand():
+    slopes = np.array([[1, 1], [1, -1], [1, 0], [1, 0], [1, 1]], dtype=float)[:, :, None]
+    nominal = np.array([[-4, -4], [-1, -1], [-1, 0], [-1, 1e-9], [-1, np.nan]])
+    found = yields(nominal, Spread(np.zeros((5, 2)), slopes, np.zeros((5, 2))))
+    tail = norm.sf(1)
+    assert 1 - found == pytest.approx([norm.sf(4), 2 * tail, tail, 1, tail], rel=1e-6)
+
+
+@settings(max_examples=25)
+@given(st.integers(0, 10**6), st.integers(1, 4), st.integers(10, 50), st.sampled_from([-2, 0, 3]))
+def test_a_jump_is_found_where_it_is_and_nowhere_else(seed, dim, row, size):
+    rng = np.random.default_rng(seed)
+    points = rng.random((60, dim))
+    smooth = np.sin(2 * points).sum(axis=1) + size * (np.arange(60) >= row)
+    jump = find_jump(points, np.column_stack([rng.normal(size=60), smooth, points[:, 0] > 0.5]))
+    assert jump == ((1, row, pytest.approx(size, rel=0.05)) if size else None)
