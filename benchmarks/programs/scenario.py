@@ -11,12 +11,15 @@ from optuna.distributions import BaseDistribution, CategoricalDistribution, IntD
 
 from benchmarks.programs.parts import Parts
 from benchmarks.programs.program import EDITS, CrashError, Params
+from optuna_saea import report_measures, set_limits, set_tolerances
 
 #: What stops a heavy configuration. "late" and "lost" constraints come and go with the edit.
-LIMITS = ("none", "constraint", "late", "lost", "skipped", "failure")
+#: "moved" is a declared limit that is then tightened, and "scatter" one that then gains a tolerance.
+LIMITS = ("none", "constraint", "late", "lost", "skipped", "failure", "moved", "scatter")
 MESH = "mesh"
 _SKIPPED_SHARE = 0.3
 _NOISE = 0.02
+_SCATTER, _SURELY_SHORT = 0.03, 1.5  # Of the power; the deviations within which 95% cannot pass.
 
 
 class _RefusedError(Exception):
@@ -32,7 +35,7 @@ class Scenario:
         self.limit = LIMITS[seed % len(LIMITS)]
         self.is_noisy = rng.random() < 0.25
         self.has_mesh = rng.random() < 0.3
-        is_changed = self.has_mesh or self.limit in ("late", "lost")
+        is_changed = self.has_mesh or self.limit in ("late", "lost", "moved", "scatter")
         self.edit = str(rng.choice(EDITS)) if not is_changed or rng.random() < 0.5 else None
 
         parts = Parts(rng, small=False)
@@ -45,6 +48,15 @@ class Scenario:
     def fixed(self, number: int) -> Params:
         """What the user enqueues for this trial."""
         return {MESH: "fine" if number >= self.edit_at else "coarse"} if self.has_mesh else {}
+
+    def declare(self, study: optuna.Study, number: int) -> None:
+        """What the user's script does before this trial."""
+        edited = number >= self.edit_at
+        if self.limit in ("moved", "scatter"):
+            is_loose = self.limit == "moved" and not edited
+            set_limits(study, {"load": (None, 0.3 if is_loose else 0)})
+        if self.limit == "scatter" and edited:
+            set_tolerances(study, absolute={"power": _SCATTER}, target_yield=0.95)
 
     def objective(self, trial: optuna.Trial) -> float:
         rng = np.random.default_rng([self._seed, trial.number])
@@ -63,7 +75,9 @@ class Scenario:
         if self.limit == "failure" and excess > 0:
             raise CrashError
         is_skipped = self.limit == "skipped" and rng.random() < _SKIPPED_SHARE
-        if self._is_limited(edited) and self.limit != "failure" and not is_skipped:
+        if self.limit in ("moved", "scatter"):
+            report_measures(trial, {"load": excess})
+        elif self._is_limited(edited) and self.limit != "failure" and not is_skipped:
             trial.set_constraint("load", excess)
         return loss + self.is_noisy * _NOISE * rng.standard_normal()
 
@@ -85,7 +99,8 @@ class Scenario:
 
     def is_blocked(self, params: Params) -> bool:
         """Whether a constraint or a failure stops these values today, whatever their ranges."""
-        return self._is_limited(edited=True) and self._excess(params) > 0
+        power = params["power"] + _SURELY_SHORT * _SCATTER * (self.limit == "scatter")
+        return self._is_limited(edited=True) and self._excess({"power": power}) > 0
 
     def _loss(self, ask: Any, edited: bool) -> float:
         loss = sum(part(ask, edited) for part in self._parts)

@@ -118,19 +118,17 @@ class Scatter:
             low, high = sizes.min(), sizes.max()
         deviation = np.hypot(source.absolute, source.relative * own)
         wanted = (own + deviations * deviation).clip(np.fmin(low, own), np.fmax(high, own))
-        way = np.nan_to_num(np.abs(wanted - own))
-        in_deviations = way / np.where(deviation > 0, deviation, np.inf)
-
         moved = values.copy()
         if sizes is None:
             moved[:, column] = wanted
         elif axes.ordered[column]:
             moved[:, column] = np.interp(wanted, sizes, np.arange(len(sizes)))
-        else:  # Two sizes have a feature each, so go a share of the way to the other.
-            moved[:, column] = len(sizes) - 1 - values[:, column]
-            start, share = self._features(values), way[:, None] / (high - low or 1.0)
-            return start + share * (self._features(moved) - start), in_deviations
-        return self._features(moved), in_deviations
+        else:  # The model knows nothing between two sizes, so the secant goes all the way.
+            wanted = np.where(np.isnan(own), np.nan, high if deviations > 0 else low)
+            level = values[:, column]
+            moved[:, column] = np.where(wanted == own, level, 1 - level)
+        way = np.nan_to_num(np.abs(wanted - own))
+        return self._features(moved), way / np.where(deviation > 0, deviation, np.inf)
 
     def _features(self, values: np.ndarray) -> np.ndarray:
         points = self._domain.encode(values)
@@ -139,7 +137,8 @@ class Scatter:
     def _gap_at(self, values: np.ndarray) -> float:
         """The least distance between modelled trials, by the scatter of one design (1, D)."""
         centre = self._features(values)
-        moves = [self._moved(values, s, way)[0] - centre for s in self.sources for way in (-1, 1)]
+        copies = [self._moved(values, each, side) for each in self.sources for side in (-1, 1)]
+        moves = [(features - centre) / max(way[0], 1) for features, way in copies]
         return float(np.clip(_GAP * np.linalg.norm(moves) / np.sqrt(2), 1e-6, _WIDEST_GAP))
 
 

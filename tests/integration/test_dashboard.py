@@ -11,7 +11,7 @@ import optuna
 import pytest
 
 from benchmarks.servers import free_port
-from optuna_saea import SurrogateSampler
+from optuna_saea import SurrogateSampler, report_measures, set_limits
 from optuna_saea.visualization import DashboardCallback
 from tests.helpers import bowl, mixed
 
@@ -30,13 +30,20 @@ def test_the_dashboard_draws_our_studies(tmp_path, start, wait_until):
     from playwright.sync_api import sync_playwright
 
     url, port = f"sqlite:///{tmp_path}/studies.db", free_port()
+
+    def limited(trial):
+        value = mixed(trial)
+        report_measures(trial, {"depth": trial.params["depth"]})
+        return value
+
     for name, directions, objective in [
-        ("tuning", ["minimize"], mixed),
+        ("tuning", ["minimize"], limited),
         (HOSTILE, ["minimize"] * 2, lambda t: (bowl(t), 1 - t.params["x0"])),
     ]:
         study = optuna.create_study(
             study_name=name, storage=url, directions=directions, sampler=SurrogateSampler(seed=0)
         )
+        set_limits(study, {"depth": (None, 3)} if objective is limited else {})
         callback = DashboardCallback()
         study.optimize(objective, 50, callbacks=[callback])
         callback.update(study)
@@ -69,7 +76,10 @@ def test_the_dashboard_draws_our_studies(tmp_path, start, wait_until):
             plots.filter(has_text=f"Predictions in {name}").locator(".point").first.wait_for()
             plots.filter(has_text=f"What {name} has shown").get_by_text("unseen").first.wait_for()
             plots.filter(has_text="Slices through trial").locator(".point").first.wait_for()
-            if study_id == 2:
+            if study_id == 1:
+                plots.filter(has_text="Limits in tuning").locator(".point").first.wait_for()
+                plots.get_by_text("predicted infeasible").first.wait_for()
+            else:
                 page.locator("#graph-pareto-front .point").first.wait_for()
             page.screenshot(
                 path=Path(os.environ.get("SCREENSHOTS", tmp_path), f"{study_id}.png"),

@@ -41,13 +41,22 @@ def output_of(*command, **options):
         ("simulation", 4.1, 4.3),
         ("calibration", 15, 22),
         ("coarse_then_fine", 399, 401),
-        ("amplifier", 0.08, 0.1),
         ("time_budget", 0, 0.5),
     ],
 )
 def test_an_example(name, low, high, tmp_path):
     output = output_of(sys.executable, ROOT / "examples" / f"{name}.py", cwd=tmp_path)
     assert low <= float(re.search(r"(?<= )\d[\d.e+-]*", output)[0]) <= high
+
+
+def test_the_amplifier_meets_tighter_limits_with_parts_that_scatter(tmp_path):
+    output = output_of(sys.executable, ROOT / "examples" / "amplifier.py", cwd=tmp_path)
+    before = float(re.search(r"which gave ([\d.]+)", output)[1])
+    after, percent = map(float, re.search(r"draws ([\d.]+) mA, and (\d+)%", output).groups())
+    assert 0.08 <= before <= 0.1
+    assert before < after < 0.13
+    assert percent >= 95
+    assert "Loosening it lowers the value" in output
 
 
 def test_the_first_command_compares_two_stored_studies(tmp_path):

@@ -10,7 +10,7 @@ from optuna_saea import ATDSCSampler, StopWhenSettled, SurrogateSampler, explain
 
 EDIT_AT, N_AFTER, PATIENCE = 24, 14, 5
 KINDS = (SurrogateSampler, ATDSCSampler, SurrogateSampler, optuna.samplers.TPESampler, ATDSCSampler)
-SEEDS = [*range(6), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(6, 60))]
+SEEDS = [*range(8), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(8, 60))]
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -19,6 +19,7 @@ def test_the_answers_are_true_of_todays_objective(seed):
     study = optuna.create_study(sampler=KINDS[seed % len(KINDS)](seed=seed))
     eager = StopWhenSettled(patience=PATIENCE, tolerance=1)
     for number in range(EDIT_AT + N_AFTER):
+        scenario.declare(study, number)
         study.enqueue_trial(scenario.fixed(number))
         study.optimize(scenario.objective, 1, catch=(CrashError,))
         if first_to_show_the_edit(study) <= number < EDIT_AT + PATIENCE - 1:
@@ -31,7 +32,7 @@ def test_the_answers_are_true_of_todays_objective(seed):
     ]
     found = recommend(study, fixed=fixed)
     assert found.trial in accepted
-    if not scenario.is_noisy and scenario.limit not in ("late", "skipped"):
+    if not scenario.is_noisy and scenario.limit not in ("late", "skipped", "scatter"):
         assert found.trial.value == min(trial.value for trial in accepted)
 
     for name, bound in explain(study, fixed=fixed).at_bounds.items():

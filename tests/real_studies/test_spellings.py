@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 from optuna.distributions import CategoricalDistribution
 from optuna.samplers import PartialFixedSampler
 
-from optuna_saea import ATDSCSampler, SurrogateSampler
+from optuna_saea import ATDSCSampler, SurrogateSampler, report_measures, set_limits, set_tolerances
 from optuna_saea.study.choices import to_internal
 from optuna_saea.study.parameter import kind_of
 from optuna_saea.study.whole import read_study
@@ -75,6 +75,7 @@ def proposals(kind, seed, with_rule, spelling, folder, n_trials=13):
             choice.fitted_in = trial.number
         if index % 2:
             value += (trial.suggest_float("branch", 0, 1) - 0.6) ** 2
+        report_measures(trial, {"x": trial.params["x1"]})
         made.append(trial.params | {"choice": index, "epochs": None})
         return spelling.factor * (value + abs(index - 1))
 
@@ -86,13 +87,17 @@ def proposals(kind, seed, with_rule, spelling, folder, n_trials=13):
 
     def begin(storage):
         ours = kind(seed=seed, n_startup_trials=6, allowed=allowed if with_rule else None)
-        return optuna.create_study(
+        study = optuna.create_study(
             study_name="s",
             storage=storage,
             sampler=PartialFixedSampler({"epochs": 7}, ours),
             direction="minimize" if spelling.factor > 0 else "maximize",
             load_if_exists=True,
         )
+        if seed % 3:
+            set_limits(study, {"x": (0.4, None)})
+            set_tolerances(study, relative={"x1": 0.02} if seed % 3 == 2 else {})
+        return study
 
     study = begin(storage := open_storage(spelling.storage, folder))
     study.optimize(objective, spelling.stop_at or n_trials)
