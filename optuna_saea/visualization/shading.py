@@ -32,9 +32,7 @@ def shading_traces(
     """`places` are the slice's points on the horizontal axis: numbers, or the choices' labels."""
     if feasibility is None or not places:
         return []
-    reading = feasibility.reading
-    least = 0.5 if reading.scatter is None else reading.facts.tolerances.target_yield
-    is_broken = feasibility.chance(each.values) < least
+    is_broken = feasibility.chance(each.values) < 0.5
     if not is_broken.any():
         return []
     bottom, top = axis.place([-math.inf, math.inf], overshoot=1)

@@ -1,0 +1,90 @@
+"""Tables of the answers on limits, and of designs under tolerances."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.experiments.tolerances import BY_HAND, MARGINS, REFERENCE, TARGET
+from benchmarks.report.results import OURS, Results, table
+
+_TIE = 1e-3  # Of the value.
+_ENOUGH = 0.9  # A measured yield.
+_SHOWN_MARGINS = (0.0, 0.02, 0.1)
+
+
+def _answers(results: Results) -> str:
+    frame = results.frame("limits")
+    ratios = np.concatenate(frame.price_ratios.dropna().tolist())
+    n_close = np.count_nonzero(np.abs(ratios - 1) <= 0.2)
+    n_likely, n_right = frame.n_likely.sum(), frame.n_likely_and_feasible.sum()
+
+    pairs = frame[frame.continued.notna() | frame.fresh.notna()]
+    continued, fresh = pairs.continued.fillna(np.inf), pairs.fresh.fillna(np.inf)
+    tie = _TIE * np.minimum(continued, fresh).abs()
+    won, lost = (continued < fresh - tie).sum(), (fresh < continued - tie).sum()
+    rows = [
+        ["Prices within 20% of the true multiplier", f"{n_close} of {len(ratios)}"],
+        [
+            "Feasible, of the points that were given a chance of 90% or more",
+            f"{n_right / n_likely:.1%} of {n_likely:,.0f}",
+        ],
+        ["Measures within the 90% band of `predict`", f"{frame.coverage.mean():.0%}"],
+        [
+            "After a limit is tightened, against a fresh study of twice the trials",
+            f"{won} won, {len(pairs) - won - lost} tied, {lost} lost",
+        ],
+    ]
+    return table(["Check", "Result"], rows)
+
+
+def _tolerances(results: Results) -> str:
+    frame = results.frame("tolerances").set_index("problem")
+    ours, by_hand = frame[frame.optimizer == OURS], frame[frame.optimizer == BY_HAND]
+    # The lowest value that anything has reached at about the target yield.
+    reached = [
+        frame[frame.optimizer == REFERENCE].value,
+        ours.value[ours["yield"] >= TARGET - 0.01],
+    ]
+    least_margins = by_hand.apply(_least_sufficient_margin, axis=1, result_type="expand")
+    reached.append(least_margins[0][least_margins[1] >= TARGET - 0.01])
+    best = pd.concat(reached).groupby("problem").min().dropna()
+
+    def summary(label: str, values: pd.Series, yields: pd.Series) -> list[str]:
+        is_possible = values.index.isin(best.index)
+        values, yields = values[is_possible], yields[is_possible].fillna(0)
+        lowest = best[values.index].to_numpy()
+        gaps = (values.astype(float).fillna(np.inf) - lowest) / np.abs(lowest)
+        passed = f"{(yields >= _ENOUGH).sum()} of {len(yields)}"
+        return [label, passed, f"{yields.median():.0%}", f"{gaps.median():+.1%}"]
+
+    rows = [summary("`set_tolerances`", ours.value, ours["yield"])]
+    for margin in _SHOWN_MARGINS:
+        at = MARGINS.index(margin)
+        label = f"A blanket margin of {margin:.0%}" if margin else "No margin"
+        rows.append(summary(label, by_hand["values"].str[at], by_hand.yields.str[at]))
+    rows.append(
+        summary("The best blanket margin for each problem", *(least_margins[i] for i in (0, 1)))
+    )
+    header = ["Method", "Yield of 90% or more", "Median yield", "Median gap to the best at 95%"]
+    found = ours.dropna(subset="yield")
+    n_close = ((found.predicted - found["yield"]).abs() <= 0.05).sum()
+    return (
+        f"{table(header, rows)}\n\nOf our {len(ours)} studies, {len(found)} gave a design. Its "
+        f"predicted yield was within five points of the measured one in {n_close} of those."
+    )
+
+
+def _least_sufficient_margin(row: pd.Series) -> tuple[float, float]:
+    """Its value and yield. If none is sufficient, those of the margin with the highest yield."""
+    yields = np.minimum(row.yields, TARGET - 0.01)
+    at = int(yields.argmax())
+    return row["values"][at], row.yields[at]
+
+
+TABLES: dict[str, Callable[[Results], str]] = {
+    "limit_answers": _answers,
+    "tolerances": _tolerances,
+}
