@@ -6,6 +6,7 @@ import numpy as np
 
 from optuna_saea.archive.encoding import Encoding
 from optuna_saea.archive.rule import Check, Guide, Rule
+from optuna_saea.operators.sqp import Linearise
 from optuna_saea.shape.axes import RESOLUTION
 from optuna_saea.shape.shape import Shape
 
@@ -27,6 +28,22 @@ class Domain(Encoding):
         """The nearest points that this trial can take."""
         points = self.on_grid(points)
         return points if self.rule is None else self.rule.repair(points)
+
+    def solve(self, points: np.ndarray) -> np.ndarray:
+        """Onto the grids and the known constraints, but with the same choices. Unlike `snap`, it
+        leaves a point that cannot pass for the gate to refuse."""
+        points = self.on_grid(points)
+        return points if self.rule is None else self.rule.solve(points)
+
+    @property
+    def has_known_constraints(self) -> bool:
+        return self.rule is not None and self.rule.solver is not None
+
+    def known_constraints_from(self, start: np.ndarray, columns: np.ndarray) -> Linearise | None:
+        """As functions of a move in these coordinates of `start` (D,), for SLSQP."""
+        if self.rule is None or self.rule.solver is None:
+            return None
+        return self.rule.solver.along(start, columns)
 
     def vary(self, points: np.ndarray, rng: np.random.Generator, rate: float = 0.3) -> np.ndarray:
         """Snap, after changing about `rate` discrete coordinates a point.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -10,15 +11,36 @@ from scipy.spatial.distance import cdist
 
 from optuna_saea.archive.encoding import Encoding
 from optuna_saea.archive.listing import ever_more_points
+from optuna_saea.archive.solver import Solver, are_met
 
-#: From values and which of them are active, to whether each row passes.
-Check = Callable[[np.ndarray, np.ndarray], np.ndarray]
 #: From values to the nearest that pass, for a rule that can tell.
 Guide = Callable[[np.ndarray], np.ndarray]
 
 _KNOWN_ANCHORS, _FRESH_ANCHORS, _ANCHOR_DRAWS = 200, 20, 1_000
 _MOST_SWAPS, _COARSE_LEVELS = 6, 12
 _SHORTEST_RETREAT, _BISECTIONS = 1e-8, 9
+#: Under known constraints, where each point costs a solve: the earlier trials that are taken, and
+#: the random starts in each round until one passes. The last round is for `allowed` alone.
+_KNOWN_STARTS, _STARTS, _STARTS_FOR_ALLOWED = 20, (4, 50, 200), 5_000
+_N_SCATTERED = 16
+
+
+@dataclass(frozen=True)
+class Check:
+    """The user's functions, of values (m, D) and which of them are active (m, D)."""
+
+    #: Gives whether each row passes.
+    allowed: Callable[[np.ndarray, np.ndarray], np.ndarray] | None = None
+    #: Gives each row's entries, which are met at or below zero.
+    known_constraints: Callable[[np.ndarray, np.ndarray], list[np.ndarray]] | None = None
+
+    def __call__(self, values: np.ndarray, active: np.ndarray) -> np.ndarray:
+        passes = np.ones(len(values), dtype=bool)
+        if self.known_constraints is not None:
+            passes[:] = [are_met(entries) for entries in self.known_constraints(values, active)]
+        if self.allowed is not None and passes.any():
+            passes[passes] = self.allowed(values[passes], active[passes])
+        return passes
 
 
 class Rule:
@@ -40,6 +62,7 @@ class Rule:
             shape.unseen[columns].any() for columns, _ in shape.conditions
         )
         self.n_checked = 0
+        self.solver = Solver(encoding, self._entries, rng) if check.known_constraints else None
 
     def active(self, values: np.ndarray) -> np.ndarray:
         shape = self._encoding.shape
@@ -49,6 +72,33 @@ class Rule:
         self.n_checked += len(points)
         values = self._encoding.decode(points)
         return self._check(values, self.active(values))
+
+    def _entries(self, points: np.ndarray) -> list[np.ndarray]:
+        assert self._check.known_constraints is not None
+        values = self._encoding.decode(points)
+        return self._check.known_constraints(values, self.active(values))
+
+    def solve(self, points: np.ndarray) -> np.ndarray:
+        """Points on the grids, moved onto the known constraints as far as that succeeds."""
+        return points if self.solver is None else self.solver.solve(points)[0]
+
+    def spread(self, points: np.ndarray) -> np.ndarray:
+        """For a design whose points (m, D) fail: others from all over the region that passes. Those
+        that needed no move come first, since a move ends on the region's edge."""
+        assert self.solver is not None
+        for point in points:
+            solved, is_met = self.solver.solve(point[None])
+            if is_met[0]:
+                scattered = self.solver.scatter(solved[0], _N_SCATTERED)
+                passes = self.passes(scattered)
+                return scattered[passes] if passes.any() else self._passing(scattered)
+        return points[:0]
+
+    def nearest_miss(self) -> np.ndarray:
+        """The entries of the known constraints where a few solves come nearest to meeting them."""
+        starts = self._encoding.on_grid(self._rng.random((_STARTS[1], self._encoding.dim)))
+        found = self._entries(self.solve(starts))
+        return min(found, key=lambda entries: (np.sum(entries > 0), entries.clip(0).sum()))
 
     def draw(self, count: int, most: float = np.inf) -> np.ndarray:
         """Random points that pass: `count` or more, unless `most` draws give fewer."""
@@ -62,19 +112,38 @@ class Rule:
     @cached_property
     def anchors(self) -> np.ndarray:
         """Points that pass. There are none only if a long search finds none."""
-        known = self._known[-_KNOWN_ANCHORS:]
+        known = self._known[-(_KNOWN_ANCHORS if self.solver is None else _KNOWN_STARTS) :]
         known = np.where(np.isnan(known), self._rng.random(known.shape), known)
-        drawn = self.draw(_FRESH_ANCHORS, _ANCHOR_DRAWS)
-        found = np.vstack([self._passing(known), self._passing(self._skewed(200)), drawn])
+        if self.solver is None:
+            drawn = self.draw(_FRESH_ANCHORS, _ANCHOR_DRAWS)
+            found = np.vstack([self._passing(known), self._passing(self._skewed(200)), drawn])
+        else:
+            found = np.vstack([self._passing(known), self._passing(self._starts(_STARTS[0]))])
         for _ in range(1 + self._encoding.shape.unseen.any()):
             if len(found) == 0:
-                found = np.vstack([self._passing(self._skewed(5_000)), self.draw(1)])
+                found = self._long_search()
             if len(found) == 0:
                 self._counts_unseen = not self._counts_unseen
+                if self.solver is not None:
+                    self.solver.forget()
         return found
 
+    def _long_search(self) -> np.ndarray:
+        if self.solver is None:
+            return np.vstack([self._passing(self._skewed(5_000)), self.draw(1)])
+        for count in _STARTS[1:]:
+            if len(found := self._passing(self._starts(count))):
+                return found
+        if len(found := self.draw(1)) == 0 and are_met(self.nearest_miss()):
+            return self._passing(self._starts(_STARTS_FOR_ALLOWED))
+        return found
+
+    def _starts(self, count: int) -> np.ndarray:
+        uniform = self._rng.random((count // 2, self._encoding.dim))
+        return np.vstack([uniform, self._skewed(count // 2)])
+
     def _passing(self, points: np.ndarray) -> np.ndarray:
-        points = self._guided(self._encoding.on_grid(points))
+        points = self.solve(self._guided(self._encoding.on_grid(points)))
         return np.asarray(points[self.passes(points)])
 
     def _guided(self, points: np.ndarray) -> np.ndarray:
@@ -96,8 +165,8 @@ class Rule:
 
     def repair(self, points: np.ndarray) -> np.ndarray:
         """Each point that fails becomes one that passes and keeps as much of it as it can."""
-        points = self._guided(points)
-        failing = np.flatnonzero(~self.passes(points))
+        points, passes = self._solved(self._guided(points))
+        failing = np.flatnonzero(~passes)
         if len(failing) == 0:
             return points
         encoding, wanted = self._encoding, points[failing]
@@ -118,6 +187,16 @@ class Rule:
         points = points.copy()
         points[failing] = safe
         return points
+
+    def _solved(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The points after `solve`, and whether each passes."""
+        if self.solver is None:
+            return points, self.passes(points)
+        points, passes = self.solver.solve(points)
+        if self._check.allowed is not None and passes.any():
+            values = self._encoding.decode(points[passes])
+            passes[passes] = self._check.allowed(values, self.active(values))
+        return points, passes
 
     def _try(self, safe: np.ndarray, others: np.ndarray) -> np.ndarray:
         rows = np.flatnonzero((others != safe).any(axis=1))

@@ -21,33 +21,46 @@ _TOLERANCE = (
     1e-8  # Of the objective's change over a fair step. Looser, SLSQP stops in flat valleys.
 )
 _INSIDE = 1e-6  # SLSQP meets constraints only to within its tolerance.
+_LEEWAY = 1e-9  # For rules: the two sides of an equality must not cross by rounding.
 _REACH = 3.0  # A constraint is left out if its tangent stays met this many times across the box.
 _MOST_CONSTRAINTS_PER_VARIABLE, _LEAST_CONSTRAINTS = 3, 60
 
 
 def best_move(
-    linearise: Linearise, low: np.ndarray, high: np.ndarray, unit: float | None = None
+    linearise: Linearise,
+    low: np.ndarray,
+    high: np.ndarray,
+    unit: float | None = None,
+    rules: Linearise | None = None,
 ) -> np.ndarray:
     """Within `low` <= 0 <= `high`. `unit` is the objective's change across that box, for one whose
-    slope at the origin does not tell."""
+    slope at the origin does not tell. `rules` gives further constraints, and no objective. They
+    never give way."""
     size = float(np.maximum(-low, high).max(initial=0))
     if size == 0:
         return np.zeros(len(low))
+
+    linearise, n_rules = _with_rules(linearise, rules, len(low))
 
     def in_sizes(move: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         values, slopes = linearise(np.fmin(np.fmax(size * move, low), high))  # Also for NaN.
         return values, size * slopes
 
-    program = _Program(in_sizes, len(low), unit)
+    program = _Program(in_sizes, len(low), unit, n_rules)
     return np.asarray((size * program.solve(low / size, high / size)).clip(low, high))
 
 
 def best_move_along(
-    basis: np.ndarray, linearise: Linearise, low: np.ndarray, high: np.ndarray
+    basis: np.ndarray,
+    linearise: Linearise,
+    low: np.ndarray,
+    high: np.ndarray,
+    rules: Linearise | None = None,
 ) -> np.ndarray:
     """The same, searched along the columns of `basis` (d, d), each of which is a fair step. The box
     is then no longer upright, so its sides join the constraints."""
     sides, edges = np.vstack([basis, -basis]), np.r_[high, -low]
+    linearise, n_rules = _with_rules(linearise, rules, len(low))
 
     def along(steps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         steps = np.nan_to_num(steps)
@@ -55,19 +68,34 @@ def best_move_along(
         return np.r_[values, sides @ steps - edges], np.vstack([slopes @ basis, sides])
 
     endless = np.full(len(low), np.inf)
-    steps = _Program(along, len(low), None).solve(-endless, endless)
+    steps = _Program(along, len(low), None, n_rules).solve(-endless, endless)
     return np.asarray((basis @ steps).clip(low, high))
+
+
+def _with_rules(linearise: Linearise, rules: Linearise | None, dim: int) -> tuple[Linearise, int]:
+    """With the rules as its first constraints; and their number."""
+    if rules is None:
+        return linearise, 0
+
+    def joined(move: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        values, slopes = linearise(move)
+        own_values, own_slopes = rules(move)
+        return np.r_[values[0], own_values, values[1:]], np.r_[slopes[:1], own_slopes, slopes[1:]]
+
+    return joined, len(rules(np.zeros(dim))[0])
 
 
 class _Program:
     """Minimise f + 100 s subject to g <= s and s >= 0, each function in units of its first slope.
 
     With the slack s, a search that can reach no feasible point goes as near to one as it can. The
-    variables are the move and then s. A fair step has a length of about 1.
+    variables are the move and then s. A fair step has a length of about 1. The first `n_rules`
+    constraints get no slack.
     """
 
-    def __init__(self, linearise: Linearise, dim: int, unit: float | None) -> None:
+    def __init__(self, linearise: Linearise, dim: int, unit: float | None, n_rules: int) -> None:
         self._linearise, self._dim = linearise, dim
+        self._n_rules = n_rules
         self._first = values, slopes = linearise(np.zeros(dim))
         self._units = np.linalg.norm(slopes, axis=1) + 1e-9 * np.abs(values) + 1e-300
         self._units[0] = unit or self._units[0]
@@ -110,6 +138,9 @@ class _Program:
         self._shifts[0] = -self._first[0][0] * self._factors[0]
         self._jacobian = np.full((len(rows), self._dim + 1), -1.0)
         self._jacobian[0, -1] = _SLACK_PRICE
+        is_rule = (rows > 0) & (rows <= self._n_rules)
+        self._jacobian[is_rule, -1] = 0
+        self._shifts[is_rule] = -_LEEWAY
 
     def _remember(self, variables: np.ndarray, values: np.ndarray, slopes: np.ndarray) -> None:
         self._move = variables[:-1].tobytes()

@@ -24,8 +24,9 @@ class Advice:
         self.say(
             None,
             "`allowed` returned a number, which counts as True unless it is 0. If it is a "
-            "constraint that is met at or below 0, return `value <= 0`, or call "
-            '`trial.set_constraint("name", value)` in the objective. Else return `bool(value)`.',
+            "constraint that is met at or below 0, return `value <= 0`, or pass it in a list as "
+            "`known_constraints=`, which the sampler solves. Else return `bool(value)`. For a "
+            'limit that a trial measures, call `trial.set_constraint("name", value)`.',
         )
 
     def on_unasked_names(self, declared: Collection[str], history: History) -> None:

@@ -11,7 +11,6 @@ import logging
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -26,8 +25,8 @@ from optuna_saea.archive.state import write_state
 from optuna_saea.planning.advice import Advice
 from optuna_saea.planning.extras import ExtraLogs, Extras
 from optuna_saea.planning.plan import Plan
+from optuna_saea.planning.rules import Rules, blocking_entries, gave_number, was_undecided
 from optuna_saea.study import backend, notes
-from optuna_saea.study.allowed import Allowed, AllowedCheck, GuidedRule, nearest_values
 from optuna_saea.study.choices import is_portable
 from optuna_saea.study.facts import Request
 from optuna_saea.study.history import History
@@ -51,7 +50,7 @@ class Setup:
 
     algorithm: Algorithm
     seed: int | None
-    allowed: Allowed | None
+    rules: Rules
     search_space: Mapping[str, BaseDistribution]
     extras: Extras
 
@@ -106,7 +105,7 @@ class Planner:
             return False
         self._history.update(trials)
         self._advice.on_unasked_names(self._setup.search_space, self._history)
-        seen, has_rule = self._history.latest(), self._setup.allowed is not None
+        seen, has_rule = self._history.latest(), bool(self._setup.rules)
         known = {name: p.latest for name, p in seen.items()}
         for name, declared in self._setup.search_space.items():
             if name not in seen or not seen[name].confirmed:
@@ -156,7 +155,7 @@ class Planner:
     ) -> float | None:
         """The internal number that the trial's plan holds, if that still stands."""
         plan = self._plans.get(trial.number) if self._history.is_of(study) else None
-        if self._setup.allowed is not None and not is_portable(distribution):
+        if self._setup.rules and not is_portable(distribution):
             self._own_choices[name] = distribution
             if plan is not None and plan.space.distributions.get(name) != distribution:
                 return None
@@ -168,7 +167,7 @@ class Planner:
         if name in self._setup.search_space or not history.describes(study, trials):
             return False
         history.update(trials, skip=trial.number)
-        if self._setup.allowed is not None and history.knows_others(trial.number):
+        if self._setup.rules and history.knows_others(trial.number):
             return False
         holders = history.holders(name) - {trial.number}
         if not holders:
@@ -205,14 +204,14 @@ class Planner:
             raise optuna.TrialPruned(str(error)) from None
 
     def forget(self, study: Study, trial: FrozenTrial) -> bool:
-        """Whether `allowed` had read a parameter that was unknown when the trial was planned."""
+        """Whether a rule had read a parameter that was unknown when the trial was planned."""
         if not self._history.is_of(study):
             return False
         self._plans.pop(trial.number, None)
         self._begun_with.pop(trial.number, None)
-        was_undecided = trial.number in self._undecided
+        is_undecided = trial.number in self._undecided
         self._undecided.discard(trial.number)
-        return was_undecided
+        return is_undecided
 
     def _space_of(self, trial: FrozenTrial, asked: Mapping[str, BaseDistribution]) -> Space:
         own = {name: d for name, d in trial.distributions.items() if name in self._known}
@@ -235,13 +234,11 @@ class Planner:
         imposed = {**pinned, **space.read_params(backend.enqueued_params(trial))}
         fixed = {**held, **imposed, **given}
         asked = {name: given[name] for name in trial.params if name in given}
-        allowed, declared, check = self._setup.allowed, bool(self._setup.search_space), None
-        if allowed is not None and (declared or self._history.knows_others(trial.number)):
-            check = AllowedCheck(allowed, space, declared)
+        rules, declared, check = self._setup.rules, bool(self._setup.search_space), None
+        if rules and (declared or self._history.knows_others(trial.number)):
+            check = rules.check(space, declared)
         name = self._setup.algorithm.name
-        guide = None
-        if isinstance(allowed, GuidedRule):
-            guide = partial(nearest_values, allowed.nearest, space)
+        guide = rules.guide(space)
         return Request(trial.number, name, space, asked, fixed, imposed.keys(), check, guide)
 
     def _plan(self, study: Study, trial: FrozenTrial, request: Request, only: str | None) -> Plan:
@@ -272,7 +269,7 @@ class Planner:
                         break
                 elif reading.placement.tried.lacks(values)[0]:
                     break
-        if isinstance(request.check, AllowedCheck) and request.check.was_undecided:
+        if was_undecided(request.check):
             self._undecided.add(trial.number)
         _keep(self._plans, trial.number, plan)
         return plan
@@ -282,19 +279,18 @@ class Planner:
         reading = read_trials(self._history, request, rng)
         rule = reading.placement.domain.rule
         can_be_kept = rule is None or len(rule.anchors) > 0
-        if isinstance(request.check, AllowedCheck) and request.check.gave_number:
+        if gave_number(request.check):
             self._advice.on_numbers_from_allowed()
-        if can_be_kept:
+        if rule is None or can_be_kept:
             return reading
+        rules = self._setup.rules
         if not is_under_way:
             free = read_trials(self._history, dataclasses.replace(request, fixed={}), rng)
             unfixed = free.placement.domain.rule if request.fixed else rule
             if unfixed is not None and len(unfixed.anchors) == 0:
-                raise ValueError(
-                    f"`allowed` passed none of the {unfixed.n_checked:,} configurations that were "
-                    "tried. It must return True for some part of the search space."
-                )
-        message = f"No configuration passes `allowed` with the values of trial {request.number}."
+                raise ValueError(rules.why_nothing_passes(unfixed))
+        message = f"No configuration passes {rules} with the values of trial {request.number}."
+        message = f"{message} {blocking_entries(rule)}".strip()
         if is_under_way and self._setup.search_space:
             raise _BlockedError(message)
         _logger.warning("%s It runs without the rule.", message)

@@ -9,7 +9,7 @@ from optuna.distributions import BaseDistribution
 
 from optuna_saea.algorithms.base import Linear, Size
 from optuna_saea.checks import check_float, check_int
-from optuna_saea.study.allowed import Allowed
+from optuna_saea.study.allowed import Allowed, KnownConstraints
 from optuna_saea.study.reader import MAX_ARCHIVE
 from optuna_saea.study.space import Space, check_size
 
@@ -53,6 +53,15 @@ def check_allowed(allowed: object) -> Allowed | None:
             f"but got {allowed!r}."
         )
     return allowed
+
+
+def check_known_constraints(function: object) -> KnownConstraints | None:
+    if function is not None and (isinstance(function, type) or not callable(function)):
+        raise TypeError(
+            "`known_constraints` must be one function from a dict of parameters to a list of "
+            f"numbers, but got {function!r}."
+        )
+    return function
 
 
 def check_search_space(search_space: object) -> dict[str, BaseDistribution]:

@@ -11,6 +11,7 @@ from optuna_saea.samplers.arguments import (
     PAPER_ARGUMENTS,
     SHORT_STARTUP,
     Allowed,
+    KnownConstraints,
     SearchSpace,
     screening_settings,
     size_argument,
@@ -30,7 +31,9 @@ class ATDSCSampler(ArchiveSampler):
         seed: Makes a sequential study repeatable, also across stops.
         allowed: A rule known in advance: from a dict of the active parameters to whether the
             configuration may run.
-        search_space: The parameters' distributions, so that the rule holds from the first trial.
+        known_constraints: Rules that the sampler solves: from such a dict to a list of numbers,
+            each met at or below zero. An equality is two entries.
+        search_space: The parameters' distributions, so that the rules hold from the first trial.
         n_startup_trials: Size of the Latin hypercube start. Defaults to 2 D + 2, at most 8.
         population_size: How many of the best trials breed. Defaults to 3 D + 5, at most 100.
         n_offspring: The fewest offspring to screen for a trial.
@@ -49,6 +52,7 @@ class ATDSCSampler(ArchiveSampler):
         *,
         seed: int | None = None,
         allowed: Allowed | None = None,
+        known_constraints: KnownConstraints | None = None,
         search_space: SearchSpace | None = None,
         n_startup_trials: int | None = None,
         population_size: int | None = None,
@@ -70,7 +74,7 @@ class ATDSCSampler(ArchiveSampler):
                 "validation_fraction", validation_fraction, 0, 0.9, above=True
             ),
         )
-        super().__init__(algorithm, seed, allowed, search_space)
+        super().__init__(algorithm, seed, allowed, search_space, known_constraints)
 
     @classmethod
     @remembered
@@ -79,6 +83,7 @@ class ATDSCSampler(ArchiveSampler):
         *,
         seed: int | None = None,
         allowed: Allowed | None = None,
+        known_constraints: KnownConstraints | None = None,
         search_space: SearchSpace | None = None,
         criteria: Sequence[str] = CRITERIA,
     ) -> ATDSCSampler:
@@ -86,6 +91,7 @@ class ATDSCSampler(ArchiveSampler):
         sampler = cls(
             seed=seed,
             allowed=allowed,
+            known_constraints=known_constraints,
             search_space=search_space,
             criteria=criteria,
             **PAPER_ARGUMENTS,

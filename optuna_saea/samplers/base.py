@@ -18,13 +18,21 @@ from optuna_saea.checks import check_int
 from optuna_saea.compatibility import read_old_sampler
 from optuna_saea.planning.extras import Extras
 from optuna_saea.planning.planner import Planner, Setup, draw_uniformly
+from optuna_saea.planning.rules import Rules
 from optuna_saea.planning.threads import one_blas_thread
-from optuna_saea.samplers.arguments import Allowed, SearchSpace, check_allowed, check_search_space
+from optuna_saea.samplers.arguments import (
+    Allowed,
+    KnownConstraints,
+    SearchSpace,
+    check_allowed,
+    check_known_constraints,
+    check_search_space,
+)
 from optuna_saea.samplers.calls import Call, NeedsInstance, constructor_of, describe
 from optuna_saea.study.space import to_param
 
 _CACHE = ("_lock", "_planner", "_in_process", "_as_called")
-_FROM_ARGUMENTS = ("_seed", "_allowed", "_search_space", "_extras")
+_FROM_ARGUMENTS = ("_seed", "_allowed", "_known_constraints", "_search_space", "_extras")
 
 
 class ArchiveSampler(BaseSampler):
@@ -43,10 +51,12 @@ class ArchiveSampler(BaseSampler):
         seed: int | None,
         allowed: Allowed | None = None,
         search_space: SearchSpace | None = None,
+        known_constraints: KnownConstraints | None = None,
     ) -> None:
         self._algorithm = algorithm
         self._seed = None if seed is None else check_int("seed", seed, 0)
         self._allowed = check_allowed(allowed)
+        self._known_constraints = check_known_constraints(known_constraints)
         self._search_space: SearchSpace = check_search_space(search_space)
         self._lock = threading.RLock()  # An interrupt may fall just before a release.
         self._planner: Planner | None = None
@@ -69,12 +79,26 @@ class ArchiveSampler(BaseSampler):
         self._change(ranks_values=False, mixed_startup_size=None)
         self._is_preset, self._as_called = True, self._algorithm
 
-    def _copy_for(self, allowed: Allowed | None, search_space: SearchSpace) -> ArchiveSampler:
-        """The same sampler, with another rule and space."""
+    @property
+    def _rules(self) -> Rules:
+        return Rules(self._allowed, self._known_constraints)
+
+    def _copy_for(
+        self,
+        allowed: Allowed | None,
+        search_space: SearchSpace,
+        known_constraints: KnownConstraints | None = None,
+    ) -> ArchiveSampler:
+        """The same sampler, with another rule and space. Its known constraints stay, unless others
+        are given."""
         other = copy.copy(self)
         other._allowed, other._search_space = allowed, search_space
         if self._arguments is not None:
             other._arguments = self._arguments | {"allowed": allowed, "search_space": search_space}
+        if known_constraints is not None:
+            other._known_constraints = known_constraints
+            if other._arguments is not None:
+                other._arguments["known_constraints"] = known_constraints
         return other
 
     def __getstate__(self) -> dict[str, Any]:
@@ -114,8 +138,8 @@ class ArchiveSampler(BaseSampler):
         self._in_process.discard(trial.number)
         with self._lock:
             was_undecided = self._planner is not None and self._planner.forget(study, trial)
-        if was_undecided and self._allowed is not None and state == TrialState.COMPLETE:
-            self._allowed(dict(trial.params))  # A name that it still misses is its own mistake.
+        if was_undecided and state == TrialState.COMPLETE:
+            self._rules.call_on(trial.params)  # A name that it still misses is its own mistake.
 
     def infer_relative_search_space(
         self, study: Study, trial: FrozenTrial
@@ -162,7 +186,7 @@ class ArchiveSampler(BaseSampler):
             return self._planner
         if self._planner is None or not self._planner.refresh(study):
             setup = Setup(
-                self._algorithm, self._seed, self._allowed, self._search_space, self._extras
+                self._algorithm, self._seed, self._rules, self._search_space, self._extras
             )
             self._planner = Planner(study, setup)
         return self._planner

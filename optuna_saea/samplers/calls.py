@@ -16,7 +16,7 @@ Call = tuple[str | None, Mapping[str, Any]]
 _INSTEAD = {
     "constraints_func": (
         'Call `trial.set_constraint("name", value)` in the objective, where at most 0 is feasible. '
-        "For a rule that is known before a trial runs, pass `allowed=`."
+        "For a rule that is known before a trial runs, pass `known_constraints=` or `allowed=`."
     ),
     "noisy": (
         "Leave it out: SurrogateSampler detects noise by itself. "

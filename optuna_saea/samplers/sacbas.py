@@ -9,7 +9,13 @@ from optuna_saea.algorithms.base import Linear
 from optuna_saea.algorithms.papers.sacbas import SACBAS
 from optuna_saea.checks import check_float, check_int
 from optuna_saea.operators.beetles import Swarm
-from optuna_saea.samplers.arguments import Allowed, SearchSpace, size_argument, startup_argument
+from optuna_saea.samplers.arguments import (
+    Allowed,
+    KnownConstraints,
+    SearchSpace,
+    size_argument,
+    startup_argument,
+)
 from optuna_saea.samplers.base import ArchiveSampler
 from optuna_saea.samplers.calls import remembered
 from optuna_saea.surrogates import Surrogate
@@ -25,7 +31,9 @@ class SACBASSampler(ArchiveSampler):
         seed: Makes a sequential study repeatable, also across stops.
         allowed: A rule known in advance: from a dict of the active parameters to whether the
             configuration may run.
-        search_space: The parameters' distributions, so that the rule holds from the first trial.
+        known_constraints: Rules that the sampler solves: from such a dict to a list of numbers,
+            each met at or below zero. An equality is two entries.
+        search_space: The parameters' distributions, so that the rules hold from the first trial.
         n_startup_trials: Size of the Latin hypercube start. Defaults to 2 D + 2, at most 100.
         population_size: Beetles in the swarm.
         n_generations: Generations on the models for each trial.
@@ -44,6 +52,7 @@ class SACBASSampler(ArchiveSampler):
         *,
         seed: int | None = None,
         allowed: Allowed | None = None,
+        known_constraints: KnownConstraints | None = None,
         search_space: SearchSpace | None = None,
         n_startup_trials: int | None = None,
         population_size: int = 60,
@@ -66,7 +75,7 @@ class SACBASSampler(ArchiveSampler):
             surrogates=check_candidates("surrogate", surrogate),
             training_size=size_argument("training_size", training_size, Linear(80, 5, 300)),
         )
-        super().__init__(algorithm, seed, allowed, search_space)
+        super().__init__(algorithm, seed, allowed, search_space, known_constraints)
 
     @classmethod
     @remembered
@@ -75,10 +84,17 @@ class SACBASSampler(ArchiveSampler):
         *,
         seed: int | None = None,
         allowed: Allowed | None = None,
+        known_constraints: KnownConstraints | None = None,
         search_space: SearchSpace | None = None,
     ) -> SACBASSampler:
         """The paper's model, linear SVR, and its moves. The swarm's sizes are ours."""
-        sampler = cls(seed=seed, allowed=allowed, search_space=search_space, surrogate="linear_svr")
+        sampler = cls(
+            seed=seed,
+            allowed=allowed,
+            known_constraints=known_constraints,
+            search_space=search_space,
+            surrogate="linear_svr",
+        )
         sampler._as_published()
         return sampler
 

@@ -7,7 +7,13 @@ from typing import Any
 from optuna_saea.algorithms.base import Linear
 from optuna_saea.algorithms.papers.saeda import SAEDA
 from optuna_saea.checks import check_float, check_int
-from optuna_saea.samplers.arguments import Allowed, SearchSpace, size_argument, startup_settings
+from optuna_saea.samplers.arguments import (
+    Allowed,
+    KnownConstraints,
+    SearchSpace,
+    size_argument,
+    startup_settings,
+)
 from optuna_saea.samplers.base import ArchiveSampler
 from optuna_saea.samplers.calls import remembered
 from optuna_saea.study.reader import MAX_ARCHIVE
@@ -28,7 +34,9 @@ class SAEDASampler(ArchiveSampler):
         seed: Makes a sequential study repeatable, also across stops.
         allowed: A rule known in advance: from a dict of the active parameters to whether the
             configuration may run.
-        search_space: The parameters' distributions, so that the rule holds from the first trial.
+        known_constraints: Rules that the sampler solves: from such a dict to a list of numbers,
+            each met at or below zero. An equality is two entries.
+        search_space: The parameters' distributions, so that the rules hold from the first trial.
         n_startup_trials: Size of the Latin hypercube start. Defaults to 2 D + 2, at most 100,
             or at most 8 with discrete parameters.
         population_size: How many of the best trials the histogram starts from.
@@ -46,6 +54,7 @@ class SAEDASampler(ArchiveSampler):
         *,
         seed: int | None = None,
         allowed: Allowed | None = None,
+        known_constraints: KnownConstraints | None = None,
         search_space: SearchSpace | None = None,
         n_startup_trials: int | None = None,
         population_size: int | None = None,
@@ -64,7 +73,7 @@ class SAEDASampler(ArchiveSampler):
             local_search_prob=check_float("local_search_prob", local_search_prob, 0, 1),
             surrogate=_kriging("matern52", max_iter=4),
         )
-        super().__init__(algorithm, seed, allowed, search_space)
+        super().__init__(algorithm, seed, allowed, search_space, known_constraints)
 
     @classmethod
     @remembered
@@ -73,12 +82,14 @@ class SAEDASampler(ArchiveSampler):
         *,
         seed: int | None = None,
         allowed: Allowed | None = None,
+        known_constraints: KnownConstraints | None = None,
         search_space: SearchSpace | None = None,
     ) -> SAEDASampler:
         """The published settings, made for 500 trials. The first 50 are start-up."""
         sampler = cls(
             seed=seed,
             allowed=allowed,
+            known_constraints=known_constraints,
             search_space=search_space,
             n_startup_trials=50,
             population_size=50,

@@ -7,7 +7,13 @@ from typing import Any, ClassVar, TypeVar
 from optuna_saea.algorithms.base import Linear
 from optuna_saea.algorithms.papers.saho import ELDRSAHO, SAHO, paper_neighbors, paper_population
 from optuna_saea.checks import check_float, check_int
-from optuna_saea.samplers.arguments import Allowed, SearchSpace, size_argument, startup_settings
+from optuna_saea.samplers.arguments import (
+    Allowed,
+    KnownConstraints,
+    SearchSpace,
+    size_argument,
+    startup_settings,
+)
 from optuna_saea.samplers.base import ArchiveSampler
 from optuna_saea.samplers.calls import remembered
 
@@ -20,7 +26,9 @@ _ARGUMENTS = """
         seed: Makes a sequential study repeatable, also across stops.
         allowed: A rule known in advance: from a dict of the active parameters to whether the
             configuration may run.
-        search_space: The parameters' distributions, so that the rule holds from the first trial.
+        known_constraints: Rules that the sampler solves: from such a dict to a list of numbers,
+            each met at or below zero. An equality is two entries.
+        search_space: The parameters' distributions, so that the rules hold from the first trial.
         n_startup_trials: Size of the Latin hypercube start. Defaults to 2 D + 2, at most 100,
             or at most 8 with discrete parameters.
         population_size: How many of the best trials evolve. Defaults to 3 D + 5, at most 100.
@@ -43,6 +51,7 @@ class _HybridSampler(ArchiveSampler):
         *,
         seed: int | None = None,
         allowed: Allowed | None = None,
+        known_constraints: KnownConstraints | None = None,
         search_space: SearchSpace | None = None,
         n_startup_trials: int | None = None,
         population_size: int | None = None,
@@ -64,7 +73,7 @@ class _HybridSampler(ArchiveSampler):
             centre_bias=False,
             releases_bounds=True,
         )
-        super().__init__(algorithm, seed, allowed, search_space)
+        super().__init__(algorithm, seed, allowed, search_space, known_constraints)
 
     @classmethod
     @remembered
@@ -73,12 +82,14 @@ class _HybridSampler(ArchiveSampler):
         *,
         seed: int | None = None,
         allowed: Allowed | None = None,
+        known_constraints: KnownConstraints | None = None,
         search_space: SearchSpace | None = None,
     ) -> S:
         """The published settings. They favour optima at the centre of the search space."""
         sampler = cls(
             seed=seed,
             allowed=allowed,
+            known_constraints=known_constraints,
             search_space=search_space,
             n_generations=30,
             refit_interval=1,

@@ -5,7 +5,7 @@ from __future__ import annotations
 from optuna_saea.algorithms.base import Linear
 from optuna_saea.algorithms.portfolio.algorithm import Portfolio
 from optuna_saea.planning.extras import Extras
-from optuna_saea.samplers.arguments import Allowed, SearchSpace, startup_argument
+from optuna_saea.samplers.arguments import Allowed, KnownConstraints, SearchSpace, startup_argument
 from optuna_saea.samplers.base import ArchiveSampler
 from optuna_saea.samplers.calls import remembered
 from optuna_saea.study.outputs import Combine
@@ -18,7 +18,9 @@ class SurrogateSampler(ArchiveSampler):
         seed: Makes a sequential study repeatable, also across stops.
         allowed: A rule known in advance: from a dict of the active parameters to whether the
             configuration may run.
-        search_space: The parameters' distributions, so that the rule holds from the first trial.
+        known_constraints: Rules that the sampler solves: from such a dict to a list of numbers,
+            each met at or below zero. An equality is two entries.
+        search_space: The parameters' distributions, so that the rules hold from the first trial.
         n_startup_trials: Size of the Latin hypercube start. Defaults to 6. For one objective of D
             floats, with no constraint or failure, it is 1.5 D + 4, at most 20. With outputs it is
             D + 2, at most 22.
@@ -36,6 +38,7 @@ class SurrogateSampler(ArchiveSampler):
         *,
         seed: int | None = None,
         allowed: Allowed | None = None,
+        known_constraints: KnownConstraints | None = None,
         search_space: SearchSpace | None = None,
         n_startup_trials: int | None = None,
         outputs: str | None = None,
@@ -47,7 +50,7 @@ class SurrogateSampler(ArchiveSampler):
             floats_startup_size=startup_argument(n_startup_trials, Linear(4, 1.5, most=20)),
             outputs_startup_size=startup_argument(n_startup_trials, Linear(2, 1, most=22)),
         )
-        super().__init__(algorithm, seed, allowed, search_space)
+        super().__init__(algorithm, seed, allowed, search_space, known_constraints)
         self._extras = Extras(outputs, combine, cost)
 
     def _check_objectives(self, count: int) -> None:

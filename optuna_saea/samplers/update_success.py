@@ -10,6 +10,7 @@ from optuna_saea.checks import check_choice, check_list
 from optuna_saea.samplers.arguments import (
     PAPER_ARGUMENTS,
     Allowed,
+    KnownConstraints,
     SearchSpace,
     screening_settings,
     size_argument,
@@ -30,7 +31,9 @@ class UpdateSuccessSampler(ArchiveSampler):
         seed: Makes a sequential study repeatable, also across stops.
         allowed: A rule known in advance: from a dict of the active parameters to whether the
             configuration may run.
-        search_space: The parameters' distributions, so that the rule holds from the first trial.
+        known_constraints: Rules that the sampler solves: from such a dict to a list of numbers,
+            each met at or below zero. An equality is two entries.
+        search_space: The parameters' distributions, so that the rules hold from the first trial.
         n_startup_trials: Size of the Latin hypercube start. Defaults to 2 D + 2, at most 100,
             or at most 8 with discrete parameters.
         population_size: How many of the best trials breed. Defaults to 3 D + 5, at most 100.
@@ -51,6 +54,7 @@ class UpdateSuccessSampler(ArchiveSampler):
         *,
         seed: int | None = None,
         allowed: Allowed | None = None,
+        known_constraints: KnownConstraints | None = None,
         search_space: SearchSpace | None = None,
         n_startup_trials: int | None = None,
         population_size: int | None = None,
@@ -73,7 +77,7 @@ class UpdateSuccessSampler(ArchiveSampler):
             selection=check_choice("selection", selection, SELECTIONS),
             training_size=size_argument("training_size", training_size, Linear(10, 6, 200)),
         )
-        super().__init__(algorithm, seed, allowed, search_space)
+        super().__init__(algorithm, seed, allowed, search_space, known_constraints)
 
     @classmethod
     @remembered
@@ -82,6 +86,7 @@ class UpdateSuccessSampler(ArchiveSampler):
         *,
         seed: int | None = None,
         allowed: Allowed | None = None,
+        known_constraints: KnownConstraints | None = None,
         search_space: SearchSpace | None = None,
         surrogates: Sequence[str | Surrogate] = ("rbf", "dace"),
         selection: str = "success",
@@ -90,6 +95,7 @@ class UpdateSuccessSampler(ArchiveSampler):
         sampler = cls(
             seed=seed,
             allowed=allowed,
+            known_constraints=known_constraints,
             search_space=search_space,
             surrogates=surrogates,
             selection=selection,

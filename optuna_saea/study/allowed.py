@@ -1,18 +1,21 @@
-"""A user's `allowed` function, called on rows of values."""
+"""A user's `allowed` and `known_constraints` functions, called on rows of values."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+import reprlib
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from itertools import compress
 from numbers import Real
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from optuna_saea.study.space import Space
 
 Allowed = Callable[[dict[str, Any]], bool]
+KnownConstraints = Callable[[dict[str, Any]], Sequence[float] | np.ndarray]
 #: From each parameter's values in several configurations, to those of the nearest that pass.
 Nearest = Callable[[Mapping[str, Sequence[Any]]], Mapping[str, Sequence[Any]]]
 
@@ -42,7 +45,7 @@ class _Params(dict[str, Any]):
     """The active parameters. Which those are is a guess, so the others answer when read by name."""
 
     __slots__ = ("_check", "_row", "_values")
-    _check: AllowedCheck
+    _check: RuleCheck
     _row: tuple[Any, ...]
     _values: np.ndarray
 
@@ -50,43 +53,96 @@ class _Params(dict[str, Any]):
         column = self._check.columns.get(name)
         if column is None and self._check.is_declared:
             raise KeyError(
-                f"`allowed` read {name!r}, which is not in `search_space`. Declare it there, or "
-                f"read one of {list(self._check.columns)}."
+                f"`{self._check.argument}` read {name!r}, which is not in `search_space`. "
+                f"Declare it there, or read one of {list(self._check.columns)}."
             )
         if column is None or np.isnan(self._values[column]):
             raise _UndecidedError(name)
         return self._row[column]
 
     def __getattr__(self, name: str) -> Any:
-        example = next(iter(self), "x")
+        if name.startswith("_"):  # Such as the hooks that `copy` looks for.
+            raise AttributeError(name)
+        example = self._check.example.format(next(iter(self), "x"))
         raise AttributeError(
-            f"`allowed` is given a dict of parameters, not a trial, so it has no `.{name}`. "
-            f"Read a value as in `lambda params: params[{example!r}] < 1`."
+            f"`{self._check.argument}` is given a dict of parameters, not a trial, so it has no "
+            f"`.{name}`. Read a value as in `lambda params: {example}`."
         )
 
 
-class AllowedCheck:
-    """A row on which the function cannot decide yet passes."""
+class RuleCheck:
+    """Calls one of the user's functions. A row on which it cannot decide yet passes."""
 
-    def __init__(self, allowed: Allowed, space: Space, is_declared: bool) -> None:
-        self._allowed, self._space = allowed, space
+    argument: ClassVar[str]  #: The sampler's argument that holds it.
+    example: ClassVar[str]  #: Of such a function's result, for messages.
+
+    def __init__(
+        self, function: Callable[[dict[str, Any]], Any], space: Space, is_declared: bool
+    ) -> None:
+        self._function, self._space = function, space
         self.columns, self.is_declared = space.columns, is_declared
         self.was_undecided = False
-        self.gave_number = False
 
-    def __call__(self, values: np.ndarray, active: np.ndarray) -> np.ndarray:
-        names, verdicts = self._space.names, []
+    def _results(
+        self, values: np.ndarray, active: np.ndarray, undecided: object
+    ) -> Iterator[tuple[dict[str, Any], Any]]:
+        """For each row of `values` and `active` (m, D): its parameters, and the function's result,
+        or else `undecided`."""
+        names = self._space.names
         flags = None if active.all() else active.tolist()
         for index, row in enumerate(zip(*self._space.to_columns(values), strict=True)):
             pairs = zip(names, row, strict=True)
             params = _Params(pairs if flags is None else compress(pairs, flags[index]))
             params._check, params._row, params._values = self, row, values[index]
             try:
-                verdicts.append(self._allowed(params))
+                result = self._function(params)
             except _UndecidedError:
                 self.was_undecided = True
-                verdicts.append(True)
+                result = undecided
+            yield params, result
+
+
+class AllowedCheck(RuleCheck):
+    argument = "allowed"
+    example = "params[{!r}] < 1"
+    gave_number = False
+
+    def __call__(self, values: np.ndarray, active: np.ndarray) -> np.ndarray:
+        verdicts = [verdict for _, verdict in self._results(values, active, True)]
         self.gave_number |= any(
             issubclass(kind, Real) for kind in set(map(type, verdicts)) - {bool}
         )
         return np.array(list(map(bool, verdicts)), dtype=bool)
+
+
+class KnownConstraintsCheck(RuleCheck):
+    argument = "known_constraints"
+    example = "[params[{!r}] - 1]"
+
+    def __call__(self, values: np.ndarray, active: np.ndarray) -> list[np.ndarray]:
+        return [read_entries(*each) for each in self._results(values, active, ())]
+
+
+def read_entries(params: Mapping[str, Any], result: Any) -> np.ndarray:
+    """(C,): what `known_constraints` returned for these parameters, as floats."""
+    if not isinstance(result, list | tuple | np.ndarray) or getattr(result, "ndim", 1) != 1:
+        raise TypeError(
+            "`known_constraints` must return a list of numbers, each met at or below 0, "
+            f"but returned {reprlib.repr(result)}. Put even a single number in a list."
+        )
+    is_floats = isinstance(result, np.ndarray) and result.dtype.kind == "f"
+    for kind in () if is_floats else set(map(type, result)):
+        if issubclass(kind, bool) or not issubclass(kind, Real | Decimal):
+            index = list(map(type, result)).index(kind)
+            advice = " For `a <= b`, return `a - b`." if issubclass(kind, bool | np.bool_) else ""
+            raise TypeError(
+                f"Entry {index} of `known_constraints` must be a number that is met at or below 0, "
+                f"but is {reprlib.repr(result[index])}.{advice}"
+            )
+    entries = np.array(result, dtype=float)
+    if (is_nan := np.isnan(entries)).any():
+        raise ValueError(
+            f"Entry {is_nan.argmax()} of `known_constraints` is NaN for {dict(params)}. "
+            "It must be a number everywhere in the search space, also where other entries fail."
+        )
+    return entries

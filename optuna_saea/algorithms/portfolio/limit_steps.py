@@ -160,7 +160,8 @@ class LimitSteps:
             low, high = np.maximum(low, -reach), np.minimum(high, reach)
         unit = 1.0 if self._shortest else None  # A distance has no slope at its start.
         point = start.copy()
-        point[columns] += best_move(self._linearised(start, columns), low, high, unit)
+        rules = self._domain.known_constraints_from(start, columns)
+        point[columns] += best_move(self._linearised(start, columns), low, high, unit, rules)
         return point
 
     def _linearised(

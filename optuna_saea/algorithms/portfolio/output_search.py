@@ -111,9 +111,9 @@ def _descend(context: Context, model: Responses, region: Region, start: np.ndarr
             [loss_slopes, limit_slopes[np.ix_(limits, places)]]
         )
 
-    points[:, columns] += _SHORTENINGS * best_move_along(
-        basis, linearise, *region.moves_from(start, columns)
-    )
+    low, high = region.moves_from(start, columns)
+    rules = context.domain.known_constraints_from(start, columns)
+    points[:, columns] += _SHORTENINGS * best_move_along(basis, linearise, low, high, rules)
     return region.snap(points)
 
 

@@ -27,7 +27,8 @@ def rechecks(archive: Archive, rng: np.random.Generator, urgent: bool) -> Iterat
     """Trials that might end differently today, run again. All of them unless `urgent`."""
     for doubt in archive.doubts.trials:
         if doubt.urgent or not urgent:
-            yield _exactly(archive.domain, _beside(archive.domain, doubt.point, rng), TEST)
+            point = _beside(archive.domain, doubt.point, rng)
+            yield _exactly(archive.domain, point, ~np.isnan(doubt.point), TEST)
 
 
 def _scouts(archive: Archive, rng: np.random.Generator) -> Iterator[Offer]:
@@ -50,13 +51,16 @@ def _second_chances(archive: Archive, rng: np.random.Generator) -> Iterator[Offe
     for failed in archive.doubts.failing_choices:
         choices, numbers = _beside(domain, failed, rng), _beside(domain, best, rng)
         point = np.where(domain.shape.axes.categorical, choices, numbers)
-        yield _exactly(domain, point, _SECOND_CHANCE)
+        yield _exactly(domain, point, domain.shape.axes.categorical, _SECOND_CHANCE)
 
 
-def _exactly(domain: Domain, point: np.ndarray, purpose: Purpose) -> Offer:
-    """Only the very point settles a doubt, so nothing is offered if a fixed value would move it."""
-    points = domain.on_grid(point[None])
+def _exactly(domain: Domain, point: np.ndarray, in_doubt: np.ndarray, purpose: Purpose) -> Offer:
+    """Only the very point (D,) settles a doubt. So nothing is offered if a fixed value would move
+    it, or a known constraint would move one of the coordinates `in_doubt` (D,)."""
+    on_grid = domain.on_grid(point[None])
+    points = domain.solve(point[None])
     is_in_place = (np.abs(points - point)[:, ~domain.free] < SAME_PLACE).all(axis=1)
+    is_in_place &= (np.abs(points - on_grid)[:, in_doubt] < SAME_PLACE / 2).all(axis=1)
     return Offer("recheck", points[is_in_place], purpose)
 
 

@@ -14,6 +14,7 @@ from optuna_saea.operators.merit import Merit
 
 _ALTERNATIVES, _COMPARED = 16, 8
 _MOST_DRAWS = 10_000
+_MOST_RIVALS = 200
 _SEEKING_SHARE = 0.85
 
 
@@ -33,12 +34,7 @@ def needs_design(archive: Archive, size: int, rng: np.random.Generator) -> bool:
 
 def design(archive: Archive, size: int, rng: np.random.Generator) -> Iterator[Offer]:
     domain, screen = archive.domain, archive.screen
-    points = domain.on_grid(_latin_points(archive, size, rng))
-    if domain.rule is not None:
-        # Repaired points would all lie on the rule's edge, so they come last.
-        passing = points[domain.rule.passes(points)]
-        drawn = domain.rule.draw(0 if len(passing) else 2, _MOST_DRAWS)
-        points = np.vstack([passing, drawn, domain.snap(points)])
+    points = _within_the_rule(archive, domain.on_grid(_latin_points(archive, size, rng)))
     purpose = DESIGN if len(archive.started) < size else COVER
     can_seek = purpose is COVER and screen.has_graded_constraints
     all_are_risky = can_seek and screen.risk(domain.features(points)).min() > 0
@@ -48,6 +44,26 @@ def design(archive: Archive, size: int, rng: np.random.Generator) -> Iterator[Of
     if purpose is DESIGN:  # The cheapest of all would leave the dear part of the space bare.
         yield Offer("startup", points[:_COMPARED], purpose)
     yield Offer("startup", points, purpose)
+
+
+def _within_the_rule(archive: Archive, points: np.ndarray) -> np.ndarray:
+    """The design's alternatives (m, D) that pass, then other points from all over the region that
+    does. Repaired points would all lie on its edge, so they come last."""
+    domain, rule = archive.domain, archive.domain.rule
+    if rule is None:
+        return points
+    passing = points[rule.passes(points)]
+    if not domain.has_known_constraints:
+        others = rule.draw(0 if len(passing) else 2, _MOST_DRAWS)
+    else:
+        others = passing[:0] if len(passing) else _farthest_first(rule.spread(points), archive)
+    return np.vstack([passing, others, domain.snap(points)])
+
+
+def _farthest_first(points: np.ndarray, archive: Archive) -> np.ndarray:
+    """By their distance from the nearest trial, since strata mean little in a thin region."""
+    gaps = np.linalg.norm(np.nan_to_num(points[:, None] - archive.started[-_MOST_RIVALS:]), axis=2)
+    return np.asarray(points[np.argsort(-gaps.min(axis=1, initial=np.inf), kind="stable")])
 
 
 def _latin_points(archive: Archive, size: int, rng: np.random.Generator) -> np.ndarray:

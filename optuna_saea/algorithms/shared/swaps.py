@@ -89,7 +89,7 @@ def _with_choice(archive: Archive, points: np.ndarray, column: int, place: float
     values = domain.decode(points)
     points[:, column] = place
     values[:, column] = domain.decode(points)[:, column]
-    return domain.on_grid(domain.encode(values))
+    return domain.solve(domain.encode(values))
 
 
 def _gaps(

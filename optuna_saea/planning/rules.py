@@ -1,0 +1,91 @@
+"""The rules that a sampler was given, and what to say when nothing keeps them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from optuna_saea.archive.rule import Check, Guide, Rule
+from optuna_saea.study.allowed import (
+    Allowed,
+    AllowedCheck,
+    GuidedRule,
+    KnownConstraints,
+    KnownConstraintsCheck,
+    RuleCheck,
+    nearest_values,
+    read_entries,
+)
+from optuna_saea.study.space import Space
+
+_MOST_NAMED = 12
+
+
+@dataclass(frozen=True)
+class Rules:
+    allowed: Allowed | None = None
+    known_constraints: KnownConstraints | None = None
+
+    def __bool__(self) -> bool:
+        return self.allowed is not None or self.known_constraints is not None
+
+    def __str__(self) -> str:
+        return " and ".join(f"`{name}`" for name, own in vars(self).items() if own is not None)
+
+    def check(self, space: Space, is_declared: bool) -> Check:
+        allowed, known = self.allowed, self.known_constraints
+        return Check(
+            None if allowed is None else AllowedCheck(allowed, space, is_declared),
+            None if known is None else KnownConstraintsCheck(known, space, is_declared),
+        )
+
+    def guide(self, space: Space) -> Guide | None:
+        if isinstance(self.allowed, GuidedRule):
+            return partial(nearest_values, self.allowed.nearest, space)
+        return None
+
+    def call_on(self, params: dict[str, Any]) -> None:
+        """Raises whatever the functions do on a whole trial's parameters."""
+        if self.allowed is not None:
+            self.allowed(dict(params))
+        if self.known_constraints is not None:
+            read_entries(params, self.known_constraints(dict(params)))
+
+    def why_nothing_passes(self, rule: Rule) -> str:
+        if blocking := blocking_entries(rule):
+            return f"Nothing in the search space was found to meet `known_constraints`. {blocking}"
+        if self.known_constraints is not None:
+            return (
+                "`allowed` passed none of the configurations that were found to meet "
+                "`known_constraints`. It must return True for some of them."
+            )
+        return (
+            f"`allowed` passed none of the {rule.n_checked:,} configurations that were tried. It "
+            "must return True for some part of the search space. For a rule that chance seldom "
+            "meets, such as an exact sum or an order, use `known_constraints=`."
+        )
+
+
+def was_undecided(check: Check | None) -> bool:
+    """Whether a function read a parameter that had no value yet."""
+    parts = () if check is None else (check.allowed, check.known_constraints)
+    return any(isinstance(part, RuleCheck) and part.was_undecided for part in parts)
+
+
+def gave_number(check: Check | None) -> bool:
+    """Whether `allowed` returned one."""
+    return isinstance(allowed := check and check.allowed, AllowedCheck) and allowed.gave_number
+
+
+def blocking_entries(rule: Rule) -> str:
+    """A sentence on the entries of the known constraints that cannot be met, if there are any."""
+    entries = np.zeros(0) if rule.solver is None else rule.nearest_miss()
+    broken = np.flatnonzero(entries > 0)
+    if len(broken) == 0:
+        return ""
+    broken = np.sort(broken[np.argsort(-entries[broken], kind="stable")[:_MOST_NAMED]])
+    listed = ", ".join(f"entry {index} is {entries[index]:.3g}" for index in broken)
+    return f"At the nearest point, {listed}. Entries count from 0, and each must be at most 0."
