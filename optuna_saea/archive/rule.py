@@ -22,7 +22,7 @@ _SHORTEST_RETREAT, _BISECTIONS = 1e-8, 9
 #: Under known constraints, where each point costs a solve: the earlier trials that are taken, and
 #: the random starts in each round until one passes. The last round is for `allowed` alone.
 _KNOWN_STARTS, _STARTS, _STARTS_FOR_ALLOWED = 20, (4, 50, 200), 5_000
-_N_SCATTERED = 16
+_N_SCATTERED = 8
 
 
 @dataclass(frozen=True)
@@ -109,24 +109,36 @@ class Rule:
                 break
         return np.vstack(found)
 
+    def can_be_kept(self) -> bool:
+        """Whether any point was found that passes."""
+        if self.solver is not None and len(self._passing(self._latest(1))):  # It spares solves.
+            return True
+        return len(self.anchors) > 0
+
     @cached_property
     def anchors(self) -> np.ndarray:
         """Points that pass. There are none only if a long search finds none."""
-        known = self._known[-(_KNOWN_ANCHORS if self.solver is None else _KNOWN_STARTS) :]
-        known = np.where(np.isnan(known), self._rng.random(known.shape), known)
+        known = self._latest(_KNOWN_ANCHORS if self.solver is None else _KNOWN_STARTS)
         if self.solver is None:
             drawn = self.draw(_FRESH_ANCHORS, _ANCHOR_DRAWS)
             found = np.vstack([self._passing(known), self._passing(self._skewed(200)), drawn])
         else:
             found = np.vstack([self._passing(known), self._passing(self._starts(_STARTS[0]))])
-        for _ in range(1 + self._encoding.shape.unseen.any()):
+        # Among floats alone there is hardly a branch that the unseen parameters could belong to.
+        may_branch = self.solver is None or self._encoding.any_discrete
+        for _ in range(1 + (may_branch and self._encoding.shape.unseen.any())):
             if len(found) == 0:
                 found = self._long_search()
-            if len(found) == 0:
+            if len(found) == 0 and may_branch:
                 self._counts_unseen = not self._counts_unseen
                 if self.solver is not None:
                     self.solver.forget()
         return found
+
+    def _latest(self, count: int) -> np.ndarray:
+        """The points of earlier trials, with random coordinates for absent parameters."""
+        known = self._known[-count:]
+        return np.where(np.isnan(known), self._rng.random(known.shape), known)
 
     def _long_search(self) -> np.ndarray:
         if self.solver is None:
@@ -134,7 +146,10 @@ class Rule:
         for count in _STARTS[1:]:
             if len(found := self._passing(self._starts(count))):
                 return found
-        if len(found := self.draw(1)) == 0 and are_met(self.nearest_miss()):
+        # Chance can beat slopes on a grid, as for a remainder, but hardly among floats.
+        has_levels = (self._encoding.discrete & self._encoding.free).any()
+        found = self.draw(1, np.inf if has_levels else _ANCHOR_DRAWS)
+        if len(found) == 0 and self._check.allowed is not None and are_met(self.nearest_miss()):
             return self._passing(self._starts(_STARTS_FOR_ALLOWED))
         return found
 
@@ -167,7 +182,7 @@ class Rule:
         """Each point that fails becomes one that passes and keeps as much of it as it can."""
         points, passes = self._solved(self._guided(points))
         failing = np.flatnonzero(~passes)
-        if len(failing) == 0:
+        if len(failing) == 0 or len(self.anchors) == 0:
             return points
         encoding, wanted = self._encoding, points[failing]
         # Coarse parameters such as a number of layers are kept first.

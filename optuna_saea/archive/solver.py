@@ -16,6 +16,7 @@ from optuna_saea.archive.tangents import DIFFERENCE, Evaluate, Tangents
 from optuna_saea.operators.polytope import Polytope
 from optuna_saea.operators.sqp import Linearise
 
+_MANY_POINTS, _MANY_PARAMETERS = 4, 25
 _MOST_STEPS = 25
 _MOST_SETBACKS = 3  # Steps on fresh slopes that bring next to nothing.
 #: Of the miss, what a step may leave: to keep its slopes, and to be no setback.
@@ -56,8 +57,9 @@ class Solver:
         solved, is_met = points.copy(), np.zeros(len(points), dtype=bool)
         for rows, tangents in self._by_branch(points):
             for _ in range(2):
-                for row, entries in zip(rows, tangents.entries(points[rows]), strict=True):
-                    solved[row], is_met[row] = self._newton(points[row], entries, tangents)
+                starts = self._all_at_once(points[rows], tangents)
+                for row, start, entries in zip(rows, starts, tangents.entries(starts), strict=True):
+                    solved[row], is_met[row] = self._newton(start, entries, tangents)
                 if tangents.confirm(solved[rows[:1]]):
                     break
         return solved, is_met
@@ -90,7 +92,7 @@ class Solver:
         nearest = self._encoding.on_grid(point[None])
         _, tangents = next(self._by_branch(nearest))
         entries = tangents.entries(nearest)[0]
-        tangents.probe(nearest[0], entries, self._rng)
+        tangents.probe(nearest[0], self._rng)
         slopes = tangents.slopes(nearest[0], entries, DIFFERENCE)
         offset = self._amounts.of(point) - self._amounts.of(nearest[0])
         return entries + slopes @ offset, slopes * self._amounts.rates(point)
@@ -107,6 +109,27 @@ class Solver:
                 self._branches[key] = Tangents(encoding, self._amounts, self._evaluate, movable)
             yield np.array(rows), self._branches[key]
 
+    def _all_at_once(self, points: np.ndarray, tangents: Tangents) -> np.ndarray:
+        """Points (m, D) after one move of them all onto linear constraints, which spares most of
+        the work for each. Log scales and levels are worth that only among many parameters."""
+        is_large = self._encoding.dim >= _MANY_PARAMETERS
+        is_plain = (
+            self._amounts.are_points and not (self._encoding.discrete & ~self._switches).any()
+        )
+        if len(points) < _MANY_POINTS or not (is_large or is_plain):
+            return points
+        tangents.probe(points[0], self._rng)
+        if not tangents.is_linear:
+            return points
+        entries = tangents.on_the_plane(points)
+        rows = np.flatnonzero((entries > 0).any(axis=1))
+        if len(rows) < _MANY_POINTS:
+            return points
+        points = points.copy()
+        slopes = tangents.slopes(points[0], entries[0], DIFFERENCE)
+        points[rows] = self._project(points[rows], entries[rows], slopes, roughly=is_large)
+        return points
+
     def _newton(
         self, point: np.ndarray, entries: np.ndarray, tangents: Tangents
     ) -> tuple[np.ndarray, bool]:
@@ -117,7 +140,7 @@ class Solver:
         """
         if are_met(entries):
             return point, True
-        tangents.probe(point, entries, self._rng)
+        tangents.probe(point, self._rng)
         slopes = None if tangents.is_linear else tangents.latest
         difference, setbacks = DIFFERENCE, 0
         for _ in range(_MOST_STEPS):
@@ -154,7 +177,7 @@ class Solver:
         """This share of the way onto the tangents. Levels move as real numbers and are rounded.
         Floats then make up for that or, if they cannot, single levels do."""
         amounts, discrete = self._amounts, self._encoding.discrete
-        moved = self._project(point, entries, slopes, share, only_floats=False)
+        moved = self._project(point, entries, slopes, share)
         if not slopes[:, discrete].any():
             return moved
 
@@ -174,22 +197,30 @@ class Solver:
         point: np.ndarray,
         entries: np.ndarray,
         slopes: np.ndarray,
-        share: float,
-        only_floats: bool,
+        share: float = 1,
+        only_floats: bool = False,
+        roughly: bool = False,
     ) -> np.ndarray:
-        """Distances are those of the unit cube near the point, so a log scale moves by factors."""
+        """Of a point (D,), or of many (m, D). Distances are those of the unit cube near
+        the point, so a log scale moves by factors."""
         amounts, encoding = self._amounts, self._encoding
-        start, rates = amounts.of(point), amounts.rates(point)
+        points, entries = np.atleast_2d(point, entries)
+        start = amounts.of(points)
+        rates = amounts.rates(points.mean(axis=0))
         made_of, polytope = self._polytopes.get(only_floats, (None, None))
         if polytope is None or made_of is not slopes or not amounts.are_points:
-            polytope = Polytope(slopes * rates * ~(only_floats & encoding.discrete), entries)
+            movable = ~(only_floats & encoding.discrete)
+            polytope = Polytope(slopes * rates * movable, entries[0])
             self._polytopes[only_floats] = slopes, polytope
         low, high = (amounts.low - start) / rates, (amounts.high - start) / rates
-        move = share * np.nan_to_num(polytope.shortest_move(entries, low, high))
+        find = polytope.short_moves if roughly else polytope.shortest_moves
+        move = share * find(entries, low, high)
+        move[np.isnan(move)] = 0
         moved = amounts.to_points(start + rates * move)
         moved[moved < _ROUNDING] = 0  # A constraint may leave nothing but the bound itself.
         moved[moved > 1 - _ROUNDING] = 1
-        return np.asarray(encoding.on_grid(np.where(move == 0, point, moved)[None])[0])
+        moved = np.where(move == 0, points, moved)
+        return encoding.on_grid(moved).reshape(point.shape)
 
     def _shift_levels(
         self, point: np.ndarray, entries: np.ndarray, slopes: np.ndarray

@@ -52,14 +52,19 @@ class Tangents:
         """From the plane, unless rounding leaves in doubt whether a point meets them."""
         if self._plane is None:
             return self._evaluate(points)
-        offsets, slopes, errors = self._plane
-        expected = offsets + self._amounts.of(points) @ slopes.T
+        expected = self.on_the_plane(points)
+        errors = self._plane.errors
         entries = list(expected)
         doubtful = np.flatnonzero(np.abs((expected / errors).max(axis=1, initial=-2)) <= 1)
         if len(doubtful):
             for row, own in zip(doubtful, self._evaluate(points[doubtful]), strict=True):
                 entries[row] = own
         return entries
+
+    def on_the_plane(self, points: np.ndarray) -> np.ndarray:
+        """(m, C), if the function is linear."""
+        assert self._plane is not None
+        return np.asarray(self._plane.offsets + self._amounts.of(points) @ self._plane.slopes.T)
 
     def slopes(self, point: np.ndarray, entries: np.ndarray, step: float) -> np.ndarray:
         """At a point (D,) with these entries: by differences of `step`, or to the next level."""
@@ -72,11 +77,12 @@ class Tangents:
         self.latest = self._secants(point, entries, targets)
         return self.latest
 
-    def probe(self, point: np.ndarray, entries: np.ndarray, rng: np.random.Generator) -> None:
+    def probe(self, point: np.ndarray, rng: np.random.Generator) -> None:
         """Once: fits a plane across the whole branch, and keeps it if random points bear it out."""
         if self._was_probed:
             return
         self._was_probed = True
+        entries = self._evaluate(point[None])[0]
         slopes = self._secants(point, entries, np.where(point < 0.5, 0.95, 0.05))
         offsets = entries - slopes @ self._amounts.of(point)
         errors = _ROUNDING * (np.abs(offsets) + np.abs(slopes).sum(axis=1)) + 1e-300
@@ -89,8 +95,8 @@ class Tangents:
         """False if the function differs from the plane at one of these points. That ends it."""
         if self._plane is None:
             return True
-        offsets, slopes, errors = self._plane
-        expected = offsets + self._amounts.of(points) @ slopes.T
+        expected = self.on_the_plane(points)
+        errors = self._plane.errors
         for own, guess in zip(self._evaluate(points), expected, strict=True):
             if len(own) != len(guess) or not (np.abs(own - guess) <= errors).all():
                 self._plane = None

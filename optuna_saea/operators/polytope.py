@@ -17,7 +17,12 @@ _NARROW = 1e-7
 _OPPOSITE = -1 + 1e-10  # A cosine.
 _NEGLIGIBLE = 1e-7  # Of a unit normal: what is left of it along the equalities.
 _ELASTICITY = 1e-3  # Where constraints conflict, a miss of this size weighs as a move of 1.
+_NEAR = 0.5  # Of the distance beyond the worst wall: how far within another it may still matter.
 _MOST_ROUNDS = 30
+_N_FLIGHTS, _LEAST_BOUNCES = 3, 10  # Of a walk. Each variable adds a bounce to a flight.
+_ADMM_ROUNDS, _PENALTY, _RELAXATION = 16, 3.0, 1.6
+#: The inner point's distance from the walls, over the miss that ADMM leaves; and the tries at less.
+_DEPTH, _MOST_DEPTHS = 10.0, 5
 
 
 class Polytope:
@@ -44,39 +49,89 @@ class Polytope:
             self._inverse = np.linalg.pinv(self._normals[self._upper], _NEGLIGIBLE)
         #: Projects a move onto the directions that keep the equalities.
         self._along = box - self._inverse @ self._normals[self._upper]
-        #: The inequalities and the sides of the box; and the same as seen along the equalities.
+        #: The unit normals of the inequalities, and of the sides of the box.
         self._walls = np.vstack([self._normals[self._unpaired], box, -box])
-        self._walls_along = self._walls @ self._along
-        self._steepness = np.linalg.norm(self._walls_along, axis=1)
-        self._is_in_the_way = self._steepness > _NEGLIGIBLE
-        self._walls_along /= np.where(self._is_in_the_way, self._steepness, np.inf)[:, None]
+        walls = self._walls @ self._along
+        steepness = np.linalg.norm(walls, axis=1)
+        self._is_in_the_way = steepness > _NEGLIGIBLE
+        self._steepness = steepness[self._is_in_the_way]
+        #: Those that a move along the equalities can cross, as it sees them.
+        self._walls_along = walls[self._is_in_the_way] / self._steepness[:, None]
 
-    def shortest_move(self, values: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
-        """To the middle of each equality and just inside each inequality. If no move in the box
-        meets them all, the one with the least sum of squared distances from them."""
-        distances = values[self._rows] / self._lengths
-        low, high = low[self._columns], high[self._columns]
-        onto = self._inverse @ (distances[self._lower] - distances[self._upper]) / 2
-        beyond = np.concatenate([distances[self._unpaired] + _INSIDE, -high, low])
-        beyond += self._walls @ onto
-        rest = _least_distance(self._walls_along, self._along_equalities(beyond))
-        is_stuck = (beyond[~self._is_in_the_way] > _NARROW).any()
-        own = self._compromise(distances, low, high) if rest is None or is_stuck else onto + rest
-        move = np.zeros(self._dim)
-        move[self._columns] = np.minimum(np.maximum(own, low), high)
-        return move
+    def shortest_moves(self, values: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        """For m points, with `values` (m, C) and the others (m, d): to the middle of each equality
+        and just inside each inequality. If no move in the box meets them all, the one with the
+        least sum of squared distances from them."""
+        moves, beyond, is_stuck = self._onto_equalities(values, low, high)
+        for row in np.flatnonzero(is_stuck | (beyond > 0).any(axis=1)):
+            rest = None if is_stuck[row] else _least_distance(self._walls_along, beyond[row])
+            if rest is None:
+                moves[row] = self._compromise(values[row], low[row], high[row])
+            else:
+                moves[row] += rest
+        return np.asarray(np.minimum(np.maximum(self._widened(moves), low), high))
 
-    def _along_equalities(self, beyond: np.ndarray) -> np.ndarray:
-        """Distances beyond the walls, measured along the equalities."""
-        steepness = np.maximum(self._steepness, _NEGLIGIBLE)
-        return np.where(self._is_in_the_way, beyond / steepness, -np.inf)
+    def short_moves(self, values: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        """Nearly the same, at a fraction of the cost if there are many points and variables.
 
-    def _compromise(self, distances: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        A few rounds of ADMM leave each point slightly outside. It then retreats towards a point
+        that lies well inside, near their mean. If there is none, they stay outside.
+        """
+        walls = self._walls_along
+        onto, beyond, _ = self._onto_equalities(values, low, high)
+        rest = _roughly_least_distances(walls, beyond) @ self._along
+        moves = onto + rest
+        beyond = beyond + rest @ walls.T
+        excess = beyond.clip(0)
+        depth = _DEPTH * np.median(excess.max(axis=1, initial=0)) + _INSIDE
+        inwards = self._inwards(beyond.mean(axis=0), depth)
+        if inwards is not None:
+            room = -(beyond.mean(axis=0) + walls @ inwards)
+            shares = (excess / (excess + room.clip(1e-300))).max(axis=1, initial=0)
+            places = moves - low[:, self._columns]
+            moves += shares[:, None] * (places.mean(axis=0) + inwards - places)
+        return self._widened(moves)
+
+    def _inwards(self, beyond: np.ndarray, depth: float) -> np.ndarray | None:
+        """The shortest move to this depth within all walls, or to less if the room is lacking."""
+        for attempt in range(_MOST_DEPTHS):
+            move = _least_distance(self._walls_along, beyond + depth / 4**attempt)
+            if move is not None:
+                return move
+        return None
+
+    def _onto_equalities(
+        self, values: np.ndarray, low: np.ndarray, high: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """For each of m points: the shortest move onto the equalities; the distances
+        beyond the walls from there; and whether the equalities themselves lie beyond a wall."""
+        distances = values[:, self._rows] / self._lengths
+        onto = (distances[:, self._lower] - distances[:, self._upper]) / 2 @ self._inverse.T
+        beyond = self._beyond(values, low, high)
+        if len(self._upper):
+            beyond += onto @ self._walls.T
+        is_stuck = (beyond[:, ~self._is_in_the_way] > _NARROW).any(axis=1)
+        return onto, beyond[:, self._is_in_the_way] / self._steepness, is_stuck
+
+    def _beyond(self, values: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        """The distances beyond the walls, which are negative within them."""
+        distances = (values[..., self._rows] / self._lengths)[..., self._unpaired] + _INSIDE
+        sides = -high[..., self._columns], low[..., self._columns]
+        return np.concatenate([distances, *sides], axis=-1)
+
+    def _widened(self, own: np.ndarray) -> np.ndarray:
+        """Moves in all variables, from those in the variables that some constraint has."""
+        moves = np.zeros((*own.shape[:-1], self._dim))
+        moves[..., self._columns] = own
+        return moves
+
+    def _compromise(self, values: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
         """Each constraint gets a dear slack variable."""
         count, dim = self._normals.shape
         box = np.eye(dim, dim + count)
         elastic = np.hstack([self._normals, -_ELASTICITY * np.eye(count)])
-        beyond = np.concatenate([distances, -high, low])
+        distances = values[self._rows] / self._lengths
+        beyond = np.concatenate([distances, -high[self._columns], low[self._columns]])
         found = _least_distance(np.vstack([elastic, box, -box]), beyond)
         return np.zeros(dim) if found is None else found[:dim]
 
@@ -89,36 +144,59 @@ class Polytope:
         rng: np.random.Generator,
     ) -> np.ndarray:
         """(count, d): from a point that meets the constraints to points all over the polytope, by
-        a billiard walk, which soon leaves a corner. Variables that no constraint has stay."""
-        distances = (values[self._rows] / self._lengths)[self._unpaired]
-        beyond = np.concatenate([distances, -high[self._columns], low[self._columns]])
-        walls = self._walls_along[self._is_in_the_way]
+        a billiard walk. Variables that no constraint has stay."""
+        walls = self._walls_along
         chains = np.arange(count)
         dim = len(self._columns)
-        moves = np.zeros((count, self._dim))
         if len(walls) == 0:
-            return moves
-        room = np.tile(-self._along_equalities(beyond)[self._is_in_the_way], (count, 1))
-        directions = rng.standard_normal((count, dim)) @ self._along
-        own = np.zeros((count, dim))
-        n_bounces = 5 * dim + 20
-        for bounce in range(n_bounces):
+            return np.zeros((count, self._dim))
+        beyond = self._beyond(values, low, high)[self._is_in_the_way] / self._steepness
+        # Leaving a corner would take about d * d bounces.
+        inwards = self._inwards(beyond, 1 / (dim + 1))
+        own = np.tile(np.zeros(dim) if inwards is None else inwards, (count, 1))
+        room = -beyond - own @ walls.T
+        cosines = walls @ walls.T
+        for _ in range(_N_FLIGHTS):
+            directions = rng.standard_normal((count, dim)) @ self._along
             speeds = directions @ walls.T
-            times = np.where(speeds > 1e-12, room.clip(0) / speeds.clip(1e-12), np.inf)
-            hit = times.argmin(axis=1)
-            time = times[chains, hit, None]
-            # Now and then, and at the end, a ball stops on its way and takes a new direction.
-            stops = (n_bounces - 1 - bounce) % (dim + 1) == 0
-            if stops:
-                time = time * rng.random((count, 1))
-            own += time * directions
-            room -= time * speeds
-            if stops:
-                directions = rng.standard_normal((count, dim)) @ self._along
-            else:
-                directions -= 2 * speeds[chains, hit, None] * walls[hit]
-        moves[:, self._columns] = own
-        return moves
+            for bounces_left in range(dim + _LEAST_BOUNCES, -1, -1):
+                times = np.maximum(room, 1e-15) / np.maximum(speeds, 1e-30)
+                hit = times.argmin(axis=1)
+                time = times[chains, hit, None]
+                if bounces_left == 0:  # A flight ends on its way to a wall.
+                    time *= rng.random((count, 1))
+                own += time * directions
+                room -= time * speeds
+                recoil = 2 * speeds[chains, hit, None]
+                directions -= recoil * walls[hit]
+                speeds -= recoil * cosines[hit]
+        return self._widened(own)
+
+
+def _roughly_least_distances(walls: np.ndarray, beyond: np.ndarray) -> np.ndarray:
+    """For each row of `beyond` (m, k), about the shortest x with beyond + walls @ x <= 0.
+
+    By ADMM in single precision, each point's distances in units of its largest. Walls that are far
+    from every point are left out.
+    """
+    units = beyond.max(axis=1, initial=0)[:, None] + 1e-300
+    is_near = (beyond > -_NEAR * units).any(axis=0)
+    walls = walls[is_near]
+    limits = (-beyond[:, is_near] / units).clip(max=1e6).astype(np.float32)
+    inverse = np.linalg.inv(np.eye(walls.shape[1]) / _PENALTY + walls.T @ walls)
+    to_moves = _single(walls @ inverse)
+    to_distances = _single(walls.T)
+    state = np.minimum(limits, 0)  # The sum of the split variable and its scaled multiplier.
+    for _ in range(_ADMM_ROUNDS):
+        within = np.minimum(state, limits)
+        moves = (2 * within - state) @ to_moves
+        state += _RELAXATION * (moves @ to_distances - within)
+    return np.asarray(units * moves)
+
+
+def _single(matrix: np.ndarray) -> np.ndarray:
+    """In single precision. Tiny entries grow, since their products would be denormal, and slow."""
+    return np.where(np.abs(matrix) < 1e-9, 1e-9, matrix).astype(np.float32, "C")
 
 
 def _least_distance(walls: np.ndarray, beyond: np.ndarray) -> np.ndarray | None:
@@ -133,7 +211,7 @@ def _least_distance(walls: np.ndarray, beyond: np.ndarray) -> np.ndarray | None:
     beyond = beyond / unit
     target = np.zeros(walls.shape[1] + 1)
     target[-1] = 1
-    is_near = beyond > -0.5
+    is_near = beyond > -_NEAR
     for _ in range(_MOST_ROUNDS):
         system = np.vstack([-walls[is_near].T, beyond[is_near]])
         try:

@@ -29,6 +29,14 @@ class Advice:
             'limit that a trial measures, call `trial.set_constraint("name", value)`.',
         )
 
+    def on_a_shorter_path(self, number: int, unasked: list[str]) -> None:
+        self.say(
+            "`known_constraints`",
+            f"Trial {number} broke `known_constraints`, since it did not ask for {unasked}, which "
+            "were in the function's dict. Until trials have shown which branch a parameter belongs "
+            "to, the dict may hold it. So read by name those that the chosen branch has.",
+        )
+
     def on_unasked_names(self, declared: Collection[str], history: History) -> None:
         if not declared:
             return

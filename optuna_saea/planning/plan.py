@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,8 @@ class Plan:
     foreseen: np.ndarray  #: (D,), parameters whose asking changes nothing.
     #: For dependent parameters that keep their place in whatever range they turn out to have.
     places: dict[str, float]
+    #: The parameters that the trial has taken as planned. Checking all anew takes quadratic time.
+    taken: set[str] = field(default_factory=set)
 
     @classmethod
     def of(cls, space: Space, domain: Domain, point: np.ndarray) -> Plan:
@@ -48,9 +50,10 @@ class Plan:
             return None
         if kind_of(distribution) != self.space.keys[column][1]:
             return None
-        given = self.space.read_params(so_far)
+        given = self.space.read_params({n: so_far[n] for n in so_far.keys() - self.taken})
         if not all(_close(value, self.values[other]) for other, value in given.items()):
             return None
+        self.taken.update(given)
         if isinstance(distribution, Numeric) and not all(
             map(_close, range_of(distribution), self.ranges[column])
         ):

@@ -203,14 +203,18 @@ class Planner:
             notes.write_note(study, trial, dataclasses.replace(note, state={}))
             raise optuna.TrialPruned(str(error)) from None
 
-    def forget(self, study: Study, trial: FrozenTrial) -> bool:
+    def forget(self, study: Study, trial: FrozenTrial, is_complete: bool) -> bool:
         """Whether a rule had read a parameter that was unknown when the trial was planned."""
         if not self._history.is_of(study):
             return False
-        self._plans.pop(trial.number, None)
+        plan = self._plans.pop(trial.number, None)
         self._begun_with.pop(trial.number, None)
         is_undecided = trial.number in self._undecided
         self._undecided.discard(trial.number)
+        if is_complete and plan is not None and self._setup.search_space:
+            unasked = self._setup.rules.missed_by(plan, trial.params)
+            if unasked:
+                self._advice.on_a_shorter_path(trial.number, unasked)
         return is_undecided
 
     def _space_of(self, trial: FrozenTrial, asked: Mapping[str, BaseDistribution]) -> Space:
@@ -278,7 +282,7 @@ class Planner:
         """With the rule, unless the values that are already fixed leave no way to keep it."""
         reading = read_trials(self._history, request, rng)
         rule = reading.placement.domain.rule
-        can_be_kept = rule is None or len(rule.anchors) > 0
+        can_be_kept = rule is None or rule.can_be_kept()
         if gave_number(request.check):
             self._advice.on_numbers_from_allowed()
         if rule is None or can_be_kept:
@@ -287,7 +291,7 @@ class Planner:
         if not is_under_way:
             free = read_trials(self._history, dataclasses.replace(request, fixed={}), rng)
             unfixed = free.placement.domain.rule if request.fixed else rule
-            if unfixed is not None and len(unfixed.anchors) == 0:
+            if unfixed is not None and not unfixed.can_be_kept():
                 raise ValueError(rules.why_nothing_passes(unfixed))
         message = f"No configuration passes {rules} with the values of trial {request.number}."
         message = f"{message} {blocking_entries(rule)}".strip()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -9,6 +10,8 @@ from typing import Any
 import numpy as np
 
 from optuna_saea.archive.rule import Check, Guide, Rule
+from optuna_saea.archive.solver import are_met
+from optuna_saea.planning.plan import Plan
 from optuna_saea.study.allowed import (
     Allowed,
     AllowedCheck,
@@ -53,6 +56,20 @@ class Rules:
             self.allowed(dict(params))
         if self.known_constraints is not None:
             read_entries(params, self.known_constraints(dict(params)))
+
+    def missed_by(self, plan: Plan, asked: Collection[str]) -> list[str]:
+        """The parameters that a trial did not ask for, if its plan needed them to meet the known
+        constraints."""
+        is_asked = np.array([name in asked for name in plan.space.names], dtype=bool)
+        unasked = plan.foreseen & ~is_asked
+        if self.known_constraints is None or not unasked.any():
+            return []
+        check = KnownConstraintsCheck(self.known_constraints, plan.space, is_declared=False)
+        values = np.tile(plan.space.row(plan.values), (2, 1))
+        planned, actual = check(values, np.array([plan.foreseen, is_asked]))
+        if are_met(actual) or not are_met(planned):
+            return []
+        return [plan.space.names[column] for column in np.flatnonzero(unasked)]
 
     def why_nothing_passes(self, rule: Rule) -> str:
         if blocking := blocking_entries(rule):

@@ -136,9 +136,11 @@ class ArchiveSampler(BaseSampler):
         self, study: Study, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None
     ) -> None:
         self._in_process.discard(trial.number)
+        is_complete = state == TrialState.COMPLETE
         with self._lock:
-            was_undecided = self._planner is not None and self._planner.forget(study, trial)
-        if was_undecided and state == TrialState.COMPLETE:
+            planner = self._planner
+            was_undecided = planner is not None and planner.forget(study, trial, is_complete)
+        if was_undecided and is_complete:
             self._rules.call_on(trial.params)  # A name that it still misses is its own mistake.
 
     def infer_relative_search_space(

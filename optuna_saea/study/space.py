@@ -91,20 +91,20 @@ class Space:
 
     def to_columns(self, values: np.ndarray) -> list[list[Any]]:
         """For each parameter, what the objective would get in each row. None stands for NaN."""
-        columns = []
-        for column, (d, numbers) in enumerate(
-            zip(self.distributions.values(), values.T, strict=True)
-        ):
-            absent = np.isnan(numbers)
-            own = np.where(absent, 0, numbers).tolist()
+        absent = np.isnan(values.T)
+        has_gaps = absent.any(axis=1).tolist()
+        columns: list[list[Any]] = np.where(absent, 0, values.T).tolist()
+        for column, d in enumerate(self.distributions.values()):
+            own = columns[column]
             if isinstance(d, CategoricalDistribution):
                 indices = self._indices[column].astype(int).tolist()
                 own = [d.choices[indices[int(level)]] for level in own]
             elif isinstance(d, IntDistribution):
                 own = list(map(round, own))
-            if absent.any():
-                own = [None if gone else v for v, gone in zip(own, absent.tolist(), strict=True)]
-            columns.append(own)
+            if has_gaps[column]:
+                gaps = absent[column].tolist()
+                own = [None if gone else v for v, gone in zip(own, gaps, strict=True)]
+            columns[column] = own
         return columns
 
 

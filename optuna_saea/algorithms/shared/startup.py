@@ -54,10 +54,11 @@ def _within_the_rule(archive: Archive, points: np.ndarray) -> np.ndarray:
         return points
     passing = points[rule.passes(points)]
     if not domain.has_known_constraints:
-        others = rule.draw(0 if len(passing) else 2, _MOST_DRAWS)
-    else:
-        others = passing[:0] if len(passing) else _farthest_first(rule.spread(points), archive)
-    return np.vstack([passing, others, domain.snap(points)])
+        drawn = rule.draw(0 if len(passing) else 2, _MOST_DRAWS)
+        return np.vstack([passing, drawn, domain.snap(points)])
+    if len(passing) == 0:
+        passing = _farthest_first(rule.spread(points), archive)
+    return passing if len(passing) else domain.snap(points)
 
 
 def _farthest_first(points: np.ndarray, archive: Archive) -> np.ndarray:
