@@ -110,7 +110,7 @@ class Polytope:
         beyond = self._beyond(values, low, high)
         if len(self._upper):
             beyond += onto @ self._walls.T
-        is_stuck = (beyond[:, ~self._is_in_the_way] > _NARROW).any(axis=1)
+        is_stuck = np.asarray((beyond[:, ~self._is_in_the_way] > _NARROW).any(axis=1))
         return onto, beyond[:, self._is_in_the_way] / self._steepness, is_stuck
 
     def _beyond(self, values: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:

@@ -142,6 +142,32 @@ def test_a_small_grid_is_covered_before_it_repeats():
     assert n_distinct(study.trials[:15]) == 15
 
 
+def test_rules_that_leave_one_point_repeat_it_without_a_long_search():
+    calls = []
+
+    def rules(params):
+        calls.append(None)
+        return [*shares(params), *equal(params["x0"] - 0.25)]
+
+    study = in_batches(ruled(rules, space_of(2)), space_of(2), len, 3)
+    assert points_of(study.trials) == pytest.approx(np.tile([0.25, 0.75], (3, 1)))
+    assert len(calls) < 5_000
+
+
+def test_a_failed_choices_second_chance_is_solved():
+    def objective(trial):
+        x = point(trial, 2)
+        if trial.suggest_categorical("kind", ["a", "b"]) == "b" and trial.number < 12:
+            raise ZeroDivisionError
+        return (x[0] - 0.3) ** 2
+
+    space = space_of(2) | {"kind": CategoricalDistribution(["a", "b"])}
+    rules = lambda p: equal(p["x0"] + p["x1"] - (1 if p["kind"] == "a" else 0.5))  # noqa: E731
+    study = run(ruled(rules, space, UpdateSuccessSampler, n_offspring=10), objective, 30)
+    assert "recheck" in choices_of(study)
+    assert keeps(rules, study.trials)
+
+
 def blend(trial):
     count = trial.suggest_int("count", 2, 4)
     return float(np.sum((point(trial, count) - 1 / 3) ** 2))

@@ -85,7 +85,8 @@ def proposals(kind, seed, with_rule, spelling, folder, n_trials=13):
         )
 
     def begin(storage):
-        ours = kind(seed=seed, n_startup_trials=6, allowed=allowed if with_rule else None)
+        rules = {"allowed": allowed, "known_constraints": lambda p: [0.2 - p["x0"] - p["x1"]]}
+        ours = kind(seed=seed, n_startup_trials=6, **(rules if with_rule else {}))
         return optuna.create_study(
             study_name="s",
             storage=storage,

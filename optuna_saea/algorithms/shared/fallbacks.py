@@ -50,16 +50,18 @@ def wider_steps(archive: Archive, rng: np.random.Generator) -> Iterator[Offer]:
 def untried_points(archive: Archive, choice: str, rng: np.random.Generator) -> Iterator[Offer]:
     """From all over the space. Draws can miss a narrow rule, so some start from its anchors."""
     domain = archive.domain
-    solves = domain.has_known_constraints
     for index, points in enumerate(ever_more_points(domain, rng)):
-        # Later batches list a whole grid, or are too large to solve.
-        yield Offer(choice, domain.solve(points) if index == 0 and solves else points, COVER)
+        # Later batches are too large to solve.
+        is_solved = index == 0 and domain.has_known_constraints
+        yield Offer(choice, domain.solve(points) if is_solved else points, COVER)
         if index == 0 and domain.rule is not None:
             for longest in (1, 1e-2, 1e-4):
                 starts = rng.choice(domain.rule.anchors, _N_STEPS)
                 sizes = log_uniform(longest / 100, longest, _N_STEPS, rng)
                 steps = sparse_steps(sizes, domain.dim, 0, rng)
                 yield Offer(choice, domain.solve(starts + steps), COVER)
+        if is_solved and not (domain.discrete & domain.free).any():
+            return  # Among floats, chance finds nothing that solving has missed.
 
 
 def repeat(archive: Archive, rng: np.random.Generator) -> Proposal:
