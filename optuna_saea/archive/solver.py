@@ -23,6 +23,7 @@ _MOST_SETBACKS = 3  # Steps on fresh slopes that bring next to nothing.
 _GOOD_STEP, _POOR_STEP = 0.3, 0.9
 _LEAST_DIFFERENCE = 1e-11
 _ROUNDING = 1e-13
+_TIE = 1e-6
 _MOST_LEVEL_MOVES, _MOST_PAIRED = 50, 100_000
 _NARROW_FOR_A_WALK = 0.02  # It would spend all its bounces between the sides of such a band.
 
@@ -127,7 +128,8 @@ class Solver:
             return points
         points = points.copy()
         slopes = tangents.slopes(points[0], entries[0], DIFFERENCE)
-        points[rows] = self._project(points[rows], entries[rows], slopes, roughly=is_large)
+        moved = self._project(points[rows], entries[rows], slopes, roughly=is_large)
+        points[rows] = self._encoding.on_grid(moved)
         return points
 
     def _newton(
@@ -177,19 +179,24 @@ class Solver:
         """This share of the way onto the tangents. Levels move as real numbers and are rounded.
         Floats then make up for that or, if they cannot, single levels do."""
         amounts, discrete = self._amounts, self._encoding.discrete
-        moved = self._project(point, entries, slopes, share)
+        relaxed = self._project(point, entries, slopes, share)
+        moved = self._encoding.on_grid(relaxed[None])[0]
         if not slopes[:, discrete].any():
             return moved
 
         def expected(other: np.ndarray) -> np.ndarray:
             return np.asarray(entries + slopes @ (amounts.of(other) - amounts.of(point)))
 
+        def with_new_floats(other: np.ndarray) -> np.ndarray:
+            other = self._project(other, expected(other), slopes, share, only_floats=True)
+            return np.asarray(self._encoding.on_grid(other[None])[0])
+
         has_floats = slopes[:, ~discrete].any()
         if has_floats:
-            moved = self._project(moved, expected(moved), slopes, share, only_floats=True)
-        shifted = self._shift_levels(moved, expected(moved), slopes)
+            moved = with_new_floats(moved)
+        shifted = self._shift_levels(moved, expected(moved), slopes, relaxed)
         if has_floats and (shifted != moved).any():
-            return self._project(shifted, expected(shifted), slopes, share, only_floats=True)
+            return with_new_floats(shifted)
         return shifted
 
     def _project(
@@ -201,8 +208,8 @@ class Solver:
         only_floats: bool = False,
         roughly: bool = False,
     ) -> np.ndarray:
-        """Of a point (D,), or of many (m, D). Distances are those of the unit cube near
-        the point, so a log scale moves by factors."""
+        """Of a point (D,), or of many (m, D), with levels as real numbers. Distances are those of
+        the unit cube near the point, so a log scale moves by factors."""
         amounts, encoding = self._amounts, self._encoding
         points, entries = np.atleast_2d(point, entries)
         start = amounts.of(points)
@@ -219,26 +226,27 @@ class Solver:
         moved = amounts.to_points(start + rates * move)
         moved[moved < _ROUNDING] = 0  # A constraint may leave nothing but the bound itself.
         moved[moved > 1 - _ROUNDING] = 1
-        moved = np.where(move == 0, points, moved)
-        return encoding.on_grid(moved).reshape(point.shape)
+        return np.where(move == 0, points, moved).reshape(point.shape)
 
     def _shift_levels(
-        self, point: np.ndarray, entries: np.ndarray, slopes: np.ndarray
+        self, point: np.ndarray, entries: np.ndarray, slopes: np.ndarray, wanted: np.ndarray
     ) -> np.ndarray:
-        """While that lowers the tangents' miss, one level moves to its neighbour, or two do."""
+        """While that lowers the tangents' miss, one level moves to its neighbour, or two do. Of
+        equal moves, it takes the one that ends nearest to the `wanted` point."""
         amounts = self._amounts
         columns = np.flatnonzero(self._encoding.discrete & slopes.any(axis=0))
-        columns = self._rng.permutation(columns)  # No parameter takes all the ties.
         lengths = np.linalg.norm(slopes, axis=1) + 1e-300
         distances, normals = entries / lengths - _ROUNDING, slopes / lengths[:, None]
-        point, owners = point.copy(), np.tile(columns, 2)
+        point = point.copy()
+        owners = np.tile(columns, 2)
         for _ in range(_MOST_LEVEL_MOVES):
             if are_met(distances):
                 break
             levels = amounts.next_levels(point)
             ways = (amounts.of(levels) - amounts.of(point))[:, columns].ravel()
             changes = normals[:, owners].T * ways[:, None]  # (2 k, C), for k grids.
-            chosen = _best_changes(distances, changes, owners)
+            gaps = np.abs(levels - wanted)[:, columns].ravel()
+            chosen = _best_changes(distances, changes, owners, gaps)
             if not chosen:
                 break
             point[owners[chosen]] = levels[:, columns].ravel()[chosen]
@@ -246,17 +254,20 @@ class Solver:
         return np.asarray(self._encoding.on_grid(point[None])[0])
 
 
-def _best_changes(distances: np.ndarray, changes: np.ndarray, owners: np.ndarray) -> list[int]:
-    """The row of `changes` (k, C) that lowers the excess of `distances` (C,) most. If none does,
-    the best two of different `owners` (k,). Empty if that fails too."""
+def _best_changes(
+    distances: np.ndarray, changes: np.ndarray, owners: np.ndarray, gaps: np.ndarray
+) -> list[int]:
+    """The row of `changes` (k, C) that lowers the excess of `distances` (C,) most, with ties going to
+    the least of `gaps` (k,). If none does, the best two of different `owners` (k,), or else none."""
 
     def excess(after: np.ndarray) -> np.ndarray:
         return np.asarray((after.clip(0) ** 2).sum(axis=-1))
 
-    enough = (1 - 1e-6) * excess(distances)
+    enough = (1 - 2 * _TIE) * excess(distances)
     singles = excess(distances + changes)
     if singles.min() < enough:
-        return [int(singles.argmin())]
+        is_tied = singles <= singles.min() + _TIE * excess(distances)
+        return [int(np.where(is_tied, gaps, np.inf).argmin())]
     if len(changes) * changes.size > _MOST_PAIRED:
         return []
     pairs = excess(distances + changes + changes[:, None])

@@ -7,6 +7,7 @@ import optuna
 import pytest
 from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
 from optuna.samplers import PartialFixedSampler
+from optuna.trial import TrialState
 from scipy.spatial.distance import pdist
 
 from optuna_saea import SurrogateSampler, UpdateSuccessSampler
@@ -94,10 +95,6 @@ KINDS = {
     "no width": (space_of(3), lambda p: equal(vector(p).sum() - 1, 0)),
     "absolute value": (space_of(3), lambda p: [abs(vector(p) @ [1, -2, 1] - 0.3) - 1e-9]),
     "sphere": (space_of(3), lambda p: equal(vector(p) @ vector(p) - 1)),
-    "linear but for a corner": (
-        space_of(3),
-        lambda p: equal(vector(p).sum() - 1 + max(0.03 - p["x0"], 0)),
-    ),
     "infinite": (space_of(3), lambda p: [*shares(p), np.inf if p["x0"] > 0.5 else -np.inf]),
 }
 
@@ -154,20 +151,6 @@ def test_rules_that_leave_one_point_repeat_it_without_a_long_search():
     assert len(calls) < 5_000
 
 
-def test_a_failed_choices_second_chance_is_solved():
-    def objective(trial):
-        x = point(trial, 2)
-        if trial.suggest_categorical("kind", ["a", "b"]) == "b" and trial.number < 12:
-            raise ZeroDivisionError
-        return (x[0] - 0.3) ** 2
-
-    space = space_of(2) | {"kind": CategoricalDistribution(["a", "b"])}
-    rules = lambda p: equal(p["x0"] + p["x1"] - (1 if p["kind"] == "a" else 0.5))  # noqa: E731
-    study = run(ruled(rules, space, UpdateSuccessSampler, n_offspring=10), objective, 30)
-    assert "recheck" in choices_of(study)
-    assert keeps(rules, study.trials)
-
-
 def blend(trial):
     count = trial.suggest_int("count", 2, 4)
     return float(np.sum((point(trial, count) - 1 / 3) ** 2))
@@ -194,17 +177,21 @@ def test_a_rule_that_counted_on_another_branchs_parameter_warns():
         study.optimize(blend, 1)
 
 
-def test_swaps_are_solved_for_the_other_choice():
+@pytest.mark.parametrize("choice", ["swap", "recheck"])
+def test_side_steps_are_solved_for_the_other_choice(choice):
     def rules(params):
         return equal(vector(params).sum() - {"a": 1, "b": 1.5}[params["kind"]])
 
     space = space_of(2) | {"kind": CategoricalDistribution(["a", "b"])}
     study = optuna.create_study(sampler=ruled(rules, space))
-    for x0 in (0.9, 0.8, 0.7, 0.6, 0.95, 0.85, 0.75, 0.2, 0.201, 0.202, 0.203, 0.204):
+    if choice == "recheck":
+        failed = {"params": {"x0": 0.7, "x1": 0.8, "kind": "b"}, "state": TrialState.FAIL}
+        study.add_trial(optuna.create_trial(distributions=space, **failed))
+    for x0 in [*np.linspace(0.95, 0.6, 10), 0.2, 0.201, 0.202, 0.203, 0.204]:
         params = {"x0": x0, "x1": 1 - x0, "kind": "a"}
         study.add_trial(optuna.create_trial(params=params, distributions=space, value=x0**2))
-    study.ask(space)
-    assert choices_of(study)[-1] == "swap"
+    assert study.ask(space).params["kind"] == "b"
+    assert choices_of(study)[-1] == choice
     assert keeps(rules, study.trials)
 
 

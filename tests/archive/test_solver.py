@@ -1,0 +1,55 @@
+"""What `Domain.snap` makes of candidates under known constraints, before the gate sees them."""
+
+import numpy as np
+import optuna
+from optuna.distributions import FloatDistribution, IntDistribution
+
+from optuna_saea.planning.rules import Rules
+from optuna_saea.study.facts import Request
+from optuna_saea.study.history import read_history
+from optuna_saea.study.reading import read_trials
+from optuna_saea.study.space import Space
+
+
+def domain_of(dim, distribution, rules):
+    space = Space({f"x{i}": distribution for i in range(dim)})
+    request = Request(0, "", space, check=rules.check(space, is_declared=True))
+    history = read_history(optuna.create_study())
+    return read_trials(history, request, np.random.default_rng(0)).placement.domain
+
+
+def snapped(points, distribution, rules):
+    """The values before and after."""
+    domain = domain_of(points.shape[1], distribution, rules)
+    return domain.decode(points), domain.decode(domain.snap(points))
+
+
+def summing_to(total, extra=lambda params: 0, within=1e-9):
+    def entries(params):
+        excess = sum(params.values()) + extra(params) - total
+        return [excess - within, -excess - within]
+
+    return entries
+
+
+def test_integers_move_no_further_than_their_sum_needs(rng):
+    rules = Rules(known_constraints=summing_to(400, within=0))
+    before, after = snapped(rng.uniform(0.3, 0.7, (40, 8)), IntDistribution(0, 100), rules)
+    assert (after.sum(axis=1) == 400).all()
+    assert (np.abs(after - before).sum(axis=1) == np.abs(before.sum(axis=1) - 400)).all()
+
+
+def test_a_function_that_looked_linear_is_found_out_where_it_bends(rng):
+    rules = Rules(known_constraints=summing_to(1, lambda p: 50 * max(1e-3 - p["x0"], 0)))
+    points = np.vstack([[0.5, 0.5, 0.5], rng.uniform(0.6, 1, (9, 3)) * [0, 1, 1]])
+    domain = domain_of(3, FloatDistribution(0, 1), rules)
+    domain.snap(points[:1])
+    assert domain.rule.passes(domain.snap(points[1:])).all()
+
+
+def test_a_solved_point_that_is_not_allowed_retreats_along_the_equality(rng):
+    rules = Rules(lambda params: params["x0"] < 0.4, summing_to(1))
+    _, after = snapped(rng.random((40, 3)), FloatDistribution(0, 1), rules)
+    assert (np.abs(after.sum(axis=1) - 1) <= 1e-9).all()
+    assert 0.39 < after[:, 0].max() < 0.4
+    assert len(np.unique(after, axis=0)) > 35
