@@ -257,8 +257,9 @@ class Solver:
 def _best_changes(
     distances: np.ndarray, changes: np.ndarray, owners: np.ndarray, gaps: np.ndarray
 ) -> list[int]:
-    """The row of `changes` (k, C) that lowers the excess of `distances` (C,) most, with ties going to
-    the least of `gaps` (k,). If none does, the best two of different `owners` (k,), or else none."""
+    """The row of `changes` (k, C) that lowers the excess of `distances` (C,) most. Ties go to
+    the least of `gaps` (k,). If none lowers it, the best two of different `owners` (k,), or none.
+    """
 
     def excess(after: np.ndarray) -> np.ndarray:
         return np.asarray((after.clip(0) ** 2).sum(axis=-1))
