@@ -27,8 +27,17 @@ class Advice:
         self.say(
             None,
             "`allowed` returned a number, which counts as True unless it is 0. If it is a "
-            "constraint that is met at or below 0, return `value <= 0`, or call "
-            '`trial.set_constraint("name", value)` in the objective. Else return `bool(value)`.',
+            "constraint that is met at or below 0, return `value <= 0`, or pass it in a list as "
+            "`known_constraints=`, which the sampler solves. Else return `bool(value)`. For a "
+            'limit that a trial measures, call `trial.set_constraint("name", value)`.',
+        )
+
+    def on_a_shorter_path(self, number: int, unasked: list[str]) -> None:
+        self.say(
+            "`known_constraints`",
+            f"Trial {number} broke `known_constraints`, since it did not ask for {unasked}, which "
+            "were in the function's dict. Until trials have shown which branch a parameter belongs "
+            "to, the dict may hold it. So read by name those that the chosen branch has.",
         )
 
     def on_unasked_names(self, declared: Collection[str], history: History) -> None:

@@ -1,0 +1,231 @@
+"""Moves within linear constraints: the shortest that meets them, and random ones that keep them.
+
+Shapes: d variables, C constraints. A move (d,) meets them if values + slopes @ move <= 0, and
+low <= move <= high.
+"""
+
+from __future__ import annotations
+
+import warnings
+
+import numpy as np
+from scipy.linalg import LinAlgWarning
+from scipy.optimize import nnls
+
+_INSIDE = 1e-11  # How far within an inequality a move aims, so that rounding leaves it met.
+_NARROW = 1e-7
+_OPPOSITE = -1 + 1e-10  # A cosine.
+_NEGLIGIBLE = 1e-7  # Of a unit normal: what is left of it along the equalities.
+_ELASTICITY = 1e-3  # Where constraints conflict, a miss of this size weighs as a move of 1.
+_NEAR = 0.5  # Of the distance beyond the worst wall: how far within another it may still matter.
+_MOST_ROUNDS = 30
+_N_FLIGHTS, _LEAST_BOUNCES = 3, 10  # Of a walk. Each variable adds a bounce to a flight.
+_ADMM_ROUNDS, _PENALTY, _RELAXATION = 16, 3.0, 1.6
+#: The inner point's distance from the walls, over the miss that ADMM leaves; and the tries at less.
+_DEPTH, _MOST_DEPTHS = 10.0, 5
+
+
+class Polytope:
+    """`slopes` is (C, d). `values` (C,), at any point, tell which constraints form equalities:
+    opposite ones that are less than `narrow` apart."""
+
+    def __init__(self, slopes: np.ndarray, values: np.ndarray, narrow: float = _NARROW) -> None:
+        self._dim = slopes.shape[1]
+        self._columns = np.flatnonzero(slopes.any(axis=0))
+        lengths = np.linalg.norm(slopes, axis=1)
+        self._rows = np.flatnonzero(lengths > 0)
+        self._lengths = lengths[self._rows]
+        self._normals = slopes[self._rows][:, self._columns] / self._lengths[:, None]
+
+        distances = values[self._rows] / self._lengths
+        is_band = self._normals @ self._normals.T < _OPPOSITE
+        is_band &= distances[:, None] + distances > -narrow
+        self._upper, self._lower = np.nonzero(np.triu(is_band))
+        self._unpaired = ~is_band.any(axis=1)
+
+        box = np.eye(len(self._columns))
+        self._inverse = box[:, :0]
+        if len(self._upper):
+            self._inverse = np.linalg.pinv(self._normals[self._upper], _NEGLIGIBLE)
+        #: Projects a move onto the directions that keep the equalities.
+        self._along = box - self._inverse @ self._normals[self._upper]
+        #: The unit normals of the inequalities, and of the sides of the box.
+        self._walls = np.vstack([self._normals[self._unpaired], box, -box])
+        walls = self._walls @ self._along
+        steepness = np.linalg.norm(walls, axis=1)
+        self._is_in_the_way = steepness > _NEGLIGIBLE
+        self._steepness = steepness[self._is_in_the_way]
+        #: Those that a move along the equalities can cross, as it sees them.
+        self._walls_along = walls[self._is_in_the_way] / self._steepness[:, None]
+
+    def shortest_moves(self, values: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        """For m points, with `values` (m, C) and the others (m, d): to the middle of each equality
+        and just inside each inequality. If no move in the box meets them all, the one with the
+        least sum of squared distances from them."""
+        moves, beyond, is_stuck = self._onto_equalities(values, low, high)
+        for row in np.flatnonzero(is_stuck | (beyond > 0).any(axis=1)):
+            rest = None if is_stuck[row] else _least_distance(self._walls_along, beyond[row])
+            if rest is None:
+                moves[row] = self._compromise(values[row], low[row], high[row])
+            else:
+                moves[row] += rest
+        return np.asarray(np.minimum(np.maximum(self._widened(moves), low), high))
+
+    def short_moves(self, values: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        """Nearly the same, at a fraction of the cost if there are many points and variables.
+
+        A few rounds of ADMM leave each point slightly outside. It then retreats towards a point
+        that lies well inside, near their mean. If there is none, they stay outside.
+        """
+        walls = self._walls_along
+        onto, beyond, _ = self._onto_equalities(values, low, high)
+        rest = _roughly_least_distances(walls, beyond) @ self._along
+        moves = onto + rest
+        beyond = beyond + rest @ walls.T
+        excess = beyond.clip(0)
+        depth = _DEPTH * np.median(excess.max(axis=1, initial=0)) + _INSIDE
+        inwards = self._inwards(beyond.mean(axis=0), depth)
+        if inwards is not None:
+            room = -(beyond.mean(axis=0) + walls @ inwards)
+            shares = (excess / (excess + room.clip(1e-300))).max(axis=1, initial=0)
+            places = moves - low[:, self._columns]
+            moves += shares[:, None] * (places.mean(axis=0) + inwards - places)
+        return self._widened(moves)
+
+    def _inwards(self, beyond: np.ndarray, depth: float) -> np.ndarray | None:
+        """The shortest move to this depth within all walls, or to less if the room is lacking."""
+        for attempt in range(_MOST_DEPTHS):
+            move = _least_distance(self._walls_along, beyond + depth / 4**attempt)
+            if move is not None:
+                return move
+        return None
+
+    def _onto_equalities(
+        self, values: np.ndarray, low: np.ndarray, high: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """For each of m points: the shortest move onto the equalities; the distances
+        beyond the walls from there; and whether the equalities themselves lie beyond a wall."""
+        distances = values[:, self._rows] / self._lengths
+        onto = (distances[:, self._lower] - distances[:, self._upper]) / 2 @ self._inverse.T
+        beyond = self._beyond(values, low, high)
+        if len(self._upper):
+            beyond += onto @ self._walls.T
+        is_stuck = np.asarray((beyond[:, ~self._is_in_the_way] > _NARROW).any(axis=1))
+        return onto, beyond[:, self._is_in_the_way] / self._steepness, is_stuck
+
+    def _beyond(self, values: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        """The distances beyond the walls, which are negative within them."""
+        distances = (values[..., self._rows] / self._lengths)[..., self._unpaired] + _INSIDE
+        sides = -high[..., self._columns], low[..., self._columns]
+        return np.concatenate([distances, *sides], axis=-1)
+
+    def _widened(self, own: np.ndarray) -> np.ndarray:
+        """Moves in all variables, from those in the variables that some constraint has."""
+        moves = np.zeros((*own.shape[:-1], self._dim))
+        moves[..., self._columns] = own
+        return moves
+
+    def _compromise(self, values: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        """Each constraint gets a dear slack variable."""
+        count, dim = self._normals.shape
+        box = np.eye(dim, dim + count)
+        elastic = np.hstack([self._normals, -_ELASTICITY * np.eye(count)])
+        distances = values[self._rows] / self._lengths
+        beyond = np.concatenate([distances, -high[self._columns], low[self._columns]])
+        found = _least_distance(np.vstack([elastic, box, -box]), beyond)
+        return np.zeros(dim) if found is None else found[:dim]
+
+    def random_moves(
+        self,
+        values: np.ndarray,
+        low: np.ndarray,
+        high: np.ndarray,
+        count: int,
+        rng: np.random.Generator,
+    ) -> np.ndarray:
+        """(count, d): from a point that meets the constraints to points all over the polytope, by
+        a billiard walk. Variables that no constraint has stay."""
+        walls = self._walls_along
+        chains = np.arange(count)
+        dim = len(self._columns)
+        if len(walls) == 0:
+            return np.zeros((count, self._dim))
+        beyond = self._beyond(values, low, high)[self._is_in_the_way] / self._steepness
+        # Leaving a corner would take about d * d bounces.
+        inwards = self._inwards(beyond, 1 / (dim + 1))
+        own = np.tile(np.zeros(dim) if inwards is None else inwards, (count, 1))
+        room = -beyond - own @ walls.T
+        cosines = walls @ walls.T
+        for _ in range(_N_FLIGHTS):
+            directions = rng.standard_normal((count, dim)) @ self._along
+            speeds = directions @ walls.T
+            for bounces_left in range(dim + _LEAST_BOUNCES, -1, -1):
+                times = np.maximum(room, 1e-15) / np.maximum(speeds, 1e-30)
+                hit = times.argmin(axis=1)
+                time = times[chains, hit, None]
+                if bounces_left == 0:  # A flight ends on its way to a wall.
+                    time *= rng.random((count, 1))
+                own += time * directions
+                room -= time * speeds
+                recoil = 2 * speeds[chains, hit, None]
+                directions -= recoil * walls[hit]
+                speeds -= recoil * cosines[hit]
+        return self._widened(own)
+
+
+def _roughly_least_distances(walls: np.ndarray, beyond: np.ndarray) -> np.ndarray:
+    """For each row of `beyond` (m, k), about the shortest x with beyond + walls @ x <= 0.
+
+    By ADMM in single precision, each point's distances in units of its largest. Walls that are far
+    from every point are left out.
+    """
+    units = beyond.max(axis=1, initial=0)[:, None] + 1e-300
+    is_near = (beyond > -_NEAR * units).any(axis=0)
+    walls = walls[is_near]
+    limits = (-beyond[:, is_near] / units).clip(max=1e6).astype(np.float32)
+    inverse = np.linalg.inv(np.eye(walls.shape[1]) / _PENALTY + walls.T @ walls)
+    to_moves = _single(walls @ inverse)
+    to_distances = _single(walls.T)
+    state = np.minimum(limits, 0)  # The sum of the split variable and its scaled multiplier.
+    for _ in range(_ADMM_ROUNDS):
+        within = np.minimum(state, limits)
+        moves = (2 * within - state) @ to_moves
+        state += _RELAXATION * (moves @ to_distances - within)
+    return np.asarray(units * moves)
+
+
+def _single(matrix: np.ndarray) -> np.ndarray:
+    """In single precision. Tiny entries grow, since their products would be denormal, and slow."""
+    return np.where(np.abs(matrix) < 1e-9, 1e-9, matrix).astype(np.float32, "C")
+
+
+def _least_distance(walls: np.ndarray, beyond: np.ndarray) -> np.ndarray | None:
+    """The shortest x with beyond + walls @ x <= 0, or None if there is none.
+
+    Lawson and Hanson's reduction to non-negative least squares. Its time grows with the number of
+    walls, so those that are far off join only once they are crossed.
+    """
+    unit = beyond.max(initial=0)
+    if unit == 0:
+        return np.zeros(walls.shape[1])
+    beyond = beyond / unit
+    target = np.zeros(walls.shape[1] + 1)
+    target[-1] = 1
+    is_near = beyond > -_NEAR
+    for _ in range(_MOST_ROUNDS):
+        system = np.vstack([-walls[is_near].T, beyond[is_near]])
+        try:
+            with warnings.catch_warnings():  # SciPy before 1.15 warns of walls that coincide.
+                warnings.simplefilter("ignore", LinAlgWarning)
+                weights = nnls(system, target, maxiter=10 * system.shape[1] + 30)[0]
+        except (RuntimeError, ValueError):  # It did not converge, or a slope is not finite.
+            return None
+        residual = system @ weights - target
+        if not residual[-1] < -1e-12:
+            return None
+        shortest = -residual[:-1] / residual[-1]
+        after = beyond + walls @ shortest
+        if not (after[~is_near] > 0).any():
+            break
+        is_near |= after > -0.2
+    return np.asarray(unit * shortest)
