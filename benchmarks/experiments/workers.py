@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import heapq
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from optuna.study import Study
 from optuna.trial import Trial
 
 from benchmarks.error_curves import error_curve, new_study
@@ -17,20 +19,33 @@ from benchmarks.runner import Row, Run
 N_TRIALS, WORKERS = 320, (8, 32, 64)
 
 
-def measure_workers(run: Run, data: Path | None) -> Row:
-    """The problem's name is workers/COUNT/ and then a problem's. Run times are log-normal."""
-    _, count, name = run.problem.split("/", 2)
-    problem, rng = make_problem(name, data), np.random.default_rng(run.seed)
-    study, now = new_study(run, problem), 0.0
+def run_with_workers(
+    study: Study,
+    objective: Callable[[Trial], Any],
+    n_trials: int,
+    n_workers: int,
+    rng: np.random.Generator,
+) -> None:
+    """Run times are log-normal."""
+    now = 0.0
     running: list[tuple[float, float, Trial]] = []
-    for _ in range(run.budget):
-        if len(running) == int(count):
+    for _ in range(n_trials):
+        if len(running) == n_workers:
             now, value, trial = heapq.heappop(running)
             study.tell(trial, value)
         trial = study.ask()
-        heapq.heappush(running, (now + rng.lognormal(0, 0.5), problem.objective(trial), trial))
+        heapq.heappush(running, (now + rng.lognormal(0, 0.5), objective(trial), trial))
     for _, value, trial in running:
         study.tell(trial, value)
+
+
+def measure_workers(run: Run, data: Path | None) -> Row:
+    """The problem's name is workers/COUNT/ and then a problem's."""
+    _, count, name = run.problem.split("/", 2)
+    problem = make_problem(name, data)
+    study = new_study(run, problem)
+    rng = np.random.default_rng(run.seed)
+    run_with_workers(study, problem.objective, run.budget, int(count), rng)
     return error_curve(problem, study)
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from benchmarks.designs import dimension, kind_of, member_of
 from benchmarks.designs.studies import CHECKPOINTS
+from benchmarks.experiments.many_limits import TOLERANCED
 from benchmarks.report.results import OURS, Results, bold_lowest, geometric_mean, table
 from benchmarks.report.statistics import ratio_with_interval, record
 
@@ -75,6 +76,24 @@ def _fronts(results: Results) -> str:
     return table(["Problem", *means.columns], rows)
 
 
+def _workers(results: Results) -> str:
+    errors = results.errors("design_workers", tenth=CHECKPOINTS)
+    alone = results.errors("designs", tenth=CHECKPOINTS)[OURS][errors.index]
+    ours, tpe, one = (100 * geometric_mean(each) for each in (errors[OURS], errors["TPE"], alone))
+    return (
+        f"With eight workers, `run design_workers` ends the designs at a gap of {ours:.2g}, where one "
+        f"worker reaches {one:.2g} with the same two seeds, and TPE with eight reaches {tpe:.2g}."
+    )
+
+
+def _many_limits(results: Results) -> str:
+    frame = results.frame("many_limits").astype({"problem": int})
+    columns = [OURS, TOLERANCED, "TPE"]
+    milliseconds = 1e3 * frame.pivot(index="problem", columns="optimizer", values="cpu")[columns]
+    rows = [[f"{count:,}", *map(_whole, row)] for count, row in milliseconds.iterrows()]
+    return table(["Limits", *columns], rows)
+
+
 def _whole(number: float) -> str:
     return "" if math.isnan(number) else f"{number:,.0f}"
 
@@ -99,5 +118,7 @@ TABLES: dict[str, Callable[[Results], str]] = {
     "design_peers": _peers,
     "design_problems": _problems,
     "design_fronts": _fronts,
+    "design_workers": _workers,
     "design_cpu": _cpu,
+    "many_limits": _many_limits,
 }

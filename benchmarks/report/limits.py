@@ -1,4 +1,4 @@
-"""Tables of the answers on limits, and of designs under tolerances."""
+"""Tables of the answers on limits, of designs under tolerances, and of known constraints."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.experiments.tolerances import BY_HAND, MARGINS, REFERENCE, TARGET
-from benchmarks.report.results import OURS, Results, table
+from benchmarks.report.results import OURS, Results, bold_lowest, table
 
 _TIE = 1e-3  # Of the value.
 _ENOUGH = 0.9  # A measured yield.
@@ -84,7 +84,24 @@ def _least_sufficient_margin(row: pd.Series) -> tuple[float, float]:
     return row["values"][at], row.yields[at]
 
 
+def _known_constraints(results: Results) -> str:
+    frame = results.frame("known_constraints")
+    shares = frame[frame.problem.str.startswith("shares/")]
+    errors = shares.pivot_table("best", "problem", "optimizer", aggfunc="median")
+    rows = [
+        [str(name).removeprefix("shares/"), *bold_lowest(list(row), digits=1)]
+        for name, row in errors[["rules", "gaps", "sorted"]].iterrows()
+    ]
+    header = ["Loss", "`known_constraints`", "Normalised gaps", "Sorted weights"]
+    cpu = 1e3 * frame[frame.problem == "linear/dense"].groupby("optimizer").seconds.mean()
+    return (
+        f"{table(header, rows)}\n\nWith 100 floats, 100 dense linear rules raise a trial's CPU from "
+        f"{cpu['none']:.0f} to {cpu['rules']:.0f} ms."
+    )
+
+
 TABLES: dict[str, Callable[[Results], str]] = {
     "limit_answers": _answers,
     "tolerances": _tolerances,
+    "known_constraints": _known_constraints,
 }

@@ -239,12 +239,13 @@ def test_with_two_objectives():
 
 def test_with_a_dependent_range():
     def objective(trial):
-        low = trial.suggest_float("x0", 0, 0.5)
+        low = trial.suggest_float("x0", 0, 1)
         return trial.suggest_float("x1", low, 1) + trial.suggest_float("x2", 0, 1) ** 2
 
-    space = space_of(3) | {"x0": FloatDistribution(0, 0.5)}
-    study = run(ruled(shares, space, UpdateSuccessSampler, n_offspring=10), objective, 12)
-    assert keeps(shares, study.trials)
+    study = run(ruled(shares, space_of(3), UpdateSuccessSampler, n_offspring=10), objective, 20)
+    complete = [trial for trial in study.trials if trial.value is not None]
+    assert keeps(shares, complete)
+    assert len(complete) >= 15  # The others are pruned until the range is learned.
 
 
 def test_the_others_make_up_for_fixed_values(sampler_class, caplog):
