@@ -19,7 +19,7 @@ LIMITS = ("none", "constraint", "late", "lost", "skipped", "failure", "moved", "
 MESH = "mesh"
 _SKIPPED_SHARE = 0.3
 _NOISE = 0.02
-_SCATTER, _SURELY_SHORT = 0.03, 1.5  # Of the power; the deviations within which 95% cannot pass.
+_SCATTER, _SURELY_SHORT = 0.03, 1.5  # Of the power; deviations that give less than 95%.
 
 
 class _RefusedError(Exception):

@@ -81,8 +81,8 @@ def _workers(results: Results) -> str:
     alone = results.errors("designs", tenth=CHECKPOINTS)[OURS][errors.index]
     ours, tpe, one = (100 * geometric_mean(each) for each in (errors[OURS], errors["TPE"], alone))
     return (
-        f"With eight workers, `run design_workers` ends the designs at a gap of {ours:.2g}, where one "
-        f"worker reaches {one:.2g} with the same two seeds, and TPE with eight reaches {tpe:.2g}."
+        f"With eight workers, `run design_workers` ends the designs at a gap of {ours:.2g}. "
+        f"One worker reaches {one:.2g} with the same two seeds, and TPE with eight {tpe:.2g}."
     )
 
 

@@ -95,8 +95,8 @@ def _known_constraints(results: Results) -> str:
     header = ["Loss", "`known_constraints`", "Normalised gaps", "Sorted weights"]
     cpu = 1e3 * frame[frame.problem == "linear/dense"].groupby("optimizer").seconds.mean()
     return (
-        f"{table(header, rows)}\n\nWith 100 floats, 100 dense linear rules raise a trial's CPU from "
-        f"{cpu['none']:.0f} to {cpu['rules']:.0f} ms."
+        f"{table(header, rows)}\n\nWith 100 floats, 100 dense linear rules raise a trial's CPU "
+        f"from {cpu['none']:.0f} to {cpu['rules']:.0f} ms."
     )
 
 

@@ -1,7 +1,7 @@
 """Whether readings near a trial differ as much between close neighbours as between others.
 
-That is von Neumann's ratio, of the residuals from a plane. It is about 1 for noise, and near 0 for a
-smooth response, if some trials are close enough to tell.
+That is von Neumann's ratio, of the residuals from a plane. It is about 1 for noise, and near 0 for
+a smooth response, if some trials are close enough to tell.
 """
 
 from __future__ import annotations

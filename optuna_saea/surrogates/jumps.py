@@ -60,7 +60,7 @@ def find_jump(features: np.ndarray, values: np.ndarray) -> Jump | None:
 def _fit_steps(
     features: np.ndarray, values: np.ndarray, steps: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """For each of the `steps` (k, n) and each column: its size d, and its share of the roughness."""
+    """For each of the `steps` (k, n) and each column: its size d, and its share of roughness."""
     count, width = features.shape
     low = np.fmin.reduce(values)
     spreads = np.fmax.reduce(values) - low + 1e-300

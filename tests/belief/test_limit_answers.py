@@ -24,7 +24,7 @@ def words(study):
 
 
 def can(trial):
-    """With a volume of at least V the least area is 3 (2 pi V^2)^(1/3), so its price is 2 A / 3 V."""
+    """For a volume V the least area is A = 3 (2 pi V^2)^(1/3), so its price is 2 A / 3 V."""
     radius, height = trial.suggest_float("radius", 1, 10), trial.suggest_float("height", 1, 20)
     measures = {"volume": math.pi * radius**2 * height, "slender": height / radius, "r": radius}
     report_measures(trial, measures)
