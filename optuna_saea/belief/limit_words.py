@@ -23,14 +23,13 @@ def limits_paragraph(view: StudyView, row: int, statuses: Mapping[str, LimitStat
     """Of a feasible trial."""
     binding = [name for name, status in statuses.items() if status.binds]
     loose = [name for name, each in statuses.items() if not each.binds and each.value is not None]
-    number, is_front = view.trials[row].number, len(view.study.directions) > 1
-    lines = []
+    if len(view.study.directions) > 1:
+        return f"The front is held back by {listed(binding) if binding else 'no limit'}."
+    number, lines = view.trials[row].number, []
     if binding:
-        where = f" somewhere on the front. In trial {number}" if is_front else ""
-        lines.append(f"{'This limit binds' if len(binding) == 1 else 'These limits bind'}{where}:")
+        lines.append("This limit binds:" if len(binding) == 1 else "These limits bind:")
         for name in binding[:_MOST_BINDING]:
-            price = "" if is_front else f" {_price(view, statuses[name])}"
-            lines.append(f"- {_state(view, name, statuses[name])}.{price}")
+            lines.append(f"- {_state(view, name, statuses[name])}. {_price(view, statuses[name])}")
         if len(binding) > _MOST_BINDING:
             lines.append(f"- {len(binding) - _MOST_BINDING} more, which are in `.limits`.")
     if loose:

@@ -59,7 +59,7 @@ def _single_choice(view: StudyView, found: Recommendation) -> Iterator[str]:
     own_row = view.row_of(trial)
     is_noisy = found.feasibility < 1 and view.reading.scatter is None
     if is_noisy and not standing.unmeasured[own_row]:
-        yield f"A constraint is noisy: the chance that all are met is {percent(found.feasibility)}."
+        yield f"Noise in a limited measure leaves it a {percent(found.feasibility)} chance to be feasible."
     if (best := best_observed(view, view.eligible)).number != trial.number:
         yield f"Trial {best.number} gave {value_text(best.value)}, but was probably lucky."
 
@@ -89,11 +89,12 @@ def noise_sentences(
     study: Study, verdicts: Sequence[str], front: list[Recommendation], told: bool | None
 ) -> list[str]:
     names, sentences = objective_names(study), []
+    has_noisy_limit = any(each.feasibility < 1 for each in front)
     for verdict in ("noisy", "unclear", "none"):
         columns = [column for column, own in enumerate(verdicts) if own == verdict]
         if not columns:
             continue
-        subject = "The values"
+        subject = "The objective's values" if has_noisy_limit else "The values"
         if len(columns) < len(names):
             subject += f" of {listed(names[column] for column in columns)}"
         if verdict == "none":

@@ -11,9 +11,11 @@ from optuna.study import Study
 
 from optuna_saea.belief.configurations import LEAST_TRIALS, as_list
 from optuna_saea.belief.feasibility import Feasibility
+from optuna_saea.belief.local_models import LocalModels
 from optuna_saea.belief.model import StudyModel
 from optuna_saea.belief.view import Params, StudyView, TooFewTrialsError, check_arguments
 from optuna_saea.belief.words import listed
+from optuna_saea.planning.threads import one_blas_thread
 
 
 @dataclass(frozen=True)
@@ -56,8 +58,12 @@ def predict(
     configurations, is_list = as_list(params)
     check_arguments(study, noisy)
     view = StudyView(study)
-    model = StudyModel(view, noisy, None if of is None else _readings_of(view, of))
-    fields = model.at(model.features_of(model.checked_values(configurations)))
+    readings = None if of is None else _readings_of(view, of)
+    model = StudyModel(view, noisy, readings)
+    values = model.checked_values(configurations)
+    fields = model.at(model.features_of(values))
+    if readings is not None and model.posteriors[0].noise != "noisy":
+        fields = _with_second_opinion(model, readings, values, *fields)
     parts = (slice(None) if is_list else 0, slice(None) if len(model.signs) > 1 else 0)
     return Prediction(*(f[parts] if f[parts].ndim else float(f[parts]) for f in fields))
 
@@ -86,6 +92,38 @@ def predict_feasibility(
     model = Feasibility(StudyView(study), noisy)
     chances = model.chance(model.checked_values(configurations))
     return chances if is_list else float(chances[0])
+
+
+def _with_second_opinion(
+    model: StudyModel,
+    readings: np.ndarray,
+    values: np.ndarray,
+    means: np.ndarray,
+    deviations: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Mixes Kriging's means and deviations (m, 1) at `values` (m, D) with those of local splines.
+
+    A search along limits leaves its trials on a thin sheet, and beside that either model alone is
+    too sure. Each has a weight of 1 / deviation, and their disagreement adds to the variance.
+    """
+    placement, domain = model.reading.placement, model.domain
+    rows = model.rows[placement.near[model.rows] & np.isfinite(readings[model.rows])]
+    rows = rows[np.lexsort((model.reading.facts.results[rows, 0], ~model.view.eligible[rows]))]
+    if len(rows) < LEAST_TRIALS or len(values) == 0:
+        return means, deviations
+    points = domain.encode(model.as_asked(values))
+    with np.errstate(all="ignore"), one_blas_thread(False):
+        local = LocalModels(
+            placement.features(rows), readings[rows, None], domain.logarithmic_scale
+        )
+        other_means, other_deviations = local.predict(domain.features(points, ~np.isnan(points)))
+        weight = deviations / (deviations + other_deviations)
+        gap = other_means - means
+        mixed_means = means + weight * gap
+        variances = (1 - weight) * deviations**2 + weight * other_deviations**2
+        mixed_deviations = np.sqrt(variances + weight * (1 - weight) * gap**2)
+    is_mixed = np.isfinite(mixed_means + mixed_deviations) & ~model.is_tried(values)[:, None]
+    return np.where(is_mixed, mixed_means, means), np.where(is_mixed, mixed_deviations, deviations)
 
 
 def _readings_of(view: StudyView, name: object) -> np.ndarray:

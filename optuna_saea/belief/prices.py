@@ -29,6 +29,7 @@ _TOUCHING = 1e-5  # A distance from a limit, as a share of the ranges.
 _LEAST_FORCE, _MOST_LEFT_OVER = 1e-3, 0.3
 #: Of a limit's force. If the others can hold all but so much, it has no one price.
 _REPLACEABLE = 3e-3
+_FLAT = 1e-6  # A slope, in a constraint's typical size.
 _OPPOSITE = -0.99999  # The cosine between two sides of one window.
 _NEXT_TO = 0.01  # Of the ranges, between a member of a front and a limit that binds there.
 _NEAR_BY = 0.3  # A better trial this near shows what a flag or a level costs.
@@ -46,8 +47,13 @@ def prices_at(view: StudyView, row: int) -> Prices:
     binds, multipliers = np.zeros(count, dtype=bool), np.zeros(count)
     rows = np.flatnonzero(reading.placement.near & ~np.isnan(standing.excess).all(axis=1))
     losses = np.where(standing.has_result, reading.facts.results[:, 0], np.nan)
-    if np.count_nonzero(~np.isnan(losses[rows])) < len(reading.placement.domain.numeric) + 2:
+    enough = len(reading.placement.domain.numeric) + 2
+    if np.count_nonzero(~np.isnan(losses[rows])) < enough:
         return Prices(_blocks_a_better_trial(view, row), multipliers + np.nan)
+    # Another choice may have formulas of its own, or report a constant to meet a limit.
+    choices = np.nan_to_num(reading.placement.points[:, reading.placement.domain.categorical])
+    alike = rows[(choices[rows] == choices[row]).all(axis=1)]
+    rows = alike if np.count_nonzero(~np.isnan(losses[alike])) >= 2 * enough else rows
 
     features = reading.placement.features(rows)
     centre = reading.placement.features(np.array([row]))[0]
@@ -56,7 +62,9 @@ def prices_at(view: StudyView, row: int) -> Prices:
     applies = ~np.isnan(standing.excess[row]) | reading.constraints.unmeasured[row]
     has_slope = np.zeros(count, dtype=bool)
     if model.responses is not None and len(floats := _movable_floats(view, row)):
-        kept = np.flatnonzero(applies[model.graded])
+        steepness = np.linalg.norm(model.responses.linearise(centre)[1][:-1, floats], axis=1)
+        is_flat = steepness < _FLAT * reading.constraints.units[model.graded]
+        kept = np.flatnonzero(applies[model.graded] & ~is_flat)
         reach = _reach(features[:, floats], centre[floats], model.responses)
         found = _balance(model.responses, kept, centre, floats, reach)
         binds[model.graded[kept]], multipliers[model.graded[kept]] = found

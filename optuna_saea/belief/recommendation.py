@@ -23,7 +23,7 @@ from optuna_saea.belief.view import (
     TooFewTrialsError,
     check_arguments,
 )
-from optuna_saea.study.mistakes import moved_constraints
+from optuna_saea.study.mistakes import jumps_in
 
 _CAUTION = 0.75  # Deviations held against a trial: a lone lucky value also sways the mean.
 _LIKELY, _ABOUT_AS_LIKELY = 0.9, 0.95  # A chance to be feasible, and a share of the highest.
@@ -87,7 +87,7 @@ def recommend_front(
     check_arguments(study, noisy, fixed)
     view = StudyView(study, fixed)
     view.check_fixed()
-    for mistake in moved_constraints(view.reading):
+    for mistake in jumps_in(view.reading):
         warnings.warn(mistake.message, stacklevel=2)
     return believed_front(view, None if noisy is False else model_if_any(view, noisy), noisy)
 

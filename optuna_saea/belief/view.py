@@ -12,8 +12,7 @@ from optuna.trial import FrozenTrial
 
 from optuna_saea.belief.words import counted, listed, value_text, visible
 from optuna_saea.planning.threads import one_blas_thread
-from optuna_saea.study import backend
-from optuna_saea.study.changes import partly_enqueued
+from optuna_saea.study.changes import partly_enqueued, pinned_names
 from optuna_saea.study.declarations import check_study
 from optuna_saea.study.history import History, read_history
 from optuna_saea.study.whole import read_whole
@@ -98,11 +97,13 @@ class StudyView:
         standing, left = self.standing, self.standing.complete & self.has_fixed_values
         parts = []
         constraints = self.reading.constraints
-        lacks_measure = constraints.unmeasured[:, constraints.is_declared].any(axis=1)
+        lacking = constraints.unmeasured & constraints.is_declared
+        is_concerned = left & standing.current & ~standing.broken
+        lacked = constraints.names_among(lacking[is_concerned].any(axis=0)) or [""]
         for has_fault, fault in (
             (standing.broken, "broke a limit" if constraints.sides else "broke a constraint"),
             (~standing.current, "would be refused by the objective as it is now"),
-            (lacks_measure, "lacked a measure that has a limit"),
+            (lacking.any(axis=1), f"had no number for {listed(lacked, 'or')}"),
             (standing.unmeasured, "did not measure a constraint that may be broken"),
             (~standing.feasible, "fell short of the target yield"),
         ):
@@ -122,7 +123,7 @@ class StudyView:
 
     def held_names(self, row: int) -> set[str]:
         """Of the parameters that the user, and no search, chose for this trial."""
-        return {*self.fixed, *partly_enqueued(self.trials[row]), *backend.pinned_params(self.study)}
+        return {*self.fixed, *partly_enqueued(self.trials[row]), *pinned_names(self.study)}
 
     def row_of(self, trial: FrozenTrial) -> int:
         return int(self.reading.facts.numbers.searchsorted(trial.number))

@@ -94,3 +94,8 @@ def partly_enqueued(trial: FrozenTrial) -> dict[str, Any]:
     """The values that the user enqueued for the trial, if a sampler chose the others."""
     names = backend.enqueued_params(trial).keys() & trial.params.keys()
     return {name: trial.params[name] for name in names} if trial.params.keys() - names else {}
+
+
+def pinned_names(study: Study) -> set[str]:
+    """Of the parameters that a `PartialFixedSampler` holds fixed."""
+    return set(backend.pinned_params(study))

@@ -6,6 +6,7 @@ Samplers warn of them, and `explain` states them. None of them changes a trial's
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from optuna_saea.surrogates.readings import read_constraint_values
 #: The topic of limits on names that no trial has reported.
 UNREPORTED = "unreported"
 _COMPARED_TRIALS = 150
+_A_HAIR = 1e-6
 _TRIALS_PER_PARAMETER = 4  # Before which the scatter of a measure is too unsure to warn of.
 
 
@@ -29,12 +31,13 @@ class Mistake(NamedTuple):
 
 def mistakes_in(reading: Reading) -> Iterator[Mistake]:
     yield from declaration_mistakes(reading)
-    yield from moved_constraints(reading)
+    yield from jumps_in(reading)
 
 
 def declaration_mistakes(reading: Reading) -> list[Mistake]:
     with np.errstate(all="ignore"):
-        return [*_unreported(reading), *_unfit_tolerances(reading), *_narrow_windows(reading)]
+        kinds = _unreported, _closed_windows, _unfit_tolerances, _tied_sources, _narrow_windows
+        return [mistake for kind in kinds for mistake in kind(reading)]
 
 
 def _unreported(reading: Reading) -> Iterator[Mistake]:
@@ -45,6 +48,43 @@ def _unreported(reading: Reading) -> Iterator[Mistake]:
     message = reports.never_reported(facts.limits.bounds, facts.measure_names)
     if message and is_evidence.sum() >= reports.PATIENCE:
         yield Mistake(UNREPORTED, message)
+
+
+def _closed_windows(reading: Reading) -> Iterator[Mistake]:
+    """Limits that allow one number, which a measure comes near and never hits."""
+    for name, (low, high) in reading.facts.limits.bounds.items():
+        if low is None or low != high:
+            continue
+        misses = np.abs(reading.facts.measured([name]) - low)
+        if 0 < np.fmin.reduce(misses, axis=None, initial=np.inf) < _A_HAIR * max(abs(low), 1):
+            yield Mistake(
+                f"closed {name}",
+                f"The limit on {name!r} allows only {low:g} exactly, which rounding errors keep "
+                "out of reach. Write an equality as a narrow window.",
+            )
+
+
+def _tied_sources(reading: Reading) -> Iterator[Mistake]:
+    """Parameters that scatter independently, although all trials keep a sum of them constant."""
+    scatter = reading.scatter
+    if scatter is None or len(scatter.rows) < _TRIALS_PER_PARAMETER * len(scatter.sources):
+        return
+    asked = reading.facts.asked[scatter.rows]
+    sources = [each for each in scatter.sources if not each.is_sparse]
+    sources = [each for each in sources if not np.isnan(asked[:, each.column]).any()]
+    if len(sources) < 2:
+        return
+    sizes = np.column_stack([each.size_of(asked[:, each.column]) for each in sources])
+    standardised = (sizes - sizes.mean(axis=0)) / (sizes.std(axis=0) + 1e-300)
+    _, spreads, directions = np.linalg.svd(standardised, full_matrices=False)
+    if spreads[-1] < _A_HAIR * spreads[0]:
+        tied = [repr(each.name) for each in compress(sources, np.abs(directions[-1]) > 0.01)]
+        yield Mistake(
+            "tied",
+            f"All trials keep an exact relation between {', '.join(tied)}, so none shows what "
+            "scatter that breaks it would do. The yield holds only for copies that keep it too. "
+            "If yours do not, widen the rule to a window as wide as their scatter.",
+        )
 
 
 def _unfit_tolerances(reading: Reading) -> Iterator[Mistake]:
@@ -100,24 +140,31 @@ def _narrow_windows(reading: Reading) -> Iterator[Mistake]:
             )
 
 
-def moved_constraints(reading: Reading) -> Iterator[Mistake]:
-    """Constraints whose readings jump at some trial, as when the objective's limit is moved."""
+def jumps_in(reading: Reading) -> Iterator[Mistake]:
+    """Readings that jump at some trial, as when the objective's limit or formula is changed."""
     constraints, placement, numbers = reading.constraints, reading.placement, reading.facts.numbers
-    columns = np.flatnonzero(~constraints.is_declared)
-    if len(columns) == 0:
+    if not constraints.names:
         return
-    readings = read_constraint_values(constraints.values[:, columns]).graded
     is_comparable = placement.near & ~placement.domain.shape.outgrown[:-1]
-    rows = np.flatnonzero(is_comparable & ~np.isnan(readings).all(axis=1))[-_COMPARED_TRIALS:]
     with np.errstate(all="ignore"):
+        readings = read_constraint_values(constraints.values).graded
+        rows = np.flatnonzero(is_comparable & ~np.isnan(readings).all(axis=1))[-_COMPARED_TRIALS:]
         jump = find_jump(placement.features(rows), readings[rows])
-    if jump is not None:
-        name = constraints.names[columns[jump.column]]
-        yield Mistake(
-            f"moved {name}",
-            f"Old and new trials disagree about the constraint {name!r}: from trial "
-            f"{numbers[rows[jump.row]]} on, like parameters give about {abs(jump.size):.2g} "
-            f"{'more' if jump.size > 0 else 'less'}. If you have changed its limit, the old trials "
-            "still count by the old one, and mislead the search and the answers. Start a new "
-            "study, and use `set_limits` and `report_measures`, whose limits can be changed.",
-        )
+    if jump is None:
+        return
+    name, size = constraints.names[jump.column], jump.size
+    kind, changed = "constraint", "its limit"
+    remedy = (
+        "Start a new study, and use `set_limits` and `report_measures`, whose limits can change."
+    )
+    if constraints.is_declared[jump.column]:
+        size *= constraints.sides[jump.column - len(constraints.names)].sign
+        kind, changed = "measure", "how it is computed"
+        remedy = "Report the new measure under a new name, and give that to `set_limits`."
+    yield Mistake(
+        f"moved {name}",
+        f"Old and new trials disagree about the {kind} {name!r}: from trial "
+        f"{numbers[rows[jump.row]]} on, like parameters give about {abs(size):.2g} "
+        f"{'more' if size > 0 else 'less'}. If you have changed {changed}, the old trials "
+        f"mislead the search and the answers. {remedy}",
+    )

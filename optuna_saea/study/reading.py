@@ -16,7 +16,8 @@ from optuna_saea.study.facts import Facts, Request, read_facts
 from optuna_saea.study.history import History
 from optuna_saea.study.outcomes import Outcomes, read_outcomes
 from optuna_saea.study.placement import Placement, place_trials
-from optuna_saea.study.scatter import Scatter, sources_of
+from optuna_saea.study.scatter import Scatter
+from optuna_saea.study.sources import sources_of
 from optuna_saea.study.standing import Standing, read_standing
 
 
@@ -39,7 +40,7 @@ class Reading:
     @cached_property
     def scatter(self) -> Scatter | None:
         """None unless some parameter scatters and there is a constraint to break."""
-        sources = sources_of(self.facts.tolerances, self.request.space)
+        sources = sources_of(self.facts, self.request.space)
         if not sources or not self.constraints.names:
             return None
         with np.errstate(all="ignore"):

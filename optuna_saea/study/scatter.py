@@ -5,7 +5,7 @@ Shapes: m designs, D parameters, F features, C constraints, K parameters that ha
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import itertools
 
 import numpy as np
 
@@ -13,8 +13,7 @@ from optuna_saea.geometry import thinned_to
 from optuna_saea.study.constraints import Constraints
 from optuna_saea.study.facts import Facts
 from optuna_saea.study.placement import Placement
-from optuna_saea.study.space import Space
-from optuna_saea.study.tolerances import Tolerances, has_size
+from optuna_saea.study.sources import Source
 from optuna_saea.surrogates.constraints import ConstraintModel, local_recipes, total_violation
 from optuna_saea.surrogates.yields import Spread
 
@@ -23,30 +22,6 @@ _STEP = np.sqrt(3)
 #: Of the scatter's size: trials that are nearer to each other say little of its effect.
 _GAP, _WIDEST_GAP = 0.1, 0.01
 _MODELLED_TRIALS, _TRIALS_PER_FEATURE = 150, 3
-
-
-@dataclass(frozen=True)
-class Source:
-    """A parameter that scatters."""
-
-    name: str
-    column: int
-    absolute: float
-    relative: float
-    sizes: np.ndarray | None  #: The numbers that its levels stand for, if it is a choice.
-
-
-def sources_of(tolerances: Tolerances, space: Space) -> list[Source]:
-    """Tolerances that fit no parameter are left out. `mistakes.py` tells the user of those."""
-    sources = []
-    for name in tolerances.names:
-        if name in space.columns and has_size(space.distributions[name]):
-            column = space.columns[name]
-            sizes = space.sizes_of(column) if space.axes.categorical[column] else None
-            absolute = tolerances.absolute.get(name, 0.0)
-            relative = tolerances.relative.get(name, 0.0)
-            sources.append(Source(name, column, absolute, relative, sizes))
-    return sources
 
 
 class Scatter:
@@ -58,6 +33,9 @@ class Scatter:
         self.sources = sources
         self._domain = placement.domain
         self._n_constraints = len(constraints.names)
+        #: Added to a limit's constraint, it gives the measure times the side's sign. Else NaN.
+        self._offsets = np.full(self._n_constraints, np.nan)
+        self._offsets[constraints.is_declared] = [s.sign * s.bound for s in constraints.sides]
         self._model: ConstraintModel | None = None
         #: Of the facts: the trials with a reading, the best first if nothing scattered.
         self.rows = _best_first(facts, placement, constraints)
@@ -93,42 +71,54 @@ class Scatter:
         slopes = np.zeros((*at_design.shape, len(sources)))
         bends = np.zeros(slopes.shape)
         for index, source in enumerate(sources):
-            below, way_down = self._moved(values, source, -_STEP)
-            above, way_up = self._moved(values, source, _STEP)
-            fall = at_design - self.predict(below)
-            rise = self.predict(above) - at_design
+            down, way_down = self._change(values, at_design, source, -_STEP)
+            up, way_up = self._change(values, at_design, source, _STEP)
             way = way_down + way_up
-            slopes[:, :, index] = (fall + rise) / np.where(way > 0, way, np.inf)[:, None]
+            slopes[:, :, index] = (up - down) / np.where(way > 0, way, np.inf)[:, None]
             is_whole = np.isclose(way, 2 * _STEP)[:, None]  # Else a bound is in the way.
-            bends[:, :, index] = np.where(is_whole, (rise - fall) / (2 * _STEP**2), 0)
+            bends[:, :, index] = np.where(is_whole, (up + down) / (2 * _STEP**2), 0)
         slopes = np.nan_to_num(slopes, posinf=1e100, neginf=-1e100)
         bends = np.nan_to_num(bends, posinf=1e100, neginf=-1e100)
         return Spread(bends.sum(axis=2), slopes, np.sqrt(2 * (bends**2).sum(axis=2)))
 
+    def _change(
+        self, values: np.ndarray, at_design: np.ndarray, source: Source, deviations: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """How the constraints (m, C) change along one source, and across how many deviations (m,).
+
+        Between sizes that lie far apart, a measure is taken to follow a power law. The change is
+        then the one that its tangent at the design would give.
+        """
+        features, own, moved = self._moved(values, source, deviations)
+        change = self.predict(features) - at_design
+        if source.is_sparse:
+            measures = at_design + self._offsets
+            exponents = np.log(1 + change / measures) / np.log(moved / own)[:, None]
+            tangent = exponents * measures * (moved / own - 1)[:, None]
+            change = np.where(np.isfinite(tangent), tangent, change)
+        return change, source.in_deviations(own, moved)
+
     def _moved(
         self, values: np.ndarray, source: Source, deviations: float
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The features (m, F) of copies that are off by so many deviations, or as far as the range
-        allows, since no trial has been beyond it. And how many deviations (m,) that is."""
-        axes, column, sizes = self._domain.shape.axes, source.column, source.sizes
-        own = values[:, column]
-        low, high = axes.low[column], axes.high[column]
-        if sizes is not None:
-            own = np.where(np.isnan(own), np.nan, sizes[np.nan_to_num(own).astype(int)])
-            low, high = sizes.min(), sizes.max()
-        deviation = np.hypot(source.absolute, source.relative * own)
-        wanted = (own + deviations * deviation).clip(np.fmin(low, own), np.fmax(high, own))
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The features (m, F) of copies that are off by so many deviations, and the parameter's
+        size (m,) in the designs and in the copies.
+
+        No copy leaves the range, since no trial has. The model knows nothing between the few values
+        of a sparse source, so there a copy goes all the way to the next one.
+        """
+        axes, column = self._domain.shape.axes, source.column
+        own = source.size_of(values[:, column])
         moved = values.copy()
-        if sizes is None:
-            moved[:, column] = wanted
-        elif axes.ordered[column]:
-            moved[:, column] = np.interp(wanted, sizes, np.arange(len(sizes)))
-        else:  # The model knows nothing between two sizes, so the secant goes all the way.
-            wanted = np.where(np.isnan(own), np.nan, high if deviations > 0 else low)
-            level = values[:, column]
-            moved[:, column] = np.where(wanted == own, level, 1 - level)
-        way = np.nan_to_num(np.abs(wanted - own))
-        return self._features(moved), way / np.where(deviation > 0, deviation, np.inf)
+        if source.is_sparse:
+            beyond = np.sign(deviations) * (source.size_of(source.tried) - own[:, None])
+            following = source.tried[np.where(beyond > 0, beyond, np.inf).argmin(axis=1)]
+            moved[:, column] = np.where((beyond > 0).any(axis=1), following, values[:, column])
+        else:
+            low, high = source.size_of(np.array([axes.low[column], axes.high[column]]))
+            wanted = own + deviations * source.deviation_at(own)
+            moved[:, column] = source.value_of(wanted.clip(np.fmin(low, own), np.fmax(high, own)))
+        return self._features(moved), own, source.size_of(moved[:, column])
 
     def _features(self, values: np.ndarray) -> np.ndarray:
         points = self._domain.encode(values)
@@ -137,8 +127,10 @@ class Scatter:
     def _gap_at(self, values: np.ndarray) -> float:
         """The least distance between modelled trials, by the scatter of one design (1, D)."""
         centre = self._features(values)
-        copies = [self._moved(values, each, side) for each in self.sources for side in (-1, 1)]
-        moves = [(features - centre) / max(way[0], 1) for features, way in copies]
+        moves = []
+        for source, side in itertools.product(self.sources, (-1, 1)):
+            features, own, moved = self._moved(values, source, side)
+            moves.append((features - centre) / max(source.in_deviations(own, moved)[0], 1))
         return float(np.clip(_GAP * np.linalg.norm(moves) / np.sqrt(2), 1e-6, _WIDEST_GAP))
 
 

@@ -35,7 +35,7 @@ class Standing:
     failed: np.ndarray  #: Finished without a result, and no broken constraint accounts for that.
     broken: np.ndarray  #: It reported a constraint above zero.
     unmeasured: np.ndarray  #: It lacks a value for a constraint that applies to it.
-    #: It completed and broke nothing, but lacks a limit's measure that the objective knew of.
+    #: It ran to its end, but lacks a limit's measure that the objective knew of.
     lost_measure: np.ndarray
     #: It may be older than a constraint, and is not known to meet it.
     outgrown: np.ndarray
@@ -77,7 +77,8 @@ def read_standing(
         violation[rows] = _expected_violation(rows, placement, constraints)
 
     lacks = constraints.unmeasured[:, constraints.is_declared]
-    lost_measure = (lacks & is_overdue(facts)).any(axis=1) & complete & ~broken
+    returned_early = broken & ~has_result
+    lost_measure = (lacks & is_overdue(facts)).any(axis=1) & complete & ~returned_early
     violation += _UNKNOWN * lacks.any(axis=1) + _NO_MEASURE * lost_measure
     outgrown = constraints.may_predate & unmeasured & (violation > 0)
 

@@ -41,8 +41,9 @@ def plot_slices(
 ) -> Figure:
     """The prediction and its 90% band along each parameter, through the recommended trial.
 
-    With several objectives, the slices go through the middle of the believed front. Infeasible
-    trials are rings, and the background is shaded where a limit is predicted to break.
+    With several objectives, the slices go through the middle of the believed front, and with
+    nothing feasible through the nearest trial. Infeasible trials are rings,
+    and the background is shaded where a limit is predicted to break.
 
     Args:
         study: Any study with at least three complete trials, whichever sampler made them.
@@ -51,11 +52,11 @@ def plot_slices(
         noisy: Whether the same parameters can give different values. By default the trials tell.
 
     Raises:
-        ValueError: There are too few trials or no feasible one, or a parameter is unknown.
+        ValueError: There are too few trials, or a parameter is unknown.
     """
     check_arguments(study, noisy)
     model = StudyModel(StudyView(study), noisy)
-    centre = central_trial(believed_front(model.view, model, noisy), model.signs)
+    centre = _centre_of(model, noisy)
     slices = _chosen_slices(model, centre, params)
     return _draw(model, centre, slices, range(len(model.signs)), feasibility_if_any(model, noisy))
 
@@ -63,11 +64,7 @@ def plot_slices(
 def slice_cards(study: Study) -> list[Figure]:
     """The same, in figures that fit the dashboard. It cannot drop one, so they never get fewer."""
     model = StudyModel(StudyView(study))
-    nearest = None if model.view.eligible.any() else nearest_to_feasible(model.view)
-    if nearest is not None and nearest in model.rows:  # Or a card from looser limits would stay.
-        centre = model.view.trials[nearest]
-    else:
-        centre = central_trial(believed_front(model.view, model), model.signs)
+    centre = _centre_of(model, None)
     slices = _chosen_slices(model, centre, None)
     feasibility = feasibility_if_any(model, None)
     count = -(-min(len(model.space.names), _MOST_PARAMS) // _ON_A_CARD)
@@ -78,6 +75,13 @@ def slice_cards(study: Study) -> list[Figure]:
         for each in objectives
         for part in parts
     ]
+
+
+def _centre_of(model: StudyModel, noisy: bool | None) -> FrozenTrial:
+    nearest = None if model.view.eligible.any() else nearest_to_feasible(model.view)
+    if nearest is not None and nearest in model.rows:
+        return model.view.trials[nearest]
+    return central_trial(believed_front(model.view, model, noisy), model.signs)
 
 
 def _draw(
