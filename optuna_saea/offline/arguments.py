@@ -65,7 +65,7 @@ def _whole_number(least: int, most: int, text: str) -> int:
 def make_parser() -> argparse.ArgumentParser:
     shared = argparse.ArgumentParser(add_help=False)
     add = shared.add_argument
-    add("table", type=Path, help="a CSV, TSV or xlsx file of past experiments")
+    add("table", type=Path, help="a CSV, TSV or xlsx file of experiments, or only its header")
     kinds = "COL=float, COL=int or COL=categorical"
     for flag, form, convert, meaning in [
         ("--minimize", "COL", None, "an objective to minimise"),
@@ -88,16 +88,28 @@ def make_parser() -> argparse.ArgumentParser:
     add("--sheet", help="a workbook's sheet, by name or counted from 1")
     add("--encoding", help="of a text file that is not Unicode or Windows-1252")
     add("--decimal", choices=[".", ","], metavar="MARK", help="'.' or ','")
+    add("--force", action="store_true", help="replace even a table whose results would be lost")
+
+    searching = argparse.ArgumentParser(add_help=False, parents=[shared])
+    add = searching.add_argument
+    add("--campaign", type=Path, metavar="TOML", help="from `init`, in place of the column options")
     add("--seed", type=partial(_whole_number, 0, 2**64), default=0, help="default: 0")
     add("-o", "--output", type=Path, metavar="CSV", help="write the result here")
     add("--plot", type=Path, metavar="FILE", help="write a PNG, SVG or PDF plot")
-    add("--force", action="store_true", help="overwrite even what would be lost")
+    # Abbreviations that newer flags would make ambiguous.
+    choices = partial(_pair, "--choices", "COL=A,B", _list)
+    add("--c", dest="choices", action="append", type=choices, help=argparse.SUPPRESS)
 
     purpose = "Optimise from a table of past experiments."
     parser = argparse.ArgumentParser(prog="optuna-saea", description=purpose)
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
-    command = partial(commands.add_parser, parents=[shared], epilog=_COLUMNS)
+    declare = "write a campaign file, which declares the table's columns"
+    add = commands.add_parser("init", parents=[shared], epilog=_COLUMNS, help=declare).add_argument
+    default = "campaign.toml"
+    add("-o", "--output", type=Path, default=default, metavar="TOML", help=f"default: {default}")
+    add("--among-blank", action="store_true", help="the rows with no result are the candidates")
+    command = partial(commands.add_parser, parents=[searching], epilog=_COLUMNS)
     front = command("front", help="predict the best trade-offs")
     front.add_argument("--surrogate", choices=["auto", *AUTO], default="auto", help="default: auto")
     front.set_defaults(extend=None, among_blank=False, sampler="surrogate")
@@ -106,7 +118,6 @@ def make_parser() -> argparse.ArgumentParser:
     add("--sampler", choices=list(SAMPLERS), default="surrogate", help="default: surrogate")
     add("--extend", type=Path, metavar="FILE", help="write a copy of the table with the new rows")
     add("--among-blank", action="store_true", help="choose among the rows that have no result")
-    # Abbreviations that newer flags would make ambiguous.
     add("--e", dest="encoding", help=argparse.SUPPRESS)
     front.add_argument("--su", dest="surrogate", choices=["auto", *AUTO], help=argparse.SUPPRESS)
     return parser

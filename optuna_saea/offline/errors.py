@@ -1,6 +1,7 @@
 """How problems with a table, and the progress of long work, reach the user."""
 
 import contextlib
+import importlib
 import itertools
 import warnings
 from collections import Counter
@@ -16,6 +17,14 @@ class TableError(ValueError):
 
 class TableWarning(UserWarning):
     """Something was left out or assumed, or a result deserves little trust."""
+
+
+def require_extra() -> None:
+    for needed in ("pandas", "openpyxl", "tomlkit", "tqdm"):
+        try:
+            importlib.import_module(needed)
+        except ModuleNotFoundError as error:
+            raise ImportError(f"Tables need {needed}: install optuna-saea[tables].") from error
 
 
 def warn(message: str) -> None:

@@ -1,6 +1,5 @@
 """What the command line prints, and the CSV and the plot that it writes."""
 
-import csv
 import importlib.util
 import io
 import itertools
@@ -13,23 +12,25 @@ import pandas as pd
 from optuna.trial import TrialState
 
 from optuna_saea.offline.campaign.measurements import Measurements
-from optuna_saea.offline.campaign.record import ROW, Campaign
+from optuna_saea.offline.campaign.record import ROW, Campaign, search_space
 from optuna_saea.offline.campaign.region import Labels, Numbers
 from optuna_saea.offline.errors import TableError
 from optuna_saea.offline.sheets.cells import guarded
 from optuna_saea.offline.sheets.columns import DEVIATION, PREDICTED
-from optuna_saea.offline.sheets.files import Output, check_copy, check_destination
+from optuna_saea.offline.sheets.saving import Output, check_copy, check_destination
 
 _PLOT_FORMATS = (".png", ".svg", ".pdf")
-_MOST_PANELS, _TYPED_DIGITS = 15, 11
+_MOST_PANELS = 15
 _LEGEND = "+/- is one standard deviation of the true value, without noise."
 
 
-def check_outputs(table: Path, csv: Path | None, plot: Path | None, copy: Path | None) -> None:
-    """Before the work starts, so that none is lost."""
+def check_outputs(
+    sources: list[Path], csv: Path | None, plot: Path | None, copy: Path | None
+) -> None:
+    """Before the work starts, so that none is lost. The first of the `sources` is the table."""
     outputs = [path for path in (csv, plot, copy) if path is not None]
     for index, path in enumerate(outputs):
-        check_destination(path, [table, *outputs[:index]])
+        check_destination(path, [*sources, *outputs[:index]])
     if csv is not None and csv.suffix.lower() in (".xlsx", ".xls"):
         raise TableError(f"The output is CSV, so {csv} needs another ending.")
     if plot is not None and plot.suffix.lower() not in _PLOT_FORMATS:
@@ -37,7 +38,7 @@ def check_outputs(table: Path, csv: Path | None, plot: Path | None, copy: Path |
     if plot is not None and importlib.util.find_spec("matplotlib") is None:
         raise ImportError("Plots need matplotlib: install optuna-saea[tables].")
     if copy is not None:
-        check_copy(table, copy)
+        check_copy(sources[0], copy)
 
 
 def _deviations(frame: pd.DataFrame) -> dict[str, str]:
@@ -50,28 +51,19 @@ def as_csv(frame: pd.DataFrame, path: Path) -> Output:
     frame = frame.drop(columns=list(_deviations(frame).values()))
     text = frame.map(guarded).rename(columns=guarded).to_csv(index=False)
     content = text.encode("utf-8" if text.isascii() else "utf-8-sig")  # For Excel.
-
-    def may_replace(old: bytes, is_untouched: bool) -> bool:
-        """A file that was copied has no seal, but nobody types as many digits as we predict."""
-        if is_untouched or old.splitlines()[0] != content.splitlines()[0]:
-            return is_untouched
-        predicted = [name for name in frame if name.removeprefix(PREDICTED) not in frame]
-        rows = list(csv.DictReader(old.decode("utf-8-sig", "replace").splitlines()))
-        lengths = [len(row[name] or "") * (None not in row) for row in rows for name in predicted]
-        return min(lengths, default=0) > _TYPED_DIGITS
-
-    return Output(path, content, "predictions", may_replace)
+    return Output(path, content)
 
 
 def as_plot(study: optuna.Study, frame: pd.DataFrame, label: str, path: Path) -> Output:
     """Each pair of goals or, for one, that goal against each input. Bars are one deviation."""
+    from matplotlib import rc_context
     from matplotlib.figure import Figure
 
     measurements = Measurements(study)
     names, trials = measurements.goals.columns, measurements.trials
     past = pd.DataFrame([trials[n].params | own for n, own in measurements.outcomes.items()])
     new = pd.DataFrame({name.removeprefix(PREDICTED): frame[name] for name in frame})
-    pairs = list(itertools.combinations(names, 2)) or [(n, names[0]) for n in trials[0].params]
+    pairs = list(itertools.combinations(names, 2)) or [(n, names[0]) for n in search_space(study)]
     pairs = pairs[:_MOST_PANELS]
     columns = min(len(pairs), 3)
     rows = -(-len(pairs) // columns)
@@ -81,7 +73,8 @@ def as_plot(study: optuna.Study, frame: pd.DataFrame, label: str, path: Path) ->
         for data, name, colour in ((past, "past experiments", "0.7"), (new, label, "tab:red")):
             if across in data and up in data:
                 x = data[across]
-                if not all(pd.api.types.is_numeric_dtype(each[across]) for each in (past, new)):
+                drawn = (each[across] for each in (past, new) if across in each)
+                if not all(map(pd.api.types.is_numeric_dtype, drawn)):
                     x = x.map(lambda choice: str(choice).replace("$", r"\$"))
                 bars = {"xerr": data.get(DEVIATION + across), "yerr": data.get(DEVIATION + up)}
                 axes.errorbar(x, data[up], fmt="o", ms=4, lw=0.8, color=colour, label=name, **bars)
@@ -89,9 +82,14 @@ def as_plot(study: optuna.Study, frame: pd.DataFrame, label: str, path: Path) ->
         axes.set_ylabel(up, parse_math=False)
     if not set(names) <= set(new):
         figure.suptitle(f"The {label} are exploratory, and have no predictions to draw.")
-    figure.axes[0].legend()
-    figure.savefig(image := io.BytesIO(), dpi=120, format=path.suffix[1:].lower())
-    return Output(path, image.getvalue(), "plot", lambda old, _: b"matplotlib.org" in old)
+    if figure.axes[0].has_data():
+        figure.axes[0].legend()
+    kind, image = path.suffix[1:].lower(), io.BytesIO()
+    # With no date and no random names, the same plot has the same bytes and needs no backup.
+    undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
+    with rc_context({"svg.hashsalt": "optuna-saea"}):
+        figure.savefig(image, dpi=120, format=kind, metadata=undated)
+    return Output(path, image.getvalue())
 
 
 def describe_study(study: optuna.Study) -> str:
@@ -106,14 +104,14 @@ def describe_study(study: optuna.Study) -> str:
         "failed": states[TrialState.FAIL],
         "to choose among": len(campaign.candidates or ()),
     }
-    lines = [", ".join(f"{count} {what}" for what, count in counts.items() if count) + ". Inputs:"]
+    held = ", ".join(f"{count} {what}" for what, count in counts.items() if count)
+    lines = [f"{held or 'No experiments yet'}. Inputs:"]
     for name, own in region.inputs.items():
         remark = f". It {remarks.pop(name)}" if name in remarks else ""
         lines.append(f"  {name}: {', '.join([_describe(own), *goals.aims(name)])}{remark}")
     lines += [f"  {s}" + ", unless --no-found-sums" * (not s.stated) for s in region.sums]
     lines += ["Results:", *(f"  {name}: {', '.join(goals.aims(name))}" for name in goals.measured)]
     lines += ["Left out:"] * bool(remarks) + [f"  {name}: {why}" for name, why in remarks.items()]
-    lines.append("A column is an input unless there is a reason against it, or --ignore names it.")
     return "\n".join(lines)
 
 

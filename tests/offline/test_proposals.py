@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 import optuna_saea
 from optuna_saea import SurrogateSampler
 from optuna_saea.offline import TableError, TableWarning, predict_front, study_from_table, suggest
-from optuna_saea.offline.campaign.sums import find_sums
 from optuna_saea.offline.cli import main
+from optuna_saea.offline.drafting.sums import find_sums
 from tests.offline.tables import BASE, ROWS, text_of, with_column
 
 pytestmark = pytest.mark.filterwarnings("ignore::optuna_saea.offline.TableWarning")

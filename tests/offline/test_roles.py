@@ -12,8 +12,8 @@ from optuna.trial import TrialState
 
 from optuna_saea import SurrogateSampler
 from optuna_saea.offline import TableWarning, predict_front, search_space, study_from_table, suggest
-from optuna_saea.offline.campaign.sums import find_sums
 from optuna_saea.offline.cli import main
+from optuna_saea.offline.drafting.sums import find_sums
 from tests.offline.tables import BASE, ROWS, finished, text_of, with_column
 
 pytestmark = pytest.mark.filterwarnings("ignore::optuna_saea.offline.TableWarning")

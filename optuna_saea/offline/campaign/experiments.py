@@ -1,140 +1,194 @@
-"""From a table to a campaign: its goals, its region, and each row's inputs and results."""
+"""Reads a table's rows by its declaration: each one's state, inputs and results."""
 
-from typing import Any
+import json
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
-from optuna.distributions import BaseDistribution
+from optuna.distributions import FloatDistribution, IntDistribution
 
-from optuna_saea.offline.campaign.goals import Goals, Limit, Objective
-from optuna_saea.offline.campaign.inputs import Shaping, check_scale, read_input
+from optuna_saea.offline.campaign.declaration import Declaration, Distribution, Role
 from optuna_saea.offline.campaign.record import Campaign
-from optuna_saea.offline.campaign.region import Numbers, Region, Sum
-from optuna_saea.offline.campaign.relations import find_links
-from optuna_saea.offline.campaign.roles import Roles, assign_roles, rows_in
-from optuna_saea.offline.campaign.sums import OFF_TOTAL, find_sums
-from optuna_saea.offline.campaign.wishes import Wishes
-from optuna_saea.offline.errors import TableError, listing, progress, repeated, rows_named, warn
-from optuna_saea.offline.sheets import columns
+from optuna_saea.offline.campaign.region import OFF_TOTAL, Labels, Numbers, Region
+from optuna_saea.offline.campaign.states import States, read_states, rows_in, rows_lacking, settled
+from optuna_saea.offline.errors import TableError, listing, progress, rows_named, warn
 from optuna_saea.offline.sheets.cells import State
-from optuna_saea.offline.sheets.quantities import numbers_at, read_quantity
+from optuna_saea.offline.sheets.columns import is_our_output, match_labels
+from optuna_saea.offline.sheets.quantities import Quantity, check_scale, numbers_at, read_quantity
 from optuna_saea.offline.sheets.table import Column, Table
 
-#: A row's number, state, inputs and results.
-Experiment = tuple[int, State, dict[str, Any], dict[str, float]]
+
+class Experiment(NamedTuple):
+    row: int
+    state: State
+    params: dict[str, Any]
+    results: dict[str, float]  #: Empty unless it is finished.
 
 
 def read_experiments(
-    table: Table, wishes: Wishes, show_progress: bool
-) -> tuple[Campaign, dict[str, BaseDistribution], list[Experiment]]:
-    """With the distributions for `study.ask`."""
-    roles = assign_roles(table, wishes, show_progress)
-    rows, done = list(roles.states), rows_in(roles.states, State.DONE)
-    ranging, inputs, values = rows_in(roles.states, State.DONE, State.BLANK), {}, {}
-    for column, shaping in progress(roles.inputs.items(), "Reading inputs", show_progress):
-        cells = dict.fromkeys(column.at(rows))
-        spanning = cells if len(ranging) == len(rows) else dict.fromkeys(column.at(ranging))
-        inputs[column.label] = own = read_input(table, column, shaping, cells, spanning)
-        values[column.label] = list(map(own.values.__getitem__, column.at(rows)))
-    if all(each.covering.single() for each in inputs.values()):
-        raise TableError("No input column has more than one value, so there is nothing to choose.")
-    region = Region({label: each.allowed for label, each in inputs.items()})
-    goals = _goals(table, wishes, roles, region)
-    measured = {c: read_quantity(table, c, dict.fromkeys(c.at(done))) for c in roles.results}
-    for reference, given in ({r: [v] for r, v in wishes.targets.items()} | wishes.limits).items():
-        if (column := table.find(reference)) in measured:
-            check_scale(column, measured[column], given)
-    frame = pd.DataFrame(values, rows, dtype=object)
-    params = frame.to_dict("index")
-    results = {row: {c.label: q.values[c.cells[row]] for c, q in measured.items()} for row in done}
+    table: Table, declaration: Declaration, show_progress: bool = False
+) -> tuple[Campaign, list[Experiment]]:
+    columns = _declared_columns(table, declaration)
+    states = _states(table, declaration, columns)
+    region = declaration.region
+    params: dict[int, dict[str, Any]] = {row: {} for row in states}
+    covering = {}
+    names = [name for name in columns if name in region.inputs]
+    for name in progress(names, "Reading inputs", show_progress):
+        values, covering[name] = _read_input(table, columns[name], name, declaration, states)
+        for row, value in values.items():
+            params[row][name] = value
+    if all(each.single() for each in covering.values()):
+        raise TableError(
+            "No input column has more than one value, so there is nothing to choose. Give the "
+            "inputs their ranges or choices."
+        )
+    done = rows_in(states, State.DONE)
+    results = _read_results(table, declaration, columns, done)
+    _check_sums(table, region, columns, {row: params[row] for row in done})
 
-    region.sums.extend(_sums(table, wishes, roles, region))
-    if not wishes.among_blank:
-        shaped = [column.label for column, shaping in roles.inputs.items() if shaping != Shaping()]
-        region.links.update(find_links(frame, done, region, shaped))
-    for column in (column for column in roles.inputs if column.label in region.links):
-        leader = region.links[column.label].leader
-        remark = f"goes with {leader!r} in every row, and will in proposals. To vary it freely, "
-        roles.remarks[column.label] = f"{remark}{columns.option(column)}."
-        warn(f"{column.title} {roles.remarks[column.label]}")
-    listed = {row: params[row] for row in rows_in(roles.states, State.BLANK)}
-    candidates = _candidates(listed, region) if wishes.among_blank else None
-    covering = {label: each.covering for label, each in inputs.items()}
-    return (
-        Campaign(goals, region, covering, candidates, roles.remarks),
-        {label: each.distribution for label, each in inputs.items()},
-        [(r, roles.states[r], params[r], results.get(r, {})) for r in rows if r not in listed],
+    listed = {row: params[row] for row in rows_in(states, State.BLANK)}
+    region = Region({name: region.inputs[name] for name in names}, region.sums, region.links)
+    campaign = Campaign(
+        goals=declaration.goals,
+        region=region,
+        covering=covering,
+        candidates=_candidates(listed, region) if declaration.among_blank else None,
+        remarks=declaration.remarks,
+        roles=declaration.roles,
+        units=declaration.units,
+        cautions=declaration.cautions,
     )
+    rows = (row for row in states if row not in listed)
+    return campaign, [Experiment(r, states[r], params[r], results.get(r, {})) for r in rows]
 
 
-def _goals(table: Table, wishes: Wishes, roles: Roles, region: Region) -> Goals:
-    def label(reference: str) -> str:
-        column = table.find(reference)
-        if column in roles.results or isinstance(region.inputs.get(column.label), Numbers):
-            return column.label
-        raise TableError(f"{column.title} is a goal, so it must hold numbers and not be ignored.")
-
-    objectives = [
-        *(Objective(label(reference)) for reference in wishes.minimize),
-        *(Objective(label(reference), maximize=True) for reference in wishes.maximize),
-        *(Objective(label(reference), target=value) for reference, value in wishes.targets.items()),
-    ]
-    limits = [Limit(label(reference), *bounds) for reference, bounds in wishes.limits.items()]
-    for kind, goals in (("an objective", objectives), ("a limit", limits)):
-        for name in repeated(each.column for each in goals):
-            raise TableError(f"Column {name!r} is given as {kind} twice.")
-    return Goals(objectives, limits, [column.label for column in roles.results])
-
-
-def _sums(table: Table, wishes: Wishes, roles: Roles, region: Region) -> list[Sum]:
-    """Ignored columns count too, since a share stays one."""
-    done, numbers = rows_in(roles.states, State.DONE), {}
-    for column in table.columns:
-        own = region.inputs.get(column.label)
-        is_spare = not (own or column.is_aside or columns.is_our_output(table, column.name))
-        if is_spare or isinstance(own, Numbers):
-            numbers[column] = numbers_at(table, column, done)
-    numbers = {column: own for column, own in numbers.items() if np.isnan(own).mean() < 0.5}
-    groups = [(table.find_all(*names), total, True) for names, total in wishes.sums.items()]
-    stated = [column for shares, _, _ in groups for column in shares]
-    for column in repeated(stated):
-        raise TableError(f"Column {column.label!r} is in a sum twice. Each share has one sum.")
-    for column in (column for column in stated if column not in numbers):
-        raise TableError(f"{column.title} is in a sum, so it must hold numbers.")
-    free = [column for column in numbers if column not in stated]
-    if wishes.find_sums and len(free) > 1:
-        values = np.column_stack([numbers[column] for column in free])
-        highs = {c: getattr(region.inputs.get(c.label), "high", 0) for c in free}
-        unused = {column: high for column, high in highs.items() if not numbers[column].any()}
-        for places, total in find_sums(values[~np.isnan(values).any(axis=1)]):
-            groups.append((_with_unused([free[at] for at in places], unused, total), total, False))
-    kept = []
-    for shares, total, is_stated in groups:
-        labels = [column.label for column in shares]
-        if len(shares) < 2:
-            raise TableError(f"A sum needs at least two columns, but has {listing(labels)}.")
-        if inputs := [label for label in labels if label in region.inputs]:
-            kept.append(Sum(inputs, total, [n for n in labels if n not in inputs], is_stated))
-            if not region.can_keep(each := kept[-1]):
-                advice = "" if is_stated else " Lift it by --no-found-sums (`find_sums=False`)."
-                raise TableError(
-                    f"The inputs' ranges and steps leave no way to keep {each}. Their upper ends "
-                    f"add up to {sum(share.high for share in region.shares(each)):g}.{advice}"
-                )
-            misses = np.abs(sum(numbers[column] for column in shares) - total)
-            if missed := np.array(done)[misses > OFF_TOTAL * total].tolist():
-                rows = rows_named(missed)
-                warn(f"{listing(labels)} do not add up to {total:g} in {rows}. Proposals will.")
-    return kept
+def _declared_columns(table: Table, declaration: Declaration) -> dict[str, Column]:
+    """By declared name, in the table's order. One that is never read may be gone."""
+    needed = {*declaration.region.inputs, *declaration.goals.columns}
+    names: dict[Column, str] = {}
+    for name in declaration.roles:
+        if name in needed or table.matches(name):
+            column = table.find(name)
+            if names.setdefault(column, name) != name:
+                raise TableError(f"{column.title} is declared as {names[column]!r} and {name!r}.")
+    others = [c for c in table.columns if c not in names and not is_our_output(table, c.name)]
+    if lacking := [column.label for column in others if not column.is_aside]:
+        raise TableError(
+            f"The campaign file lacks the table's column {listing(lacking)}. Add the line "
+            f'[columns.{_toml(lacking[0])}] and under it role = "ignored", or role = "input" '
+            "with a kind and a range or choices."
+        )
+    for column in (column for column in others if column.name and column.counts):
+        warn(f"{column.title} stands beside the table and is not declared, so it is not read.")
+    return {names[column]: column for column in table.columns if column in names}
 
 
-def _with_unused(shares: list[Column], unused: dict[Column, float], total: float) -> list[Column]:
-    """A column of zeros among or beside the shares is one that no experiment has had yet, unless
-    its upper end, in `unused`, is too small to matter."""
-    positions = {column.position + side for column in shares for side in (-1, 1)}
-    highs = {column: unused.pop(column) for column in list(unused) if column.position in positions}
-    beside = [column for column, high in highs.items() if not 0 < high < OFF_TOTAL * total]
-    return _with_unused(shares + beside, unused, total) if beside else shares
+def _toml(value: Any) -> str:
+    return json.dumps(value, ensure_ascii=False, default=str)
+
+
+def _states(table: Table, declaration: Declaration, columns: Mapping[str, Column]) -> States:
+    results = [columns[name] for name in declaration.goals.measured]
+    roles = {column: declaration.roles[name] for name, column in columns.items()}
+    readings = {columns[n]: columns[of] for n, of in declaration.readings.items() if n in columns}
+    states = read_states(table, results, roles, readings, declaration.among_blank)
+    inputs = declaration.region.inputs
+    takes_labels = {columns[name]: isinstance(own, Labels) for name, own in inputs.items()}
+    unsure = [columns[name] for name in declaration.named(Role.UNSURE)]
+    return settled(states, takes_labels, unsure, declaration.among_blank)
+
+
+def _read_input(
+    table: Table, column: Column, name: str, declaration: Declaration, states: States
+) -> tuple[dict[int, Any], Distribution]:
+    """Its value in each row that has one, and a distribution that holds all, as Optuna demands."""
+    own, rows = declaration.region.inputs[name], list(states)
+    if declaration.roles[name] is Role.UNSURE:
+        lacking = set(rows_lacking(column, isinstance(own, Labels), states))
+        rows = [row for row in rows if row not in lacking]
+    cells = list(dict.fromkeys(column.at(rows)))
+    covering: Any = declaration.space[name]
+    if isinstance(own, Labels):
+        values = match_labels(column, cells, covering.choices)
+        for cell in (cell for cell in cells if cell not in values):
+            raise TableError(
+                f"{column.holding(cell)}, which is not among the given choices. Correct the cell, "
+                f"or add {_toml(cell)} to the column's choices. In a campaign file, "
+                f"retired = [{_toml(cell)}] keeps its rows and proposes it no more."
+            )
+    else:
+        quantity = _quantity(table, column, cells, declaration.units.get(name, ""))
+        check_scale(column, quantity, [own.low, own.high])
+        values, covering = _as_numbers(column, quantity, own)
+    return dict(zip(rows, map(values.__getitem__, column.at(rows)), strict=True)), covering
+
+
+def _quantity(table: Table, column: Column, cells: list[Any], unit: str) -> Quantity:
+    quantity = read_quantity(table, column, cells, unit)
+    for remark in quantity.remarks:
+        warn(f"{column.title} {remark}")
+    return quantity
+
+
+def _as_numbers(column: Column, quantity: Quantity, own: Numbers) -> tuple[Any, Distribution]:
+    """Each cell's value, and a distribution that holds both them and the input's range."""
+    values = quantity.values
+    least = min([own.low, *values.values()])
+    most = max([own.high, *values.values()])
+    if own.log and least <= 0:
+        cell = min(values, key=values.__getitem__)
+        raise TableError(f"{column.holding(cell)}, which a log scale cannot.")
+    if not own.whole:
+        return values, FloatDistribution(least, most, log=own.log)
+    for cell in (cell for cell, v in values.items() if not v.is_integer() or abs(v) > 2**53):
+        raise TableError(
+            f"{column.holding(cell)}, which is not a whole number. Correct the cell, or make the "
+            'column\'s kind "float".'
+        )
+    whole = {cell: int(value) for cell, value in values.items()}
+    return whole, IntDistribution(int(least), int(most), log=own.log)
+
+
+def _read_results(
+    table: Table, declaration: Declaration, columns: Mapping[str, Column], done: list[int]
+) -> dict[int, dict[str, float]]:
+    goals = declaration.goals
+    results: dict[int, dict[str, float]] = {row: {} for row in done}
+    for name in goals.measured:
+        column = columns[name]
+        cells = list(dict.fromkeys(column.at(done)))
+        quantity = _quantity(table, column, cells, declaration.units.get(name, ""))
+        targets = [each.target for each in goals.objectives if each.column == name]
+        ends = [
+            end for each in goals.limits if each.column == name for end in (each.low, each.high)
+        ]
+        check_scale(column, quantity, targets + ends)
+        for row in done:
+            results[row][name] = quantity.values[column.cells[row]]
+    return results
+
+
+def _check_sums(
+    table: Table, region: Region, columns: Mapping[str, Column], done: Mapping[int, dict[str, Any]]
+) -> None:
+    """`done` holds the inputs of the finished rows."""
+    for each in region.sums:
+        if not region.can_keep(each):
+            advice = "" if each.stated else " Lift it by --no-found-sums (`find_sums=False`)."
+            raise TableError(
+                f"The inputs' ranges and steps leave no way to keep {each}. Their upper ends "
+                f"add up to {sum(share.high for share in region.shares(each)):g}.{advice}"
+            )
+        if not set(each.others) <= set(columns):
+            continue
+        totals = np.array([sum(own[name] for name in each.inputs) for own in done.values()], float)
+        for name in each.others:
+            totals += numbers_at(table, columns[name], list(done))
+        is_off = np.abs(totals - each.total) > OFF_TOTAL * each.total
+        if missed := np.array(list(done))[is_off].tolist():
+            shares, rows = listing(each.inputs + each.others), rows_named(missed)
+            warn(f"{shares} do not add up to {each.total:g} in {rows}. Proposals will.")
 
 
 def _candidates(listed: dict[int, dict[str, Any]], region: Region) -> dict[int, list[Any]]:

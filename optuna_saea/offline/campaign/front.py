@@ -1,6 +1,6 @@
 """SACBAS as its paper runs it: fit models to the data once, then run the swarm on them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -29,10 +29,12 @@ class PredictedFront:
             and each limit.
         scores: Cross-validated errors, in the columns objective, model, rmse, mae and chosen.
             The model "mean" always predicts the average.
+        scales: By result, the scale that it is modelled on: "linear", "log" or "square root".
     """
 
     points: pd.DataFrame
     scores: pd.DataFrame
+    scales: dict[str, str] = field(default_factory=dict)
 
 
 def predict_front(
@@ -63,7 +65,7 @@ def predict_front(
     rng = np.random.default_rng(None if seed is None else check_int("seed", seed, 0))
     candidates, measurements = check_candidates("surrogate", surrogate), Measurements(study)
     pooled = measurements.study_of_results(pooled=True)
-    models = StudyModels(pooled, candidates, rng, show_progress_bar)
+    models = StudyModels(pooled, candidates, rng, show_progress_bar, rescale=True)
     archive, space, goals = models.archive, models.space, measurements.goals
     region = measurements.campaign and measurements.campaign.region
     domain, envelope = archive.domain, Envelope(archive)
@@ -101,7 +103,7 @@ def predict_front(
     names = [PREDICTED + name for name in goals.columns]
     columns = inputs_at(points) | {PREDICTED + name: own for name, own in outcomes.items()}
     frame = pd.DataFrame(columns, columns=[*search_space(study), *names])
-    return PredictedFront(frame, pd.DataFrame(models.scores))
+    return PredictedFront(frame, pd.DataFrame(models.scores), models.scales)
 
 
 def _warn_of_better_experiments(measurements: Measurements, front: dict[str, np.ndarray]) -> None:

@@ -13,7 +13,6 @@ from optuna.trial import FrozenTrial, TrialState
 from optuna_saea.belief.view import StudyView
 from optuna_saea.offline.campaign.goals import Goals, Objective, Outcomes
 from optuna_saea.offline.campaign.record import RESULTS, ROW, Campaign
-from optuna_saea.offline.campaign.relations import announce
 from optuna_saea.offline.campaign.trials import add_trial, new_study
 from optuna_saea.offline.errors import listing, rows_named, warn
 from optuna_saea.study.history import objective_names
@@ -131,9 +130,8 @@ class Measurements:
 
     def warn_of_search(self, fitted: Collection[int]) -> None:
         """`fitted` are the places in `pooled` of the results that it sees."""
-        if self.campaign:
-            frame = pd.DataFrame([self.trials[n].params for n in self.outcomes], dtype=object)
-            announce(self.campaign.region, frame)
+        for caution in self.campaign.cautions if self.campaign else ():
+            warn(caution)
         results = {at: trial for at, (trial, own) in enumerate(self.pooled) if own}
         if len(fitted) >= MAX_ARCHIVE < len(results):
             warn(f"Of {len(results):,} settings, the search sees the best and the latest only.")

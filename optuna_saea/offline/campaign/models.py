@@ -1,18 +1,22 @@
 """A study's objectives as regression models, and the region in which those can be trusted."""
 
+from typing import Any
+
 import numpy as np
 import optuna
 
 from optuna_saea.algorithms.shared.front import evaluate_models
 from optuna_saea.archive import Archive
+from optuna_saea.archive.archive import Scale
 from optuna_saea.geometry import squared_distances
 from optuna_saea.offline.campaign.record import search_space
+from optuna_saea.offline.campaign.rescaling import RescaledModel, Rescaling, rank_error
 from optuna_saea.offline.errors import TableError, progress, warn
 from optuna_saea.study.history import objective_names
 from optuna_saea.study.reader import read_archive
 from optuna_saea.study.space import Space
 from optuna_saea.surrogates import Surrogate
-from optuna_saea.surrogates.catalogue import Fitted, fit_copy
+from optuna_saea.surrogates.catalogue import fit_copy
 from optuna_saea.surrogates.validation import cross_validate, lowest, mae, rmse
 
 _FOLDS = 5
@@ -23,12 +27,15 @@ _TOLERANCE = 0.005
 
 
 class StudyModels:
+    """With `rescale`, each objective is modelled on the scale that predicts it best."""
+
     def __init__(
         self,
         study: optuna.Study,
         candidates: dict[str, Surrogate],
         rng: np.random.Generator,
         show_progress_bar: bool = False,
+        rescale: bool = False,
     ) -> None:
         if not (distributions := search_space(study)):
             raise TableError("The study has no parameters to model.")
@@ -43,14 +50,29 @@ class StudyModels:
         if distinct.max() == 0:
             raise TableError("All experiments have the same inputs, so there is nothing to model.")
         folds = rng.permutation(distinct.max() + 1)[distinct] % _FOLDS
-        self.models: list[Fitted] = []
+        self.models: list[Any] = []
+        self.scales: dict[str, str] = {}
         self.scores: list[dict[str, object]] = []
-        targets = zip(objective_names(study), archive.values.T, archive.scale.units, strict=True)
-        for name, y, unit in targets:
-            models = progress(candidates.items(), f"Fitting {name}", show_progress_bar)
-            guesses = {label: cross_validate(m, x, y, groups, folds, rng) for label, m in models}
+
+        def guesses_on(rescaling: Rescaling, y: np.ndarray, name: str) -> dict[str, np.ndarray]:
+            scaled = rescaling.apply(y)
+            return {
+                label: rescaling.undo(cross_validate(model, x, scaled, groups, folds, rng))
+                for label, model in progress(candidates.items(), name, show_progress_bar)
+            }
+
+        for at, name in enumerate(objective_names(study)):
+            y, whole = archive.values[:, at], archive.scale
+            unit = whole.units[at]
+            scale = Scale(unit, whole.knee[at], whole.stretch[at])
+            options = Rescaling.to_try(y, scale)[: 1 + rescale]
+            tried = [guesses_on(each, y, f"Fitting {name}") for each in options]
+            misses = [np.fmin.reduce([rank_error(y, g) for g in own.values()]) for own in tried]
+            rescaling, guesses = options[lowest(misses)], tried[lowest(misses)]
             best = list(candidates)[lowest([rmse(y, guess) for guess in guesses.values()])]
-            self.models.append(fit_copy(candidates[best], x, y, groups, rng))
+            fitted = fit_copy(candidates[best], x, rescaling.apply(y), groups, rng)
+            self.models.append(RescaledModel(fitted, rescaling))
+            self.scales[name] = rescaling.name
             guesses["mean"] = np.array([y[folds != n].mean() for n in np.unique(folds)])[folds]
             errors = {label: rmse(y, guess) * abs(unit) for label, guess in guesses.items()}
             for label, guess in guesses.items():

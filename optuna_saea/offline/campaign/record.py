@@ -10,11 +10,14 @@ from typing import Any
 import optuna
 from optuna.distributions import BaseDistribution, distribution_to_json, json_to_distribution
 
+from optuna_saea.offline.campaign.declaration import Role
 from optuna_saea.offline.campaign.goals import Goals, Limit, Objective
 from optuna_saea.offline.campaign.region import Labels, Link, Numbers, Region, Sum
 from optuna_saea.study.whole import todays_space
 
 _SPACE_KEY, _CAMPAIGN_KEY, _VERSION = "optuna_saea:search_space", "optuna_saea:campaign", 1
+#: In the `attrs` of proposals: the roles and units that their table's columns were given.
+COLUMNS_KEY = "optuna_saea:columns"
 ROW, RESULTS = "row", "results"  #: User attributes of trials.
 #: Experiments to run: their inputs, and their trials' system and user attributes.
 Proposals = Iterator[tuple[dict[str, Any], dict[str, Any], dict[str, Any]]]
@@ -27,8 +30,11 @@ class Campaign:
     covering: Mapping[str, BaseDistribution]  #: The distributions of the study's trials.
     candidates: dict[int, list[Any]] | None  #: By row, the inputs of those to choose among.
     remarks: dict[str, str]  #: By column: why it is left out, or why it is in doubt as an input.
+    roles: dict[str, Role]  #: Empty in a campaign of version 1.
+    units: dict[str, str]
+    cautions: list[str]  #: To be said with proposals.
 
-    def store(self, study: optuna.Study, space: dict[str, BaseDistribution]) -> None:
+    def store(self, study: optuna.Study, space: Mapping[str, BaseDistribution]) -> None:
         covering = {name: distribution_to_json(d) for name, d in self.covering.items()}
         record = asdict(replace(self, covering={})) | {"version": _VERSION, "covering": covering}
         # As text, which no storage reorders and which is quick to copy.
@@ -50,6 +56,9 @@ class Campaign:
             {name: json_to_distribution(text) for name, text in record["covering"].items()},
             listed and {int(row): values for row, values in listed.items()},
             record.get("remarks", {}),
+            {name: Role(role) for name, role in record.get("roles", {}).items()},
+            record.get("units", {}),
+            record.get("cautions", []),
         )
 
 

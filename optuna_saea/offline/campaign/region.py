@@ -13,6 +13,7 @@ from optuna_saea.offline.sheets.numbers import decimals_of
 
 #: Several experiments: each input's values.
 Columns = Mapping[str, Sequence[Any]]
+OFF_TOTAL = 0.015  # What weighing and rounding can do to a sum.
 _SLACK = 1e-7  # Of a range or a total. Samplers round in the unit cube.
 _BISECTIONS, _PASSES = 45, 4
 

@@ -13,8 +13,9 @@ from optuna.trial import TrialState
 
 from optuna_saea.checks import check_int
 from optuna_saea.offline.campaign.forecast import Forecast, choose
+from optuna_saea.offline.campaign.goals import Goals, Outcomes
 from optuna_saea.offline.campaign.measurements import Measurements
-from optuna_saea.offline.campaign.record import Campaign, Proposals, search_space
+from optuna_saea.offline.campaign.record import COLUMNS_KEY, Campaign, Proposals, search_space
 from optuna_saea.offline.campaign.region import Labels, Region
 from optuna_saea.offline.campaign.trials import add_trial, new_study
 from optuna_saea.offline.errors import TableError, listing, progress, warn
@@ -66,10 +67,24 @@ def suggest(
     frame = pd.DataFrame([trial.params for trial in trials], pd.Index(numbers, name="trial"))
     if forecast:
         found = forecast.at([trial.params for trial in trials])
-        measurements.warn_of_leaps({name: mean for name, (mean, _) in found.items()})
+        means = {name: mean for name, (mean, _) in found.items()}
+        measurements.warn_of_leaps(means)
+        _warn_of_limits(measurements.goals, means)
         parts = enumerate([PREDICTED, DEVIATION][: 1 + bool(std)])
         frame = frame.assign(**{start + n: found[n][at] for at, start in parts for n in found})
+    if (campaign := measurements.campaign) and campaign.roles:
+        roles = {name: role.value for name, role in campaign.roles.items()}
+        frame.attrs[COLUMNS_KEY] = {"roles": roles, "units": campaign.units}
     return frame
+
+
+def _warn_of_limits(goals: Goals, predicted: Outcomes) -> None:
+    for limit, excess in goals.constraints(predicted).items():
+        if places := (np.flatnonzero(excess > 0) + 1).tolist():
+            warn(
+                f"Predicted to break the limit of {limit}, by up to {excess.max():.3g}: "
+                f"suggestion {listing(places)}. The search is testing where that limit lies."
+            )
 
 
 def _asked(study: optuna.Study, measurements: Measurements) -> Iterator[int]:

@@ -24,10 +24,11 @@ Rows = dict[int, list[Any]]
 class Formula:
     text: str
     rows_read: set[int]  #: Of its own sheet.
+    positions_read: set[int]  #: In its own row.
 
     def moved(self, down: int) -> Formula:
         text = Translator(self.text, "A1").translate_formula(row_delta=down)
-        return Formula(text, {row + down for row in self.rows_read})
+        return Formula(text, {row + down for row in self.rows_read}, self.positions_read)
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import os
 import re
 import statistics
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -14,12 +14,11 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from optuna_saea.checks import check_choice
 from optuna_saea.offline.errors import TableError, rows_named, warn
 from optuna_saea.offline.sheets.cells import is_status, normal_name
-from optuna_saea.offline.sheets.files import open_file
+from optuna_saea.offline.sheets.files import Opening, open_file
 from optuna_saea.offline.sheets.grid import Grid, Rows, collect_rows
-from optuna_saea.offline.sheets.numbers import MARKS, read_number
+from optuna_saea.offline.sheets.numbers import read_number
 from optuna_saea.offline.sheets.table import Table
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
@@ -37,18 +36,25 @@ _SUMMARIES = (sum, min, max, len, statistics.fmean, statistics.median, statistic
 _MOST_ADDED = 20  # Columns that are added up to recognise a total.
 
 
-def read_table(source: Source, names: Sequence[str], decimal: str | None, **opening: Any) -> Table:
-    """`names` help to find the header. `opening` are the arguments of `open_file`."""
-    if decimal is not None:
-        check_choice("decimal", decimal, list(MARKS))
+def read_table(
+    source: Source,
+    opening: Opening,
+    names: Sequence[str],
+    labels: Collection[Any] = (),
+    show_progress: bool = False,
+) -> Table:
+    """Known `names` of columns and `labels` in cells help to tell the header from the rows."""
     if isinstance(source, pd.DataFrame):
-        return _from_frame(source, decimal)
+        return _from_frame(source, opening.decimal)
     if not isinstance(source, str | os.PathLike):
         raise TypeError(f"`table` must be a path or a DataFrame, but got {type(source).__name__}.")
-    return find_table(open_file(Path(source), **opening).grid, names, decimal)
+    grid = open_file(Path(source), opening, show_progress).grid
+    return find_table(grid, names, opening.decimal, labels)
 
 
-def find_table(grid: Grid, known_names: Sequence[str], decimal: str | None) -> Table:
+def find_table(
+    grid: Grid, known_names: Sequence[str], decimal: str | None, labels: Collection[Any] = ()
+) -> Table:
     rows, known = grid.rows, {normal_name(name) for name in known_names}
     if not any(len(row) > 1 for row in rows.values()):
         raise TableError("The table is empty, or not split by commas, semicolons or tabs.")
@@ -57,7 +63,7 @@ def find_table(grid: Grid, known_names: Sequence[str], decimal: str | None) -> T
         own = {n: [None if at in aside else c for at, c in enumerate(rows[n], 1)] for n in rows}
     below = [n for n in own if n > header and own[n].count(None) < len(own[n])]
     later = [own[n] for n in below[2:_ROWS_READ]]
-    units = list(itertools.takewhile(lambda n: _is_of_units(own[n], later), below[:2]))
+    units = list(itertools.takewhile(lambda n: _is_of_units(own[n], later, labels), below[:2]))
     if skipped := {*units, *(n for n in below if _repeats_header(n, own[n], own[header]))}:
         warn(f"Read as further header rows, not as experiments: {rows_named(skipped)}.")
     body = {n: rows[n] for n in without_summaries({n: own[n] for n in below if n not in skipped})}
@@ -71,7 +77,8 @@ def find_table(grid: Grid, known_names: Sequence[str], decimal: str | None) -> T
                 )
     names = rows[header] + [None] * (max(aside, default=0) - end)
     groups = _groups(own.get(header - 1, []), [own[n] for n in units], len(names))
-    return Table(names, groups, replace(grid, rows=body), decimal, aside)
+    header_end = max([header, *units])
+    return Table(names, groups, replace(grid, rows=body), decimal, aside, header_end)
 
 
 def _aside(rows: Rows, known: set[str]) -> set[int]:
@@ -91,12 +98,15 @@ def _count_numbers(row: Sequence[Any]) -> int:
     return sum(number.is_sure for number in map(read_number, row) if number)
 
 
-def _is_of_units(row: list[Any], later: list[list[Any]]) -> bool:
-    """An experiment without a number has a status, or labels that other experiments have too."""
+def _is_of_units(row: list[Any], later: list[list[Any]], labels: Collection[Any]) -> bool:
+    """An experiment without a number has a status, known labels, or those of other experiments."""
     if _count_numbers(row) or any(map(is_status, row)):
         return False
     filled = [(at, cell) for at, cell in enumerate(row) if cell is not None]
-    recurring = sum(any(other[at : at + 1] == [cell] for other in later) for at, cell in filled)
+    recurring = sum(
+        cell in labels or any(other[at : at + 1] == [cell] for other in later)
+        for at, cell in filled
+    )
     return 2 * recurring < len(filled)
 
 

@@ -33,6 +33,7 @@ _QUANTITY = re.compile(
     r"(?:[eEdD](?P<exponent>[+-]?\d{1,3}))?(?P<trailing>-?)(?: ?(?:±|\+/-) ?[\d.,]+)?"
     r"(?P<suffix> ?[^\d\s.,:/+()<>=&-][^\s,;:]*)?"
 )
+_PLAIN = re.compile(r"-?(\d+)(?:\.(\d+))?", re.ASCII)  # Most cells.
 _POWER = re.compile(r"(?:(?<=\d) ?[x\u00d7*·⋅] ?|^(-?))10(?:\^|\*\*|(?=[+-]\d))\(?([+-]?\d+)\)?")
 _FRACTION = re.compile(r"(-?) ?(?:(\d+) +)?(\d\d?)[/\u2044](2|3|4|5|8|10|16|32|64)(?!\d)")
 _CLOCK = re.compile(r"(-?)(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d))?([.,]\d+)?")
@@ -99,13 +100,13 @@ class Number:
 
     @property
     def proven_mark(self) -> str | None:
-        point, comma = map(math.isnan, self.values)
-        return "," if point else "." if comma else None
+        point, comma = self.values
+        return "," if math.isnan(point) else "." if math.isnan(comma) else None
 
     @property
     def likely_value(self) -> float:
         """With a decimal point, unless only a comma can be the decimal mark."""
-        return self.values[self.proven_mark == ","]
+        return self.values[math.isnan(self.values[0])]
 
 
 def decimals_of(value: float) -> int:
@@ -133,6 +134,11 @@ def _exact(value: float, **style: Any) -> Number:
 
 @lru_cache(maxsize=2**16)
 def _from_text(cell: str) -> Number | None:
+    if plain := _PLAIN.fullmatch(cell):
+        whole, part = plain.groups("")
+        may_be_thousands = len(part) == 3 and len(whole) <= 3 and whole[0] != "0"
+        with_comma = float(cell.replace(".", "")) if may_be_thousands or not part else math.nan
+        return Number((float(cell), with_comma), (len(part), 0))
     text = re.sub(r"^'|^=\"(.*)\"$", r"\1", cell).translate(_PLAIN_SIGNS).strip()
     text = re.sub(r"(?<=10)[⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺]+", lambda m: f"^{m[0].translate(_SUPERSCRIPTS)}", text)
     text = re.sub(rf"^({_CURRENCY} ?)?\((?!-)(.+)\)( ?\D*)$", r"-\1\2\3", text)  # In accounts.

@@ -1,16 +1,18 @@
 """A column of numbers: one decimal mark, one unit, a precision, and a way to write more of them."""
 
+import contextlib
 import math
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from optuna_saea.offline.errors import TableError, quietly, warn
-from optuna_saea.offline.sheets.numbers import MARKS, Number, decimals_of
+from optuna_saea.offline.errors import TableError
+from optuna_saea.offline.sheets.numbers import MARKS, Number, decimals_of, measure
 from optuna_saea.offline.sheets.table import Column, Table
 
 _MOST_DIGITS = 10  # More come from a computer, and say nothing of what can be set.
@@ -45,11 +47,30 @@ class Style:
 class Quantity:
     values: Mapping[Any, float]  #: By cell.
     style: Style
-    step: float | None  #: The precision, or None for that of a computer.
+    decimals: int = 0  #: That every cell was typed with.
+    remarks: Sequence[str] = ()  #: What the user should hear, each to follow the column's title.
+
+    @cached_property
+    def step(self) -> float | None:
+        """The precision, or None for that of a computer."""
+        values = self.values.values()
+        if self.style.fields == 3 and not any(value % 60 for value in values):
+            return 60
+        return _precision(values, self.decimals)
 
 
-def read_quantity(table: Table, column: Column, cells: Collection[Any]) -> Quantity:
-    """Of these distinct cells. Raises a TableError that names the first one in doubt."""
+def read_quantity(table: Table, column: Column, cells: Collection[Any], unit: str = "") -> Quantity:
+    """Of these distinct cells, in this unit or else in their smallest. Raises a TableError that
+    names the first one in doubt."""
+    if (key := (tuple(cells), unit)) not in column.quantities:
+        column.quantities[key] = _read_quantity(table, column, cells, unit)
+    quantity: Quantity = column.quantities[key]
+    return quantity
+
+
+def _read_quantity(table: Table, column: Column, cells: Collection[Any], unit: str) -> Quantity:
+    if not cells:
+        return Quantity({}, Style(table.decimal_mark))
     for cell in (cell for cell in cells if cell not in column.numbers):
         raise TableError(
             f"{column.holding(cell)}, which is not a finite number. Correct or empty the cell, "
@@ -60,23 +81,38 @@ def read_quantity(table: Table, column: Column, cells: Collection[Any]) -> Quant
     if not marks and any(number.values[0] != number.values[1] for number in numbers.values()):
         marks = "".join(sorted(table.proven_marks))
     values = {cell: _value(table, column, cell, marks) for cell in cells}
-    model, factors = _common_unit(column, numbers, values)
+    fractions = [cell for cell, number in numbers.items() if number.is_fraction]
+    remarks = [f"has fractions: {cell!r} is read as {values[cell]:g}." for cell in fractions[:1]]
+    if unit:
+        model, factors = _declared_unit(column, numbers, unit)
+    else:
+        model, factors, on_unit = _common_unit(column, numbers, values)
+        remarks += on_unit
     if factors:
         values = {cell: float(Fraction(f"{v:.15g}") * factors[cell]) for cell, v in values.items()}
     mark = marks[0] if len(marks) == 1 else table.decimal_mark
-    typed = min(number.decimals[MARKS.index(mark)] for number in numbers.values())
+    place = MARKS.index(mark)
+    typed = min(number.decimals[place] for number in numbers.values())
     style = Style(mark, model.prefix, model.suffix, model.fields, typed)
-    step = _precision(values.values(), typed + 2 * style.is_percent)
-    if model.fields == 3 and not any(value % 60 for value in values.values()):
-        step = 60
-    return Quantity(values, style, step)
+    return Quantity(values, style, typed + 2 * style.is_percent, remarks)
+
+
+def check_scale(column: Column, quantity: Quantity, given: Collection[float | None]) -> None:
+    """12% is read as 0.12, which a user who gives 80 for this column has not expected."""
+    most = 5 * max(0.2, *map(abs, quantity.values.values())) if quantity.style.is_percent else 0
+    for number in given:
+        if most and number is not None and abs(number) > most:
+            raise TableError(
+                f"{column.title} holds percentages, so {number:g} would mean {100 * number:g}%. "
+                f"Give {number / 100:g}, or {number:g}% on the command line."
+            )
 
 
 def numbers_at(table: Table, column: Column, rows: Sequence[int]) -> np.ndarray:
     """NaN where a cell is no number. A column that is not used may be written in any way."""
     cells = column.at(rows)
     values: dict[Any, float] = {}
-    with quietly(TableError):
+    with contextlib.suppress(TableError):
         if usable := dict.fromkeys(cell for cell in cells if cell in column.numbers):
             values.update(read_quantity(table, column, usable).values)
     return np.array([values.get(cell, np.nan) for cell in cells], float)
@@ -84,7 +120,7 @@ def numbers_at(table: Table, column: Column, rows: Sequence[int]) -> np.ndarray:
 
 def _value(table: Table, column: Column, cell: Any, marks: str) -> float:
     point, comma = column.numbers[cell].values
-    if point == comma:
+    if point == comma or (marks == "." and not math.isnan(point)):
         return point
     readings = zip(MARKS, (point, comma), strict=True)
     options = [v for mark, v in readings if mark in (marks or MARKS) and not math.isnan(v)]
@@ -99,13 +135,12 @@ def _value(table: Table, column: Column, cell: Any, marks: str) -> float:
 
 def _common_unit(
     column: Column, numbers: Mapping[Any, Number], values: Mapping[Any, float]
-) -> tuple[Number, dict[Any, Fraction]]:
-    """The number whose unit serves for all, and each cell's factor to it, unless all are 1."""
-    if fractions := [cell for cell, number in numbers.items() if number.is_fraction]:
-        warn(f"{column.title} has fractions: {fractions[0]!r} is read as {values[fractions[0]]:g}.")
+) -> tuple[Number, dict[Any, Fraction], list[str]]:
+    """The number whose unit serves for all, each cell's factor to it unless all are 1, and what
+    the user should hear of that."""
     marked = {cell: n for cell, n in numbers.items() if n.suffix or n.prefix or n.fields}
     if not marked:
-        return next(iter(numbers.values())), {}
+        return next(iter(numbers.values())), {}, []
     sizes = {cell: number.size for cell, number in marked.items()}
     dimension = Counter(name for name, _ in sizes.values()).most_common(1)[0][0]
     fitting = [cell for cell in marked if sizes[cell][0] == dimension]
@@ -120,25 +155,49 @@ def _common_unit(
     for cell in [c for c in marked if c not in fitting] + bare * (not is_plain and not are_shares):
         advice = f"but other cells are like {example!r}. Write all in one unit"
         raise TableError(f"{column.holding(cell)}, {advice}.")
-    _warn_of_unit(column, example, marked[example], bool(bare))
+    remarks = _remarks_on_unit(example, marked[example], bool(bare))
     unit = Fraction(100) if dimension == "%" else sizes[example][1]
     factors = {cell: sizes[cell][1] / unit if cell in sizes else Fraction(1) for cell in numbers}
-    return marked[example], factors if set(factors.values()) != {1} else {}
+    return marked[example], factors if set(factors.values()) != {1} else {}, remarks
 
 
-def _warn_of_unit(column: Column, example: Any, number: Number, has_bare: bool) -> None:
+def _declared_unit(
+    column: Column, numbers: Mapping[Any, Number], unit: str
+) -> tuple[Number, dict[Any, Fraction]]:
+    """A number that is written in this unit, and each cell's factor to it. Bare cells are in it."""
+    dimension, size = measure(unit)
+    model = next(iter(numbers.values()))
+    factors = dict.fromkeys(numbers, Fraction(1))
+    for cell, number in numbers.items():
+        if not (number.unit or number.fields):
+            continue
+        if number.size[0] != dimension:
+            raise TableError(f"{column.holding(cell)}, which does not convert to {unit!r}.")
+        factors[cell] = number.size[1] / size
+        is_alike = number.unit == unit
+        model = number if is_alike else replace(number, prefix="", suffix=f" {unit}", fields=0)
+    return model, factors if set(factors.values()) != {1} else {}
+
+
+def _remarks_on_unit(example: Any, number: Number, has_bare: bool) -> list[str]:
     if number.fields:
         counted = "seconds" if number.fields == 3 else "its last field"
-        warn(f"{column.title} holds durations such as {str(example)!r}, counted in {counted}.")
-    elif number.unit == "%" and has_bare:
-        warn(f"{column.title} mixes numbers with percentages, such as {example!r}. 1% is 0.01.")
-    elif number.unit != "%" and (has_bare or number.suffix):
-        warn(f"{column.title} holds cells such as {example!r}, read as numbers in {number.unit!r}.")
+        return [f"holds durations such as {str(example)!r}, counted in {counted}."]
+    if number.unit == "%" and has_bare:
+        return [f"mixes numbers with percentages, such as {example!r}. 1% is 0.01."]
+    if number.unit != "%" and (has_bare or number.suffix):
+        return [f"holds cells such as {example!r}, read as numbers in {number.unit!r}."]
+    return []
 
 
 def _precision(values: Collection[float], typed: int) -> float | None:
     """Zeros at the end count where every cell has them."""
     sample = list(values)[:: 1 + len(values) // 2_000]
+    numbers = np.array(sample)
+    for decimals in range(typed, _MOST_DIGITS):  # Quick, for the usual case.
+        are_short = np.abs(numbers).max(initial=0) < 10.0 ** (_MOST_DIGITS - decimals)
+        if are_short and (numbers.round(decimals) == numbers).all():
+            return float(f"1e-{decimals}")
     short = [v for v in sample if float(f"{v:.{_MOST_DIGITS}g}") == float(f"{v:.14g}")]
     if 2 * len(short) <= len(sample):
         return None

@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -25,6 +25,7 @@ class Column:
     is_aside: bool  #: Notes beside the table, past an empty column.
     formulas: dict[int, Formula] = field(default_factory=dict)  #: By row number.
     label: str = field(init=False)  #: Unique in its table.
+    quantities: dict[Any, Any] = field(default_factory=dict)  #: The cache of `read_quantity`.
 
     @cached_property
     def counts(self) -> Counter[Any]:
@@ -64,11 +65,19 @@ class Column:
 
 
 class Table:
-    """`decimal` is the decimal mark, if the user has given it."""
+    """`decimal` is the decimal mark, if the user has given it. `aside` holds the positions of
+    notes beside the table, and `header_end` is the number of the header's last row."""
 
     def __init__(
-        self, names: list[Any], groups: list[str], body: Grid, decimal: str | None, aside: set[int]
+        self,
+        names: list[Any],
+        groups: list[str],
+        body: Grid,
+        decimal: str | None,
+        aside: set[int],
+        header_end: int = 0,
     ) -> None:
+        self.header_end = header_end
         self.rows, self.delimiter, self.decimal = list(body.rows), body.delimiter, decimal
         found, cells = {}, itertools.zip_longest(*body.rows.values())
         for at, (name, group) in enumerate(zip(names, groups, strict=True), 1):
@@ -79,10 +88,13 @@ class Table:
                 found[position].formulas[row] = formula
         self.columns = [c for c in found.values() if c.name or c.counts or c.is_aside]
         self.width = max((c.position for c in self.columns if not c.is_aside), default=0)
-        keys = [normal_name(column.name) for column in self.columns]
-        for column, key in zip(self.columns, keys, strict=True):
-            unique = key and keys.count(key) == 1
-            column.label = column.name if unique else f"{column.name}@{column.position}"
+        self._by_name: dict[str, list[Column]] = defaultdict(list)
+        for column in self.columns:
+            self._by_name[normal_name(column.name)].append(column)
+        for key, namesakes in self._by_name.items():
+            for column in namesakes:
+                is_unique = key and len(namesakes) == 1
+                column.label = column.name if is_unique else f"{column.name}@{column.position}"
 
     @cached_property
     def proven_marks(self) -> set[str]:
@@ -99,21 +111,24 @@ class Table:
         return sum(column.cells[row] is not None for column in self.columns if not column.is_aside)
 
     def find_all(self, *references: str) -> list[Column]:
-        return [column for reference in references for column in self._matches(reference)]
+        found = []
+        for reference in references:
+            if not (matches := self.matches(reference)):
+                labels = listing([c.label for c in self.columns], most=60)
+                raise TableError(f"There is no column {reference!r}. The columns are {labels}.")
+            found += matches
+        return found
 
-    def _matches(self, reference: str) -> list[Column]:
+    def matches(self, reference: str) -> list[Column]:
         """By NAME, NAME@POSITION, NAME@GROUP, @POSITION or @GROUP."""
         key = normal_name(reference)
-        found = [c for c in self.columns if key and normal_name(c.name) == key]
+        found = self._by_name.get(key, []) if key else []
         if not found and "@" in key:
             name, _, place = (part.strip() for part in key.rpartition("@"))
             named = [c for c in self.columns if not name or normal_name(c.name) == name]
             if place.isdecimal():
                 found = [c for c in named if c.position == int(place)]
             found = found or [c for c in named if place and place in normal_name(c.group)]
-        if not found:
-            labels = listing([c.label for c in self.columns], most=60)
-            raise TableError(f"There is no column {reference!r}. The columns are {labels}.")
         return found
 
     def find(self, reference: str) -> Column:

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from optuna_saea.offline.errors import TableError, progress, warn
-from optuna_saea.offline.sheets.grid import Grid, Rows, collect_rows
+from optuna_saea.offline.sheets.grid import Grid, collect_rows
 
 _UNICODE = "utf-32-le", "utf-32-be", "utf-8", "utf-16-le", "utf-16-be"
 _PREAMBLE = re.compile(r'\ufeff*(?:"?sep=(.)"?(?=[\r\n]))?')
@@ -17,7 +17,7 @@ _PREAMBLE = re.compile(r'\ufeff*(?:"?sep=(.)"?(?=[\r\n]))?')
 
 class TextFile:
     def __init__(self, content: bytes, encoding: str | None, show_progress: bool) -> None:
-        text, self._encoding = _decode(content, encoding)
+        text, self._encoding = decode(content, encoding)
         preamble = _PREAMBLE.match(text)
         assert preamble is not None
         self._preamble, self._text = preamble[0], text[preamble.end() :].rstrip("\x1a")
@@ -41,10 +41,6 @@ class TextFile:
         sample = itertools.islice(filter(None, self._parse(delimiter)), 200)
         widths = Counter(len(row) for row in sample if len(row) > 1)
         return max(widths.values(), default=0)
-
-    def sheets_of(self, content: bytes) -> dict[str, Rows]:
-        """All that another file like this one holds."""
-        return {"": TextFile(content, self._encoding, False).grid.rows}
 
     def with_rows(self, after: int, width: int, rows: Mapping[int, Mapping[int, str]]) -> bytes:
         """The same bytes, and `rows`, by number and position, under row `after`. They fill the
@@ -72,7 +68,7 @@ class TextFile:
             raise TableError(f"{problem} {self._encoding}. Save the table as UTF-8.") from error
 
 
-def _decode(content: bytes, encoding: str | None) -> tuple[str, str]:
+def decode(content: bytes, encoding: str | None) -> tuple[str, str]:
     """The text, with its byte-order mark if it has one, and the encoding that gives it back."""
     encoding = next((n for n in _UNICODE if content.startswith("\ufeff".encode(n))), encoding)
     if encoding is None and content[:200].count(0) > len(content[:200]) / 4:

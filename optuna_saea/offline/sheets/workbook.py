@@ -61,13 +61,14 @@ class Workbook:
             rows = collect_rows(rows.get(n + 1, ()) for n in range(last))
         self.grid = Grid(rows, formulas=formulas)
 
-    def sheets_of(self, content: bytes) -> dict[str, Rows]:
-        """All that another workbook holds, with formulas as typed."""
-        with _opened(content, values=False) as book:
-            return {sheet.title: collect_rows(_values(sheet)) for sheet in book.worksheets}
+    def with_rows(self, model: int, width: int, rows: Mapping[int, Mapping[int, Any]]) -> bytes:
+        """`rows` are formatted like the row `model`. With 0 they keep their own formats."""
+        return add_rows(self._content, self._part, model, width, rows)
 
-    def with_rows(self, after: int, width: int, rows: Mapping[int, Mapping[int, Any]]) -> bytes:
-        return add_rows(self._content, self._part, after, width, rows)
+
+def sheet_titles(content: bytes) -> list[str]:
+    with _opened(content, values=True) as book:
+        return [sheet.title for sheet in book.worksheets]
 
 
 @contextlib.contextmanager
@@ -113,13 +114,15 @@ def _formulas(content: bytes, sheet: Any, rows: Rows) -> dict[tuple[int, int], s
 
 def _pick_sheet(sheets: list[Any], wanted: str | int | None) -> Any:
     if wanted is None:
-        filled = []
+        filled, begun = [], []
         for sheet in (sheet for sheet in sheets if sheet.sheet_state == "visible"):
             wide = (row for row in _values(sheet) if len(row) - row.count(None) > 1)
-            filled += [sheet] * (len(list(itertools.islice(wide, 3))) == 3)
+            count = len(list(itertools.islice(wide, 3)))
+            filled += [sheet] * (count == 3)
+            begun += [sheet] * (count > 0)
         if len(titles := [sheet.title for sheet in filled]) > 1:
             raise TableError(f"The workbook has several sheets. Pick one of {listing(titles)}.")
-        return (filled or sheets)[0]
+        return (filled or begun or sheets)[0]
     titles = [sheet.title for sheet in sheets]
     for sheet in sheets:
         if isinstance(wanted, str) and normal_name(sheet.title) == normal_name(wanted):
@@ -151,8 +154,12 @@ def read_formulas(
             doubted |= set() if is_void else {place[0]}
     if doubted:
         warn(f"Formulas read an empty cell in {rows_named(doubted)}, so they count as blank.")
-    read = {at: {p[0] for cells in own for s, p in cells if not s} for at, own in operands.items()}
-    return {place: Formula(text, read[place]) for place, text in texts.items()}
+    formulas = {}
+    for place, text in texts.items():
+        read = [at for cells in operands[place] for sheet, at in cells if not sheet]
+        positions = {position for row, position in read if row == place[0]}
+        formulas[place] = Formula(text, {row for row, _ in read}, positions)
+    return formulas
 
 
 def _operands(

@@ -27,7 +27,7 @@ _RANGES = re.compile(
 def add_rows(
     content: bytes, part: str, model: int, width: int, rows: Mapping[int, Mapping[int, Any]]
 ) -> bytes:
-    """`rows` holds values by row and position. They are formatted like the row `model`."""
+    """`rows` holds values by row and position, to be formatted like the row `model`, if not 0."""
     written = io.BytesIO()
     with zipfile.ZipFile(io.BytesIO(content)) as old, zipfile.ZipFile(written, "w") as new:
         tables = _tables_of(old, part)
@@ -64,16 +64,17 @@ def _with_rows(xml: str, model: int, width: int, rows: Mapping[int, Mapping[int,
     data = _DATA.search(xml)
     assert data is not None, "A sheet with a table has data."
     prefix, elements = data[1], _elements(data[1], "row", data[2])
-    head = elements[model].partition(">")[0]
-    attributes = "".join(re.findall(r'\s(?:s|ht|customHeight|customFormat)="[^"]*"', head))
-    cells = _elements(prefix, "c", elements[model])
     for number, values in rows.items():
+        like = elements.get(model or number, "")
+        head = like.partition(">")[0]
+        attributes = "".join(re.findall(r'\s(?:s|ht|customHeight|customFormat)="[^"]*"', head))
+        cells = _elements(prefix, "c", like)
         own = _elements(prefix, "c", elements.get(number, ""))
-        for position in range(1, width + 1):
+        for position in range(1, max([width, *values]) + 1):
             if formula := _FORMULA.match(own.get(position, "")):
                 # Without its old value, so that it is worked out again.
                 own[position] = re.sub(r' t="(n|e|b|str)"', "", formula[0]) + f"</{prefix}c>"
-            elif position in values or position not in own:
+            elif position in values or (position not in own and position <= width):
                 style = re.match(r'<[^>]*?(\ss="\d+")', cells.get(position, ""))
                 head = f'r="{get_column_letter(position)}{number}"{style[1] if style else ""}'
                 own[position] = _cell(prefix, head, values.get(position))

@@ -30,9 +30,42 @@ class Wishes:
     find_sums: bool
     among_blank: bool
 
-    def __post_init__(self) -> None:
-        if not (self.minimize or self.maximize or self.targets):
-            raise TableError("Name at least one column to minimize, to maximize or as a target.")
+    @classmethod
+    def checked(cls, **given: Any) -> "Wishes":
+        """From the arguments of `study_from_table`."""
+        return cls(
+            minimize=references("minimize", given["minimize"]),
+            maximize=references("maximize", given["maximize"]),
+            targets=by_column("targets", given["targets"], finite),
+            limits=by_column("limits", given["limits"], open_bounds),
+            inputs=references("inputs", given["inputs"]),
+            ignore=references("ignore", given["ignore"]),
+            shapings={
+                "range": by_column("ranges", given["ranges"], lambda _, value: value),
+                "step": by_column("steps", given["steps"], positive),
+                "log": dict.fromkeys(references("log", given["log"]), True),
+                "choices": by_column("choices", given["choices"], some_choices),
+            },
+            sums=by_column("sums", given["sums"], positive),
+            find_sums=given["find_sums"],
+            among_blank=given["among_blank"],
+        )
+
+    @property
+    def given(self) -> list[str]:
+        """The options that say something of the columns."""
+        options = {
+            "--minimize": self.minimize,
+            "--maximize": self.maximize,
+            "--target": self.targets,
+            "--limit": self.limits,
+            "--input": self.inputs,
+            "--ignore": self.ignore,
+            **{f"--{part}": values for part, values in self.shapings.items()},
+            "--sum": self.sums,
+            "--no-found-sums": not self.find_sums,
+        }
+        return [flag for flag, value in options.items() if value]
 
     @property
     def goal_columns(self) -> list[str]:

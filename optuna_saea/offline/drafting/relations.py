@@ -7,26 +7,34 @@ import numpy as np
 import pandas as pd
 
 from optuna_saea.offline.campaign.region import Labels, Link, Numbers, Region
-from optuna_saea.offline.errors import listing, warn
+from optuna_saea.offline.errors import listing
 
 _BY_CHANCE = 0.05  # That a table shows a dependency which is none.
+_MOST_ROWS = 2_000
+_FIRST_LOOK = 20  # Rows, which rule out most pairs.
 
 
 def _dependencies(frame: pd.DataFrame) -> Iterator[tuple[str, str]]:
     """Pairs in which the first column fixes the second, more often than chance would."""
-    distinct = frame.drop_duplicates()
+    if len(frame) < 2 or frame.columns.empty:
+        return
+    codes = np.column_stack([pd.factorize(own)[0] for own in frame.to_numpy().T])
+    distinct = codes[np.sort(np.unique(codes, axis=0, return_index=True)[1])]
     # If every column tells all settings apart, replicates are all the evidence there is.
-    rows = frame if (distinct.nunique() == len(distinct)).all() else distinct
-    values = {name: pd.factorize(rows[name])[0] for name in rows}
-    counts = {name: np.bincount(own) for name, own in values.items() if own.any()}
-    n_rows, most = len(rows), _BY_CHANCE / max(math.comb(len(counts), 2), 1)
-    alike = {name: own @ (own - 1) / n_rows / (n_rows - 1) for name, own in counts.items()}
-    for leader in sorted(counts, key=lambda name: -len(counts[name])):
-        firsts = np.unique(values[leader], return_index=True)[1][values[leader]]
-        for name in counts:
-            is_telling = name != leader and alike[name] ** (n_rows - len(counts[leader])) < most
-            if is_telling and (values[name][firsts] == values[name]).all():
-                yield leader, name
+    codes = codes if (codes.max(axis=0) + 1 == len(distinct)).all() else distinct
+    varies = codes.any(axis=0)
+    names, codes, n_rows = list(frame.columns[varies]), codes[:, varies], len(codes)
+    counts = [np.bincount(own) for own in codes.T]
+    most = _BY_CHANCE / max(math.comb(len(names), 2), 1)
+    #: For each column, the chance that two rows agree in it.
+    alike = np.array([own @ (own - 1) / n_rows / (n_rows - 1) for own in counts])
+    for leader in sorted(range(len(names)), key=lambda at: -len(counts[at])):
+        firsts = np.unique(codes[:, leader], return_index=True)[1][codes[:, leader]]
+        repeats = np.flatnonzero(firsts != np.arange(n_rows))
+        led = np.flatnonzero(alike ** len(repeats) < most)
+        for part in (repeats[:_FIRST_LOOK], repeats[_FIRST_LOOK:]):
+            led = led[(codes[np.ix_(firsts[part], led)] == codes[np.ix_(part, led)]).all(axis=0)]
+        yield from ((names[leader], names[at]) for at in led if at != leader)
 
 
 def find_links(
@@ -34,8 +42,10 @@ def find_links(
 ) -> dict[str, Link]:
     """`frame` has every row's inputs. What the user has shaped follows no other column."""
     links: dict[str, Link] = {}
+    if not any(isinstance(region.inputs[name], Labels) for name in frame):
+        return links
     bound = {*shaped, *(name for each in region.sums for name in each.inputs)}
-    rows = pd.concat([frame, frame.loc[done]])  # Finished rows have the last word.
+    rows = pd.concat([frame.dropna(), frame.loc[done]])  # Finished rows have the last word.
     shaped_first = sorted(frame, key=lambda name: name not in shaped)
     for leader, name in _dependencies(frame.loc[done, shaped_first]):
         own, taken = region.inputs[leader], {*links, *(each.leader for each in links.values())}
@@ -46,18 +56,30 @@ def find_links(
     return links
 
 
-def announce(region: Region, frame: pd.DataFrame) -> None:
-    """`frame` has the finished experiments' inputs."""
+def cautions(region: Region, frame: pd.DataFrame) -> list[str]:
+    """What to say with proposals. `frame` has the finished experiments' inputs."""
+    said = []
     for each in (each for each in region.sums if not each.stated):
-        shares = listing(each.inputs + each.others)
-        warn(f"Columns {shares} move together: they add up to {each.total:g}, which is kept.")
+        shares, total = listing(each.inputs + each.others), each.total
+        said.append(f"Columns {shares} move together: they add up to {total:g}, which is kept.")
+    if tied := _tied(region, frame.drop(columns=list(region.links))):
+        said.append(
+            f"Inputs {listing([name for name in frame if name in tied])} move together in the "
+            "data, but proposals may vary them freely. Ignore any that follow from the others."
+        )
+    return said
+
+
+def _tied(region: Region, frame: pd.DataFrame) -> set[str]:
+    frame = frame.iloc[:: 1 + len(frame) // _MOST_ROWS]
     # One share of each sum follows from the others.
     spare = {*region.balances, *(each.inputs[0] for each in region.sums if each.others)}
-    frame = frame.drop(columns=list(region.links)).dropna()
     shares_of = {name: str(each) for each in region.sums for name in each.inputs}
     pairs = ((a, b) for a, b in _dependencies(frame) if shares_of.get(a, a) != shares_of.get(b, b))
     tied = {name for pair in pairs for name in pair}
     numeric = [n for n in frame if n not in spare and isinstance(region.inputs[n], Numbers)]
+    if len(frame) <= len(numeric) + 2:  # So few rows always keep some relation.
+        return tied
     numbers = frame[numeric].astype(float).drop_duplicates()
     numbers = numbers.loc[:, numbers.nunique() > 1]
     for scaled in (numbers, np.log(numbers.loc[:, (numbers > 0).all()]), numbers.rank()):
@@ -66,8 +88,4 @@ def announce(region: Region, frame: pd.DataFrame) -> None:
             inverse = np.linalg.inv(np.corrcoef(scaled.T) + 1e-9 * np.eye(width))
             unexplained = (count - 1) / (count - width) / np.diag(inverse)
             tied.update(scaled.columns[unexplained < (0.04 if count > 2 * width + 2 else 1e-4)])
-    if tied:
-        warn(
-            f"Inputs {listing([name for name in frame if name in tied])} move together in the "
-            "data, but proposals may vary them freely. Ignore any that follow from the others."
-        )
+    return tied

@@ -6,10 +6,59 @@ from collections.abc import Iterator
 
 import numpy as np
 
-OFF_TOTAL, _OFF_RANGE = 0.015, 0.05  # What weighing and rounding can do to a sum.
+from optuna_saea.offline.campaign.region import OFF_TOTAL, Numbers, Region, Sum
+from optuna_saea.offline.drafting.wishes import Wishes
+from optuna_saea.offline.errors import TableError, listing, repeated
+from optuna_saea.offline.sheets.columns import is_our_output
+from optuna_saea.offline.sheets.quantities import numbers_at
+from optuna_saea.offline.sheets.table import Column, Table
+
+_OFF_RANGE = 0.05  # Of a share's range: more is not the rounding of a sum.
 _MOST_SEARCHED = 14  # Columns of which every subset is tried.
 _MOST_SHARES, _MOST_ROWS = 40, 200
 _SLIPS = 0.1  # The share of rows that may break it.
+
+
+def draft_sums(table: Table, wishes: Wishes, region: Region, done: list[int]) -> list[Sum]:
+    """The stated ones, and those that the rows `done` keep. An ignored share stays a share."""
+    numbers = {}
+    for column in table.columns:
+        own = region.inputs.get(column.label)
+        is_spare = not (own or column.is_aside or is_our_output(table, column.name))
+        if is_spare or isinstance(own, Numbers):
+            values = numbers_at(table, column, done)
+            if not done or np.isnan(values).mean() < 0.5:
+                numbers[column] = values
+    groups = [(table.find_all(*names), total, True) for names, total in wishes.sums.items()]
+    stated = [column for shares, _, _ in groups for column in shares]
+    for column in repeated(stated):
+        raise TableError(f"Column {column.label!r} is in a sum twice. Each share has one sum.")
+    for column in (column for column in stated if column not in numbers):
+        raise TableError(f"{column.title} is in a sum, so it must hold numbers.")
+    free = [column for column in numbers if column not in stated]
+    if wishes.find_sums and len(free) > 1:
+        values = np.column_stack([numbers[column] for column in free])
+        highs = {c: getattr(region.inputs.get(c.label), "high", 0) for c in free}
+        unused = {column: high for column, high in highs.items() if not numbers[column].any()}
+        for places, total in find_sums(values[~np.isnan(values).any(axis=1)]):
+            groups.append((_with_unused([free[at] for at in places], unused, total), total, False))
+    sums = []
+    for shares, total, is_stated in groups:
+        labels = [column.label for column in shares]
+        if len(shares) < 2:
+            raise TableError(f"A sum needs at least two columns, but has {listing(labels)}.")
+        if inputs := [label for label in labels if label in region.inputs]:
+            sums.append(Sum(inputs, total, [n for n in labels if n not in inputs], is_stated))
+    return sums
+
+
+def _with_unused(shares: list[Column], unused: dict[Column, float], total: float) -> list[Column]:
+    """A column of zeros among or beside the shares is one that no experiment has had yet, unless
+    its upper end, in `unused`, is too small to matter."""
+    positions = {column.position + side for column in shares for side in (-1, 1)}
+    highs = {column: unused.pop(column) for column in list(unused) if column.position in positions}
+    beside = [column for column, high in highs.items() if not 0 < high < OFF_TOTAL * total]
+    return _with_unused(shares + beside, unused, total) if beside else shares
 
 
 def find_sums(values: np.ndarray) -> list[tuple[list[int], float]]:

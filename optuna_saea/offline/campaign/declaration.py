@@ -1,0 +1,89 @@
+"""All that is to be known of a table's columns. Nothing in this package guesses any of it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from decimal import Decimal
+from enum import Enum
+from typing import Any
+
+from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
+
+from optuna_saea.offline.campaign.goals import Goals
+from optuna_saea.offline.campaign.region import Numbers, Region
+from optuna_saea.offline.errors import TableError
+from optuna_saea.offline.sheets.cells import normal_name
+from optuna_saea.offline.sheets.files import Opening
+from optuna_saea.study.parameter import Numeric
+
+Distribution = Numeric | CategoricalDistribution
+
+
+class Role(str, Enum):
+    INPUT = "input"
+    UNSURE = (
+        "unsure"  #: Searched as an input, but blank in new rows, since it may be measured.
+    )
+    RESULT = "result"
+    READING = "reading"  #: A result is worked out from it.
+    COUNTER = "counter"  #: New rows go on counting.
+    STATUS = "status"  #: Says whether a row has been run.
+    BOOKKEEPING = "bookkeeping"  #: Names, dates and notes, which may be filled in ahead.
+    IGNORED = "ignored"
+
+    @property
+    def is_input(self) -> bool:
+        return self in (Role.INPUT, Role.UNSURE)
+
+
+@dataclass(frozen=True)
+class Declaration:
+    """Dicts are by the column's name."""
+
+    roles: dict[str, Role]
+    goals: Goals
+    region: Region
+    #: For `study.ask`. A categorical one also holds the labels that are no longer proposed.
+    space: dict[str, Distribution]
+    units: dict[str, str]  #: That numbers count in, where cells state one.
+    readings: dict[str, str]  #: The result that each one goes into.
+    among_blank: bool
+    opening: Opening
+    #: For the user alone: why a column is left out or in doubt, and what to say with proposals.
+    remarks: dict[str, str] = field(default_factory=dict)
+    cautions: list[str] = field(default_factory=list)
+
+    def named(self, *roles: Role) -> list[str]:
+        return [name for name, role in self.roles.items() if role in roles]
+
+    @property
+    def labels(self) -> set[Any]:
+        return {label for own in self.space.values() for label in getattr(own, "choices", ())}
+
+
+def label_distribution(labels: Sequence[Any]) -> CategoricalDistribution:
+    """In one order, so that neither the rows' nor the file's changes a proposal."""
+    return CategoricalDistribution(sorted(dict.fromkeys(labels), key=normal_name))
+
+
+def number_distribution(own: Numbers, with_step: bool) -> Numeric:
+    kind: Any = IntDistribution if own.whole else FloatDistribution
+    cast = int if own.whole else float
+    grid = {"step": cast(own.step)} if with_step and own.step and not own.log else {}
+    distribution: Numeric = kind(cast(own.low), cast(own.high), log=own.log, **grid)
+    return distribution
+
+
+def on_grid(name: str, low: float, high: float, step: float, origin: float) -> tuple[float, float]:
+    """The bounds of an input, moved inwards to its grid."""
+    first, last = grid_inside(low, high, step, origin)
+    if first >= last and low < high:
+        raise TableError(f"A step of {step:g} leaves {name!r} nothing to choose from.")
+    return (first, last) if first <= last else (low, low)
+
+
+def grid_inside(low: float, high: float, step: float, origin: float) -> tuple[float, float]:
+    """The first and the last point of a grid within the bounds."""
+    size, start = Decimal(str(step)), Decimal(f"{origin:.15g}")
+    first, last = ((Decimal(f"{end:.15g}") - start) / size for end in (low, high))
+    return float(start + math.ceil(first) * size), float(start + math.floor(last) * size)

@@ -1,0 +1,143 @@
+"""Which rows are experiments, and whether each is finished, running or failed."""
+
+import statistics
+from collections.abc import Collection, Mapping
+
+from optuna_saea.offline.campaign.declaration import Role
+from optuna_saea.offline.errors import TableError, listing, rows_named, warn
+from optuna_saea.offline.sheets.cells import UNSAVED_FORMULA, State, is_status, state_of
+from optuna_saea.offline.sheets.columns import missing_cells
+from optuna_saea.offline.sheets.table import Column, Table
+
+#: By row. Once they are settled, a blank one is a candidate: any other counts as running.
+States = dict[int, State]
+ROWS_FOR_A_MODEL = 3
+_MANY_BLANKS = 10
+_PRECEDENCE = [State.FAILED, State.RUNNING, State.BLANK, State.UNKNOWN]
+
+
+def rows_in(states: States, *wanted: State) -> list[int]:
+    return [row for row, state in states.items() if state in wanted]
+
+
+def read_states(
+    table: Table,
+    results: list[Column],
+    roles: Mapping[Column, Role],
+    readings: Mapping[Column, Column],
+    among_blank: bool,
+) -> States:
+    """A 0 is no result where the rest of its row says that nothing has been run.
+
+    `readings` gives the result that each reading goes into.
+    """
+    statuses = [column for column, role in roles.items() if role is Role.STATUS]
+    notes = [column for column, role in roles.items() if role is Role.BOOKKEEPING]
+    zeros = {row for row in table.rows if all(column.is_zero(row) for column in results)}
+    others = [row for row in table.rows if row not in zeros][:200] if zeros else []
+    usual = statistics.median([*map(table.n_filled, others)] or [0])
+    states, partial, disputed = {}, [], []
+    for row in table.rows:
+        own = {state_of(column.cells[row]) for column in results}
+        remarks = [column.cells[row] for column in statuses + notes * (row in zeros)]
+        said = {state_of(cell) for cell in remarks if is_status(cell)} - {None}
+        if row in zeros and 2 * table.n_filled(row) <= usual + len(results):
+            said.add(State.BLANK)
+        if own == {None} and (row in zeros or State.RUNNING in said):
+            own = said or own
+        if own == {None}:
+            states[row] = State.BLANK if _awaits_readings(row, readings) else State.DONE
+            disputed += [row] * bool(said)
+            continue
+        own |= said - {State.BLANK}
+        states[row] = next(state for state in _PRECEDENCE if state in own)
+        if None in own and states[row] is State.BLANK:
+            states[row] = State.RUNNING
+            partial.append(row)
+        elif among_blank and None not in own and states[row] is State.UNKNOWN:
+            states[row] = State.BLANK
+    if disputed:
+        warn(f"Results count in {rows_named(disputed)}, against their status. If not, empty them.")
+    if partial:
+        warn(f"Some results are still missing in {rows_named(partial)}, so the others go unused.")
+    for column in results:
+        unknown = [row for row in rows_in(states, State.UNKNOWN) if state_of(column.cells[row])]
+        _warn_of_gaps(column, unknown)
+    known: States = {row: own for row, own in states.items() if own is not State.UNKNOWN}
+    _check_left(known, rows_in(states, State.UNKNOWN), results)
+    return known
+
+
+def _awaits_readings(row: int, readings: Mapping[Column, Column]) -> bool:
+    """A formula's 0, saved as text, where its readings are still missing."""
+    begun = {result for column, result in readings.items() if column.cells[row] is not None}
+    return any(result.is_zero(row) for result in readings.values() if result not in begun)
+
+
+def _warn_of_gaps(column: Column, rows: list[int]) -> None:
+    if rows:
+        marks = [cell for cell in dict.fromkeys(column.at(rows)) if cell is not None]
+        shown = f", but {listing(marks)}" if marks else ""
+        warn(f"{column.title} has no value in {rows_named(rows)}{shown}. Left out: {len(rows)}.")
+
+
+def _check_left(states: States, lost: list[int], lacking: list[Column]) -> None:
+    """A campaign may have just begun. One whose gaps only make it look so must not begin again."""
+    count = len(rows_in(states, State.DONE))
+    are_unsaved = any(UNSAVED_FORMULA in column.at(lost) for column in lacking)
+    if count < ROWS_FOR_A_MODEL and (are_unsaved or len(lost) >= ROWS_FOR_A_MODEL):
+        advice = "Fill them in, or ignore an input."
+        if are_unsaved:
+            advice = "Formulas have no values yet: open the workbook and save it."
+        raise TableError(
+            f"At least {ROWS_FOR_A_MODEL} complete rows are needed, but the table has {count} "
+            f"with {listing([column.label for column in lacking])}. {advice}"
+        )
+
+
+def rows_lacking(column: Column, as_labels: bool, states: States) -> list[int]:
+    """A plan may hold a remark in the place of a number. In a result's row that is an error."""
+    missing = missing_cells(column, as_labels)
+    odd = set() if as_labels else column.counts.keys() - column.numbers.keys()
+    if not odd and len(missing) == 1 and column.counts.total() == len(column.cells):
+        return []
+    lacking = dict.fromkeys(State, missing | odd) | {State.DONE: missing}
+    return [row for row, own in states.items() if column.cells[row] in lacking[own]]
+
+
+def settled(
+    states: States,
+    takes_labels: Mapping[Column, bool],
+    unsure: Collection[Column],
+    among_blank: bool,
+) -> States:
+    """Without the rows that lack an input. Runs under way or failed may lack the `unsure`."""
+    gaps = {c: rows_lacking(c, as_labels, states) for c, as_labels in takes_labels.items()}
+    bare = set(rows_in(states, State.BLANK)).intersection(*gaps.values())
+    if bare:
+        warn(f"There is no experiment in {rows_named(bare)}: neither inputs nor results.")
+    needy = set(rows_in(states, State.DONE, *[State.BLANK] * among_blank))
+    for column in unsure:
+        gaps[column] = [row for row in gaps[column] if row in needy]
+    for column, rows in gaps.items():
+        _warn_of_gaps(column, [row for row in rows if row not in bare])
+    left_out = bare.union(*gaps.values())
+    lost = [row for row in rows_in(states, State.DONE) if row in left_out]
+    states = {row: own for row, own in states.items() if row not in left_out}
+    _check_left(states, lost, [column for column, rows in gaps.items() if rows])
+
+    blank, done = rows_in(states, State.BLANK), rows_in(states, State.DONE)
+    if among_blank and not blank:
+        raise TableError("There is no row to choose among: none has inputs and no result.")
+    if not among_blank:
+        states = states | dict.fromkeys(blank, State.RUNNING)
+    if running := rows_in(states, State.RUNNING):
+        warn(f"Counted as running, and not proposed again: {rows_named(running)}.")
+    if failed := rows_in(states, State.FAILED):
+        warn(f"Counted as failed: {rows_named(failed)}.")
+    if not among_blank and len(blank) >= max(_MANY_BLANKS, 2 * len(done) + 1):
+        warn(
+            f"{len(blank):,} rows have no result, and {len(done):,} have one. If they are a list "
+            "to choose from, use --among-blank (`among_blank=True`)."
+        )
+    return states

@@ -1,0 +1,1 @@
+"""A declaration as a TOML file that people edit."""
