@@ -24,9 +24,7 @@ from optuna_saea.offline.studies import declared_table
 
 Say = Callable[[str], None]
 _MOST_SHOWN = 12  # If a file has them all.
-_GUESSED = (
-    "Some of this is guessed. To declare it once, give these options to `optuna-saea init`."
-)
+_GUESSED = "Some of this is guessed. To declare it once, give these options to `optuna-saea init`."
 
 
 def init(arguments: argparse.Namespace, say: Say) -> None:

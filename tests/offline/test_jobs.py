@@ -39,6 +39,23 @@ def test_the_predicted_front_is_the_true_one(frame):
     assert len(study.trials) == 50
 
 
+@pytest.mark.parametrize(
+    ("sign", "floor", "scale"), [(1, 0, "log"), (-1, 0, "log"), (1, 1, "square root")]
+)
+def test_a_front_keeps_the_sign_of_results_that_span_decades(rng, sign, floor, scale):
+    width, height = rng.uniform(1, 4, (2, 30))
+    bend = 400 / (width * height**3)
+    bend = (bend - floor * bend.min()) * rng.normal(1, 0.03, 30)
+    frame = pd.DataFrame({"w": width, "h": height, "mass": width * height, "bend": sign * bend})
+    goals = {"minimize": ["mass", "bend"]} if sign > 0 else {"minimize": "mass", "maximize": "bend"}
+    front = predict_front(study_from_table(frame, **goals), seed=0, n_generations=10)
+    predicted = sign * front.points["predicted bend"]
+    assert (front.scales["bend"], predicted.min() >= 0) == (scale, True)
+    if not floor:
+        true = 400 / (front.points.w * front.points.h**3)
+        assert np.median(np.abs(predicted / true - 1)) < 0.1
+
+
 def test_a_model_no_better_than_the_mean_is_flagged(frame):
     study = study_from_table(frame, minimize="noise", inputs=["x", "y"])
     with pytest.warns(TableWarning, match="'noise' predicts little better than the mean"):

@@ -78,10 +78,10 @@ FORMS = {
     "utf-16": ("\ufeff" + BASE.replace(",", "\t")).encode("utf-16-be"),
     "marked, with a title": f"\ufeffsep=;\nTrials in May\n\n{EUROPEAN}".encode(),
     "quoted": text_of([f'"{c}"' for c in row] for row in [HEADER, *ROWS]).encode(),
-    "clock": with_column("Rest", ["0:45", "1:30", "12:05"]).encode(),
-    "percent": with_column("Load", ["2.5%", "10%", "(1%)"]).encode(),
-    "signs": with_column("Stir", "+-").encode(),
-    "formulas": with_column("Kind", ["=A1", "@x", "-OH"]).encode(),
+    "clock": with_column("Rest", ["0:45", "1:30", "12:05"], first=True).encode(),
+    "percent": with_column("Load", ["2.5%", "10%", "(1%)"], first=True).encode(),
+    "signs": with_column("Stir", "+-", first=True).encode(),
+    "formulas": with_column("Kind", ["=A1", "@x", "-OH"], first=True).encode(),
     "numbered": with_column("Run", range(1, 11), first=True).encode(),
 }
 
@@ -95,7 +95,7 @@ def test_a_copy_of_text_only_gains_rows(tmp_path, form):
         "windows": b" min;\r\n",
         "quoted": b',""\n',
         "numbered": b"\n14,",
-        "formulas": b",,'",
+        "formulas": b",\n'",
     }
     assert len(added) < 130
     assert expected.get(form, b"") in added
@@ -142,7 +142,7 @@ def test_a_workbook_keeps_all_else(tmp_path, has_total):
     book.create_sheet("Notes").add_chart(chart)
     book.save(path)
 
-    copy = extended(path)
+    copy = extended(path, inputs=["Temp", "Time", "Kind", "Rest"])
     with zipfile.ZipFile(path) as old, zipfile.ZipFile(copy) as new:
         changed = {name for name in old.namelist() if old.read(name) != new.read(name)}
     assert changed <= {"xl/worksheets/sheet1.xml", "xl/tables/table1.xml"}
@@ -172,6 +172,14 @@ def test_prepared_rows_are_filled(tmp_path, prepared, filled):
     assert (tmp_path / "c.csv").read_text() == FORMS["numbered"].decode() + filled
 
 
+@pytest.mark.parametrize("latest", ["65,,,,,72\n", "65,,,,,\n", ",,,,oil,failed\n"])
+def test_new_rows_go_below_runs_that_lack_some_inputs(tmp_path, latest):
+    rows = ((a, b, a % 7, b % 3, ["oil", "gas"][b % 2], y) for a, b, y in ROWS)
+    text = text_of([("Temp", "Time", "Salt", "Acid", "Fuel", "Yield"), *rows]) + latest
+    (table := tmp_path / "t.csv").write_text(text)
+    assert extended(table).read_text().startswith(text)
+
+
 @pytest.mark.parametrize("row", [0, 1, 4, 10, 12])
 def test_notes_beside_the_table_are_left_out(read, row):
     lines = [*BASE.splitlines(), ",,", ",,"]
@@ -184,11 +192,11 @@ def test_an_empty_column_may_part_inputs_from_results(read):
     assert finished(read(text_of((a, "", b, "", y) for a, b, y in [HEADER, *ROWS]))) == ROWS
 
 
-def with_formula(path, formula, shown):
+def with_formula(path, formula, shown, gap=()):
     """Row 12 has been started and row 13 prepared. Both show `shown`."""
     rows = [*((a, b, y / 2, y / 2) for a, b, y in ROWS), (65, 9, None, None), (None,) * 4]
-    body = ((*row, "=" + formula.format(n)) for n, row in enumerate(rows, 2))
-    save(path, [("Temp", "Time", "Mass", "Again", "Yield"), *body])
+    body = ((*row, *gap, "=" + formula.format(n)) for n, row in enumerate(rows, 2))
+    save(path, [("Temp", "Time", "Mass", "Again", *gap, "Yield"), *body])
     values = iter([*(y for _, _, y in ROWS), shown, shown])
     with zipfile.ZipFile(path) as book:
         parts = {name: book.read(name) for name in book.namelist()}
@@ -216,10 +224,12 @@ def test_a_formula_over_an_empty_cell_has_no_result_yet(tmp_path, formula, shown
     assert (finished(study), running(study)) == (ROWS, [{"Temp": 65, "Time": 9}])
 
 
-def test_formulas_are_kept_and_go_on(tmp_path):
-    extend_table(with_formula(tmp_path / "t.xlsx", "2*C{0}", 0), TWO, copy := tmp_path / "c.xlsx")
+@pytest.mark.parametrize("gap", [(), (None,)])
+def test_formulas_are_kept_and_go_on(tmp_path, gap):
+    table = with_formula(tmp_path / "t.xlsx", "2*C{0}", 0, gap)
+    extend_table(table, TWO, copy := tmp_path / "c.xlsx")
     assert list(openpyxl.load_workbook(copy).active.values)[12:] == [
-        (61, 8, None, None, "=2*C13"),
-        (62, 9, None, None, "=2*C14"),
+        (61, 8, None, None, *gap, "=2*C13"),
+        (62, 9, None, None, *gap, "=2*C14"),
     ]
     assert len(running(study_from_table(copy, maximize="Yield"))) == 3

@@ -1,5 +1,7 @@
 """What proposals keep to, and what is said about them."""
 
+import warnings
+
 import numpy as np
 import optuna
 import pandas as pd
@@ -149,6 +151,15 @@ def test_the_least_of_an_input_within_a_limit(read):
     for frame in (suggest(study), predict_front(study, seed=0, n_generations=20).points):
         assert 44 < frame.Temp.iloc[0] == frame["predicted Temp"].iloc[0] < 55
         assert frame["predicted Yield"].iloc[0] > 57
+
+
+def test_a_proposal_past_a_limit_is_announced(read):
+    table = with_column("Impurity", [1 + temp / 100 for temp, _, _ in ROWS])
+    with pytest.warns(TableWarning, match="break the limit of Impurity at most 0.75.*suggestion 1"):
+        proposals(read, table, 1, limits={"Impurity": (None, 0.75)})
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", ".*break the limit")
+        proposals(read, table, 1, limits={"Impurity": (None, 2)})
 
 
 def test_a_told_trial_without_its_results_is_not_modelled(read):

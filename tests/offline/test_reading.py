@@ -126,7 +126,7 @@ def test_columns_that_share_a_name(load, reference, value):
         (CLEAN.replace("9,None", '9,"None'), {}, "Row 3, column 4 opens a quote"),
         (CLEAN.encode() + b"5,1,1,\xe9,1\n", {}, "Row 6 is not valid UTF-8"),
         (BODY, {}, "no row above the data names the columns"),
-        (HEADER, {}, "At least 3 complete rows"),
+        (HEADER, {}, "too few rows to show what 'Heat °C', 'Turns', 'Oil'.*--range"),
         ("", {}, "empty"),
         (b"PK\x03\x04 cut short", {}, "not a readable xlsx"),
         (CLEAN, {"sheet": "a"}, "text file"),

@@ -1,7 +1,9 @@
 """What a column is taken for, which relations proposals keep, and which rows have been run."""
 
 import io
+import itertools
 import re
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -11,7 +13,14 @@ from hypothesis import strategies as st
 from optuna.trial import TrialState
 
 from optuna_saea import SurrogateSampler
-from optuna_saea.offline import TableWarning, predict_front, search_space, study_from_table, suggest
+from optuna_saea.offline import (
+    TableWarning,
+    extend_table,
+    predict_front,
+    search_space,
+    study_from_table,
+    suggest,
+)
 from optuna_saea.offline.cli import main
 from optuna_saea.offline.drafting.sums import find_sums
 from tests.offline.tables import BASE, ROWS, finished, text_of, with_column
@@ -38,7 +47,6 @@ def proposals(read, table, n=4, **arguments):
         {"Ann": FRAME.Yield + 15 * WOBBLE, "Bo": FRAME.Yield - 15 * WOBBLE},
         {"Left": FRAME.Yield / 2 + 2 * WOBBLE, "Right": FRAME.Yield / 2 - 2 * WOBBLE},
         {"Mass": (FRAME.Yield * 0.0237).round(3)},
-        {"Area": (FRAME.Yield**3 / 7).round()},
         {"StdOrder": [3, 9, 1, 10, 4, 2, 8, 6, 5, 7], "PtType": [1] * 8 + [0] * 2},
         {"Replicate": [1, 2] * 5, "Blocks": [1] * 5 + [2] * 5, "Rep": [*"ab"] * 5},
     ],
@@ -63,15 +71,86 @@ def test_the_name_of_a_condition_is_no_input(read, names):
 
 
 def test_a_doubt_is_announced(read):
-    twice = pd.concat(
-        [FRAME.assign(Shot=n, Yield=FRAME.Yield + (-1) ** n * WOBBLE) for n in (1, 2)]
-    )
-    assert "Shot" in search_space(read(before_yield(twice)))
-    assert re.search("'Shot'.*counts the repeats.*--ignore", read.warnings)
-    read(before_yield(Turn=[3, 9, 1, 10, 4, 2, 8, 6, 5, 7], Gain=FRAME.Yield / 7 + WOBBLE / 2))
-    assert re.search("'Turn'.*order of runs.*--ignore.*\n.*'Gain'.*follows it", read.warnings)
+    assert "Turn" in search_space(read(before_yield(Turn=[3, 9, 1, 10, 4, 2, 8, 6, 5, 7])))
+    assert re.search("'Turn'.*order of runs.*--ignore", read.warnings)
     read(with_column("Purity", [0.5, 0.9, 0.7]))
     assert re.search("'Purity'.*stands after 'Yield'.*--ignore", read.warnings)
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"Dose": (FRAME.Yield / 7 + WOBBLE / 5).round(2)},
+        {"Dose": FRAME.Yield + WOBBLE},
+        {"NCO index": [95, 110, 102, 98, 120, 105, 90, 115, 100, 108]},
+        {"NCO index": range(90, 140, 5)},
+        {"Tube ID": [4, 12, 6, 8, 10, 3, 16, 5, 20, 25]},
+        {"Order": [1, 3, 2] * 3 + [2]},
+        {"Ligand": [f"L{n}" for n in range(1, 11)]},
+        {
+            "Ligand": [
+                "XPhos",
+                "SPhos",
+                "RuPhos",
+                "dppf",
+                "BINAP",
+                "PPh3",
+                "PCy3",
+                "dppe",
+                "dppp",
+                "Xantphos",
+            ]
+        },
+    ],
+    ids=lambda columns: next(iter(columns)),
+)
+def test_a_setting_is_an_input_in_every_round(read, tmp_path, columns):
+    table, expected = before_yield(**columns), ["Temp", "Time", *columns]
+    extend_table(read.path, proposals(read, table, 2), copy := tmp_path / "copy.csv")
+    assert pd.read_csv(copy)[expected].notna().all(axis=None)
+    for text in (copy.read_text(), copy.read_text().replace(",\n", ",71\n")):
+        assert list(search_space(read(text))) == expected
+
+
+def test_a_real_input_is_not_doubted(read, rng):
+    warm = (FRAME.Temp + WOBBLE).round(1)
+    shared = FRAME.assign(Yield=warm).rename(columns={"Temp": "Jacket °C", "Yield": "Core °C"})
+    assert list(search_space(read(shared.to_csv(index=False), minimize="Core °C"))) == [
+        "Jacket °C",
+        "Time",
+    ]
+    assert read.warnings == ""
+    for _ in range(5):
+        design = np.array(list(itertools.product([0.5, 1, 1.5], [40, 60, 80], [1, 2, 3])))
+        frame = pd.DataFrame(design, columns=["Dose", "Temp", "Passes"])
+        frame["Dose"] = (frame.Dose + rng.normal(0, 0.006, 27)).round(3)
+        frame["Yield"] = (40 * frame.Dose + frame.Temp / 20 + rng.normal(0, 1, 27)).round(1)
+        with warnings.catch_warnings():
+            warnings.simplefilter("error", TableWarning)
+            suggest(study_from_table(frame, maximize="Yield", sampler=SurrogateSampler(seed=0)))
+
+
+def test_the_copy_invents_no_measurement(read, tmp_path):
+    table, copy = with_column("Purity", [0.5, 0.9, 0.7]), tmp_path / "copy.csv"
+    frame = proposals(read, table, 2)
+    with pytest.warns(TableWarning, match="leave 'Purity' blank.*--ignore or --range"):
+        extend_table(read.path, frame, copy)
+    assert pd.read_csv(copy).Purity.isna().tolist() == [False] * 10 + [True] * 2
+    extend_table(read.path, proposals(read, table, 2, ranges={"Purity": "float"}), copy)
+    assert pd.read_csv(copy).Purity.notna().all()
+
+
+def test_rows_never_differ_only_in_what_is_left_blank(read):
+    table = with_column("Purity", WOBBLE) + "61,8,,\n"
+    frame = proposals(read, table, 3, choices={"Temp": [61, 62], "Time": [8, 9]})
+    assert set(zip(frame.Temp, frame.Time, strict=True)) == {(61, 9), (62, 8), (62, 9)}
+
+
+def test_a_designs_types_of_points_are_no_input(read):
+    assert (
+        finished(read(before_yield(Kind=["Factorial"] * 4 + ["Axial"] * 4 + ["Center"] * 2)))
+        == ROWS
+    )
 
 
 def test_settings_stay_settings(read):

@@ -21,9 +21,7 @@ Distribution = Numeric | CategoricalDistribution
 
 class Role(str, Enum):
     INPUT = "input"
-    UNSURE = (
-        "unsure"  #: Searched as an input, but blank in new rows, since it may be measured.
-    )
+    UNSURE = "unsure"  #: Searched as an input, but blank in new rows, since it may be measured.
     RESULT = "result"
     READING = "reading"  #: A result is worked out from it.
     COUNTER = "counter"  #: New rows go on counting.

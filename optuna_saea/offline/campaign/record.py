@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, fields
 from typing import Any
 
 import optuna
@@ -36,9 +36,9 @@ class Campaign:
 
     def store(self, study: optuna.Study, space: Mapping[str, BaseDistribution]) -> None:
         covering = {name: distribution_to_json(d) for name, d in self.covering.items()}
-        record = asdict(replace(self, covering={})) | {"version": _VERSION, "covering": covering}
+        record = vars(self) | {"version": _VERSION, "covering": covering}
         # As text, which no storage reorders and which is quick to copy.
-        study.set_user_attr(_CAMPAIGN_KEY, json.dumps(record))
+        study.set_user_attr(_CAMPAIGN_KEY, json.dumps(record, default=_fields))
         study.set_user_attr(_SPACE_KEY, [[n, distribution_to_json(d)] for n, d in space.items()])
 
     @classmethod
@@ -60,6 +60,10 @@ class Campaign:
             record.get("units", {}),
             record.get("cautions", []),
         )
+
+
+def _fields(part: Any) -> dict[str, Any]:
+    return {each.name: getattr(part, each.name) for each in fields(part)}
 
 
 def search_space(study: optuna.Study) -> dict[str, BaseDistribution]:

@@ -9,9 +9,7 @@ from optuna_saea.archive.archive import Scale
 from optuna_saea.surrogates.catalogue import Fitted
 from optuna_saea.surrogates.validation import mae
 
-_LEAST_RATIO = (
-    3  # Of the largest result to the smallest. Over less, a logarithm hardly bends.
-)
+_LEAST_RATIO = 3  # Of the largest result to the smallest. Over less, a logarithm hardly bends.
 _OVERSHOOT = 10.0  # How far a logarithm may be predicted above the largest, lest it overflow.
 
 

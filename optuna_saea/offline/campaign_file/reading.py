@@ -239,9 +239,7 @@ def _goals(
         if (low, high) != (None, None):
             limits.append(Limit(name, low, high))
     if not objectives:
-        raise file.error(
-            'There is no objective. Give a result goal = "maximize" or "minimize".'
-        )
+        raise file.error('There is no objective. Give a result goal = "maximize" or "minimize".')
     objectives.sort(key=lambda each: (each.target is not None, each.maximize))
     measured = [n for n in Goals(objectives, limits, []).columns if roles[n] is Role.RESULT]
     if not measured:

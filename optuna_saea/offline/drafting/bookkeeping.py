@@ -80,7 +80,8 @@ def what_it_records(column: Column) -> Finding | None:
     if _DESIGN_NAME.fullmatch(name):
         return _DESIGN
     if not cells:
-        return _COUNTS_ROWS if _ROW_NAME.fullmatch(name) else None
+        leads = column.position == 1 and name.strip(".") in ("no", "id", "number", "index")
+        return _COUNTS_ROWS if leads or _ROW_NAME.fullmatch(name) else None
     return _what_it_names(name, set(map(normal_name, cells)), n_cells)
 
 
@@ -110,16 +111,20 @@ def _what_it_counts(column: Column, name: str) -> Finding | None:
         return None
     if _DESIGN_NAME.fullmatch(name) and "order" not in name:
         return _DESIGN
-    values = [column.numbers[c].likely_value for c in column.cells.values() if c in column.numbers]
-    count, steps, is_first = len(values), np.diff(values), column.position == 1
-    are_distinct = _are_distinct(len(set(values)), count)
+    numbers = {cell: number.likely_value for cell, number in column.numbers.items()}
+    count = sum(map(column.counts.__getitem__, numbers))
+    are_distinct = _are_distinct(len(set(numbers.values())), count)
     if _ROW_NAME.fullmatch(name) or _DESIGN_NAME.fullmatch(name):
         return _COUNTS_ROWS if are_distinct else _DESIGN
     if _DATE_NAME.fullmatch(name):
         return Finding("holds dates", Role.BOOKKEEPING)
-    counts_upwards = bool(np.isin(steps, (0, 1)).all())
+    if not (are_distinct or _STAGE_NAME.fullmatch(name)):
+        return None
+    values = [numbers[cell] for cell in column.cells.values() if cell in numbers]
+    steps, is_first = np.diff(values), column.position == 1
+    counts_upwards = bool(((steps == 0) | (steps == 1)).all())
     if not are_distinct:
-        return _DESIGN if counts_upwards and _STAGE_NAME.fullmatch(name) else None
+        return _DESIGN if counts_upwards else None
     by_one = bool((steps == 1).all() or (steps == -1).all())
     is_shuffled = sorted(values) == list(range(1, count + 1))
     rises = bool((steps >= 0).all())

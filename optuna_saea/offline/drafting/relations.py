@@ -32,9 +32,10 @@ def _dependencies(frame: pd.DataFrame) -> Iterator[tuple[str, str]]:
         firsts = np.unique(codes[:, leader], return_index=True)[1][codes[:, leader]]
         repeats = np.flatnonzero(firsts != np.arange(n_rows))
         led = np.flatnonzero(alike ** len(repeats) < most)
-        for part in (repeats[:_FIRST_LOOK], repeats[_FIRST_LOOK:]):
-            led = led[(codes[np.ix_(firsts[part], led)] == codes[np.ix_(part, led)]).all(axis=0)]
-        yield from ((names[leader], names[at]) for at in led if at != leader)
+        some = repeats[:_FIRST_LOOK]
+        for at in led[(codes[firsts[some]] == codes[some]).all(axis=0)[led]]:
+            if at != leader and (codes[firsts, at] == codes[:, at]).all():
+                yield names[leader], names[at]
 
 
 def find_links(

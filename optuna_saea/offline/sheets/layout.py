@@ -95,7 +95,8 @@ def _aside(rows: Rows, known: set[str]) -> set[int]:
 
 
 def _count_numbers(row: Sequence[Any]) -> int:
-    return sum(number.is_sure for number in map(read_number, row) if number)
+    numbers = ((read_number(cell), count) for cell, count in Counter(row).items())
+    return sum(count for number, count in numbers if number and number.is_sure)
 
 
 def _is_of_units(row: list[Any], later: list[list[Any]], labels: Collection[Any]) -> bool:

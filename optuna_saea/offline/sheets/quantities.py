@@ -110,12 +110,15 @@ def check_scale(column: Column, quantity: Quantity, given: Collection[float | No
 
 def numbers_at(table: Table, column: Column, rows: Sequence[int]) -> np.ndarray:
     """NaN where a cell is no number. A column that is not used may be written in any way."""
-    cells = column.at(rows)
-    values: dict[Any, float] = {}
-    with contextlib.suppress(TableError):
-        if usable := dict.fromkeys(cell for cell in cells if cell in column.numbers):
-            values.update(read_quantity(table, column, usable).values)
-    return np.array([values.get(cell, np.nan) for cell in cells], float)
+    if (key := tuple(rows)) not in column.numbers_by_rows:
+        cells = column.at(rows)
+        values: Mapping[Any, float] = {}
+        with contextlib.suppress(TableError):
+            usable = [cell for cell in dict.fromkeys(cells) if cell in column.numbers]
+            values = read_quantity(table, column, usable).values
+        column.numbers_by_rows[key] = np.array(list(map(values.get, cells)), float)
+    numbers: np.ndarray = column.numbers_by_rows[key]
+    return numbers
 
 
 def _value(table: Table, column: Column, cell: Any, marks: str) -> float:

@@ -26,6 +26,7 @@ class Column:
     formulas: dict[int, Formula] = field(default_factory=dict)  #: By row number.
     label: str = field(init=False)  #: Unique in its table.
     quantities: dict[Any, Any] = field(default_factory=dict)  #: The cache of `read_quantity`.
+    numbers_by_rows: dict[Any, Any] = field(default_factory=dict)  #: That of `numbers_at`.
 
     @cached_property
     def counts(self) -> Counter[Any]:
