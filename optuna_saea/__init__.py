@@ -2,7 +2,8 @@
 
 from optuna_saea import compatibility
 from optuna_saea.belief.explanation import Explanation, explain
-from optuna_saea.belief.prediction import Prediction, predict
+from optuna_saea.belief.limit_status import LimitStatus
+from optuna_saea.belief.prediction import Prediction, predict, predict_feasibility
 from optuna_saea.belief.recommendation import Recommendation, recommend, recommend_front
 from optuna_saea.belief.stopping import StopWhenSettled
 from optuna_saea.samplers.atdsc import ATDSCSampler
@@ -11,6 +12,9 @@ from optuna_saea.samplers.saeda import SAEDASampler
 from optuna_saea.samplers.saho import ELDRSAHOSampler, SAHOSampler
 from optuna_saea.samplers.surrogate import SurrogateSampler
 from optuna_saea.samplers.update_success import UpdateSuccessSampler
+from optuna_saea.study.limits import set_limits
+from optuna_saea.study.measures import report_measures
+from optuna_saea.study.tolerances import set_tolerances
 
 compatibility.register_old_names()
 
@@ -20,6 +24,7 @@ __all__ = [
     "ATDSCSampler",
     "ELDRSAHOSampler",
     "Explanation",
+    "LimitStatus",
     "Prediction",
     "Recommendation",
     "SACBASSampler",
@@ -30,6 +35,10 @@ __all__ = [
     "UpdateSuccessSampler",
     "explain",
     "predict",
+    "predict_feasibility",
     "recommend",
     "recommend_front",
+    "report_measures",
+    "set_limits",
+    "set_tolerances",
 ]
