@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from optuna_saea.offline.campaign.front import PredictedFront, predict_front
     from optuna_saea.offline.campaign.record import search_space
     from optuna_saea.offline.campaign.suggestions import suggest
+    from optuna_saea.offline.campaign.telling import tell_results
     from optuna_saea.offline.copies import extend_table
     from optuna_saea.offline.studies import study_from_table
 
@@ -23,8 +24,9 @@ __all__ = [
     "search_space",
     "study_from_table",
     "suggest",
+    "tell_results",
 ]
-_MODULES = "campaign.front campaign.record campaign.suggestions copies studies"
+_MODULES = "campaign.front campaign.record campaign.suggestions campaign.telling copies studies"
 
 
 def __getattr__(name: str) -> Any:

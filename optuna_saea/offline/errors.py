@@ -3,9 +3,11 @@
 import contextlib
 import importlib
 import itertools
+import math
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from numbers import Real
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -43,6 +45,10 @@ def progress(items: Iterable[T], doing: str, shown: bool) -> Iterable[T]:
     from tqdm import tqdm  # This module must load without the extra.
 
     return tqdm(items, doing, disable=not shown, delay=1) if shown else items
+
+
+def is_finite(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
 
 
 def repeated(items: Iterable[T]) -> list[T]:

@@ -11,6 +11,7 @@ from optuna_saea.offline.campaign.declaration import Declaration, Distribution, 
 from optuna_saea.offline.campaign.record import Campaign
 from optuna_saea.offline.campaign.region import OFF_TOTAL, Labels, Numbers, Region
 from optuna_saea.offline.campaign.states import States, read_states, rows_in, rows_lacking, settled
+from optuna_saea.offline.campaign.sums import can_keep
 from optuna_saea.offline.errors import TableError, listing, progress, rows_named, warn
 from optuna_saea.offline.sheets.cells import State
 from optuna_saea.offline.sheets.columns import is_our_output, match_labels
@@ -160,10 +161,7 @@ def _read_results(
         cells = list(dict.fromkeys(column.at(done)))
         quantity = _quantity(table, column, cells, declaration.units.get(name, ""))
         targets = [each.target for each in goals.objectives if each.column == name]
-        ends = [
-            end for each in goals.limits if each.column == name for end in (each.low, each.high)
-        ]
-        check_scale(column, quantity, targets + ends)
+        check_scale(column, quantity, [*targets, *goals.limits.bounds.get(name, ())])
         for row in done:
             results[row][name] = quantity.values[column.cells[row]]
     return results
@@ -174,11 +172,11 @@ def _check_sums(
 ) -> None:
     """`done` holds the inputs of the finished rows."""
     for each in region.sums:
-        if not region.can_keep(each):
+        if not can_keep(region, each):
             advice = "" if each.stated else " Lift it by --no-found-sums (`find_sums=False`)."
             raise TableError(
                 f"The inputs' ranges and steps leave no way to keep {each}. Their upper ends "
-                f"add up to {sum(share.high for share in region.shares(each)):g}.{advice}"
+                f"add up to {sum(share.high for share in region.shares(each).values()):g}.{advice}"
             )
         if not set(each.others) <= set(columns):
             continue

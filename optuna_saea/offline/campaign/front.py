@@ -1,6 +1,8 @@
 """SACBAS as its paper runs it: fit models to the data once, then run the swarm on them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +13,8 @@ from optuna_saea.checks import check_int
 from optuna_saea.offline.campaign.measurements import Measurements, named
 from optuna_saea.offline.campaign.models import Envelope, StudyModels
 from optuna_saea.offline.campaign.record import search_space
+from optuna_saea.offline.campaign.region import Columns, Region
+from optuna_saea.offline.campaign.sums import near_sums, on_sums
 from optuna_saea.offline.errors import warn
 from optuna_saea.offline.sheets.columns import PREDICTED
 from optuna_saea.operators.beetles import Swarm
@@ -75,9 +79,13 @@ def predict_front(
         columns = dict(zip(space.names, space.to_columns(domain.decode(points)), strict=True))
         return region.nearest(columns) if region else columns
 
+    def moved(points: np.ndarray, move: Callable[[Region, Columns], Columns]) -> np.ndarray:
+        if not region:
+            return points
+        return domain.encode(nearest_values(partial(move, region), space, domain.decode(points)))
+
     def snap(points: np.ndarray) -> np.ndarray:
-        values = domain.decode(points := envelope.snap(points))
-        return domain.encode(nearest_values(region.nearest, space, values)) if region else points
+        return moved(envelope.snap(points), near_sums)
 
     def outcomes_at(points: np.ndarray) -> tuple[dict[str, np.ndarray], np.ndarray]:
         values, risk = models.evaluate(points)
@@ -93,6 +101,10 @@ def predict_front(
 
     start = snap(np.vstack([archive.points, latin_hypercube(swarm.size, archive.dim, rng)]))
     points, values, risk = swarm.run(evaluate, start, rng, lambda x: snap(domain.vary(x, rng)))
+    if region and region.sums:
+        values, risk = evaluate(points := moved(points, on_sums))
+        for each in region.sums:  # Where a coarse grid has left a point short of its total.
+            risk = np.where(each.holds(inputs_at(points)), risk, risk.max() + 1)
     ranks = pareto_ranks(values, risk)
     best = np.flatnonzero(ranks == ranks.min())
     # One point for each prediction: a tree predicts the same for many.

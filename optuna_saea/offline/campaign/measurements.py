@@ -1,5 +1,6 @@
 """What has been measured: the results themselves, whatever objectives are made of them."""
 
+import math
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from functools import cached_property
@@ -11,12 +12,13 @@ import pandas as pd
 from optuna.trial import FrozenTrial, TrialState
 
 from optuna_saea.belief.view import StudyView
-from optuna_saea.offline.campaign.goals import Goals, Objective, Outcomes
-from optuna_saea.offline.campaign.record import RESULTS, ROW, Campaign
+from optuna_saea.offline.campaign.goals import Outcomes
+from optuna_saea.offline.campaign.record import RESULTS, ROW, Campaign, goals_of
 from optuna_saea.offline.campaign.trials import add_trial, new_study
 from optuna_saea.offline.errors import listing, rows_named, warn
-from optuna_saea.study.history import objective_names
+from optuna_saea.study.limits import CONSTRAINT_PREFIX
 from optuna_saea.study.reader import MAX_ARCHIVE
+from optuna_saea.study.reports import read_measures
 
 _LEAP = 0.15  # Of the measured range.
 
@@ -29,13 +31,9 @@ def named(trials: Sequence[FrozenTrial]) -> str:
 
 class Measurements:
     def __init__(self, study: optuna.Study) -> None:
-        if not isinstance(study, optuna.Study):
-            raise TypeError("`study` must be an Optuna study, such as `study_from_table` makes.")
-        self._source, self.campaign = study, Campaign.of(study)
-        names, self.trials = objective_names(study), study.get_trials(deepcopy=False)
-        pairs = zip(names, study.directions, strict=True)
-        plain = Goals([Objective(name, way.name == "MAXIMIZE") for name, way in pairs], [], names)
-        self.goals = goals = self.campaign.goals if self.campaign else plain
+        self.goals = goals = goals_of(study)
+        self.source, self.campaign = study, Campaign.of(study)
+        self.trials = study.get_trials(deepcopy=False)
         complete = [trial for trial in self.trials if trial.state == TrialState.COMPLETE]
         #: By trial number.
         self.outcomes = {t.number: own for t in complete if (own := self._outcomes_of(t))}
@@ -47,14 +45,16 @@ class Measurements:
         if told := [trial for trial in complete if trial.number not in self.outcomes]:
             warn(
                 f"Targets and limits need the results themselves, so {named(told)} counts as "
-                "running. Enter its results in the table."
+                "running. Give them to `tell_results`, or to `report_measures` before `tell`."
             )
 
     def _outcomes_of(self, trial: FrozenTrial) -> dict[str, Any] | None:
-        """None unless all are known. A trial that was told has only its objectives' values."""
+        """None unless all are known. A trial may have been told only its objectives' values."""
         stored, names = trial.user_attrs.get(RESULTS), self.goals.columns
         pairs = zip(self.goals.objectives, trial.values, strict=True)
-        known = (stored if isinstance(stored, dict) else {}) | trial.params
+        measures = read_measures(trial.user_attrs).items()
+        known = {name: value for name, value in measures if not math.isnan(value)}
+        known |= (stored if isinstance(stored, dict) else {}) | trial.params
         known |= {each.column: value for each, value in pairs if each.target is None}
         return {name: known[name] for name in names} if known.keys() >= set(names) else None
 
@@ -87,7 +87,7 @@ class Measurements:
     def study_of_results(self, pooled: bool) -> optuna.Study:
         """One whose values are the measured columns."""
         if self.campaign is None:
-            return self._source
+            return self.source
         goals = self.goals
         maximized = {each.column for each in goals.objectives if each.maximize}
         study = new_study({name: name in maximized for name in goals.measured})
@@ -106,20 +106,20 @@ class Measurements:
     def eligible(self) -> Iterator[tuple[list[FrozenTrial], np.ndarray]]:
         """The replicates of each setting within limits and ranges, and their mean's losses."""
         inputs = self.campaign.region.inputs if self.campaign else {}
-        means = [self._mean(trials) for trials in self._replicates]
-        settings = new_study({"any": False})
-        for (trial, *_), own in zip(self._replicates, means, strict=True):
-            fields = {"value": 0, "constraints": self.constraints_of(trial, own)}
-            add_trial(settings, trial.params, trial.distributions, TrialState.COMPLETE, **fields)
-        view = StudyView(settings)
-        for row in view.reading.facts.numbers[view.eligible].tolist():
-            params = self._replicates[row][0].params
-            if all(each.holds(params[n]) for n, each in inputs.items() if n in params):
-                yield self._replicates[row], self.goals.losses(means[row])
+        view = StudyView(self.source)
+        numbers = set(view.reading.facts.numbers[view.eligible].tolist())
+        for trials in self._replicates:
+            params, mean = trials[0].params, self._mean(trials)
+            if numbers.isdisjoint(trial.number for trial in trials) or self.goals.violation(mean):
+                continue
+            if all(each.holds(params[name]) for name, each in inputs.items() if name in params):
+                yield trials, self.goals.losses(mean)
 
-    def constraints_of(self, trial: FrozenTrial, outcomes: Outcomes) -> dict[str, float]:
-        """Those that the trial has set itself, and the campaign's limits on these outcomes."""
-        return dict(trial.constraints | self.goals.constraints(outcomes))
+    def own_constraints(self, trial: FrozenTrial) -> dict[str, float]:
+        """Those that stand for no limit, as it is today or as a campaign of version 1 named it."""
+        old = (f"{name} at {end} " for name in self.goals.columns for end in ("least", "most"))
+        ours = (CONSTRAINT_PREFIX, *(old if RESULTS in trial.user_attrs else ()))
+        return {key: value for key, value in trial.constraints.items() if not key.startswith(ours)}
 
     def warn_of_leaps(self, predicted: Outcomes) -> None:
         for name in self.goals.measured:

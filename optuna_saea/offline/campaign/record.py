@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -11,11 +11,17 @@ import optuna
 from optuna.distributions import BaseDistribution, distribution_to_json, json_to_distribution
 
 from optuna_saea.offline.campaign.declaration import Role
-from optuna_saea.offline.campaign.goals import Goals, Limit, Objective
+from optuna_saea.offline.campaign.goals import Goals, Objective
 from optuna_saea.offline.campaign.region import Labels, Link, Numbers, Region, Sum
+from optuna_saea.offline.errors import TableError
+from optuna_saea.study import limits
+from optuna_saea.study.history import objective_names
 from optuna_saea.study.whole import todays_space
 
-_SPACE_KEY, _CAMPAIGN_KEY, _VERSION = "optuna_saea:search_space", "optuna_saea:campaign", 1
+_SPACE_KEY, _CAMPAIGN_KEY = "optuna_saea:search_space", "optuna_saea:campaign"
+#: Version 1 kept the limits here, and the results in the trials' attribute `RESULTS`. Version 2
+#: leaves them to `set_limits` and `report_measures`.
+_VERSION = 2
 #: In the `attrs` of proposals: the roles and units that their table's columns were given.
 COLUMNS_KEY = "optuna_saea:columns"
 ROW, RESULTS = "row", "results"  #: User attributes of trials.
@@ -36,7 +42,10 @@ class Campaign:
 
     def store(self, study: optuna.Study, space: Mapping[str, BaseDistribution]) -> None:
         covering = {name: distribution_to_json(d) for name, d in self.covering.items()}
-        record = vars(self) | {"version": _VERSION, "covering": covering}
+        goals = {"objectives": self.goals.objectives, "measured": self.goals.measured}
+        record = vars(self) | {"version": _VERSION, "covering": covering, "goals": goals}
+        if self.goals.limits.bounds:
+            limits.set_limits(study, self.goals.limits.bounds)
         # As text, which no storage reorders and which is quick to copy.
         study.set_user_attr(_CAMPAIGN_KEY, json.dumps(record, default=_fields))
         study.set_user_attr(_SPACE_KEY, [[n, distribution_to_json(d)] for n, d in space.items()])
@@ -44,14 +53,18 @@ class Campaign:
     @classmethod
     def of(cls, study: optuna.Study) -> Campaign | None:
         record = json.loads(study.user_attrs.get(_CAMPAIGN_KEY, "{}"))
-        if record.get("version") != _VERSION:
+        if not record:
             return None
-        goals, region, listed = record["goals"], record["region"], record["candidates"]
-        objectives = [Objective(**each) for each in goals["objectives"]]
+        if record.get("version") not in (1, _VERSION):
+            raise TableError(
+                f"The study's campaign has format version {record.get('version')}, and this "
+                f"release reads up to {_VERSION}. Upgrade optuna-saea."
+            )
+        region, listed = record["region"], record["candidates"]
         inputs = {n: (Numbers if "low" in d else Labels)(**d) for n, d in region["inputs"].items()}
         links = {name: Link(**each) for name, each in region.get("links", {}).items()}
         return cls(
-            Goals(objectives, [Limit(**each) for each in goals["limits"]], goals["measured"]),
+            _read_goals(record["goals"], study.user_attrs.get(limits.KEY), inputs),
             Region(inputs, [Sum(**each) for each in region["sums"]], links),
             {name: json_to_distribution(text) for name, text in record["covering"].items()},
             listed and {int(row): values for row, values in listed.items()},
@@ -60,6 +73,31 @@ class Campaign:
             record.get("units", {}),
             record.get("cautions", []),
         )
+
+
+def _read_goals(stored: dict[str, Any], declared: object, inputs: Collection[str]) -> Goals:
+    """`declared` is what `set_limits` has stored. It may have changed since the table was read."""
+    objectives = [Objective(**each) for each in stored["objectives"]]
+    if declared is None:
+        bounds = {each["column"]: (each["low"], each["high"]) for each in stored.get("limits", ())}
+    else:
+        bounds = dict(limits.read_limits(declared).bounds)
+    needed = [*(each.column for each in objectives), *bounds]
+    measured = (n for n in [*stored["measured"], *needed] if n in needed and n not in inputs)
+    return Goals(
+        objectives, limits.Limits(bounds), list(dict.fromkeys(measured)) or stored["measured"]
+    )
+
+
+def goals_of(study: optuna.Study) -> Goals:
+    """A campaign's, or else the study's own objectives."""
+    if not isinstance(study, optuna.Study):
+        raise TypeError("`study` must be an Optuna study, such as `study_from_table` makes.")
+    if campaign := Campaign.of(study):
+        return campaign.goals
+    names = objective_names(study)
+    pairs = zip(names, study.directions, strict=True)
+    return Goals([Objective(n, way.name == "MAXIMIZE") for n, way in pairs], limits.Limits(), names)
 
 
 def _fields(part: Any) -> dict[str, Any]:

@@ -4,7 +4,6 @@ import math
 import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,8 +13,8 @@ from optuna_saea.offline.sheets.numbers import decimals_of
 #: Several experiments: each input's values.
 Columns = Mapping[str, Sequence[Any]]
 OFF_TOTAL = 0.015  # What weighing and rounding can do to a sum.
-_SLACK = 1e-7  # Of a range or a total. Samplers round in the unit cube.
-_BISECTIONS, _PASSES = 45, 4
+_SLACK = 1e-7  # Of a range. Samplers round in the unit cube.
+_SUM_SLACK = 1e-9  # Of a total.
 
 
 @dataclass(frozen=True)
@@ -26,6 +25,10 @@ class Labels:
         return value in self.choices
 
     is_on_grid = holds
+
+    @property
+    def n_levels(self) -> float:
+        return len(self.choices)
 
     def nearest(self, values: Sequence[Any]) -> list[Any]:
         own = self.choices
@@ -43,10 +46,13 @@ class Numbers:
 
     def holds(self, value: float) -> bool:
         """Whatever the grid."""
-        slack = _SLACK * (self.high - self.low or abs(self.high))
         if self.choices is not None:
-            return min(abs(value - choice) for choice in self.choices) <= slack
-        return self.low - slack <= value <= self.high + slack
+            return min(abs(value - choice) for choice in self.choices) <= self._slack
+        return max(self.constraints(value)) <= 0
+
+    @property
+    def _slack(self) -> float:
+        return _SLACK * (self.high - self.low or abs(self.high))
 
     def snap(self, values: np.ndarray) -> np.ndarray:
         if self.choices is not None:
@@ -67,9 +73,15 @@ class Numbers:
         steps = (value - self.low) / self.step if self.step and not self.choices else 0
         return self.holds(value) and abs(steps - round(steps)) < 1e-4
 
+    def constraints(self, value: float) -> list[float]:
+        """The range's two ends, each met at or below zero."""
+        return [self.low - self._slack - value, value - self.high - self._slack]
+
     @property
-    def spacing(self) -> float:
-        return math.inf if self.choices is not None or self.low == self.high else self.step or 0
+    def n_levels(self) -> float:
+        if self.choices is not None or self.low == self.high:
+            return len(self.choices or [self.low])
+        return round((self.high - self.low) / self.step) + 1.0 if self.step else math.inf
 
 
 @dataclass(frozen=True)
@@ -82,9 +94,15 @@ class Sum:
     def __str__(self) -> str:
         return f"{' + '.join(self.inputs)} {'<=' if self.others else '='} {self.total:g}"
 
-    def holds(self, total: Any) -> Any:
-        excess = total - self.total
-        return (excess if self.others else abs(excess)) <= _SLACK * abs(self.total)
+    def constraints(self, params: Mapping[str, Any]) -> list[Any]:
+        """Each is met at or below zero. `params` holds numbers, or arrays of one shape."""
+        excess = sum(params[name] for name in self.inputs) - self.total
+        slack = _SUM_SLACK * abs(self.total)
+        return [excess - slack] if self.others else [excess - slack, -excess - slack]
+
+    def holds(self, columns: Mapping[str, Any]) -> np.ndarray:
+        arrays = {name: np.asarray(columns[name], dtype=float) for name in self.inputs}
+        return np.asarray(np.max(self.constraints(arrays), axis=0) <= 0)
 
 
 @dataclass(frozen=True)
@@ -99,72 +117,29 @@ class Region:
     sums: list[Sum] = field(default_factory=list)
     links: dict[str, Link] = field(default_factory=dict)  #: By the input that follows.
 
-    def shares(self, each: Sum) -> list[Numbers]:
-        return [own for name in each.inputs if isinstance(own := self.inputs[name], Numbers)]
-
-    @cached_property
-    def balances(self) -> dict[str, Sum]:
-        """Of each sum, the input that follows from the others: the finest, and then the widest."""
-        found = {}
-        for each in (each for each in self.sums if not each.others):
-            ranks = [(own.spacing, own.low - own.high) for own in self.shares(each)]
-            found[each.inputs[ranks.index(min(ranks))]] = each
-        return found
-
-    def completed(self, values: Mapping[str, Any]) -> dict[str, Any]:
-        """With the balances. Values are numbers or columns."""
-        filled = dict(values)
-        for name, each in self.balances.items():
-            rest = (np.asarray(values[other]) for other in each.inputs if other != name)
-            filled[name] = each.total - sum(rest, np.zeros(np.shape(next(iter(values.values())))))
-        return filled
+    def shares(self, each: Sum) -> dict[str, Numbers]:
+        return {n: own for n in each.inputs if isinstance(own := self.inputs[n], Numbers)}
 
     def holds(self, params: Mapping[str, Any]) -> bool:
         if not all(self.inputs[n].holds(params[n]) for n in self.inputs.keys() - self.links):
             return False
-        return all(each.holds(sum(params[name] for name in each.inputs)) for each in self.sums)
+        return all(each.holds(params) for each in self.sums)
+
+    def linked(self, params: dict[str, Any]) -> dict[str, Any]:
+        """With the inputs that follow a label."""
+        if not self.links:
+            return params
+        follow = {n: dict(link.pairs).get(params[link.leader]) for n, link in self.links.items()}
+        # A label that is no longer proposed may have no value, so any stands in.
+        return params | {
+            n: self.links[n].pairs[0][1] if v is None else v for n, v in follow.items()
+        }
 
     def nearest(self, columns: Columns) -> dict[str, list[Any]]:
-        """Grids that share no sum's total may leave a row short of it, which `holds` tells."""
+        """On the grids and with the links, whatever the sums."""
         count = len(next(iter(columns.values())))
         # Models leave out the inputs that have one value, which is the nearest to any.
-        columns = {name: columns.get(name, [0] * count) for name in self.inputs}
-        for each in self.sums:
-            values = np.column_stack([columns[name] for name in each.inputs]).astype(float)
-            mixed = _mixed(values, self.shares(each), each)
-            columns.update(zip(each.inputs, mixed.T.tolist(), strict=True))
-        found = {name: own.nearest(columns[name]) for name, own in self.inputs.items()}
+        found = {n: own.nearest(columns.get(n, [0] * count)) for n, own in self.inputs.items()}
         for name, link in self.links.items():
             found[name] = list(map(dict(link.pairs).get, found[link.leader]))
         return found
-
-    def can_keep(self, each: Sum) -> bool:
-        shares = self.shares(each)
-        low, high = np.array([(share.low, share.high) for share in shares]).T
-        draws = np.random.default_rng(0).uniform(low, high, (2_000, len(shares)))
-        return bool(each.holds(_mixed(draws, shares, each).sum(axis=1)).any())
-
-
-def _mixed(values: np.ndarray, shares: list[Numbers], each: Sum) -> np.ndarray:
-    """Shifts all shares alike until they add up, rounds them, and then lets one after the other
-    take up what rounding has left."""
-    low, high = np.array([(share.low, share.high) for share in shares]).T
-    width = high - low
-    values = values.clip(low - width, high + width)
-    if not (kept := each.holds(values.clip(low, high).sum(axis=1, keepdims=True))).all():
-        below, above = np.array(-2.0), np.array(0.0 if each.others else 2.0)
-        for _ in range(_BISECTIONS):
-            middle = (below + above) / 2
-            over = (values + middle * width).clip(low, high).sum(axis=1, keepdims=True) > each.total
-            below, above = np.where(over, below, middle), np.where(over, middle, above)
-        values = np.where(kept, values, values + below * width)
-    values = np.column_stack([share.snap(own) for share, own in zip(shares, values.T, strict=True)])
-    finest_first = sorted(range(len(shares)), key=lambda at: (shares[at].spacing, -width[at]))
-    for attempt in range(_PASSES):
-        for at in finest_first:
-            excess = values.sum(axis=1) - each.total
-            if each.others or attempt == 1:  # A whole step, where half of one would round back.
-                excess = np.sign(excess) * np.maximum(np.abs(excess), shares[at].step or 0)
-            rows = ~each.holds(values.sum(axis=1))
-            values[rows, at] = shares[at].snap((values[:, at] - excess)[rows])
-    return values

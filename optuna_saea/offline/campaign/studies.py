@@ -7,11 +7,12 @@ from optuna.trial import TrialState
 
 from optuna_saea.offline.campaign.declaration import Declaration
 from optuna_saea.offline.campaign.experiments import read_experiments
-from optuna_saea.offline.campaign.record import RESULTS, ROW
+from optuna_saea.offline.campaign.record import ROW
 from optuna_saea.offline.campaign.trials import add_trial, new_study
 from optuna_saea.offline.errors import progress, warn
 from optuna_saea.offline.sheets.cells import State
 from optuna_saea.offline.sheets.table import Table
+from optuna_saea.study.measures import measured_fields
 
 _STATES = {State.DONE: TrialState.COMPLETE, State.FAILED: TrialState.FAIL}
 
@@ -25,13 +26,12 @@ def study_of(
     study = new_study({each.name: each.maximize for each in goals.objectives}, **creation)
     campaign.store(study, {name: declaration.space[name] for name in covering})
     for row, state, params, results in progress(experiments, "Adding trials", show_progress):
-        fields: dict[str, Any] = {"user_attrs": {ROW: row}}
+        fields: dict[str, Any] = {"user_attrs": {}}
         if state is State.DONE:
             outcomes = params | results
+            fields = measured_fields(goals.limits, {name: outcomes[name] for name in goals.columns})
             fields["values"] = [objective.value(outcomes) for objective in goals.objectives]
-            fields["constraints"] = goals.constraints(outcomes)
-            if goals.limits or any(objective.target is not None for objective in goals.objectives):
-                fields["user_attrs"][RESULTS] = results
+        fields["user_attrs"][ROW] = row
         asked = covering if len(params) == len(covering) else {n: covering[n] for n in params}
         add_trial(study, params, asked, _STATES.get(state, TrialState.RUNNING), **fields)
     finished = [each.params | each.results for each in experiments if each.results]

@@ -33,6 +33,11 @@ def new_study(maximized: Mapping[str, bool], **arguments: Any) -> optuna.Study:
     return study
 
 
+def running_trial(study: optuna.Study, trial: FrozenTrial) -> optuna.Trial:
+    """One that can be written to. Optuna has no public way there from a trial's number."""
+    return optuna.Trial(study, trial._trial_id)
+
+
 def add_trial(
     study: optuna.Study,
     params: Mapping[str, Any],

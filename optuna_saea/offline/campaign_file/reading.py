@@ -13,7 +13,7 @@ from optuna_saea.offline.campaign.declaration import (
     number_distribution,
     on_grid,
 )
-from optuna_saea.offline.campaign.goals import Goals, Limit, Objective
+from optuna_saea.offline.campaign.goals import Goals, Objective
 from optuna_saea.offline.campaign.region import Labels, Link, Numbers, Region, Sum
 from optuna_saea.offline.campaign_file.sections import (
     Form,
@@ -28,6 +28,7 @@ from optuna_saea.offline.campaign_file.sections import (
 from optuna_saea.offline.errors import TableError, repeated
 from optuna_saea.offline.sheets.cells import clean, normal_name
 from optuna_saea.offline.sheets.files import Opening
+from optuna_saea.study.limits import Limits
 
 VERSION = 1
 
@@ -221,7 +222,7 @@ def _sum(section: Section, columns: Mapping[str, Section], region: Region) -> Su
 def _goals(
     file: Section, columns: Mapping[str, Section], roles: Mapping[str, Role], region: Region
 ) -> Goals:
-    objectives, limits = [], []
+    objectives, bounds = [], {}
     for name, column in columns.items():
         if roles[name] is Role.RESULT:
             column.forbid(_INPUT, "A result is not set, and its limits are at_least and at_most")
@@ -237,10 +238,11 @@ def _goals(
         if low is not None and high is not None and low > high:
             raise column.error(f"at_least = {low:g} is above at_most = {high:g}. Swap them.")
         if (low, high) != (None, None):
-            limits.append(Limit(name, low, high))
+            bounds[name] = low, high
     if not objectives:
         raise file.error('There is no objective. Give a result goal = "maximize" or "minimize".')
     objectives.sort(key=lambda each: (each.target is not None, each.maximize))
+    limits = Limits(bounds)
     measured = [n for n in Goals(objectives, limits, []).columns if roles[n] is Role.RESULT]
     if not measured:
         raise file.error('Nothing is measured. Give a goal or a limit to one with role = "result".')

@@ -106,8 +106,8 @@ def _goals(name: str, goals: Goals) -> dict[str, Any]:
         if objective.target is None:
             values["goal"] = "maximize" if objective.maximize else "minimize"
         values["target"] = _plain(objective.target)
-    for limit in (each for each in goals.limits if each.column == name):
-        values |= {"at_least": _plain(limit.low), "at_most": _plain(limit.high)}
+    low, high = goals.limits.bounds.get(name, (None, None))
+    values |= {"at_least": _plain(low), "at_most": _plain(high)}
     return values
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from optuna_saea.offline.campaign.declaration import Declaration, Role
-from optuna_saea.offline.campaign.goals import Goals, Limit, Objective
+from optuna_saea.offline.campaign.goals import Goals, Objective
 from optuna_saea.offline.campaign.region import Labels, Region
 from optuna_saea.offline.campaign.states import (
     ROWS_FOR_A_MODEL,
@@ -30,6 +30,7 @@ from optuna_saea.offline.sheets.files import Opening
 from optuna_saea.offline.sheets.layout import Source, read_table
 from optuna_saea.offline.sheets.quantities import read_quantity
 from optuna_saea.offline.sheets.table import Column, Table
+from optuna_saea.study.limits import Limits
 
 
 @dataclass(frozen=True)
@@ -174,10 +175,12 @@ def _goals(
         *(Objective(label(reference), maximize=True) for reference in wishes.maximize),
         *(Objective(label(reference), target=value) for reference, value in wishes.targets.items()),
     ]
-    limits = [Limit(label(reference), *bounds) for reference, bounds in wishes.limits.items()]
-    for kind, goals in (("an objective", objectives), ("a limit", limits)):
-        for name in repeated(each.column for each in goals):
-            raise TableError(f"Column {name!r} is given as {kind} twice.")
+    limited = list(map(label, wishes.limits))
+    for name in repeated(each.column for each in objectives):
+        raise TableError(f"Column {name!r} is given as an objective twice.")
+    for name in repeated(limited):
+        raise TableError(f"Column {name!r} is given as a limit twice.")
+    limits = Limits(dict(zip(limited, wishes.limits.values(), strict=True)))
     return Goals(objectives, limits, [column.label for column in results])
 
 

@@ -74,7 +74,7 @@ def cautions(region: Region, frame: pd.DataFrame) -> list[str]:
 def _tied(region: Region, frame: pd.DataFrame) -> set[str]:
     frame = frame.iloc[:: 1 + len(frame) // _MOST_ROWS]
     # One share of each sum follows from the others.
-    spare = {*region.balances, *(each.inputs[0] for each in region.sums if each.others)}
+    spare = {max(each.inputs, key=lambda name: frame[name].nunique()) for each in region.sums}
     shares_of = {name: str(each) for each in region.sums for name in each.inputs}
     pairs = ((a, b) for a, b in _dependencies(frame) if shares_of.get(a, a) != shares_of.get(b, b))
     tied = {name for pair in pairs for name in pair}

@@ -1,14 +1,12 @@
 """What a user asks of a table, checked before any of it is read. Columns are references."""
 
-import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any, TypeVar
 
 from optuna.distributions import BaseDistribution
 
-from optuna_saea.offline.errors import TableError
+from optuna_saea.offline.errors import TableError, is_finite
 
 #: Bounds, an Optuna distribution, or "float", "int" or "categorical".
 Range = tuple[float, float] | BaseDistribution | str
@@ -87,10 +85,6 @@ def by_column(argument: str, value: object, check: Callable[[str, Any], T]) -> d
         keys = "tuples of columns' names" if argument == "sums" else "columns' names"
         raise TypeError(f"`{argument}` must be a dict whose keys are {keys}, but got {value!r}.")
     return {key: check(f"`{argument}` of {key!r}", each) for key, each in value.items()}
-
-
-def is_finite(value: object) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
 
 
 def finite(name: str, value: Any) -> float:

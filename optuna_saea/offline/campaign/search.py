@@ -1,0 +1,183 @@
+"""Proposals from a study's sampler, within its campaign's region.
+
+The sampler works on a copy of the study. There each input has its grid, replicates are pooled, and
+inputs that follow a label are left out. Limits and sums reach it as they would in any study.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import optuna
+from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
+from optuna.samplers import BaseSampler
+
+from optuna_saea.offline.campaign.declaration import Role
+from optuna_saea.offline.campaign.measurements import Measurements
+from optuna_saea.offline.campaign.record import Campaign, Proposals
+from optuna_saea.offline.campaign.region import Labels, Numbers, Region
+from optuna_saea.offline.campaign.sums import on_sums, sum_constraints
+from optuna_saea.offline.campaign.trials import add_trial, new_study
+from optuna_saea.offline.errors import TableError
+from optuna_saea.samplers.base import ArchiveSampler
+from optuna_saea.study import tolerances
+from optuna_saea.study.allowed import Allowed, GuidedRule, KnownConstraints, read_entries
+from optuna_saea.study.limits import set_limits
+from optuna_saea.study.measures import measured_fields
+from optuna_saea.study.reader import read_archive
+from optuna_saea.study.space import Space
+
+_MOST_LEVELS = 100_000  # A finer grid is searched as real numbers, and rounded to afterwards.
+_MOST_ATTEMPTS = 100
+
+
+def search(campaign: Campaign, measurements: Measurements, sampler: BaseSampler) -> Proposals:
+    region = campaign.region
+    free = (name for name in region.inputs if name not in region.links)
+    space = {name: _searched(name, campaign, measurements) for name in free}
+    taken = _Taken(campaign, measurements)
+    if isinstance(sampler, ArchiveSampler):
+        allowed = _allowed(region, space, sampler._allowed, taken)
+        known = _known_constraints(region, space, sampler._known_constraints)
+        if sampler._allowed or known:  # They might leave nothing but what is taken.
+            taken.room = 0
+        sampler = sampler._copy_for(allowed, space, known)
+    copy = _copy(measurements, space, sampler)
+    archive = read_archive(copy, Space(space), np.random.default_rng(0))
+    measurements.warn_of_search(archive.numbers.tolist())
+    while True:
+        attempts = (_settled(region, copy.ask(space).params) for _ in range(_MOST_ATTEMPTS))
+        if not (params := next(filter(region.holds, attempts), {})):
+            raise TableError("The sampler finds no experiment that keeps the sums on these grids.")
+        taken.add(params)
+        yield params, copy.get_trials(deepcopy=False)[-1].system_attrs, {}
+
+
+def _copy(measurements: Measurements, space: dict[str, Any], sampler: BaseSampler) -> optuna.Study:
+    goals = measurements.goals
+    copy = new_study({each.name: each.maximize for each in goals.objectives}, sampler=sampler)
+    if goals.limits.bounds:
+        set_limits(copy, goals.limits.bounds)
+    if declared := measurements.source.user_attrs.get(tolerances.KEY):
+        copy.set_user_attr(tolerances.KEY, declared)
+    for trial, outcomes in measurements.pooled:
+        notes = {key: each for key, each in trial.system_attrs.items() if "constraints" not in key}
+        fields: dict[str, Any] = {"system_attrs": notes}
+        if outcomes:
+            # The square of a distance has no kink at the target, which models would round off.
+            values = ((each.value(outcomes), each.target) for each in goals.objectives)
+            fields["values"] = [value if target is None else value**2 for value, target in values]
+            fields |= measured_fields(goals.limits, {n: outcomes[n] for n in goals.limits.bounds})
+            fields["constraints"] |= measurements.own_constraints(trial)
+        params = {name: trial.params[name] for name in space if name in trial.params}
+        own = space if len(params) == len(space) else {name: space[name] for name in params}
+        add_trial(copy, params, own, measurements.state_of(trial), **fields)
+    return copy
+
+
+def _searched(name: str, campaign: Campaign, measurements: Measurements) -> Any:
+    own = campaign.region.inputs[name]
+    covering: Any = campaign.covering[name]
+    if isinstance(own, Labels):
+        return covering
+    if own.choices is not None:
+        seen = {trial.params[name] for trial in measurements.trials if name in trial.params}
+        return CategoricalDistribution(sorted(seen.union(own.nearest(own.choices))))
+    scale = math.log if own.log else float
+    low, high, width = own.low, own.high, scale(own.high) - scale(own.low)
+    # Samplers drop trials from over a width outside the range, so a rule must narrow it instead.
+    if max(scale(low) - scale(covering.low), scale(covering.high) - scale(high)) > width:
+        return covering
+    kind: Any = IntDistribution if own.whole else FloatDistribution
+    if own.log or own.step is None or (high - low) / own.step > _MOST_LEVELS:
+        return kind(low, high, log=own.log)
+    return kind(low, high, step=int(own.step) if own.whole else own.step)
+
+
+def _settled(region: Region, params: Mapping[str, Any]) -> dict[str, Any]:
+    """On the grids and the sums, whatever the sampler knows of those."""
+    columns = on_sums(region, {name: [value] for name, value in params.items()})
+    return {name: value for name, (value,) in columns.items()}
+
+
+class _Taken:
+    """Settings with no result so far. Where new rows leave an input blank, one that differs only
+    in that input would be the same row again, which the sampler cannot know."""
+
+    def __init__(self, campaign: Campaign, measurements: Measurements) -> None:
+        inputs = {
+            n: own for n, own in campaign.region.inputs.items() if n not in campaign.region.links
+        }
+        self._sure = {
+            n: own for n, own in inputs.items() if campaign.roles.get(n) is not Role.UNSURE
+        }
+        self._settings: set[tuple[Any, ...]] = set()
+        self.matters = len(self._sure) < len(inputs)
+        #: How many settings there are.
+        self.room = math.prod(own.n_levels for own in self._sure.values())
+        for trial in measurements.trials if self.matters else ():
+            if trial.number not in measurements.outcomes and trial.params.keys() >= set(self._sure):
+                self.add(trial.params)
+
+    def _setting(self, params: Mapping[str, Any]) -> tuple[Any, ...]:
+        values = (params[name] for name in self._sure)
+        return tuple(f"{value:.12g}" if type(value) in (int, float) else value for value in values)
+
+    def add(self, params: Mapping[str, Any]) -> None:
+        self._settings.add(self._setting(params))
+
+    def bars(self, params: Mapping[str, Any]) -> bool:
+        has_room = self.matters and len(self._settings) < self.room
+        return has_room and self._setting(params) in self._settings
+
+
+def _allowed(
+    region: Region, space: Mapping[str, Any], users: Allowed | None, taken: _Taken
+) -> Allowed | None:
+    """Keeps to the choices, ranges and grids that the searched distributions are wider than."""
+    solved = _solved_shares(region)
+    names = (n for n in space if n not in solved and _narrows(region.inputs[n], space[n]))
+    checked = {name: region.inputs[name] for name in names}
+    if not (checked or users or taken.matters):
+        return None
+
+    def allowed(params: dict[str, Any]) -> bool:
+        if not all(own.is_on_grid(params[name]) for name, own in checked.items()):
+            return False
+        return not taken.bars(params) and (users is None or users(region.linked(params)))
+
+    return GuidedRule(allowed, region.nearest)
+
+
+def _known_constraints(
+    region: Region, space: Mapping[str, Any], users: KnownConstraints | None
+) -> KnownConstraints | None:
+    """The sums, and the ranges of their shares, which solving must not leave."""
+    shares = _solved_shares(region)
+    narrowed = {name: own for name, own in shares.items() if _narrows(own, space[name])}
+    if not (region.sums or users):
+        return None
+
+    def known_constraints(params: dict[str, Any]) -> list[float]:
+        entries = sum_constraints(region.sums, params)
+        for name, own in narrowed.items():
+            entries += own.constraints(params[name])
+        if users is not None:
+            entries += read_entries(params, users(region.linked(params))).tolist()
+        return entries
+
+    return known_constraints
+
+
+def _solved_shares(region: Region) -> dict[str, Numbers]:
+    return {
+        n: own for each in region.sums for n, own in region.shares(each).items() if not own.choices
+    }
+
+
+def _narrows(own: Any, searched: Any) -> bool:
+    if isinstance(searched, CategoricalDistribution):
+        return len(searched.choices) > len(own.choices)
+    is_off_grid = own.log and own.step != searched.step
+    return is_off_grid or (own.low, own.high) != (searched.low, searched.high)

@@ -1,0 +1,108 @@
+"""A campaign's sums as the samplers' known constraints, and their solver for any other points."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from optuna.distributions import BaseDistribution, CategoricalDistribution
+
+from optuna_saea.archive.encoding import Encoding
+from optuna_saea.archive.solver import Solver
+from optuna_saea.offline.campaign.declaration import number_distribution
+from optuna_saea.offline.campaign.region import Columns, Numbers, Region, Sum
+from optuna_saea.shape.shape import Shape
+from optuna_saea.study.space import Space
+
+_STARTS = (1, 10, 300)  # Random mixtures to solve from, in rounds, before a sum is given up.
+_SHIFTS = 12
+
+
+def sum_constraints(sums: Sequence[Sum], params: Mapping[str, Any]) -> list[float]:
+    return [entry for each in sums for entry in each.constraints(params)]
+
+
+def on_sums(region: Region, columns: Columns) -> dict[str, list[Any]]:
+    """The nearest experiments in the region. Coarse grids may leave one short of a total."""
+    found = region.nearest(columns)
+    for each in region.sums:
+        found |= _solved(region, each, found)
+    return found
+
+
+def can_keep(region: Region, each: Sum) -> bool:
+    rng, shares = np.random.default_rng(0), region.shares(each)
+    for count in _STARTS:
+        starts = {
+            n: s.nearest(rng.uniform(s.low, s.high, count).tolist()) for n, s in shares.items()
+        }
+        if each.holds(_solved(region, each, starts)).any():
+            return True
+    return False
+
+
+def near_sums(region: Region, columns: Columns) -> dict[str, list[Any]]:
+    """Like `on_sums` but for the shares' rounding, and quick enough for a swarm."""
+    found = region.nearest(columns)
+    for each in region.sums:
+        shares = region.shares(each)
+        low, high = np.array([(share.low, share.high) for share in shares.values()]).T
+        values = np.column_stack([found[name] for name in shares]).astype(float)
+        for _ in range(_SHIFTS):
+            excess = (values.sum(axis=1, keepdims=True) - each.total).clip(
+                0 if each.others else None
+            )
+            widths = (high - low) * np.where(excess > 0, values > low, values < high)
+            parts = widths / np.maximum(widths.sum(axis=1, keepdims=True), 1e-300)
+            values = (values - excess * parts).clip(low, high)
+        found |= dict(zip(shares, values.T.tolist(), strict=True))
+    return region.nearest(found) if region.sums else found
+
+
+def _solved(region: Region, each: Sum, columns: Columns) -> dict[str, list[Any]]:
+    """The shares of one sum. Those in `columns` lie on their grids."""
+    shares = region.shares(each)
+    given = {name: list(columns[name]) for name in shares}
+    space = Space({n: _grid(own) for n, own in shares.items() if own.low < own.high})
+    if each.holds(given).all() or not space.names:
+        return given
+    fixed = {name: own.low for name, own in shares.items()}
+    rng = np.random.default_rng(0)
+    encoding = _encoding(space, rng)
+
+    def columns_at(points: np.ndarray) -> dict[str, list[Any]]:
+        return dict(zip(space.names, space.to_columns(encoding.decode(points)), strict=True))
+
+    def entries(points: np.ndarray) -> list[np.ndarray]:
+        arrays = {name: np.array(own, dtype=float) for name, own in columns_at(points).items()}
+        return list(np.column_stack(each.constraints(fixed | arrays)))
+
+    internal = [list(map(d.to_internal_repr, given[n])) for n, d in space.distributions.items()]
+    points = encoding.encode(space.from_internal(np.array(internal, dtype=float).T))
+    solved = columns_at(Solver(encoding, entries, rng).solve(points)[0])
+    return given | {name: shares[name].nearest(own) for name, own in solved.items()}
+
+
+def _grid(share: Numbers) -> BaseDistribution:
+    if share.choices:
+        return CategoricalDistribution(share.nearest(share.choices))
+    return number_distribution(replace(share, log=False), with_step=True)
+
+
+def _encoding(space: Space, rng: np.random.Generator) -> Encoding:
+    """Of parameters that are all free, with no conditions and no history."""
+    dim, no_trials = len(space.names), np.zeros(0, dtype=bool)
+    free, none = np.full(dim, np.nan), np.zeros(dim, dtype=bool)
+    shape = Shape(
+        axes=space.axes,
+        dependents=[],
+        conditions=[],
+        pinned=free,
+        unseen=none,
+        edited_at=0,
+        opened=none,
+        outgrown=no_trials,
+        outdated=no_trials,
+        unconfirmed=no_trials,
+    )
+    return Encoding(shape, np.empty((0, dim)), free, rng)
