@@ -1,5 +1,6 @@
 """The workbook loop, with a real spreadsheet program between the rounds."""
 
+import itertools
 import subprocess
 
 import openpyxl
@@ -63,3 +64,29 @@ def test_two_rounds_keep_formulas_and_the_table(tmp_path):
     ]
     assert (sheet.tables["Runs"].ref, sheet["H2"].value) == ("A1:E17", "=MAX(Runs[Yield])")
     assert openpyxl.load_workbook(third, data_only=True).active["H2"].value == 75
+
+
+def test_three_rounds_from_an_empty_workbook(tmp_path):
+    paths = [tmp_path / f"round{n}.xlsx" for n in range(4)]
+    campaign = ["--campaign", str(tmp_path / "campaign.toml")]
+    sheet = (book := openpyxl.Workbook()).active
+    sheet.append(["Run", "Temp", "Solvent", "Mass", None, "Yield"])
+    sheet["F2"] = "=50*D2"
+    book.save(paths[0])
+    recalculate(paths[0])
+    options = ["--maximize", "Yield", "--range", "Temp=20:80", "--choices", "Solvent=oil,water"]
+    assert main(["init", str(paths[0]), *options, "-o", campaign[1]]) == 0
+
+    for table, copy in itertools.pairwise(paths):
+        assert main(["suggest", str(table), *campaign, "-n", "4", "--extend", str(copy)]) == 0
+        book = openpyxl.load_workbook(copy)
+        for _, temp, solvent, mass, _, _ in list(book.active.rows)[-4:]:
+            assert mass.value is None
+            mass.value = 1.5 + (solvent.value == "water") / 4 - ((temp.value - 62) / 40) ** 2
+        book.save(copy)
+        recalculate(copy)
+    rows = list(openpyxl.load_workbook(paths[-1]).active.values)[1:]
+    assert [(row[0], row[5]) for row in rows] == [(n, f"=50*D{n + 1}") for n in range(1, 13)]
+    study = study_from_table(paths[-1], campaign=campaign[1])
+    assert [trial.state for trial in study.trials] == [TrialState.COMPLETE] * 12
+    assert study.best_value > 87  # Of 87.5.

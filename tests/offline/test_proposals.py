@@ -1,6 +1,9 @@
 """What proposals keep to, and what is said about them."""
 
+import json
+import shutil
 import warnings
+from pathlib import Path
 
 import numpy as np
 import optuna
@@ -8,10 +11,22 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from optuna.storages.journal import JournalFileBackend, JournalStorage
 
 import optuna_saea
 from optuna_saea import SurrogateSampler
-from optuna_saea.offline import TableError, TableWarning, predict_front, study_from_table, suggest
+from optuna_saea.offline import (
+    TableError,
+    TableWarning,
+    predict_front,
+    search_space,
+    study_from_table,
+    suggest,
+    tell_results,
+)
+from optuna_saea.offline.campaign.measurements import Measurements
+from optuna_saea.offline.campaign.record import Campaign
+from optuna_saea.offline.campaign.search import _copy
 from optuna_saea.offline.cli import main
 from optuna_saea.offline.drafting.sums import find_sums
 from tests.offline.tables import BASE, ROWS, text_of, with_column
@@ -160,6 +175,71 @@ def test_a_proposal_past_a_limit_is_announced(read):
     with warnings.catch_warnings():
         warnings.filterwarnings("error", ".*break the limit")
         proposals(read, table, 1, limits={"Impurity": (None, 2)})
+
+
+def test_told_results_count_under_limits_that_can_change(read):
+    table = with_column("Cost", [temp / 10 for temp, _, _ in ROWS])
+    goals = {"targets": {"Yield": 80}, "limits": {"Cost": (None, 5.8)}}
+    study = read(table, sampler=SurrogateSampler(seed=0), **goals)
+    assert (study.best_params["Temp"], study.best_value) == (55, 14)
+    number = int(suggest(study).index[0])
+    with pytest.raises(TableError, match="needs a finite number for 'Cost'"):
+        tell_results(study, number, {"Yield": 77})
+    tell_results(study, number, {"Yield": 77, "Cost": study.trials[number].params["Temp"] / 10})
+    trial = study.ask(search_space(study))
+    optuna_saea.report_measures(trial, {"Yield": 60, "Cost": trial.params["Temp"] / 10})
+    study.tell(trial, 20)
+    assert study.trials[number].value == 3
+    optuna_saea.set_limits(study, {"Cost": (None, 4)})
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", ".*counts as running")
+        assert 34 < suggest(study, 3).Temp.median() <= 40
+
+
+def test_a_campaign_stored_by_release_0_3_resumes(tmp_path):
+    """It maximises Yield with Cost = A / 10 at most 4, and A + B = 100."""
+    path = shutil.copy(Path(__file__).with_name("campaign_v1.jsonl"), tmp_path)
+    storage = JournalStorage(JournalFileBackend(path))
+    study = optuna.load_study(study_name="old", storage=storage, sampler=SurrogateSampler(seed=0))
+    assert json.loads(study.user_attrs["optuna_saea:campaign"])["version"] == 1
+    for frame in (suggest(study, 2), predict_front(study, seed=0, n_generations=10).points):
+        assert (frame.A + frame.B == 100).all()
+        assert 38 <= frame.A.max() <= 41
+    optuna_saea.set_limits(study, {"Cost": (None, 6)})
+    assert 50 < suggest(study).A.iloc[0] <= 61
+
+
+def test_the_search_starts_from_a_mixture_that_was_rounded(read):
+    near = [(33.3, 33.3, 33.3), (35.3, 32.3, 32.3), (31.3, 36.3, 32.3), (32.3, 31.3, 36.3)]
+    far = [(80, 10, 10), (10, 80, 10), (10, 10, 80), (50, 50, 0), (0, 50, 50), (50, 0, 50)]
+    rows = [(*row, -round(np.abs(np.array(row) - 33).sum(), 1)) for row in near + far]
+    study = read(text_of([(*"ABC", "Yield"), *rows]), sums={tuple("ABC"): 100})
+    space = dict(Campaign.of(study).covering)
+    totals = [
+        sum(t.params.values()) for t in _copy(Measurements(study), space, study.sampler).trials
+    ]
+    np.testing.assert_allclose(totals, 100, rtol=1e-12)
+
+
+@pytest.mark.parametrize(
+    "shaping",
+    [
+        {"choices": {name: [0, 10, 25, 40, 50] for name in "ABCD"}},
+        {"ranges": {"A": (10.0, 12.0), "B": (1.0, 80.0), "C": (30.0, 30.0)}, "log": "B"},
+        {"steps": {"A": 7, "B": 3, "C": 5, "D": 10}},
+    ],
+    ids=["choices", "narrow", "steps"],
+)
+@pytest.mark.parametrize("sampler", [SurrogateSampler, optuna.samplers.RandomSampler])
+def test_a_sum_holds_whatever_shapes_its_shares(read, mixture, shaping, sampler):
+    study = read(mixture, sampler=sampler(seed=0), sums={tuple("ABCD"): 100}, **shaping)
+    inputs = Campaign.of(study).region.inputs
+    for frame in (
+        suggest(study, 2),
+        predict_front(study, surrogate="tree", seed=0, n_generations=2).points,
+    ):
+        np.testing.assert_allclose(frame[list("ABCD")].sum(axis=1), 100, rtol=1e-12)
+        assert all(inputs[name].is_on_grid(value) for name in "ABCD" for value in frame[name])
 
 
 def test_a_told_trial_without_its_results_is_not_modelled(read):

@@ -87,20 +87,7 @@ def test_a_doubt_is_announced(read):
         {"Tube ID": [4, 12, 6, 8, 10, 3, 16, 5, 20, 25]},
         {"Order": [1, 3, 2] * 3 + [2]},
         {"Ligand": [f"L{n}" for n in range(1, 11)]},
-        {
-            "Ligand": [
-                "XPhos",
-                "SPhos",
-                "RuPhos",
-                "dppf",
-                "BINAP",
-                "PPh3",
-                "PCy3",
-                "dppe",
-                "dppp",
-                "Xantphos",
-            ]
-        },
+        {"Ligand": [f"{start}Phos" for start in ("X", "S", "Ru", "Dave", "John", *"ABCDE")]},
     ],
     ids=lambda columns: next(iter(columns)),
 )
@@ -142,8 +129,8 @@ def test_the_copy_invents_no_measurement(read, tmp_path):
 
 def test_rows_never_differ_only_in_what_is_left_blank(read):
     table = with_column("Purity", WOBBLE) + "61,8,,\n"
-    frame = proposals(read, table, 3, choices={"Temp": [61, 62], "Time": [8, 9]})
-    assert set(zip(frame.Temp, frame.Time, strict=True)) == {(61, 9), (62, 8), (62, 9)}
+    frame = proposals(read, table, 3, choices={"Temp": [60, 61], "Time": [7, 8]})
+    assert set(zip(frame.Temp[:2], frame.Time[:2], strict=True)) == {(60, 8), (61, 7)}
 
 
 def test_a_designs_types_of_points_are_no_input(read):

@@ -17,7 +17,7 @@ from optuna_saea.offline.campaign.declaration import Role
 from optuna_saea.offline.campaign.measurements import Measurements
 from optuna_saea.offline.campaign.record import Campaign, Proposals
 from optuna_saea.offline.campaign.region import Labels, Numbers, Region
-from optuna_saea.offline.campaign.sums import on_sums, sum_constraints
+from optuna_saea.offline.campaign.sums import on_sums, sum_constraints, without_slips
 from optuna_saea.offline.campaign.trials import add_trial, new_study
 from optuna_saea.offline.errors import TableError
 from optuna_saea.samplers.base import ArchiveSampler
@@ -55,7 +55,7 @@ def search(campaign: Campaign, measurements: Measurements, sampler: BaseSampler)
 
 
 def _copy(measurements: Measurements, space: dict[str, Any], sampler: BaseSampler) -> optuna.Study:
-    goals = measurements.goals
+    goals, campaign = measurements.goals, measurements.campaign
     copy = new_study({each.name: each.maximize for each in goals.objectives}, sampler=sampler)
     if goals.limits.bounds:
         set_limits(copy, goals.limits.bounds)
@@ -71,6 +71,8 @@ def _copy(measurements: Measurements, space: dict[str, Any], sampler: BaseSample
             fields |= measured_fields(goals.limits, {n: outcomes[n] for n in goals.limits.bounds})
             fields["constraints"] |= measurements.own_constraints(trial)
         params = {name: trial.params[name] for name in space if name in trial.params}
+        if campaign and len(params) == len(space):
+            params = without_slips(campaign.region, params)
         own = space if len(params) == len(space) else {name: space[name] for name in params}
         add_trial(copy, params, own, measurements.state_of(trial), **fields)
     return copy
@@ -102,34 +104,39 @@ def _settled(region: Region, params: Mapping[str, Any]) -> dict[str, Any]:
 
 
 class _Taken:
-    """Settings with no result so far. Where new rows leave an input blank, one that differs only
-    in that input would be the same row again, which the sampler cannot know."""
+    """The settings that have a row. Where new rows leave an input blank, a proposal that differs
+    only in that input would be the same row again, which the sampler cannot know."""
 
     def __init__(self, campaign: Campaign, measurements: Measurements) -> None:
-        inputs = {
-            n: own for n, own in campaign.region.inputs.items() if n not in campaign.region.links
-        }
-        self._sure = {
-            n: own for n, own in inputs.items() if campaign.roles.get(n) is not Role.UNSURE
-        }
+        inputs = campaign.region.inputs
+        self._free = [name for name in inputs if name not in campaign.region.links]
+        self._sure = [name for name in self._free if campaign.roles.get(name) is not Role.UNSURE]
+        self.matters = self._sure != self._free
+        self._inputs = {name: inputs[name] for name in self._sure}
+        #: How many settings in the region have no row.
+        self.room = math.prod(own.n_levels for own in self._inputs.values())
         self._settings: set[tuple[Any, ...]] = set()
-        self.matters = len(self._sure) < len(inputs)
-        #: How many settings there are.
-        self.room = math.prod(own.n_levels for own in self._sure.values())
+        self._finished = set()  # These must pass, or the search would not start from them.
         for trial in measurements.trials if self.matters else ():
-            if trial.number not in measurements.outcomes and trial.params.keys() >= set(self._sure):
-                self.add(trial.params)
-
-    def _setting(self, params: Mapping[str, Any]) -> tuple[Any, ...]:
-        values = (params[name] for name in self._sure)
-        return tuple(f"{value:.12g}" if type(value) in (int, float) else value for value in values)
+            self.add(trial.params)
+            if trial.number in measurements.outcomes:
+                self._finished.add(_key(trial.params, self._free))
 
     def add(self, params: Mapping[str, Any]) -> None:
-        self._settings.add(self._setting(params))
+        if (key := _key(params, self._sure)) not in self._settings:
+            self._settings.add(key)
+            pairs = self._inputs.items()
+            self.room -= all(name in params and own.holds(params[name]) for name, own in pairs)
 
     def bars(self, params: Mapping[str, Any]) -> bool:
-        has_room = self.matters and len(self._settings) < self.room
-        return has_room and self._setting(params) in self._settings
+        if not self.matters or _key(params, self._free) in self._finished:
+            return False
+        return _key(params, self._sure) in self._settings and self.room > 0
+
+
+def _key(params: Mapping[str, Any], names: list[str]) -> tuple[Any, ...]:
+    values = map(params.get, names)
+    return tuple(f"{value:.12g}" if type(value) in (int, float) else value for value in values)
 
 
 def _allowed(

@@ -10,7 +10,7 @@ from optuna.distributions import BaseDistribution, CategoricalDistribution
 from optuna_saea.archive.encoding import Encoding
 from optuna_saea.archive.solver import Solver
 from optuna_saea.offline.campaign.declaration import number_distribution
-from optuna_saea.offline.campaign.region import Columns, Numbers, Region, Sum
+from optuna_saea.offline.campaign.region import OFF_TOTAL, Columns, Numbers, Region, Sum
 from optuna_saea.shape.shape import Shape
 from optuna_saea.study.space import Space
 
@@ -20,6 +20,19 @@ _SHIFTS = 12
 
 def sum_constraints(sums: Sequence[Sum], params: Mapping[str, Any]) -> list[float]:
     return [entry for each in sums for entry in each.constraints(params)]
+
+
+def without_slips(region: Region, params: dict[str, Any]) -> dict[str, Any]:
+    """A row such as 33.3 + 33.3 + 33.3, with its largest share making up the total. Samplers do
+    not search from a trial that breaks a known constraint."""
+    for each in region.sums:
+        excess = sum(params[name] for name in each.inputs) - each.total
+        if abs(excess) <= OFF_TOTAL * each.total and not each.holds(params):
+            shares = region.shares(each).items()
+            able = [n for n, own in shares if not (own.choices or (own.whole and excess % 1))]
+            if largest := max(able, key=params.__getitem__, default=None):
+                params = params | {largest: params[largest] - excess}
+    return params
 
 
 def on_sums(region: Region, columns: Columns) -> dict[str, list[Any]]:
