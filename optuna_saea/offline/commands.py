@@ -32,7 +32,7 @@ def init(arguments: argparse.Namespace, say: Say) -> None:
     check_destination(path, [arguments.table])
     draft = draft_table(arguments.table, _wishes(arguments), opening, True)
     if draft.unranged:
-        warn(f"Write a range or choices for {listing(draft.unranged)} in {path}.")
+        warn(f"Write a range or choices for {listing(list(draft.unranged))} in {path}.")
     else:
         say(output.describe_study(study_of(draft.table, draft.declaration, True)))
     results = result_columns(draft.table, draft.declaration.roles, opening)

@@ -203,6 +203,14 @@ def test_init_on_a_bare_header_leaves_the_ranges_to_fill_in(capsys):
     assert 2 <= suggest(declared(text, "Run,Temp,Yield,Notes\n")).Temp.iloc[0] <= 9
 
 
+def test_init_keeps_what_is_given_of_inputs_that_lack_a_range():
+    Path("t.csv").write_text("A,B,Yield\n")
+    run("init t.csv --maximize Yield --sum A,B=50 --step A=5 --range B=int -o c.toml")
+    text = Path("c.toml").read_text().replace("kind =", "range = [0, 50]\nkind =")
+    frame = suggest(declared(text, "A,B,Yield\n"), 3)
+    assert (set(frame.A + frame.B), set(frame.A % 5), frame.B.dtype.kind) == ({50}, {0}, "i")
+
+
 @pytest.mark.parametrize("count", [0, 1, 2])
 def test_a_start_up_design_needs_no_results(count):
     frame = pd.DataFrame([(0.5, 5, 31), (0.25, 9, 48)][:count], columns=["x", "Time", "Yield"])

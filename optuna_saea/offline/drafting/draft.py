@@ -38,7 +38,7 @@ class Draft:
     table: Table
     declaration: Declaration
     guesses: dict[str, dict[str, str]]  #: By column and key of the campaign file, a comment.
-    unranged: list[str]  #: Inputs that are still to be given a range. The region lacks them.
+    unranged: dict[str, Shaping]  #: Inputs that are still to be given a range. The region lacks them.
 
     @property
     def has_guessed(self) -> bool:
@@ -49,8 +49,8 @@ class Draft:
     def check_complete(self) -> None:
         if self.unranged:
             raise TableError(
-                f"The table has too few rows to show what {listing(self.unranged)} may be. Give "
-                f'each input --range "{self.unranged[0]}=LOW:HIGH" or --choices (`ranges=` or '
+                f"The table has too few rows to show what {listing(list(self.unranged))} may be. Give "
+                f'each input --range "{next(iter(self.unranged))}=LOW:HIGH" or --choices (`ranges=` or '
                 "`choices=`), or declare them with `optuna-saea init`."
             )
 
@@ -73,7 +73,7 @@ def draft_table(source: Source, wishes: Wishes, opening: Opening, show_progress:
     }
     region = Region({column.label: each.allowed for column, each in inputs.items()})
     goals = _goals(table, wishes, found.results, region, unranged)
-    region.sums.extend(draft_sums(table, wishes, region, done) if not unranged else [])
+    region.sums.extend(draft_sums(table, wishes, region, done, unranged))
 
     findings = {c: each for c, each in found.findings.items() if c not in unranged}
     shares = {name for each in region.sums for name in each.inputs}
@@ -109,9 +109,10 @@ def draft_table(source: Source, wishes: Wishes, opening: Opening, show_progress:
         among_blank=wishes.among_blank,
         opening=opening,
         remarks=remarks,
-        cautions=cautions(region, frame.loc[done]),
+        cautions=[] if unranged else cautions(region, frame.loc[done]),
     )
-    return Draft(table, declaration, guesses, [column.label for column in unranged])
+    lacking = {column.label: found.shapings.get(column, Shaping()) for column in unranged}
+    return Draft(table, declaration, guesses, lacking)
 
 
 def draft_other_roles(table: Table, inputs: list[Column]) -> dict[str, Role]:

@@ -19,8 +19,11 @@ _MOST_SHARES, _MOST_ROWS = 40, 200
 _SLIPS = 0.1  # The share of rows that may break it.
 
 
-def draft_sums(table: Table, wishes: Wishes, region: Region, done: list[int]) -> list[Sum]:
-    """The stated ones, and those that the rows `done` keep. An ignored share stays a share."""
+def draft_sums(table: Table, wishes: Wishes, region: Region, done: list[int], unranged: list[Column]) -> list[Sum]:
+    """The stated ones, and those that the rows `done` keep. An ignored share stays a share.
+
+    `unranged` are inputs that the region lacks so far.
+    """
     numbers = {}
     for column in table.columns:
         own = region.inputs.get(column.label)
@@ -42,12 +45,12 @@ def draft_sums(table: Table, wishes: Wishes, region: Region, done: list[int]) ->
         unused = {column: high for column, high in highs.items() if not numbers[column].any()}
         for places, total in find_sums(values[~np.isnan(values).any(axis=1)]):
             groups.append((_with_unused([free[at] for at in places], unused, total), total, False))
-    sums = []
+    sums, settings = [], {*region.inputs, *(column.label for column in unranged)}
     for shares, total, is_stated in groups:
         labels = [column.label for column in shares]
         if len(shares) < 2:
             raise TableError(f"A sum needs at least two columns, but has {listing(labels)}.")
-        if inputs := [label for label in labels if label in region.inputs]:
+        if inputs := [label for label in labels if label in settings]:
             sums.append(Sum(inputs, total, [n for n in labels if n not in inputs], is_stated))
     return sums
 
