@@ -274,6 +274,11 @@ def test_a_leap_and_exploratory_proposals_are_announced(read):
     assert frame["predicted Yield"].notna().all()
 
 
+def test_exploratory_proposals_are_announced_among_replicates(read):
+    with pytest.warns(TableWarning, match="Exploratory.*suggestion 1"):
+        proposals(read, "Temp,Time,Yield\n20,5,31\n20,5,33\n20,5,30\n40,9,48\n", 1)
+
+
 def test_experiments_that_beat_the_front_are_named(read):
     study = read(BASE + "60,7,50\n60,7,95\n")
     with pytest.warns(TableWarning, match="beat the predicted best: row .*13"):

@@ -16,7 +16,7 @@ from optuna_saea.offline.campaign.record import COLUMNS_KEY, search_space
 from optuna_saea.offline.campaign.search import search
 from optuna_saea.offline.errors import TableError, listing, progress, warn
 from optuna_saea.offline.sheets.columns import DEVIATION, PREDICTED
-from optuna_saea.study.notes import read_note
+from optuna_saea.study import notes
 
 _REMARKS = {
     "startup": "Exploratory, since the sampler has too few results to follow a model",
@@ -50,9 +50,10 @@ def suggest(
         warn(f"The list has only {len(numbers)} experiments left.")
     every = study.get_trials(deepcopy=False)
     trials = [every[number] for number in numbers]
-    notes = list(map(read_note, trials))
+    # Not `read_note`: where replicates are pooled, a note has another number in the sampler's copy.
+    chosen = [trial.system_attrs.get(notes.KEY, {}).get("choice") for trial in trials]
     for choice, remark in _REMARKS.items():
-        if places := [at for at, note in enumerate(notes, 1) if note and note.choice == choice]:
+        if places := [at for at, own in enumerate(chosen, 1) if own == choice]:
             warn(f"{remark}: suggestion {listing(places)}.")
     frame = pd.DataFrame([trial.params for trial in trials], pd.Index(numbers, name="trial"))
     if forecast:

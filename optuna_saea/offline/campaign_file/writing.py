@@ -45,7 +45,9 @@ def campaign_text(draft: Draft) -> str:
         comments |= draft.guesses.get(name, {})
         if name in draft.unranged:
             own = draft.unranged[name]
-            kind = own.range or ("categorical" if own.takes_labels(draft.table.find(name)) else "float")
+            kind = own.range or (
+                "categorical" if own.takes_labels(draft.table.find(name)) else "float"
+            )
             values |= {"kind": kind, "step": _plain(own.step), "log": own.log or None}
             comments["kind"] = 'Add choices = ["a", "b"].' if kind == "categorical" else _UNRANGED
         columns[name] = _section(values, comments)

@@ -38,7 +38,9 @@ class Draft:
     table: Table
     declaration: Declaration
     guesses: dict[str, dict[str, str]]  #: By column and key of the campaign file, a comment.
-    unranged: dict[str, Shaping]  #: Inputs that are still to be given a range. The region lacks them.
+    unranged: dict[
+        str, Shaping
+    ]  #: Inputs that are still to be given a range. The region lacks them.
 
     @property
     def has_guessed(self) -> bool:

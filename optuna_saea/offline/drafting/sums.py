@@ -19,7 +19,9 @@ _MOST_SHARES, _MOST_ROWS = 40, 200
 _SLIPS = 0.1  # The share of rows that may break it.
 
 
-def draft_sums(table: Table, wishes: Wishes, region: Region, done: list[int], unranged: list[Column]) -> list[Sum]:
+def draft_sums(
+    table: Table, wishes: Wishes, region: Region, done: list[int], unranged: list[Column]
+) -> list[Sum]:
     """The stated ones, and those that the rows `done` keep. An ignored share stays a share.
 
     `unranged` are inputs that the region lacks so far.
