@@ -85,6 +85,8 @@ def test_a_doubt_is_announced(read):
         {"NCO index": [95, 110, 102, 98, 120, 105, 90, 115, 100, 108]},
         {"NCO index": range(90, 140, 5)},
         {"Tube ID": [4, 12, 6, 8, 10, 3, 16, 5, 20, 25]},
+        {"Index": range(90, 140, 5)},
+        {"Exp": [10, 30, 20] * 3 + [20]},
         {"Order": [1, 3, 2] * 3 + [2]},
         {"Ligand": [f"L{n}" for n in range(1, 11)]},
         {"Ligand": [f"{start}Phos" for start in ("X", "S", "Ru", "Dave", "John", *"ABCDE")]},

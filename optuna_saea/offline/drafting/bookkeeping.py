@@ -19,11 +19,13 @@ from optuna_saea.offline.sheets.table import Column, Table
 _NUMBER = r"[ _.]?(no|nr|num|number|id|index|name|code|#)"
 # "Tube ID" may be a diameter and "NCO index" a ratio, so the word in front must mean a row.
 _ROW_NAME = re.compile(
-    rf"\W*((run|trial|exp|experiment|entry|row)({_NUMBER})?|(sample|specimen|test){_NUMBER}"
+    rf"\W*((run|trial|experiment|entry|row)({_NUMBER})?|(exp|sample|specimen|test){_NUMBER}"
     r"|nr|no\.|unnamed: \d+|#)\W*"
 )
 #: These name rows only if the cells bear them out.
-_LIKELY_ROW_NAME = re.compile(r"\W*(id|index|no|number|name|order|sample|specimen|test)?\W*")
+_LIKELY_ROW_NAME = re.compile(r"\W*(id|no|number|name|sample|specimen|test)?\W*")
+#: Also an exposure, a ratio and a polynomial's degree, so their numbers must count the rows.
+_POSSIBLE_ROW_NAME = re.compile(r"\W*(exp|index|order)\W*")
 _VESSEL_NAME = re.compile(rf"\W*((tube|vial|flask|well|batch|lot|notebook)({_NUMBER})?|code)\W*")
 _ENDS_AS_ID = re.compile(rf".*\w{_NUMBER}\W*")
 #: What programs for the design of experiments add.
@@ -80,7 +82,7 @@ def what_it_records(column: Column) -> Finding | None:
     if _DESIGN_NAME.fullmatch(name):
         return _DESIGN
     if not cells:
-        leads = column.position == 1 and name.strip(".") in ("no", "id", "number", "index")
+        leads = column.position == 1 and name.strip(".") in ("no", "id", "number", "index", "exp")
         return _COUNTS_ROWS if leads or _ROW_NAME.fullmatch(name) else None
     return _what_it_names(name, set(map(normal_name, cells)), n_cells)
 
@@ -95,8 +97,8 @@ def _what_it_names(name: str, texts: set[str], n_cells: int) -> Finding | None:
         return None
     why = f"has a different text in {'nearly ' * (len(texts) < n_cells)}every row"
     is_serial = n_cells > _FEW_TEXTS and len(set(map(pattern, texts))) == 1
-    is_named = _LIKELY_ROW_NAME.fullmatch(name) or (is_serial and _VESSEL_NAME.fullmatch(name))
-    if is_named or len(texts) > _MOST_UNREPEATED:
+    is_named = _LIKELY_ROW_NAME.fullmatch(name) or _POSSIBLE_ROW_NAME.fullmatch(name)
+    if is_named or (is_serial and _VESSEL_NAME.fullmatch(name)) or len(texts) > _MOST_UNREPEATED:
         return Finding(why, Role.BOOKKEEPING)
     # So does a screen that tries each ligand once.
     return Finding(why, Role.INPUT) if n_cells > _FEW_TEXTS else None
@@ -133,6 +135,8 @@ def _what_it_counts(column: Column, name: str) -> Finding | None:
     if is_first and count >= _LONG_COUNT and (counts_upwards or is_shuffled):
         return _COUNTS_ROWS
     if _LIKELY_ROW_NAME.fullmatch(name) and (rises or is_shuffled or count >= _LONG_COUNT):
+        return _COUNTS_ROWS
+    if _POSSIBLE_ROW_NAME.fullmatch(name) and (is_shuffled or counts_upwards):
         return _COUNTS_ROWS
     if count < _LEAST_COUNTED:
         return None
