@@ -242,6 +242,25 @@ def test_a_sum_holds_whatever_shapes_its_shares(read, mixture, shaping, sampler)
         assert all(inputs[name].is_on_grid(value) for name in "ABCD" for value in frame[name])
 
 
+def test_the_sampler_solves_a_sum_beside_a_users_known_constraint(read, mixture):
+    totals = []
+
+    def allowed(params):
+        totals.append(sum(params[name] for name in "ABCD"))
+        return True
+
+    rules = {"allowed": allowed, "known_constraints": lambda params: [params["A"] - params["D"]]}
+    frame = proposals(read, mixture, 1, sampler=SurrogateSampler(seed=0, **rules))
+    assert (frame.A <= frame.D).all()
+    np.testing.assert_allclose(totals, 100)
+
+
+def test_every_point_of_a_front_keeps_a_sum_on_coarse_steps(read, mixture):
+    study = read(mixture, maximize=["Yield", "D"], steps={"A": 7, "B": 3, "C": 5, "D": 10})
+    points = predict_front(study, surrogate="linear_svr", seed=0, n_generations=3).points
+    assert (len(points) > 2, set(points[list("ABCD")].sum(axis=1))) == (True, {100})
+
+
 def test_a_told_trial_without_its_results_is_not_modelled(read):
     study = read(BASE, targets={"Yield": 50})
     study.tell(int(suggest(study).index[0]), 1.0)
