@@ -179,7 +179,9 @@ def _ranges(
             continue
         seen = history.ranges.read(history.size, [(key, part) for part in range(3)])[numbers]
         seen[np.isnan(seen[:, 0])] = range_of(first)
-        seen[np.isnan(asked[:, column])] = np.nan
+        # A blocked trial asked for its last parameter, but Optuna has no record of the range.
+        is_recorded = ~np.isnan(history.params.read(history.size, [key])[numbers, 0])
+        seen[np.isnan(asked[:, column]) | ~is_recorded] = np.nan
         # A range that the user has declared outweighs those of imported trials.
         is_news = key[0] in request.asked or (now != parameter.latest and not parameter.confirmed)
         ranges[column] = np.vstack([seen, range_of(now) if is_news else [np.nan] * 3])
