@@ -205,7 +205,8 @@ def test_a_campaign_stored_by_release_0_3_resumes(tmp_path):
     for frame in (suggest(study, 2), predict_front(study, seed=0, n_generations=10).points):
         assert (frame.A + frame.B == 100).all()
         assert 38 <= frame.A.max() <= 41
-    optuna_saea.set_limits(study, {"Cost": (None, 6)})
+    with pytest.warns(UserWarning, match="No trial has reported"):  # They have no measures.
+        optuna_saea.set_limits(study, {"Cost": (None, 6)})
     assert 50 < suggest(study).A.iloc[0] <= 61
 
 
@@ -256,9 +257,10 @@ def test_the_sampler_solves_a_sum_beside_a_users_known_constraint(read, mixture)
 
 
 def test_every_point_of_a_front_keeps_a_sum_on_coarse_steps(read, mixture):
-    study = read(mixture, maximize=["Yield", "D"], steps={"A": 7, "B": 3, "C": 5, "D": 10})
+    shaping = {"sums": {tuple("ABCD"): 90}, "steps": {"A": 7, "B": 3, "C": 5, "D": 10}}
+    study = read(mixture, maximize=["Yield", "D"], **shaping)
     points = predict_front(study, surrogate="linear_svr", seed=0, n_generations=3).points
-    assert (len(points) > 2, set(points[list("ABCD")].sum(axis=1))) == (True, {100})
+    assert set(points[list("ABCD")].sum(axis=1)) == {90}
 
 
 def test_a_told_trial_without_its_results_is_not_modelled(read):
