@@ -87,7 +87,7 @@ def _asked(study: optuna.Study, measurements: Measurements) -> Iterator[int]:
     if any(trial.state == TrialState.WAITING for trial in measurements.trials):
         measurements = Measurements(study)  # They are running now.
     propose = search if campaign.candidates is None else choose
-    for params, notes, attributes in propose(campaign, measurements, study.sampler):
-        fields: Any = {"system_attrs": notes | {"fixed_params": params}, "user_attrs": attributes}
+    for params, noted, attributes in propose(campaign, measurements, study.sampler):
+        fields: Any = {"system_attrs": noted | {"fixed_params": params}, "user_attrs": attributes}
         study.add_trial(optuna.create_trial(state=TrialState.WAITING, **fields))
         yield study.ask(space).number

@@ -49,11 +49,11 @@ class Draft:
         return bool(keys) or not all(each.stated for each in self.declaration.region.sums)
 
     def check_complete(self) -> None:
-        if self.unranged:
+        if names := list(self.unranged):
             raise TableError(
-                f"The table has too few rows to show what {listing(list(self.unranged))} may be. Give "
-                f'each input --range "{next(iter(self.unranged))}=LOW:HIGH" or --choices (`ranges=` or '
-                "`choices=`), or declare them with `optuna-saea init`."
+                f"The table has too few rows to show what {listing(names)} may be. Give each "
+                f'input --range "{names[0]}=LOW:HIGH" or --choices (`ranges=` or `choices=`), or '
+                "declare them with `optuna-saea init`."
             )
 
 
