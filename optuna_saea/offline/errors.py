@@ -1,10 +1,13 @@
 """How problems with a table, and the progress of long work, reach the user."""
 
 import contextlib
+import importlib
 import itertools
+import math
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from numbers import Real
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -16,6 +19,14 @@ class TableError(ValueError):
 
 class TableWarning(UserWarning):
     """Something was left out or assumed, or a result deserves little trust."""
+
+
+def require_extra() -> None:
+    for needed in ("pandas", "openpyxl", "tomlkit", "tqdm"):
+        try:
+            importlib.import_module(needed)
+        except ModuleNotFoundError as error:
+            raise ImportError(f"Tables need {needed}: install optuna-saea[tables].") from error
 
 
 def warn(message: str) -> None:
@@ -34,6 +45,10 @@ def progress(items: Iterable[T], doing: str, shown: bool) -> Iterable[T]:
     from tqdm import tqdm  # This module must load without the extra.
 
     return tqdm(items, doing, disable=not shown, delay=1) if shown else items
+
+
+def is_finite(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
 
 
 def repeated(items: Iterable[T]) -> list[T]:

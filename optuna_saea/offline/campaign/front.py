@@ -1,6 +1,8 @@
 """SACBAS as its paper runs it: fit models to the data once, then run the swarm on them."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +13,8 @@ from optuna_saea.checks import check_int
 from optuna_saea.offline.campaign.measurements import Measurements, named
 from optuna_saea.offline.campaign.models import Envelope, StudyModels
 from optuna_saea.offline.campaign.record import search_space
+from optuna_saea.offline.campaign.region import Columns, Region
+from optuna_saea.offline.campaign.sums import near_sums, on_sums
 from optuna_saea.offline.errors import warn
 from optuna_saea.offline.sheets.columns import PREDICTED
 from optuna_saea.operators.beetles import Swarm
@@ -29,10 +33,12 @@ class PredictedFront:
             and each limit.
         scores: Cross-validated errors, in the columns objective, model, rmse, mae and chosen.
             The model "mean" always predicts the average.
+        scales: By result, the scale that it is modelled on: "linear", "log" or "square root".
     """
 
     points: pd.DataFrame
     scores: pd.DataFrame
+    scales: dict[str, str] = field(default_factory=dict)
 
 
 def predict_front(
@@ -63,7 +69,7 @@ def predict_front(
     rng = np.random.default_rng(None if seed is None else check_int("seed", seed, 0))
     candidates, measurements = check_candidates("surrogate", surrogate), Measurements(study)
     pooled = measurements.study_of_results(pooled=True)
-    models = StudyModels(pooled, candidates, rng, show_progress_bar)
+    models = StudyModels(pooled, candidates, rng, show_progress_bar, rescale=True)
     archive, space, goals = models.archive, models.space, measurements.goals
     region = measurements.campaign and measurements.campaign.region
     domain, envelope = archive.domain, Envelope(archive)
@@ -73,9 +79,13 @@ def predict_front(
         columns = dict(zip(space.names, space.to_columns(domain.decode(points)), strict=True))
         return region.nearest(columns) if region else columns
 
+    def moved(points: np.ndarray, move: Callable[[Region, Columns], Columns]) -> np.ndarray:
+        if not region:
+            return points
+        return domain.encode(nearest_values(partial(move, region), space, domain.decode(points)))
+
     def snap(points: np.ndarray) -> np.ndarray:
-        values = domain.decode(points := envelope.snap(points))
-        return domain.encode(nearest_values(region.nearest, space, values)) if region else points
+        return moved(envelope.snap(points), near_sums)
 
     def outcomes_at(points: np.ndarray) -> tuple[dict[str, np.ndarray], np.ndarray]:
         values, risk = models.evaluate(points)
@@ -91,6 +101,10 @@ def predict_front(
 
     start = snap(np.vstack([archive.points, latin_hypercube(swarm.size, archive.dim, rng)]))
     points, values, risk = swarm.run(evaluate, start, rng, lambda x: snap(domain.vary(x, rng)))
+    if region and region.sums:
+        values, risk = evaluate(points := moved(points, on_sums))
+        for each in region.sums:  # Where a coarse grid has left a point short of its total.
+            risk = np.where(each.holds(inputs_at(points)), risk, risk.max() + 1)
     ranks = pareto_ranks(values, risk)
     best = np.flatnonzero(ranks == ranks.min())
     # One point for each prediction: a tree predicts the same for many.
@@ -101,7 +115,7 @@ def predict_front(
     names = [PREDICTED + name for name in goals.columns]
     columns = inputs_at(points) | {PREDICTED + name: own for name, own in outcomes.items()}
     frame = pd.DataFrame(columns, columns=[*search_space(study), *names])
-    return PredictedFront(frame, pd.DataFrame(models.scores))
+    return PredictedFront(frame, pd.DataFrame(models.scores), models.scales)
 
 
 def _warn_of_better_experiments(measurements: Measurements, front: dict[str, np.ndarray]) -> None:

@@ -1,66 +1,121 @@
-"""Finds columns that are shares of one total, such as a mixture's."""
+"""A campaign's sums as the samplers' known constraints, and their solver for any other points."""
 
-import itertools
-import math
-from collections.abc import Iterator
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from optuna.distributions import BaseDistribution, CategoricalDistribution
 
-OFF_TOTAL, _OFF_RANGE = 0.015, 0.05  # What weighing and rounding can do to a sum.
-_MOST_SEARCHED = 14  # Columns of which every subset is tried.
-_MOST_SHARES, _MOST_ROWS = 40, 200
-_SLIPS = 0.1  # The share of rows that may break it.
+from optuna_saea.archive.encoding import Encoding
+from optuna_saea.archive.solver import Solver
+from optuna_saea.offline.campaign.declaration import number_distribution
+from optuna_saea.offline.campaign.region import OFF_TOTAL, Columns, Numbers, Region, Sum
+from optuna_saea.shape.shape import Shape
+from optuna_saea.study.space import Space
 
-
-def find_sums(values: np.ndarray) -> list[tuple[list[int], float]]:
-    """Sets of columns, none in two, and their totals. `values` is (rows, columns)."""
-    if len(values := np.unique(values, axis=0)) < 3:
-        return []
-    values = values[:: 1 + len(values) // _MOST_ROWS]
-    usable = np.flatnonzero((values >= 0).all(axis=0) & (np.ptp(values, axis=0) > 0))
-    values, found = values[:, usable], []
-    n_kept = len(values) - int(_SLIPS * len(values))
-    for subsets in _subsets(values):
-        sums = subsets @ values.T
-        totals = np.median(sums, axis=1)
-        errors = np.sort(np.abs(sums - totals[:, None]), axis=1)[:, :n_kept]
-        for at in np.flatnonzero((errors[:, -1] <= OFF_TOTAL * totals) & (totals > 0)):
-            members, error = np.flatnonzero(subsets[at]), errors[at, -1]
-            total, spans = _roundest(totals[at], error), np.sort(np.ptp(values[:, members], axis=0))
-            # A column joins only if the sum fails without it: it varies more than the sum does.
-            is_steady = error <= min(_OFF_RANGE * spans[-2], spans[0] / 4)
-            # A total of 1 or 100 needs few rows. Any other could be chance until there are more.
-            n_mixtures = len(np.unique(values[:, members], axis=0))
-            has_rows = len(members) < n_mixtures and len(members) + 5 <= len(values)
-            if is_steady and n_mixtures > 2 and (has_rows or total in (1, 100)):
-                score = math.log2(errors[at].mean() / total + 1e-9) + len(members)
-                found.append((score, usable[members].tolist(), total))
-    chosen: list[tuple[list[int], float]] = []
-    for _, columns, total in sorted(found):
-        if not any(set(columns) & set(taken) for taken, _ in chosen):
-            chosen.append((columns, total))
-    return chosen
+_STARTS = (1, 10, 300)  # Random mixtures to solve from, in rounds, before a sum is given up.
+_SHIFTS = 12
 
 
-def _subsets(values: np.ndarray) -> Iterator[np.ndarray]:
-    """Batches of 0-1 rows: all there are, or else neighbours and what linear algebra suggests."""
-    count = values.shape[1]
-    if count <= _MOST_SEARCHED:
-        subsets = np.array(list(itertools.product((0.0, 1.0), repeat=count)))
-        yield subsets[subsets.sum(axis=1) > 1]
-        return
-    places = np.arange(count)
-    for size in range(2, min(count, _MOST_SHARES) + 1):
-        starts = places[: count - size + 1, None]
-        yield 1.0 * ((places >= starts) & (places < starts + size))
-    if len(values) > count + 2:
-        # A row of the inverse covariance is the relation that best explains its column.
-        covariance = np.cov(values.T)
-        inverse = np.linalg.inv(covariance + 1e-10 * np.diag(np.diag(covariance)))
-        subsets = 1.0 * (np.abs(inverse / np.diag(inverse)[:, None] - 1) < 0.2)
-        yield subsets[subsets.sum(axis=1) > 1]
+def sum_constraints(sums: Sequence[Sum], params: Mapping[str, Any]) -> list[float]:
+    return [entry for each in sums for entry in each.constraints(params)]
 
 
-def _roundest(total: float, error: float) -> float:
-    options = (float(f"{total:.{digits}g}") for digits in range(1, 13))
-    return next(each for each in options if abs(each - total) <= error + 1e-9 * total)
+def without_slips(region: Region, params: dict[str, Any]) -> dict[str, Any]:
+    """A row such as 33.3 + 33.3 + 33.3, with its largest share making up the total. Samplers do
+    not search from a trial that breaks a known constraint."""
+    for each in region.sums:
+        excess = sum(params[name] for name in each.inputs) - each.total
+        if abs(excess) <= OFF_TOTAL * each.total and not each.holds(params):
+            shares = region.shares(each).items()
+            able = [n for n, own in shares if not (own.choices or (own.whole and excess % 1))]
+            if largest := max(able, key=params.__getitem__, default=None):
+                params = params | {largest: params[largest] - excess}
+    return params
+
+
+def on_sums(region: Region, columns: Columns) -> dict[str, list[Any]]:
+    """The nearest experiments in the region. Coarse grids may leave one short of a total."""
+    found = region.nearest(columns)
+    for each in region.sums:
+        found |= _solved(region, each, found)
+    return found
+
+
+def can_keep(region: Region, each: Sum) -> bool:
+    rng, shares = np.random.default_rng(0), region.shares(each)
+    for count in _STARTS:
+        starts = {
+            n: s.nearest(rng.uniform(s.low, s.high, count).tolist()) for n, s in shares.items()
+        }
+        if each.holds(_solved(region, each, starts)).any():
+            return True
+    return False
+
+
+def near_sums(region: Region, columns: Columns) -> dict[str, list[Any]]:
+    """Like `on_sums` but for the shares' rounding, and quick enough for a swarm."""
+    found = region.nearest(columns)
+    for each in region.sums:
+        shares = region.shares(each)
+        low, high = np.array([(share.low, share.high) for share in shares.values()]).T
+        values = np.column_stack([found[name] for name in shares]).astype(float)
+        for _ in range(_SHIFTS):
+            excess = (values.sum(axis=1, keepdims=True) - each.total).clip(
+                0 if each.others else None
+            )
+            widths = (high - low) * np.where(excess > 0, values > low, values < high)
+            parts = widths / np.maximum(widths.sum(axis=1, keepdims=True), 1e-300)
+            values = (values - excess * parts).clip(low, high)
+        found |= dict(zip(shares, values.T.tolist(), strict=True))
+    return region.nearest(found) if region.sums else found
+
+
+def _solved(region: Region, each: Sum, columns: Columns) -> dict[str, list[Any]]:
+    """The shares of one sum. Those in `columns` lie on their grids."""
+    shares = region.shares(each)
+    given = {name: list(columns[name]) for name in shares}
+    space = Space({n: _grid(own) for n, own in shares.items() if own.low < own.high})
+    if each.holds(given).all() or not space.names:
+        return given
+    fixed = {name: own.low for name, own in shares.items()}
+    rng = np.random.default_rng(0)
+    encoding = _encoding(space, rng)
+
+    def columns_at(points: np.ndarray) -> dict[str, list[Any]]:
+        return dict(zip(space.names, space.to_columns(encoding.decode(points)), strict=True))
+
+    def entries(points: np.ndarray) -> list[np.ndarray]:
+        arrays = {name: np.array(own, dtype=float) for name, own in columns_at(points).items()}
+        return list(np.column_stack(each.constraints(fixed | arrays)))
+
+    internal = [list(map(d.to_internal_repr, given[n])) for n, d in space.distributions.items()]
+    points = encoding.encode(space.from_internal(np.array(internal, dtype=float).T))
+    solved = columns_at(Solver(encoding, entries, rng).solve(points)[0])
+    return given | {name: shares[name].nearest(own) for name, own in solved.items()}
+
+
+def _grid(share: Numbers) -> BaseDistribution:
+    if share.choices:
+        return CategoricalDistribution(share.nearest(share.choices))
+    return number_distribution(replace(share, log=False), with_step=True)
+
+
+def _encoding(space: Space, rng: np.random.Generator) -> Encoding:
+    """Of parameters that are all free, with no conditions and no history."""
+    dim, no_trials = len(space.names), np.zeros(0, dtype=bool)
+    free, none = np.full(dim, np.nan), np.zeros(dim, dtype=bool)
+    shape = Shape(
+        axes=space.axes,
+        dependents=[],
+        conditions=[],
+        pinned=free,
+        unseen=none,
+        edited_at=0,
+        opened=none,
+        outgrown=no_trials,
+        outdated=no_trials,
+        unconfirmed=no_trials,
+    )
+    return Encoding(shape, np.empty((0, dim)), free, rng)
