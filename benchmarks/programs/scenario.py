@@ -14,7 +14,7 @@ from benchmarks.programs.program import EDITS, CrashError, Params
 from optuna_saea import report_measures, set_limits, set_tolerances
 
 #: What stops a heavy configuration. "late" and "lost" constraints come and go with the edit.
-#: "moved" is a declared limit that is then tightened, and "scatter" one that then gains a tolerance.
+#: "moved" is a declared limit that is then tightened, and "scatter" one that gains a tolerance.
 LIMITS = ("none", "constraint", "late", "lost", "skipped", "failure", "moved", "scatter")
 MESH = "mesh"
 _SKIPPED_SHARE = 0.3

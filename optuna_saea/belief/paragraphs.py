@@ -59,7 +59,8 @@ def _single_choice(view: StudyView, found: Recommendation) -> Iterator[str]:
     own_row = view.row_of(trial)
     is_noisy = found.feasibility < 1 and view.reading.scatter is None
     if is_noisy and not standing.unmeasured[own_row]:
-        yield f"Noise in a limited measure leaves it a {percent(found.feasibility)} chance to be feasible."
+        chance = percent(found.feasibility)
+        yield f"A measure or constraint is noisy, so its chance to be feasible is {chance}."
     if (best := best_observed(view, view.eligible)).number != trial.number:
         yield f"Trial {best.number} gave {value_text(best.value)}, but was probably lucky."
 

@@ -143,7 +143,7 @@ def _narrow_windows(reading: Reading) -> Iterator[Mistake]:
 def jumps_in(reading: Reading) -> Iterator[Mistake]:
     """Readings that jump at some trial, as when the objective's limit or formula is changed."""
     constraints, placement, numbers = reading.constraints, reading.placement, reading.facts.numbers
-    if not constraints.names:
+    if constraints.values.size == 0:
         return
     is_comparable = placement.near & ~placement.domain.shape.outgrown[:-1]
     with np.errstate(all="ignore"):

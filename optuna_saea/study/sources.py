@@ -53,7 +53,7 @@ class Source:
 
 
 def sources_of(facts: Facts, space: Space) -> list[Source]:
-    """Tolerances that fit no parameter are left out. `mistakes.py` tells the user of those."""
+    """Leaves out tolerances that fit no parameter that has varied. `mistakes.py` names those."""
     tolerances = facts.tolerances
     if not tolerances.names:
         return []
@@ -64,7 +64,7 @@ def sources_of(facts: Facts, space: Space) -> list[Source]:
             continue
         column = space.columns[name]
         tried = np.unique(finished[~np.isnan(finished[:, column]), column])
-        if len(tried):
+        if len(tried) > 1:
             sizes = space.sizes_of(column) if space.axes.categorical[column] else None
             absolute = tolerances.absolute.get(name, 0.0)
             relative = tolerances.relative.get(name, 0.0)
