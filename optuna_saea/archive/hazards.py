@@ -15,7 +15,12 @@ from scipy.spatial.distance import cdist
 
 from optuna_saea.archive.encoding import Encoding
 from optuna_saea.shape.conditions import Condition
-from optuna_saea.surrogates.constraints import ConstraintModel, local_recipes, total_violation
+from optuna_saea.surrogates.constraints import (
+    ConstraintModel,
+    local_recipes,
+    recipes_for_noise,
+    total_violation,
+)
 from optuna_saea.surrogates.failure import FailureModel
 from optuna_saea.surrogates.readings import read_constraint_values
 from optuna_saea.surrogates.responses import Responses
@@ -154,6 +159,7 @@ class Risk:
             centre, recipes = hazards.features[-1], local_recipes(inputs, count, _FRONT_TRIALS)
         else:
             centre, recipes = hazards.centre, local_recipes(inputs, count)
+        recipes += recipes_for_noise(inputs, hazards.features, hazards.constraints, centre)
         return ConstraintModel(hazards.features, hazards.constraints, centre, recipes, objectives)
 
     @cached_property

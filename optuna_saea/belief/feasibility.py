@@ -12,12 +12,12 @@ import numpy as np
 from scipy.special import ndtr, stdtr
 
 from optuna_saea.belief.configurations import LEAST_TRIALS, Configurations, keys_of
-from optuna_saea.belief.jitter import jitter_of
 from optuna_saea.belief.local_models import LocalModels
 from optuna_saea.belief.model import StudyModel
 from optuna_saea.belief.view import NoModelError, StudyView, TooFewTrialsError
 from optuna_saea.planning.threads import one_blas_thread
 from optuna_saea.surrogates.failure import chance_of_failing
+from optuna_saea.surrogates.jitter import jitter_of
 from optuna_saea.surrogates.readings import read_constraint_values
 from optuna_saea.surrogates.yields import Spread, yields
 
@@ -103,7 +103,9 @@ class Feasibility(Configurations):
                 is_possible = is_evident = bool((gaps[:, column] > 0).any())
             else:
                 with np.errstate(all="ignore"), one_blas_thread(False):
-                    is_possible, is_evident = jitter_of(self._features, self._graded[:, column])
+                    is_possible, is_evident = jitter_of(
+                        self._features, self._graded[:, column], self._features[0]
+                    )
             if not is_possible:
                 continue
             readings = np.full(len(self.view.trials), np.nan)

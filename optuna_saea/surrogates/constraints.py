@@ -7,7 +7,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from optuna_saea.geometry import nearest
 from optuna_saea.surrogates.failure import FailureModel
+from optuna_saea.surrogates.jitter import jitter_of
 from optuna_saea.surrogates.readings import read_constraint_values
 from optuna_saea.surrogates.responses import Recipe, Responses
 from optuna_saea.surrogates.scales import InputScale
@@ -17,6 +19,9 @@ _FEWEST_TRIALS, _MOST_TRIALS = 20, 300
 CURVATURE = 300.0  # Of the recipe for responses that are nearly quadratics with cross terms.
 #: Under noise, a model needs more trials than the nearest few.
 _SMOOTHED_TRIALS, _SMOOTHING = 150, 0.5
+_SLIGHT_SMOOTHING = 0.01
+#: Constraints that are checked for noise. With more features, no trials are close enough to tell.
+_N_CHECKED, _MOST_FEATURES_FOR_JITTER = 2, 20
 _N_FIRST = 20  # Readings that give a constraint its unit.
 
 
@@ -52,6 +57,24 @@ def local_recipes(inputs: InputScale, n_trials: int, size: int | None = None) ->
         # A bent scale would fit the noise, and spoil the slopes.
         recipes.append(Recipe(wide, plain, smoothing=_SMOOTHING, bends=False))
     return recipes
+
+
+def recipes_for_noise(
+    inputs: InputScale, features: np.ndarray, values: np.ndarray, centre: np.ndarray
+) -> list[Recipe]:
+    """One more recipe, if a constraint that is near its limit at the centre is evidently noisy.
+
+    A response that spans decades needs a bent scale, noise or not. Offered without that evidence,
+    this recipe would often win on exact readings too, and cost them their precision.
+    """
+    if len(centre) > _MOST_FEATURES_FOR_JITTER:
+        return []
+    nearness = np.abs(values[nearest(features, centre, 1)[0]] / units_of(values))
+    for column in np.argsort(nearness)[:_N_CHECKED].tolist():
+        readings = np.where(np.isfinite(values[:, column]), values[:, column], np.nan)
+        if jitter_of(features, readings, centre).is_evident:
+            return [Recipe(_SMOOTHED_TRIALS, inputs, smoothing=_SLIGHT_SMOOTHING, handicap=0.4)]
+    return []
 
 
 class ConstraintModel:

@@ -1,0 +1,59 @@
+"""Whether readings near a trial differ as much between close neighbours as between others.
+
+That is von Neumann's ratio, of the residuals from a plane. It is about 1 for noise, and near 0 for
+a smooth response, if some trials are close enough to tell.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial.distance import pdist
+
+from optuna_saea.geometry import nearest
+
+_FEWEST_TRIALS, _TRIALS_PER_FEATURE = 40, 5
+_LEAST_FREEDOM = 12  # Readings beyond the plane's coefficients.
+_N_PAIRS = 12
+_SOME_RATIO, _CLEAR_RATIO, _FULL_RATIO = 0.4, 0.55, 0.7
+_SOME_EXCESS, _CLEAR_EXCESS, _VAST_EXCESS = 1.5, 6, 15  # Of the ratio, over a smooth response's.
+_NEGLIGIBLE = 2e-3  # Of the readings' spread. A simulator that prints few digits scatters less.
+
+
+class Jitter(NamedTuple):
+    is_possible: bool
+    is_evident: bool
+
+
+def jitter_of(features: np.ndarray, readings: np.ndarray, centre: np.ndarray) -> Jitter:
+    """Near the `centre` (F,). `features` is (n, F), and `readings` (n,) has NaN for gaps."""
+    is_known = ~np.isnan(readings)
+    features, readings = features[is_known], readings[is_known]
+    fewest = len(centre) + 1 + _LEAST_FREEDOM
+    if len(readings) < fewest:
+        return Jitter(False, False)
+    low, high = np.quantile(readings, [0.1, 0.9])
+    rows = nearest(features, centre, max(_FEWEST_TRIALS, _TRIALS_PER_FEATURE * len(centre)))
+    ratio, if_smooth = _ratios(features[rows] - centre, readings[rows], high - low)
+    is_evident = ratio > _CLEAR_RATIO and ratio > _CLEAR_EXCESS * if_smooth
+    is_possible = ratio > _SOME_RATIO and ratio > _SOME_EXCESS * if_smooth
+
+    # Among so many trials a bend can dwarf the noise. Fewer show it too, but must be clearer.
+    rows = rows[: max(len(rows) // 2, fewest)]
+    ratio, if_smooth = _ratios(features[rows] - centre, readings[rows], high - low)
+    is_evident |= ratio > _FULL_RATIO and ratio > _VAST_EXCESS * if_smooth
+    return Jitter(is_possible or is_evident, is_evident)
+
+
+def _ratios(offsets: np.ndarray, readings: np.ndarray, spread: float) -> tuple[float, float]:
+    """The ratio, and what it would be for a smooth response, whose differences follow distance."""
+    plane = np.column_stack([np.ones(len(offsets)), offsets])
+    residuals = readings - plane @ np.linalg.lstsq(plane, readings, rcond=None)[0]
+    distances, differences = pdist(offsets), pdist(residuals[:, None])
+    closest = np.argsort(distances, kind="stable")[:_N_PAIRS]
+    between_close = np.median(np.minimum(differences, pdist(readings[:, None]))[closest])
+    if not between_close > _NEGLIGIBLE * spread > 0:
+        return 0.0, 1.0
+    ratio = between_close / np.median(differences)
+    return float(ratio), float(np.median(distances[closest]) / np.median(distances))
