@@ -8,10 +8,14 @@ from functools import cached_property
 import numpy as np
 
 RESOLUTION = 2.0**40  # Points closer than one part in this many are one configuration.
+SMALLEST_FLOAT = 5e-324  # The floor of a divisor, or of a logarithm's argument.
+_LEVEL_TOLERANCE = 1e-9  # In steps. A value this near a level differs from it only by rounding.
 
 
 class Axes:
     """Ranges and grids. A grid's levels get cells of the cube; `step` is 0 without a grid.
+
+    Each array argument is (D,). `log`, `categorical` and `ordered` are flags.
 
     A categorical parameter is a grid of whole numbers from 0. It is `ordered` if neighbouring
     levels are alike. `sizes` then holds the numbers that its levels stand for, by its column.
@@ -27,52 +31,68 @@ class Axes:
         ordered: np.ndarray | None = None,
         sizes: Mapping[int, np.ndarray] | None = None,
     ) -> None:
-        self.sizes = sizes or {}
-        self.low, self.high, self.step, self.log = low, high, step, log
-        self.dim, self.categorical, self.discrete = len(low), categorical, step > 0
+        self.dim = len(low)
+        self.low = low
+        self.high = high
+        self.step = step
+        self.log = log
+        self.categorical = categorical
         self.ordered = np.zeros(self.dim, dtype=bool) if ordered is None else ordered
-        self._any_log, self.any_discrete = bool(log.any()), bool(self.discrete.any())
-        self._divisor = np.where(self.discrete, step, 1)
-        self._start, self._end = self._warp(low - step / 2), self._warp(high + step / 2)
+        self.sizes = sizes or {}
+        self.discrete = step > 0
+        self.any_discrete = bool(self.discrete.any())
+        self._any_log = bool(log.any())
+        self._step_or_one = np.where(self.discrete, step, 1)
+        # The cube reaches half a step past each bound, so that the end levels get whole cells.
+        self._start = self._log_scaled(low - step / 2)
+        self._end = self._log_scaled(high + step / 2)
         # Halves, because the whole width of a range can overflow.
-        self._half_width = np.maximum(self._end / 2 - self._start / 2, 5e-324)
+        self._half_width = np.maximum(self._end / 2 - self._start / 2, SMALLEST_FLOAT)
 
     @cached_property
     def levels(self) -> np.ndarray:
-        """Infinite without a grid."""
-        levels, grid = np.full(self.dim, np.inf), self.discrete
+        """(D,): each grid's number of levels. Infinite without a grid."""
+        levels = np.full(self.dim, np.inf)
+        grid = self.discrete
         levels[grid] = np.rint((self.high[grid] - self.low[grid]) / self.step[grid]) + 1
         return levels
 
     def take(self, indices: np.ndarray) -> Axes:
+        """The axes of the columns `indices` (k,), without their `sizes`."""
         parts = self.low, self.high, self.step, self.log, self.categorical, self.ordered
         return Axes(*(part[indices] for part in parts))
 
-    def _warp(self, values: np.ndarray) -> np.ndarray:
+    def _log_scaled(self, values: np.ndarray) -> np.ndarray:
+        """The logarithm in the columns that have a log scale, and the value in the others."""
         if not self._any_log:
             return values
         # A logarithm of a denormal number is slow, so other columns take that of 1.
-        return np.where(self.log, np.log(np.where(self.log, np.maximum(values, 5e-324), 1)), values)
+        positive = np.where(self.log, np.maximum(values, SMALLEST_FLOAT), 1)
+        return np.where(self.log, np.log(positive), values)
 
     def to_unit(self, values: np.ndarray) -> np.ndarray:
-        return (self._warp(values) / 2 - self._start / 2) / self._half_width
+        """Points for these values. A value outside its range lies outside the cube."""
+        return (self._log_scaled(values) / 2 - self._start / 2) / self._half_width
 
     def to_values(self, points: np.ndarray) -> np.ndarray:
+        """Values for these points, within the ranges and on the grids."""
         values = self._start * (1 - points) + self._end * points
         if self._any_log:
             values = np.where(self.log, np.exp(values * self.log), values)
+            # exp(log(bound)) may miss the bound by a rounding error.
             values = np.where(points <= 0, self.low, np.where(points >= 1, self.high, values))
         if self.any_discrete:
-            on_grid = self.low + np.rint((values - self.low) / self._divisor) * self.step
-            values = np.where(self.discrete, on_grid, values)
+            values = np.where(self.discrete, self._nearest_levels(values), values)
         return np.minimum(np.maximum(values, self.low), self.high)
 
     def exact_levels(self, values: np.ndarray) -> np.ndarray:
         """Values within rounding of a level become that level: 0.6 may be 0.6000000000000001."""
-        levels = np.minimum(
-            self.low + np.rint((values - self.low) / self._divisor) * self.step, self.high
-        )
-        return np.where(np.abs(values - levels) < 1e-9 * self.step, levels, values)
+        levels = np.minimum(self._nearest_levels(values), self.high)
+        return np.where(np.abs(values - levels) < _LEVEL_TOLERANCE * self.step, levels, values)
+
+    def _nearest_levels(self, values: np.ndarray) -> np.ndarray:
+        """Meaningful only in the columns that have a grid."""
+        return np.asarray(self.low + np.rint((values - self.low) / self._step_or_one) * self.step)
 
     def snap(self, points: np.ndarray) -> np.ndarray:
         """Into the cube and onto the grids."""

@@ -1,8 +1,14 @@
 """One bound or step of a range that has changed: does it follow other parameters, or the user?
 
-`y` is its value in each trial that had it, oldest first, and `x` holds the possible parents'
-values in those trials, NaN where absent. Time is one more parent: whatever puts the values in
-order with the fewest changes explains them.
+A parent is a parameter on which the bound may depend. Throughout this module:
+
+- `y` (n,) is the bound's value in each trial that had it, oldest first.
+- `x` (n, P) holds the possible parents' values in those trials, NaN where absent.
+- `discrete` (P,) marks the parents that are choices or grids.
+
+Time competes with the parents. If `y` changes less often in the trials' order than when it is
+sorted by any parent, the user edited it. Each kind of `Bound` is called with parents' values
+(m, P), and gives the bound's value (m,).
 """
 
 from __future__ import annotations
@@ -15,9 +21,20 @@ from scipy.spatial import cKDTree
 
 from optuna_saea.shape.evidence import count_changes, has_long_runs
 
-_RECENT = 20
-_EXACT = 1e-10
-_MINOR = 1e-3  # The weight of parents that only tell otherwise equal trials apart.
+_RECENT = 20  # The latest trials, which show how the objective behaves today.
+_EXACT = 1e-10  # A formula's largest error, as a share of the largest |y|.
+_TIE_BREAK_WEIGHT = 1e-3  # Of parents that only tell otherwise equal trials apart.
+_FARTHEST_KEY = 1e9  # Keeps a lookup's squared distances finite.
+_MOST_EDITS = 2  # A value that changed more often keeps changing,
+_SETTLED_RUN = 4  # unless it has now been the same for this many trials.
+_LEAST_SCHEDULE_CHANGES = 4  # Fewer changes show no trend in time.
+_REPEATS_PER_CONFLICT = 3  # A table's levels must recur over this many times as often as disagree.
+#: The distinct values that a formula must fit beyond one for each weight. One that is fitted to
+#: the latest trials alone needs more, since several windows are tried.
+_SPARE_VALUES = 2
+_SPARE_VALUES_AFTER_EDIT = 5
+_LEAST_WINDOW = 8  # The fewest of the latest trials to which such a formula is fitted.
+_LONG_WINDOW_FACTOR = 4
 
 
 @dataclass(frozen=True)
@@ -31,11 +48,11 @@ class Constant:
 
 @dataclass(frozen=True)
 class Formula:
-    """A weighted sum, to which absent parameters add nothing."""
+    """y = x @ weights + intercept, to which absent parents add nothing."""
 
-    weights: np.ndarray
+    weights: np.ndarray  #: (P,)
     intercept: float
-    since: int = 0
+    since: int = 0  #: The row of the edit that brought it in, or 0.
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
         return np.asarray(np.where(np.isnan(x), 0, x) @ self.weights + self.intercept)
@@ -47,7 +64,7 @@ class Lookup:
 
     x: np.ndarray
     y: np.ndarray
-    weights: np.ndarray
+    weights: np.ndarray  #: (P,), of each parent in the distance. 0 leaves it out.
     since: int = field(default=0, init=False)
 
     def __post_init__(self) -> None:
@@ -56,23 +73,32 @@ class Lookup:
         self._low = np.fmin.reduce(used)
         spread = np.fmax.reduce(used) - self._low
         self._scale = self.weights[self._columns] / np.where(spread > 0, spread, 1)
-        keys = self._keys(self.x)[::-1]
-        latest = np.unique(_codes(keys), return_index=True)[1]
-        self._tree, self._values = cKDTree(keys[latest]), self.y[::-1][latest]
+
+        newest_first = self._keys(self.x)[::-1]
+        distinct = np.unique(_row_hashes(newest_first), return_index=True)[1]
+        self._tree = cKDTree(newest_first[distinct])
+        self._values = self.y[::-1][distinct]
+
         is_partial = np.isnan(used).any(axis=1) & ~np.isnan(self.x).all(axis=1)
-        self._partial = np.flatnonzero(is_partial)[::-1][:_RECENT]
+        #: The latest rows that lack a parent in use, newest first.
+        self._partial_rows = np.flatnonzero(is_partial)[::-1][:_RECENT]
 
     def _keys(self, x: np.ndarray) -> np.ndarray:
+        """Each parent in use, scaled to run from 0 to its weight. An absent one is at -weight."""
         keys = (x[:, self._columns] - self._low) * self._scale
-        return np.where(np.isnan(keys), -self.weights[self._columns], keys.clip(-1e9, 1e9))
+        keys_of_absent = -self.weights[self._columns]
+        return np.where(np.isnan(keys), keys_of_absent, keys.clip(-_FARTHEST_KEY, _FARTHEST_KEY))
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
-        values = np.asarray(self._values[self._tree.query(self._keys(x))[1]])
-        if len(self._partial):
-            # The same values lead down the same path, whatever is planned for a parent off it.
-            paths = self.x[self._partial]
-            same = ((x[:, None] == paths) | np.isnan(paths)).all(axis=2)
-            values = np.where(same.any(axis=1), self.y[self._partial][same.argmax(axis=1)], values)
+        _, nearest = self._tree.query(self._keys(x))
+        values = np.asarray(self._values[nearest])
+        if len(self._partial_rows):
+            # A row that agrees with a trial on all the parents that the trial had takes the same
+            # branch. So it gets that trial's bound, whatever it holds for the other parents.
+            partial = self.x[self._partial_rows]
+            agrees = ((x[:, None] == partial) | np.isnan(partial)).all(axis=2)
+            matched = self.y[self._partial_rows][agrees.argmax(axis=1)]
+            values = np.where(agrees.any(axis=1), matched, values)
         return values
 
 
@@ -82,112 +108,172 @@ Bound = Constant | Formula | Lookup
 def learn_bound(
     y: np.ndarray, x: np.ndarray, discrete: np.ndarray, loosest: Callable[[np.ndarray], float]
 ) -> Bound:
-    """`loosest` picks the value that shuts out least, for a bound that changes without reason."""
+    """The first explanation that fits. `loosest` picks the value that shuts out least, for a bound
+    that changes without reason."""
     if count_changes(y) == 0:
         return Constant(float(y[-1]))
-    found = None
-    if x.shape[1]:
-        found = _formula(y, x, 2) or _by_levels(y, x, discrete) or _late_formula(y, x)
-        found = found or _by_order(y, x, discrete)
-    return found or latest_value(y, loosest)
+    if x.shape[1] == 0:
+        return latest_value(y, loosest)
+    return (
+        _exact_formula(y, x, _SPARE_VALUES)
+        or _table_of_levels(y, x, discrete)
+        or _formula_since_an_edit(y, x)
+        or _lookup_by_leading_parent(y, x, discrete)
+        or latest_value(y, loosest)
+    )
 
 
 def latest_value(y: np.ndarray, loosest: Callable[[np.ndarray], float]) -> Constant:
-    if (changes := count_changes(y[-_RECENT:])) > 2 and _run_length(y) < 4:
-        return Constant(float(loosest(y[-changes:])))
-    return Constant(float(y[-1]), len(y) - _run_length(y))
+    """The value of the last edit or, if the bound keeps changing, the loosest of late."""
+    n_changes = count_changes(y[-_RECENT:])
+    if n_changes > _MOST_EDITS and _last_run_length(y) < _SETTLED_RUN:
+        return Constant(float(loosest(y[-n_changes:])))
+    return Constant(float(y[-1]), since=len(y) - _last_run_length(y))
 
 
-def _run_length(y: np.ndarray) -> int:
+def _last_run_length(y: np.ndarray) -> int:
+    """How many values at the end equal the last."""
     return int((y[::-1] != y[-1]).argmax()) or len(y)
 
 
-def _codes(x: np.ndarray) -> np.ndarray:
-    """One number a row, equal for equal rows."""
-    bits = np.where(np.isnan(x), np.inf, x + 0.0).view(np.uint64)
+def _row_hashes(rows: np.ndarray) -> np.ndarray:
+    """(n,): a multiplicative hash of the bits of each of the `rows` (n, k), which is quicker to
+    sort than the rows. All NaN count as equal, and adding 0.0 turns -0.0 into 0.0."""
+    bits = np.where(np.isnan(rows), np.inf, rows + 0.0).view(np.uint64)
     mixed = (bits ^ (bits >> np.uint64(32))) * np.uint64(0x9E3779B97F4A7C15)
     mixed ^= mixed >> np.uint64(29)
-    return np.asarray(mixed @ (2 * np.arange(x.shape[1], dtype=np.uint64) ** 7 + np.uint64(1)))
+    odd_multipliers = 2 * np.arange(rows.shape[1], dtype=np.uint64) ** 7 + np.uint64(1)
+    return np.asarray(mixed @ odd_multipliers)
 
 
-def _formula(y: np.ndarray, x: np.ndarray, spare: int) -> Formula | None:
-    """Exact, with `spare` more distinct values than it has weights. One parent is tried first."""
-    x, distinct = np.where(np.isnan(x), 0, x), len(np.unique(y))
-    if (same := (x == y[:, None]).all(axis=0)).any() and distinct >= spare:
-        return Formula(np.eye(len(same))[same.argmax()], 0.0)
-    offsets, target = x - x[-1], y - y[-1]
-    sizes = np.sqrt(np.einsum("ij,ij->j", offsets, offsets))
-    if distinct <= spare or not np.isfinite(sizes).all():
+def _exact_formula(y: np.ndarray, x: np.ndarray, n_spare: int) -> Formula | None:
+    """One that fits every row, where `y` has `n_spare` more distinct values than it has weights.
+
+    It tries a copy of one parent, then a line in one parent, then least squares in all.
+    """
+    x = np.where(np.isnan(x), 0, x)
+    n_parents = x.shape[1]
+    n_distinct = len(np.unique(y))
+    is_copied = (x == y[:, None]).all(axis=0)
+    if is_copied.any() and n_distinct >= n_spare:
+        return Formula(np.eye(n_parents)[is_copied.argmax()], 0.0)
+
+    # Differences from the last row need no intercept.
+    dx = x - x[-1]
+    dy = y - y[-1]
+    norms = np.sqrt(np.einsum("ij,ij->j", dx, dx))
+    if n_distinct <= n_spare or not np.isfinite(norms).all():
         return None
-    scaled = offsets / np.where(sizes > 0, sizes, 1)
-    along = target @ scaled
-    options = [along * (np.arange(len(along)) == np.abs(along).argmax())]
-    if len(y) > x.shape[1] + spare and x.shape[1] > 1:
-        options.append(np.linalg.lstsq(scaled, target, rcond=1e-9)[0])
-    for option in options:
-        weights = _tidy(option / np.where(sizes > 0, sizes, 1))
-        formula = Formula(weights, float(_tidy(y[-1] - x[-1] @ weights)))
-        if _is_exact(formula, y, x).all() and distinct >= np.count_nonzero(weights) + spare:
+    norms = np.where(norms > 0, norms, 1)
+    unit_columns = dx / norms
+    projections = dy @ unit_columns
+    is_best_parent = np.arange(n_parents) == np.abs(projections).argmax()
+    fits = [projections * is_best_parent]
+    if len(y) > n_parents + n_spare and n_parents > 1:
+        fits.append(np.linalg.lstsq(unit_columns, dy, rcond=1e-9)[0])
+    for coefficients in fits:
+        weights = _rounded_if_close(coefficients / norms)
+        intercept = float(_rounded_if_close(y[-1] - x[-1] @ weights))
+        formula = Formula(weights, intercept)
+        if _is_exact(formula, y, x).all() and n_distinct >= np.count_nonzero(weights) + n_spare:
             return formula
     return None
 
 
-def _tidy(numbers: np.ndarray) -> np.ndarray:
-    """People write round coefficients, and a bound must be met to the last bit."""
+def _rounded_if_close(numbers: np.ndarray) -> np.ndarray:
+    """To six decimals, where that removes only a fit's rounding error. People write round
+    coefficients, and a bound must be met to the last bit."""
     rounded = np.round(numbers, 6)
     return np.where(np.abs(rounded - numbers) < 1e-12, rounded, numbers)
 
 
 def _is_exact(formula: Formula, y: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """(n,): whether the formula gives each row's value."""
     return np.asarray(np.abs(formula(x) - y) <= _EXACT * np.abs(y).max())
 
 
-def _late_formula(y: np.ndarray, x: np.ndarray) -> Formula | None:
-    """One that an edit brought in."""
-    for count in (8, x.shape[1] + 8):
-        # Spread-out rows fix it far better than the huddle of a converged search.
-        for start in (len(y) - 4 * count, len(y) - count):
-            if start > 0 and (formula := _formula(y[start:], x[start:], 5)):
-                since = len(y) - int((~_is_exact(formula, y, x))[::-1].argmax())
-                if not _is_exact(formula, y, x)[: since - 1].any():
-                    return Formula(formula.weights, formula.intercept, since)
+def _formula_since_an_edit(y: np.ndarray, x: np.ndarray) -> Formula | None:
+    """One that fits every row from some row on, and none before."""
+    for window in (_LEAST_WINDOW, x.shape[1] + _LEAST_WINDOW):
+        # The long window comes first: the rows of a converged search are too close for a good fit.
+        for start in (len(y) - _LONG_WINDOW_FACTOR * window, len(y) - window):
+            if start <= 0:
+                continue
+            formula = _exact_formula(y[start:], x[start:], _SPARE_VALUES_AFTER_EDIT)
+            if formula is None:
+                continue
+            is_exact = _is_exact(formula, y, x)
+            n_exact_at_end = int((~is_exact)[::-1].argmax())
+            since = len(y) - n_exact_at_end
+            if not is_exact[: since - 1].any():
+                return Formula(formula.weights, formula.intercept, since)
     return None
 
 
 def _first_visits(y: np.ndarray, x: np.ndarray) -> np.ndarray | None:
     """The first row with each of the parents' values. None if a later one disagrees with it."""
-    _, first, group = np.unique(_codes(x), return_index=True, return_inverse=True)
+    _, first, group = np.unique(_row_hashes(x), return_index=True, return_inverse=True)
     return np.sort(first) if (y[first][group] == y).all() else None
 
 
-def _by_levels(y: np.ndarray, x: np.ndarray, discrete: np.ndarray) -> Lookup | None:
+def _table_of_levels(y: np.ndarray, x: np.ndarray, discrete: np.ndarray) -> Lookup | None:
     """A table over as few choices and grids as fix the value."""
     used = discrete.copy()
-    if not used.any() or (first := _first_visits(y, x[:, used])) is None:
+    entries = _first_visits(y, x[:, used]) if used.any() else None
+    if entries is None:
         return None
+
+    # Backward elimination, starting with the parent that has the most levels.
     n_levels = 1 + (np.diff(np.sort(x, axis=0), axis=0) > 0).sum(axis=0)
     for column in np.flatnonzero(used)[np.argsort(-n_levels[used], kind="stable")]:
         used[column] = False
-        fewer = _first_visits(y, x[:, used]) if used.any() else None
-        used[column], first = (True, first) if fewer is None else (False, fewer)
-    is_borne_out = len(first) < len(y) or discrete.all()
-    return Lookup(x, y, used * 1.0) if is_borne_out and not has_long_runs(y[first]) else None
+        entries_without = _first_visits(y, x[:, used]) if used.any() else None
+        if entries_without is None:
+            used[column] = True
+        else:
+            entries = entries_without
+
+    # A table with an entry for each row fits anything. It counts only if no float is a rival.
+    is_confirmed = len(entries) < len(y) or discrete.all()
+    if not is_confirmed or has_long_runs(y[entries]):  # Long runs in time suggest an edit.
+        return None
+    return Lookup(x, y, used.astype(float))
 
 
-def _by_order(y: np.ndarray, x: np.ndarray, discrete: np.ndarray) -> Lookup | None:
+def _lookup_by_leading_parent(y: np.ndarray, x: np.ndarray, discrete: np.ndarray) -> Lookup | None:
     """Any other dependence, led by the parent along which the value changes least."""
     keys = np.where(np.isnan(x), -np.inf, x)
     order = np.argsort(keys, axis=0, kind="stable")
-    keys, jumps = np.take_along_axis(keys, order, axis=0), np.abs(np.diff(y[order], axis=0))
-    changes, travel, ties = (jumps > 0).sum(axis=0), jumps.sum(axis=0), keys[1:] == keys[:-1]
-    conflicts = (ties & (jumps > 0)).sum(axis=0)
-    best = np.lexsort((travel, changes + conflicts))[0]
-    in_time, leading = count_changes(y), np.arange(len(changes)) == best
-    if in_time > 3 and np.abs(np.diff(y)).sum() < travel.min() / 2:
-        return None  # A schedule.
-    if discrete[best] and changes[best] < in_time and ties[:, best].sum() > 3 * conflicts[best]:
-        return Lookup(x, y, leading * 1.0)  # A table, some of whose entries were edited.
-    keeps_finding_values = in_time > 2 and _run_length(y) < 4 and len(np.unique(y)) > in_time / 2
-    if changes[best] + conflicts[best] <= in_time or keeps_finding_values:
-        return Lookup(x, y, np.where(leading, 1, _MINOR))
+    sorted_keys = np.take_along_axis(keys, order, axis=0)
+    # (n - 1, P): between rows that are neighbours when sorted by each parent.
+    jumps = np.abs(np.diff(y[order], axis=0))
+    ties = sorted_keys[1:] == sorted_keys[:-1]
+
+    n_changes = (jumps > 0).sum(axis=0)
+    n_conflicts = (ties & (jumps > 0)).sum(axis=0)  # The parent is the same, but `y` is not.
+    total_variation = jumps.sum(axis=0)
+    leader = np.lexsort((total_variation, n_changes + n_conflicts))[0]
+    is_leader = np.arange(x.shape[1]) == leader
+
+    n_changes_in_time = count_changes(y)
+    is_schedule = (
+        n_changes_in_time >= _LEAST_SCHEDULE_CHANGES
+        and np.abs(np.diff(y)).sum() < total_variation.min() / 2
+    )
+    if is_schedule:
+        return None
+    is_table_with_edited_entries = (
+        discrete[leader]
+        and n_changes[leader] < n_changes_in_time
+        and ties[:, leader].sum() > _REPEATS_PER_CONFLICT * n_conflicts[leader]
+    )
+    if is_table_with_edited_entries:
+        return Lookup(x, y, is_leader.astype(float))
+    keeps_taking_new_values = (
+        n_changes_in_time > _MOST_EDITS
+        and _last_run_length(y) < _SETTLED_RUN
+        and len(np.unique(y)) > n_changes_in_time / 2
+    )
+    if n_changes[leader] + n_conflicts[leader] <= n_changes_in_time or keeps_taking_new_values:
+        return Lookup(x, y, np.where(is_leader, 1, _TIE_BREAK_WEIGHT))
     return None

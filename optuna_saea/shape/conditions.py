@@ -2,6 +2,9 @@
 
 A condition joins up to three tests on other parameters. An explanation by choices and grids is
 preferred to an edit, and a single edit to a threshold on floats, which fits too easily.
+
+Shapes: the evidence has n trials and D parameters. `asked` (n,) marks the trials that had the
+parameter or constraint. `values` are (m, D), NaN where absent.
 """
 
 from __future__ import annotations
@@ -14,6 +17,15 @@ from optuna_saea.shape.axes import Axes
 from optuna_saea.shape.evidence import Evidence, are_all_early, count_changes, same_place
 
 _MOST_TESTS = 3
+#: After an edit, a threshold on floats needs this many trials on each of its sides.
+_LEAST_ON_EACH_SIDE = 4
+_MOST_COMPARED = 30  # Trials for which a repeat is sought. It bounds the time.
+#: A threshold lies this share of the way from the last value that passes to the first that fails.
+#: An untried level of a grid thus fails. The other guess could make a user's rule forbid that
+#: level, and then no trial would correct it.
+_FLOAT_MARGIN = 0.5
+_GRID_MARGIN = 1e-6
+_TEST_KINDS = _LOWER_LIMIT, _UPPER_LIMIT, _LIST = range(3)
 
 
 @dataclass(frozen=True)
@@ -49,134 +61,173 @@ class Condition:
 
 
 def learn_condition(evidence: Evidence, asked: np.ndarray) -> Condition:
-    """`asked` marks the trials that had the parameter or constraint."""
-    likely, sure = asked | evidence.likely_ended, asked | evidence.ended
-    if asked[likely].all():
+    """The first explanation of `asked` that fits."""
+    # Trials for which `asked` is final: the others may have stopped before they got that far.
+    likely_final = asked | evidence.likely_ended
+    surely_final = asked | evidence.ended
+    if asked[likely_final].all():
         return Condition()
-    if (found := _explain(evidence, asked, likely, floats=False)) is not None:
-        return found
-    if (likely != sure).any() and (found := _explain(evidence, asked, sure, floats=False)):
-        return found
-    if count_changes(asked[sure]) == 1 and (found := _edit(evidence, asked, sure)):
-        return found
-    found = _explain(evidence, asked, sure, floats=True) or _edit(evidence, asked, sure)
+
+    found = _exact_condition(evidence, asked, likely_final, floats=False)
+    if found is None and (likely_final != surely_final).any():
+        found = _exact_condition(evidence, asked, surely_final, floats=False)
+    if found is None and count_changes(asked[surely_final]) == 1:
+        found = _condition_since_an_edit(evidence, asked, surely_final)
+    if found is None:
+        found = _exact_condition(evidence, asked, surely_final, floats=True)
+    if found is None:
+        found = _condition_since_an_edit(evidence, asked, surely_final)
     if found is not None:
         return found
+
     # Thresholds that leave absences unexplained are likely coincidences.
-    tests, _ = _conjunction(evidence, asked, sure & ~asked, floats=False)
+    tests, _ = _conjunction(evidence, asked, surely_final & ~asked, floats=False)
     return Condition(tuple(test for test in tests if test.choices is not None))
 
 
 def unconfirmed(evidence: Evidence, asked: np.ndarray, condition: Condition) -> np.ndarray:
-    """Trials from before the first ask whose lack of it no later trial has borne out. The
-    objective may simply have gained it since."""
-    early = np.arange(len(asked)) < asked.argmax()
-    later = evidence.values[~early & ~asked & evidence.likely_ended]
-    doubtful = early & evidence.ended
-    borne_out = len(later) > 0 and (len(condition.tests) < 2 or condition.negated)
-    if condition.since or borne_out or not doubtful.any():
+    """(n,): trials that ended before the parameter first appeared, unless a later trial lacked it
+    for the same reason. An edit may have added it, in which case the condition is a coincidence."""
+    is_early = np.arange(len(asked)) < asked.argmax()
+    later_without = evidence.values[~is_early & ~asked & evidence.likely_ended]
+    doubtful = is_early & evidence.ended
+    has_one_way_to_fail = len(condition.tests) < 2 or condition.negated
+    is_confirmed = len(later_without) > 0 and has_one_way_to_fail
+    if condition.since or is_confirmed or not doubtful.any():
         return np.zeros(len(asked), dtype=bool)
     for test in condition.tests:
-        if not test.passes(later).all():
+        # A test that a later trial failed explains the early trials that fail it too.
+        if not test.passes(later_without).all():
             doubtful &= test.passes(evidence.values)
     return np.asarray(doubtful)
 
 
-def _explain(
-    evidence: Evidence, asked: np.ndarray, rows: np.ndarray, floats: bool
+def _exact_condition(
+    evidence: Evidence, asked: np.ndarray, among: np.ndarray, floats: bool
 ) -> Condition | None:
-    """A condition that is right for all of these rows."""
-    inside, outside = rows & asked, rows & ~asked
-    if not inside.any() or not outside.any():
-        return Condition(negated=bool(outside.any()))
-    tests, exact = _conjunction(evidence, inside, outside, floats)
-    if exact:
+    """One that is right for all trials that `among` (n,) marks. It tests floats only if told to."""
+    present = among & asked
+    absent = among & ~asked
+    if not present.any() or not absent.any():
+        return Condition(negated=bool(absent.any()))
+    tests, is_exact = _conjunction(evidence, present, absent, floats)
+    if is_exact:
         return Condition(tuple(tests))
-    tests, exact = _conjunction(evidence, outside, inside, floats, negated=True)
-    return Condition(tuple(tests), negated=True) if exact else None
+    tests, is_exact = _conjunction(evidence, absent, present, floats, negated=True)
+    return Condition(tuple(tests), negated=True) if is_exact else None
 
 
-def _edit(evidence: Evidence, asked: np.ndarray, rows: np.ndarray) -> Condition | None:
-    """The condition that has held since the earliest believable edit."""
-    indices = np.flatnonzero(rows)
-    changes = indices[1:][asked[indices[1:]] != asked[indices[:-1]]]
-    place = np.arange(len(rows))
+def _condition_since_an_edit(
+    evidence: Evidence, asked: np.ndarray, among: np.ndarray
+) -> Condition | None:
+    """The condition that has held since the earliest believable edit, for the trials that `among`
+    (n,) marks. The edit is sought where `asked` changes for the first, second and last time."""
+    rows = np.flatnonzero(among)
+    changes = rows[1:][asked[rows[1:]] != asked[rows[:-1]]]
     for start in sorted({*changes[:2].tolist(), *changes[-1:].tolist()}):
-        late = rows & (place >= start)
-        condition = _explain(evidence, asked, late, floats=False)
-        if condition is None and asked[late].sum() > 3 < (~asked[late]).sum():
-            condition = _explain(evidence, asked, late, floats=True)
+        late = among & (np.arange(len(among)) >= start)
+        condition = _exact_condition(evidence, asked, late, floats=False)
+        n_on_smaller_side = min(asked[late].sum(), (~asked[late]).sum())
+        if condition is None and n_on_smaller_side >= _LEAST_ON_EACH_SIDE:
+            condition = _exact_condition(evidence, asked, late, floats=True)
         if condition is None:
             continue
+
         expected = condition.holds(evidence.values)
-        odd = rows & (expected != asked)
-        alike = rows & np.isin(expected, expected[odd])
+        odd = among & (expected != asked)  # Early trials that contradict the condition.
         if not odd.any():
             return condition
-        evident = are_all_early(int(odd.sum()), int((alike & ~late).sum()), int(alike.sum()))
-        if evident or (start == changes[0] and _run_both_ways(evidence, odd, alike & late)):
+        # Only trials with the same expectation could have contradicted it in the same way.
+        alike = among & np.isin(expected, expected[odd])
+        is_edit = are_all_early(int(odd.sum()), int((alike & ~late).sum()), int(alike.sum()))
+        if not is_edit and start == changes[0]:
+            # One configuration that went both ways proves an edit.
+            is_edit = _share_a_configuration(evidence, odd, alike & late)
+        if is_edit:
             return replace(condition, since=int(evidence.numbers[start]))
     return None
 
 
-def _run_both_ways(evidence: Evidence, before: np.ndarray, after: np.ndarray) -> bool:
-    """Whether one configuration is among both sets of trials, which proves an edit."""
+def _share_a_configuration(evidence: Evidence, before: np.ndarray, after: np.ndarray) -> bool:
+    """Whether one configuration is among both sets of trials, which are masks (n,)."""
     few, many = sorted((evidence.values[before], evidence.values[after]), key=len)
-    return any(same_place(evidence.axes, values, many).any() for values in few[-30:])
+    return any(same_place(evidence.axes, values, many).any() for values in few[-_MOST_COMPARED:])
 
 
 def _conjunction(
     evidence: Evidence, inside: np.ndarray, outside: np.ndarray, floats: bool, negated: bool = False
 ) -> tuple[list[_Test], bool]:
-    """Greedily, tests that pass every row inside and stop the most outside; and whether all."""
-    passed, others = evidence.values[inside], evidence.values[outside]
-    axes, absent = evidence.axes, np.isnan(others)
+    """Tests that pass every trial `inside` and reject the most `outside`, by greedy set cover, and
+    whether they reject all of those. Both arguments are masks (n,)."""
+    axes = evidence.axes
+    inside_values = evidence.values[inside]
+    outside_values = evidence.values[outside]
+
     # A parent is there whenever its child is, and sometimes when it is not.
-    eligible = ~np.isnan(passed).any(axis=0) & ~(absent.any(0) if negated else absent.all(0))
+    eligible = ~np.isnan(inside_values).any(axis=0)
+    if negated:
+        eligible &= ~np.isnan(outside_values).any(axis=0)
+    else:
+        eligible &= ~np.isnan(outside_values).all(axis=0)
+    # Of equally good tests the first wins: choices, then grids, then floats.
     kinds = [axes.categorical, axes.discrete & ~axes.categorical, ~axes.discrete & floats]
     parents = np.concatenate([np.flatnonzero(eligible & kind) for kind in kinds])
-    options = _Options(parents, passed[:, parents], others[:, parents], axes)
-    stops = options.stops
+
+    candidates = _Candidates(parents, inside_values[:, parents], outside_values[:, parents], axes)
+    rejects = candidates.rejects
     tests: list[_Test] = []
-    while stops.any() and len(tests) < _MOST_TESTS:
-        best = int(stops.sum(axis=1).argmax())
-        tests.append(options.test(best))
-        stops = stops[:, ~stops[best]]
-    return tests, stops.shape[1] == 0
+    while rejects.any() and len(tests) < _MOST_TESTS:
+        best = int(rejects.sum(axis=1).argmax())
+        tests.append(candidates.test(best))
+        rejects = rejects[:, ~rejects[best]]  # The trials that are still to be rejected.
+    return tests, rejects.shape[1] == 0
 
 
-class _Options:
+class _Candidates:
     """For each of P parents, three tests that pass the rows `inside`: a lower limit, an upper
-    limit, and a list of levels. `inside` and `outside` are (rows, P)."""
+    limit, and a list of levels. `parents` (P,) are columns. `inside` and `outside` are their
+    values, (rows, P)."""
 
     def __init__(
         self, parents: np.ndarray, inside: np.ndarray, outside: np.ndarray, axes: Axes
     ) -> None:
-        self._parents, self._inside, self._outside, self._axes = parents, inside, outside, axes
-        categorical, absent = axes.categorical[parents], np.isnan(outside)
+        self._parents = parents
+        self._inside = inside
+        self._outside = outside
+        self._axes = axes
+        categorical = axes.categorical[parents]
+        absent = np.isnan(outside)
         ordered = np.sort(inside, axis=0)
-        stops = np.zeros((len(parents), 3, len(outside)), dtype=bool)
-        for side, beyond in enumerate((outside < ordered[0], outside > ordered[-1])):
-            stops[:, side] = ((beyond | absent) & beyond.any(axis=0) & ~categorical).T
+        rejects = np.zeros((len(parents), len(_TEST_KINDS), len(outside)), dtype=bool)
+
+        below = outside < ordered[0]
+        above = outside > ordered[-1]
+        for kind, beyond in ((_LOWER_LIMIT, below), (_UPPER_LIMIT, above)):
+            has_limit = beyond.any(axis=0) & ~categorical
+            rejects[:, kind] = ((beyond | absent) & has_limit).T
+
         # A number gets a list if few values recur, such as the even ones.
         n_levels = 1 + np.count_nonzero(ordered[1:] > ordered[:-1], axis=0)
-        listed = categorical | (n_levels < len(inside) / 2)
+        has_list = categorical | (n_levels < len(inside) / 2)
         # In sorted columns, only the rows where some level begins need comparing.
-        levels = ordered[:, listed]
+        levels = ordered[:, has_list]
         levels = levels[np.r_[True, (levels[1:] > levels[:-1]).any(axis=1)]]
-        stops[listed, 2] = ~(outside[:, None, listed] == levels).any(axis=1).T
-        #: (3 P, rows outside): which of those rows each test stops.
-        self.stops = stops.reshape(3 * len(parents), len(outside))
+        rejects[has_list, _LIST] = ~(outside[:, None, has_list] == levels).any(axis=1).T
+
+        #: (3 P, rows outside): which of those rows each test rejects.
+        self.rejects = rejects.reshape(len(_TEST_KINDS) * len(parents), len(outside))
 
     def test(self, index: int) -> _Test:
-        column, kind = divmod(index, 3)
-        parent, seen = int(self._parents[column]), self._inside[:, column]
-        if kind == 2:
-            return _Test(parent, choices=np.unique(seen))
-        low, high, rest = seen.min(), seen.max(), self._outside[:, column]
-        # An untried level of a grid fails the test. The other guess could make a user's rule forbid
-        # that level, and then no trial would correct it.
-        reach = 1e-6 if self._axes.discrete[parent] else 0.5
-        if kind == 0:
-            return _Test(parent, low=(1 - reach) * low + reach * rest[rest < low].max())
-        return _Test(parent, high=(1 - reach) * high + reach * rest[rest > high].min())
+        """The one behind this row of `rejects`."""
+        column, kind = divmod(index, len(_TEST_KINDS))
+        parent = int(self._parents[column])
+        inside = self._inside[:, column]
+        outside = self._outside[:, column]
+        if kind == _LIST:
+            return _Test(parent, choices=np.unique(inside))
+        margin = _GRID_MARGIN if self._axes.discrete[parent] else _FLOAT_MARGIN
+        if kind == _LOWER_LIMIT:
+            low = inside.min()
+            return _Test(parent, low=(1 - margin) * low + margin * outside[outside < low].max())
+        high = inside.max()
+        return _Test(parent, high=(1 - margin) * high + margin * outside[outside > high].min())

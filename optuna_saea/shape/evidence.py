@@ -13,8 +13,8 @@ import numpy as np
 
 from optuna_saea.shape.axes import Axes
 
-#: An order in time counts as an edit when chance gives it less often than once in this many.
-_EDIT_ODDS = math.log(64)
+#: An order in time counts as an edit when chance gives it less often than once in 64.
+_LOG_EDIT_ODDS = math.log(64)
 #: Floats this close, as a share of their range, count as the same configuration run again.
 SAME_PLACE = 2e-3
 
@@ -37,23 +37,35 @@ def _log_choose(n: int, k: int) -> float:
 
 
 def count_changes(series: np.ndarray) -> int:
+    """How many entries of `series` (n,) differ from the one before."""
     return int(np.count_nonzero(series[1:] != series[:-1]))
 
 
 def has_long_runs(series: np.ndarray) -> bool:
-    """Whether equal values follow each other far more often than in a random order."""
+    """Whether equal values of `series` (n,) follow each other far more often than by chance.
+
+    k distinct values have n! / (count_1! ... count_k!) orders. About choose(n - 1, changes) * k!
+    of these have as few changes as the series.
+    """
     counts = np.unique(series, return_counts=True)[1].tolist()
-    orders = math.lgamma(len(series) + 1) - sum(math.lgamma(count + 1) for count in counts)
-    as_few_runs = _log_choose(len(series) - 1, count_changes(series)) + math.lgamma(len(counts) + 1)
-    return orders - as_few_runs > _EDIT_ODDS
+    log_orders = math.lgamma(len(series) + 1) - sum(math.lgamma(count + 1) for count in counts)
+    log_change_places = _log_choose(len(series) - 1, count_changes(series))
+    log_orders_as_steady = log_change_places + math.lgamma(len(counts) + 1)
+    return log_orders - log_orders_as_steady > _LOG_EDIT_ODDS
 
 
 def are_all_early(n_odd: int, n_early: int, n_all: int) -> bool:
-    """Whether it is beyond chance that all the odd trials are among the early ones."""
-    return _log_choose(n_all, n_odd) - _log_choose(n_early, n_odd) > _EDIT_ODDS + math.log(n_all)
+    """Whether it is beyond chance that all the odd trials are among the early ones.
+
+    The chance is choose(n_early, n_odd) / choose(n_all, n_odd). It is multiplied by n_all, since
+    the early trials could have ended at any trial (Bonferroni's correction).
+    """
+    log_odds = _log_choose(n_all, n_odd) - _log_choose(n_early, n_odd)
+    return log_odds > _LOG_EDIT_ODDS + math.log(n_all)
 
 
 def same_place(axes: Axes, values: np.ndarray, others: np.ndarray) -> np.ndarray:
-    """For each of the others, whether it agrees with `values` on the parameters that both have."""
+    """(m,): whether each of `others` (m, D) agrees with `values` (D,) on the parameters that both
+    have."""
     gaps = np.abs(axes.to_unit(others) - axes.to_unit(values))
     return np.asarray(~(gaps > np.where(axes.discrete, 0, SAME_PLACE)).any(axis=1))

@@ -11,7 +11,10 @@ from optuna_saea.shape.axes import Axes
 from optuna_saea.shape.bounds import Bound, Constant, latest_value, learn_bound
 from optuna_saea.shape.evidence import Evidence
 
-_MOST_ROWS = 1_100
+_MOST_ROWS = 1_100  # The latest trials from which a range is learned. It bounds the time.
+_STEP_TOLERANCE = 1e-9  # So that rounding does not cost a grid its last level.
+_LOW, _HIGH, _STEP = range(3)  # The parts of a range.
+#: For each part, which of several values shuts out least. Of steps, the latest is taken.
 _LOOSEST: tuple[Callable[[np.ndarray], float], ...] = (np.min, np.max, lambda steps: steps[-1])
 
 
@@ -20,20 +23,23 @@ class Dependent:
     """A parameter whose range follows its parents. It is searched by its place in that range."""
 
     column: int
-    parents: np.ndarray
+    parents: np.ndarray  #: (P,), their columns.
     bounds: tuple[Bound, ...]  #: Low, high and step.
     log: bool
     levels: float  #: A usual count, or infinity without a grid.
 
     def axes(self, values: np.ndarray) -> Axes:
-        """One axis for each row of values."""
-        x = values[:, self.parents]
-        low, high, step = (bound(x) for bound in self.bounds)
-        high, flags = np.maximum(high, low), np.ones(len(x), dtype=bool)
-        if self.levels < np.inf:
+        """m axes: this parameter's range in each row of `values` (m, D)."""
+        parent_values = values[:, self.parents]
+        low, high, step = (bound(parent_values) for bound in self.bounds)
+        high = np.maximum(high, low)
+        has_grid = self.levels < np.inf
+        if has_grid:
             step = np.where(step > 0, step, 1)
-            high = low + np.floor((high - low) / step + 1e-9) * step
-        return Axes(low, high, step * (self.levels < np.inf), flags & self.log, ~flags)
+            high = low + np.floor((high - low) / step + _STEP_TOLERANCE) * step
+        log = np.full(len(values), self.log)
+        categorical = np.zeros(len(values), dtype=bool)
+        return Axes(low, high, step * has_grid, log, categorical)
 
 
 @dataclass(frozen=True)
@@ -46,59 +52,91 @@ class Ranges:
 
 
 def learn_ranges(evidence: Evidence) -> Ranges:
-    latest, dim = evidence.axes, evidence.axes.dim
-    edited_at, widened, pinned = np.zeros(dim, int), np.zeros(dim, bool), np.full(dim, np.nan)
+    latest = evidence.axes
+    edited_at = np.zeros(latest.dim, dtype=int)
+    widened = np.zeros(latest.dim, dtype=bool)
+    pinned = np.full(latest.dim, np.nan)
     if not evidence.ranges:
         return Ranges(latest, [], edited_at, widened, pinned)
-    table, dependents = np.array([latest.low, latest.high, latest.step]), []
-    settled = np.ones(dim, dtype=bool)
+
+    table = np.array([latest.low, latest.high, latest.step])
+    dependents = []
+    # Only a parameter whose own range is known can be a parent, so there are no cycles.
+    settled = np.ones(latest.dim, dtype=bool)
     settled[list(evidence.ranges)] = False
     for column in sorted(evidence.ranges, key=lambda column: len(evidence.earlier[column])):
-        rows = np.flatnonzero(~np.isnan(evidence.ranges[column][:, 0]))[-_MOST_ROWS:]
+        rows = np.flatnonzero(~np.isnan(evidence.ranges[column][:, _LOW]))[-_MOST_ROWS:]
         seen = evidence.ranges[column][rows]
         parents, bounds = _learn_bounds(evidence, column, rows, settled, edited_at)
-        settled[column], since = True, max(bound.since for bound in bounds)
+        settled[column] = True
+        since = max(bound.since for bound in bounds)
         if since:
             edited_at[column] = evidence.numbers[rows[since]]
-            before, after = seen[since - 1], seen[since]
-            widened[column] = after[0] < before[0] or after[1] > before[1] or after[2] < before[2]
-        hull = seen[:, 0].min(), seen[:, 1].max(), 0
+            widened[column] = _lets_in_new_values(seen[since - 1], seen[since])
+
+        span = seen[:, _LOW].min(), seen[:, _HIGH].max(), 0
         constants = [bound.value for bound in bounds if isinstance(bound, Constant)]
-        if len(constants) < 3:
-            with_grid = seen[seen[:, 2] > 0]
-            counts = np.rint((with_grid[:, 1] - with_grid[:, 0]) / with_grid[:, 2]) + 1
-            levels = max(float(np.median(counts)), 2) if seen[-1, 2] else np.inf
-            dependents.append(Dependent(column, parents, bounds, bool(latest.log[column]), levels))
-            table[:, column] = hull
-        elif constants[0] == constants[1]:  # The old trials still tell of the other parameters.
-            table[:, column], pinned[column] = hull, constants[0]
+        if len(constants) < len(bounds):
+            is_log = bool(latest.log[column])
+            dependents.append(Dependent(column, parents, bounds, is_log, _usual_levels(seen)))
+            table[:, column] = span
+        elif constants[_LOW] == constants[_HIGH]:
+            pinned[column] = constants[_LOW]
+            table[:, column] = span  # The old trials still tell of the other parameters.
         else:
             table[:, column] = constants
-    log = latest.log & (table[0] > 0)
-    axes = Axes(table[0], table[1], table[2], log, latest.categorical, latest.ordered, latest.sizes)
+
+    low, high, step = table
+    log = latest.log & (low > 0)
+    axes = Axes(low, high, step, log, latest.categorical, latest.ordered, latest.sizes)
     return Ranges(axes, dependents, edited_at, widened, pinned)
+
+
+def _lets_in_new_values(before: np.ndarray, after: np.ndarray) -> bool:
+    """Of two ranges, each (3,)."""
+    is_wider = after[_LOW] < before[_LOW] or after[_HIGH] > before[_HIGH]
+    return bool(is_wider or after[_STEP] < before[_STEP])
+
+
+def _usual_levels(seen: np.ndarray) -> float:
+    """The median number of levels in the ranges `seen` (n, 3). Infinite if the last has no grid."""
+    if not seen[-1, _STEP]:
+        return np.inf
+    low, high, step = seen[seen[:, _STEP] > 0].T
+    counts = np.rint((high - low) / step) + 1
+    return max(float(np.median(counts)), 2)
 
 
 def _learn_bounds(
     evidence: Evidence, column: int, rows: np.ndarray, settled: np.ndarray, edited_at: np.ndarray
 ) -> tuple[np.ndarray, tuple[Bound, ...]]:
+    """The columns of the parameter's possible parents, and its low, high and step.
+
+    `rows` (n,) are the trials that had it. `settled` (D,) marks the parameters whose ranges are
+    learned, and `edited_at` (D,) holds the trials of their edits.
+    """
     series = list(zip(evidence.ranges[column][rows].T, _LOOSEST, strict=True))
-    edits = tuple(latest_value(y, loosest) for y, loosest in series)
-    since = max(edit.since for edit in edits)
-    earlier = np.array([c for c in evidence.earlier[column] if settled[c]], dtype=int)
-    with_others = since and (edited_at == evidence.numbers[rows[since]]).any()
-    if with_others and all(len(np.unique(y[:since])) == 1 for y, _ in series):
-        return earlier, edits  # One edit of several ranges.
+    earlier = np.array([other for other in evidence.earlier[column] if settled[other]], dtype=int)
+
+    # A range whose first change came with another range's edit is part of that edit.
+    as_edited = tuple(latest_value(y, loosest) for y, loosest in series)
+    since = max(bound.since for bound in as_edited)
+    came_with_an_edit = since > 0 and (edited_at == evidence.numbers[rows[since]]).any()
+    if came_with_an_edit and all(len(np.unique(y[:since])) == 1 for y, _ in series):
+        return earlier, as_edited
 
     def learn(parents: np.ndarray) -> tuple[Bound, ...]:
-        x, discrete = evidence.values[np.ix_(rows, parents)], evidence.axes.discrete[parents]
+        x = evidence.values[np.ix_(rows, parents)]
+        discrete = evidence.axes.discrete[parents]
         return tuple(learn_bound(y, x, discrete, loosest) for y, loosest in series)
 
     bounds = learn(earlier)
-    unexplained = (
+    is_unexplained = any(
         isinstance(bound, Constant) and not bound.since and np.ptp(y) > 0
         for bound, (y, _) in zip(bounds, series, strict=True)
     )
-    if any(unexplained) and len(others := np.flatnonzero(settled)) > len(earlier):
-        return others, learn(others)  # Not every storage keeps the order of the parameters.
+    all_settled = np.flatnonzero(settled)
+    if is_unexplained and len(all_settled) > len(earlier):
+        # Not every storage keeps the order of the parameters.
+        return all_settled, learn(all_settled)
     return earlier, bounds

@@ -30,11 +30,10 @@ class Shape:
     unseen: np.ndarray  #: (D,), declared but never asked for.
     edited_at: int  #: The trial of the latest edit, or 0.
     opened: np.ndarray  #: (D,), parameters that this edit added or widened.
-    #: For each trial of the evidence: whether it lacks a parameter that it would have today,
-    #: whether it has one that it would lack, and whether it may lack one.
-    outgrown: np.ndarray
-    outdated: np.ndarray
-    unconfirmed: np.ndarray
+    # The rest have an entry for each trial of the evidence.
+    outgrown: np.ndarray  #: True if it lacks a parameter that it would have today.
+    outdated: np.ndarray  #: True if it has a parameter that it would lack today.
+    unconfirmed: np.ndarray  #: True if it may be older than one of the parameters.
 
     def active(self, values: np.ndarray) -> np.ndarray:
         """Which parameters the objective would ask for today."""
@@ -43,16 +42,18 @@ class Shape:
             values = values.copy()
         for columns, condition in self.conditions:
             off = np.flatnonzero(~condition.holds(values))[:, None]
-            active[off, columns], values[off, columns] = False, np.nan
+            active[off, columns] = False
+            values[off, columns] = np.nan  # So that their children's conditions see them absent.
         return active
 
     def axes_of(self, dependent: Dependent, values: np.ndarray) -> Axes:
+        """n axes: the dependent parameter's range in each row of `values`."""
         if self.conditions:
             values = np.where(self.active(values), values, np.nan)
         return dependent.axes(values)
 
     def to_values(self, points: np.ndarray, fixed: np.ndarray | None = None) -> np.ndarray:
-        """`fixed` holds values that stand whatever the point, NaN for the others."""
+        """`fixed` (D,) holds values that stand whatever the point, NaN for the others."""
         values = self.axes.to_values(points)
         if fixed is not None:
             values = np.where(np.isnan(fixed), values, fixed)
@@ -65,56 +66,76 @@ class Shape:
     def to_unit(self, values: np.ndarray) -> np.ndarray:
         points = self.axes.to_unit(values)
         for dependent in self.dependents:
-            axes, own = self.axes_of(dependent, values), values[:, dependent.column]
-            points[:, dependent.column] = np.where(
-                (axes.low == own) & (own == axes.high), 0.5, axes.to_unit(own)
-            )
+            axes = self.axes_of(dependent, values)
+            own = values[:, dependent.column]
+            is_only_value = (axes.low == own) & (own == axes.high)
+            points[:, dependent.column] = np.where(is_only_value, 0.5, axes.to_unit(own))
         return points
 
     @cached_property
     def is_small(self) -> bool:
-        """Judged by how soon random configurations repeat."""
+        """Whether many random points give at most `SMALL_SPACE` distinct configurations."""
         points = np.random.default_rng(0).random((8 * SMALL_SPACE, self.axes.dim))
         values = self.to_values(points, self.pinned)
         values[~self.active(values)] = 0
-        return len(np.unique(values @ (1 + points[0]))) <= SMALL_SPACE
+        hashes = values @ (1 + points[0])  # A random projection tells the rows apart.
+        return len(np.unique(hashes)) <= SMALL_SPACE
 
 
 def learn_shape(evidence: Evidence) -> Shape:
-    ranges, present = learn_ranges(evidence), ~np.isnan(evidence.values)
-    edited_at, opened = ranges.edited_at.copy(), ranges.widened.copy()
+    ranges = learn_ranges(evidence)
+    present = ~np.isnan(evidence.values)
+    edited_at = ranges.edited_at.copy()
+    opened = ranges.widened.copy()
     outgrown, outdated, doubted = np.zeros((3, len(present)), dtype=bool)
-    unseen, conditions = ~present.any(axis=0), []
-    for columns in _groups(present, evidence.likely_ended):
+    conditions = []
+    for columns in _conditional_groups(present, evidence.likely_ended):
         asked = present[:, columns[0]]
         condition = learn_condition(evidence, asked)
         if condition.tests or condition.negated:
             conditions.append((columns, condition))
         doubted |= unconfirmed(evidence, asked, condition)
         if condition.since:
-            expected, early = condition.holds(evidence.values), evidence.numbers < condition.since
-            outgrown |= (gained := early & expected & ~asked)
-            # A trial that stopped early would have gone on to what all the others asked for.
-            heading_there = ~evidence.likely_ended & asked[early & evidence.ended].all()
-            outdated |= early & ~expected & (asked | heading_there)
-            edited_at[columns], opened[columns] = condition.since, gained.any()
-    axes, latest = ranges.axes, int(edited_at.max(initial=0))
+            would_gain, would_lose = _changed_by_edit(evidence, asked, condition)
+            outgrown |= would_gain
+            outdated |= would_lose
+            edited_at[columns] = condition.since
+            opened[columns] = would_gain.any()
+    axes = ranges.axes
+    latest_edit = int(edited_at.max(initial=0))
     return Shape(
         axes=axes,
         dependents=ranges.dependents,
         conditions=conditions,
         pinned=np.where(axes.low == axes.high, axes.low, ranges.pinned),
-        unseen=unseen,
-        edited_at=latest,
-        opened=opened & (edited_at == latest),
+        unseen=~present.any(axis=0),
+        edited_at=latest_edit,
+        opened=opened & (edited_at == latest_edit),
         outgrown=outgrown,
         outdated=outdated,
         unconfirmed=doubted & ~outgrown,
     )
 
 
-def _groups(present: np.ndarray, ended: np.ndarray) -> list[list[int]]:
-    """Of the parameters that some trial went without, those that are always there together."""
+def _changed_by_edit(
+    evidence: Evidence, asked: np.ndarray, condition: Condition
+) -> tuple[np.ndarray, np.ndarray]:
+    """The trials from before the condition's edit that would gain its parameters today, and those
+    that would lose them. `asked` marks the trials that had them. All three are (n,)."""
+    expected = condition.holds(evidence.values)
+    early = evidence.numbers < condition.since
+    # A trial that stopped early would have gone on to what all the others asked for.
+    would_have_asked = ~evidence.likely_ended & asked[early & evidence.ended].all()
+    would_gain = early & expected & ~asked
+    would_lose = early & ~expected & (asked | would_have_asked)
+    return would_gain, would_lose
+
+
+def _conditional_groups(present: np.ndarray, ended: np.ndarray) -> list[list[int]]:
+    """Of the parameters that some trial ended without, the columns that always come together.
+
+    `present` (n, D) marks what each trial asked for, and `ended` (n,) the trials that ended.
+    """
     if present.all():
         return []
     absences = (~present[ended]).sum(axis=0)
