@@ -43,15 +43,20 @@ class Step(NamedTuple):
 
 
 def rank_order(values: np.ndarray, violation: np.ndarray, stale: np.ndarray) -> np.ndarray:
-    """Rows from best to worst: reachable before stale, then by violation, then by value."""
+    """Rows from best to worst: reachable before stale, then by violation, then by value. With
+    several objectives, the Pareto front takes the place of the value, and newer rows win ties.
+
+    `values` is (n, M), to minimise. `violation` and the mask `stale` are (n,).
+    """
     if values.shape[1] == 1:
         return np.lexsort((values[:, 0], violation, stale))
-    return np.lexsort(
-        (-np.arange(len(values)), ~on_front(values, violation, stale), violation, stale)
-    )
+    newest_first = -np.arange(len(values))
+    off_front = ~on_front(values, violation, stale)
+    return np.lexsort((newest_first, off_front, violation, stale))
 
 
 def on_front(values: np.ndarray, violation: np.ndarray, stale: np.ndarray) -> np.ndarray:
+    """(n,): the Pareto front of the feasible, reachable rows. Arguments are as in `rank_order`."""
     front = (violation == 0) & ~stale
     if front.any():
         front[front] = moocore.is_nondominated(values[front])
@@ -62,11 +67,12 @@ def on_front(values: np.ndarray, violation: np.ndarray, stale: np.ndarray) -> np
 class Scale:
     """From the archive's values back to the objectives' own. Each field is (M,)."""
 
-    units: np.ndarray  #: With the objectives' signs.
-    knee: np.ndarray  #: Values above it were pulled in across a wide gap,
-    stretch: np.ndarray  #: by this factor.
+    units: np.ndarray  #: What the values were divided by, with the objectives' signs.
+    knee: np.ndarray  #: A value above it, across a wide gap, was moved towards it.
+    stretch: np.ndarray  #: What its distance from the knee was divided by.
 
     def restore(self, values: np.ndarray) -> np.ndarray:
+        """`values` is (M,) or (m, M)."""
         beyond = np.maximum(values - self.knee, 0) * (self.stretch - 1)
         return np.asarray((values + beyond) * self.units)
 
@@ -75,9 +81,8 @@ class Scale:
 class Archive:
     number: int  #: Of the trial being sampled.
     domain: Domain
-    is_mixed: (
-        bool  #: Whether there are discrete parameters, other than those that the user has fixed.
-    )
+    #: Whether there are discrete parameters, other than those that the user has fixed.
+    is_mixed: bool
     screen: Screen
     numbers: np.ndarray  #: (n,)
     points: np.ndarray  #: (n, D) in the unit cube; parameters not asked for hold plausible values.
@@ -91,8 +96,9 @@ class Archive:
     violation: np.ndarray  #: (n,)
     stale: np.ndarray  #: (n,), trials that today's objective or rule cannot reproduce.
     order: np.ndarray  #: (n,), rows from best to worst.
-    started: np.ndarray  #: Every trial's point since the last restart, NaN where not asked for.
-    running_points: np.ndarray  #: Likewise.
+    #: (trials, D), every trial's point since the last restart, NaN where not asked for.
+    started: np.ndarray
+    running_points: np.ndarray  #: (running trials, D), NaN where not asked for.
     steps: Sequence[Step]  #: The latest few since the last restart or edit, newest first.
     doubts: Doubts
     outputs: Outputs | None = None
@@ -135,7 +141,8 @@ class Archive:
         return read_state(kind, merged, self._lengths)
 
     def recall(self, values: Sequence[Sequence[float]]) -> np.ndarray:
-        """The points that this trial can take for what `Domain.remember` gave an earlier one."""
+        """(m, D): the points that this trial can take for the `values` (m, D) that
+        `Domain.remember` gave an earlier one."""
         axes = self.domain.shape.axes
         return self.domain.snap(self.domain.encode(np.clip(values, axes.low, axes.high)))
 

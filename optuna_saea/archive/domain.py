@@ -1,4 +1,7 @@
-"""The points that one trial can take: its encoding, within the user's rule."""
+"""The points that one trial can take: its encoding, within the user's rule.
+
+Points are (m, D) in the unit cube.
+"""
 
 from __future__ import annotations
 
@@ -12,6 +15,8 @@ from optuna_saea.shape.shape import Shape
 
 
 class Domain(Encoding):
+    """`history` (n, D) and `fixed` (D,) are as in `Encoding`. `check` holds the user's rule."""
+
     def __init__(
         self,
         shape: Shape,
@@ -31,7 +36,7 @@ class Domain(Encoding):
 
     def solve(self, points: np.ndarray) -> np.ndarray:
         """Onto the grids and the known constraints, but with the same choices. Unlike `snap`, it
-        leaves a point that cannot pass for the gate to refuse."""
+        leaves a point that cannot pass for the screen to refuse."""
         points = self.on_grid(points)
         return points if self.rule is None else self.rule.solve(points)
 
@@ -40,7 +45,7 @@ class Domain(Encoding):
         return self.rule is not None and self.rule.solver is not None
 
     def known_constraints_from(self, start: np.ndarray, columns: np.ndarray) -> Linearise | None:
-        """As functions of a move in these coordinates of `start` (D,), for SLSQP."""
+        """As functions of a move from `start` (D,) in the coordinates `columns` (k,), for SLSQP."""
         if self.rule is None or self.rule.solver is None:
             return None
         return self.rule.solver.along(start, columns)
@@ -51,17 +56,20 @@ class Domain(Encoding):
         Operators made for real numbers cannot leave a level that a whole population shares.
         """
         if self.any_discrete:
-            draws = rng.random((2, *points.shape))
-            neighbour = points + np.where(draws[1] < 0.5, -1, 1) / self.levels
-            other = np.where(self.categorical, draws[1], neighbour)
-            points = np.where(draws[0] * self.dim < rate, other, points)
+            whether, where_to = rng.random((2, *points.shape))
+            next_level = points + np.where(where_to < 0.5, -1, 1) / self.levels
+            changed = np.where(self.categorical, where_to, next_level)
+            points = np.where(whether * self.dim < rate, changed, points)
         return self.snap(points)
 
     def as_run(self, points: np.ndarray) -> np.ndarray:
-        """What would run, of snapped points. Their last bits go, so that the rounding errors of
-        one trial seldom reach the next, unless the rule needs them."""
+        """What would run, of snapped points. They are rounded to `RESOLUTION`, so that the rounding
+        errors of one trial seldom reach the next. One that would then break the rule is not."""
         rounded = self.on_grid(np.rint(points * RESOLUTION) / RESOLUTION)
-        if self.rule is not None and (moved := (rounded != points).any(axis=1)).any():
-            rows = np.flatnonzero(moved)[~self.rule.passes(rounded[moved])]
-            rounded[rows] = points[rows]
+        if self.rule is None:
+            return rounded
+        moved = np.flatnonzero((rounded != points).any(axis=1))
+        if len(moved):
+            broken = moved[~self.rule.passes(rounded[moved])]
+            rounded[broken] = points[broken]
         return rounded

@@ -19,9 +19,9 @@ class Doubt(NamedTuple):
 
 @dataclass(frozen=True)
 class Doubts:
-    best: np.ndarray | None  #: The best trial with a result, from before an edit or after it.
+    best: np.ndarray | None  #: The best trial's point, from before an edit or after it.
     opened: np.ndarray  #: (D,), the parameters that the latest edit added or widened.
     since_edit: np.ndarray  #: (trials, D), the points that have started since then.
     trials: Sequence[Doubt]
-    #: For each choice that has only ever failed, and not lately, its latest trial.
+    #: For each choice that has only ever failed, and not lately, its latest trial's point.
     failing_choices: Sequence[np.ndarray]

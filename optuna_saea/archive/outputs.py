@@ -8,13 +8,15 @@ import numpy as np
 
 from optuna_saea.geometry import exact_unit
 
-_LARGEST = 1e100
+_LARGEST = 1e100  # So that sums of squares stay finite.
 
 
 class Outputs:
     """Of the k trials that have a usable list, best first. Each list has L numbers.
 
     It hands out lists and losses in units of their own, so that the user's units do not matter.
+    `rows` (k,) are the trials' rows in the archive, and `lists` their k arrays (L,). `losses` (k,)
+    are what `combine`, from (m, L) to (m,), makes of those.
     """
 
     def __init__(
@@ -24,7 +26,9 @@ class Outputs:
         losses: np.ndarray,
         combine: Callable[[np.ndarray], np.ndarray],
     ) -> None:
-        self._lists, self._combine = lists, combine
+        self._lists = lists
+        self._combine = combine
+        # The units come from the best and the median trial, since the worst may have diverged.
         middle = (len(rows) - 1) // 2
         self._unit = exact_unit(max(np.abs(lists[index]).max() for index in (0, middle)))
         self._loss_unit = exact_unit(np.abs(losses[[0, middle]]).max())
@@ -32,7 +36,8 @@ class Outputs:
         self.losses = _moderate(losses / self._loss_unit)  #: (k,). They rank as the values do.
 
     def lists(self, indices: np.ndarray) -> np.ndarray:
-        """(indices, L). They are kept apart, so that a model copies only those that it takes."""
+        """(m, L), for `indices` (m,) into the k trials. The lists are stored one by one, so that a
+        model copies only those that it takes."""
         return _moderate(np.array([self._lists[index] for index in indices]) / self._unit)
 
     def combine(self, lists: np.ndarray) -> np.ndarray:

@@ -6,6 +6,7 @@
 4. Score: the source's own, plus the logarithm of the predicted cost.
 
 A `Purpose` says which of these a source is spared, or held to more strictly.
+Shapes: m candidates have points (m, D), features (m, F), and scores or a merit (m,).
 """
 
 from __future__ import annotations
@@ -23,7 +24,7 @@ from optuna_saea.archive.tried import Tried
 from optuna_saea.operators.merit import Merit
 from optuna_saea.surrogates.cost import CostModel, Costs
 
-_FIRST_FEW = 16  # Nearly always, one of them will do.
+_FIRST_FEW = 16  # The best candidates, which are checked first. Nearly always, one of them passes.
 
 
 class Purpose(NamedTuple):
@@ -61,13 +62,14 @@ class Screen:
     domain: Domain
     tried: Tried
     hazards: Risk | None  #: None if nothing has failed and there is no constraint.
-    pending: np.ndarray  #: The features of running trials.
-    finished: np.ndarray  #: The features of trials with results, the best first.
+    pending: np.ndarray  #: (running trials, F), their features.
+    finished: np.ndarray  #: (n, F), the features of trials with results, the best first.
     costs: Costs | None = None
 
     def admit(self, offer: Offer, rng: np.random.Generator) -> np.ndarray | None:
         """The point to run, or None if the offer has none that passes."""
-        points, purpose = offer.points, offer.purpose
+        points = offer.points
+        purpose = offer.purpose
         if len(points) == 0:
             return None
         features = self.domain.features(points)
@@ -77,9 +79,12 @@ class Screen:
             risk = self.risk(features)
             merit = merit.under(risk)
             if purpose.is_optional and self.hazards is not None:
-                merit.score[(risk > 0) | ~self.hazards.is_well_known(features)] = np.nan
+                may_be_unsafe = (risk > 0) | ~self.hazards.is_well_known(features)
+                merit.score[may_be_unsafe] = np.nan  # `pick` skips these.
         chosen = self.pick(points, merit, purpose)
-        if chosen is None or (purpose.is_optional and self._is_too_dear(features[chosen], rng)):
+        if chosen is None:
+            return None
+        if purpose.is_optional and self._is_refused_for_cost(features[chosen], rng):
             return None
         return np.asarray(points[chosen])
 
@@ -99,7 +104,10 @@ class Screen:
         ranked = merit.order()
         ranked = ranked[~np.isnan(merit.score[ranked])]
         for rows in (ranked[:_FIRST_FEW], ranked[_FIRST_FEW:]):
-            if len(rows) and (passes := self.is_free(points[rows], purpose)).any():
+            if len(rows) == 0:
+                continue
+            passes = self.is_free(points[rows], purpose)
+            if passes.any():
                 return int(rows[passes.argmax()])
         return None
 
@@ -120,22 +128,23 @@ class Screen:
         return np.zeros(len(features)) if self.hazards is None else self.hazards.at(features)
 
     def log_cost(self, features: np.ndarray) -> np.ndarray:
-        """Of the predicted cost over a typical trial's. Zero if no cost is known."""
+        """log(predicted cost / a typical trial's cost). Zero if no cost is known."""
         return np.zeros(len(features)) if self._cost is None else self._cost.predict(features)
 
     @property
     def has_graded_constraints(self) -> bool:
         return self.hazards is not None and self.hazards.is_graded
 
-    def _is_too_dear(self, features: np.ndarray, rng: np.random.Generator) -> bool:
-        costs = self.log_cost(np.vstack([self.finished[:1], features]))
-        chance = np.exp(costs[0] - costs[-1])
+    def _is_refused_for_cost(self, features: np.ndarray, rng: np.random.Generator) -> bool:
+        """A point with `features` (F,) is accepted with probability min(1, best's cost / its)."""
+        log_costs = self.log_cost(np.vstack([self.finished[:1], features]))
+        chance = np.exp(log_costs[0] - log_costs[-1])
         return bool(chance < 1 and rng.random() >= chance)
 
     @cached_property
     def _clearance(self) -> np.ndarray:
-        # Half the way to the nearest result. It shrinks as results come in, so a trial that
-        # never finishes walls nothing off.
+        """How far to keep from each running trial: half its distance to the nearest result. That
+        shrinks as results come in, so a trial that never finishes blocks no region for good."""
         if len(self.finished) == 0:
             return np.zeros(len(self.pending))
         return np.asarray(cdist(self.pending, self.finished).min(axis=1) / 2)

@@ -15,7 +15,7 @@ from types import UnionType
 from typing import Annotated, Any, TypeVar, Union, get_args, get_origin, get_type_hints
 
 S = TypeVar("S")
-_LARGEST = {int: 2**53, float: sys.float_info.max}
+_LARGEST = {int: 2**53, float: sys.float_info.max}  # What a float can hold exactly, and at all.
 
 
 class Length(enum.Enum):
@@ -26,10 +26,11 @@ class Length(enum.Enum):
 
 
 class _MisfitError(Exception):
-    pass
+    """A stored value does not fit its annotation."""
 
 
 def write_state(state: Any) -> Any:
+    """Dataclasses become dicts, without the fields that are None."""
     if isinstance(state, list) and state and dataclasses.is_dataclass(state[0]):
         return list(map(write_state, state))
     if not dataclasses.is_dataclass(state):
@@ -41,42 +42,48 @@ def read_state(kind: type[S], stored: Mapping[str, Any], lengths: Mapping[Length
     """Every field of `kind` needs a default."""
     fields = {}
     for name, annotation in _annotations(kind).items():
+        if name not in stored:
+            continue
         try:
-            if name in stored:
-                fields[name] = _read(annotation, stored[name], lengths)
+            fields[name] = _read(annotation, stored[name], lengths)
         except _MisfitError:
             continue
     return kind(**fields)
 
 
-#: Of a dataclass's fields.
+#: From a dataclass to the annotations of its fields, by name.
 _annotations: Callable[[Any], dict[str, Any]] = cache(partial(get_type_hints, include_extras=True))
 
 
 def is_number(value: Any, kind: type = float) -> bool:
-    """JSON's integers have no limit, and Python's JSON also holds NaN and infinity."""
+    """Whether it is a finite number that fits `kind`, which is `int` or `float`. JSON's integers
+    have no limit, and Python's JSON also holds NaN and infinity."""
     return type(value) in (int, kind) and abs(value) <= _LARGEST[kind]
 
 
 def _read(annotation: Any, value: Any, lengths: Mapping[Length, int]) -> Any:
+    """The value as the annotated type. Raises `_MisfitError` if any part of it does not fit."""
     if annotation in (int, float):
         if is_number(value, annotation):
             return annotation(value)
         raise _MisfitError
-    origin, parts = get_origin(annotation), get_args(annotation)
+    origin = get_origin(annotation)
+    parts = get_args(annotation)
     if origin in (Union, UnionType):  # Always `T | None`.
         return None if value is None else _read(parts[0], value, lengths)
     if origin is Annotated and isinstance(value, list):
-        if len(value) == lengths.get(parts[1], parts[1]):
-            return _read(parts[0], value, lengths)
+        list_type, length = parts[:2]
+        if len(value) == lengths.get(length, length):
+            return _read(list_type, value, lengths)
     elif origin is list and isinstance(value, list):
         return [_read(parts[0], item, lengths) for item in value]
     elif origin is dict and isinstance(value, dict):
         return {key: _read(parts[1], item, lengths) for key, item in value.items()}
     elif dataclasses.is_dataclass(annotation) and isinstance(value, dict):
-        own = _annotations(annotation)
-        if own.keys() <= value.keys():
-            return annotation(**{n: _read(a, value[n], lengths) for n, a in own.items()})  # type: ignore[operator]
+        types = _annotations(annotation)
+        if types.keys() <= value.keys():
+            fields = {name: _read(kind, value[name], lengths) for name, kind in types.items()}
+            return annotation(**fields)  # type: ignore[operator]
     elif type(value) is annotation:
         return value
     raise _MisfitError

@@ -1,4 +1,8 @@
-"""The configurations that a study has already taken."""
+"""The configurations that a study has already taken.
+
+Each is stored as a hash: sum(code * multiplier) modulo 2^64, over the parameters that the trial
+asked for. A candidate is hashed once for each set of parameters that some trial had.
+"""
 
 from __future__ import annotations
 
@@ -8,15 +12,19 @@ import numpy as np
 
 from optuna_saea.shape.axes import RESOLUTION, Axes
 
+_FARTHEST = 1e3  # Outside the unit cube. It keeps the codes within 64 bits.
+
 
 @cache
 def _multipliers(dim: int) -> np.ndarray:
+    """(D,) random odd integers, the same in every process."""
     return np.random.default_rng(0).integers(-(2**63), 2**63, dim) | 1
 
 
 def _codes(points: np.ndarray) -> np.ndarray:
-    # Odd, so that a coordinate of zero differs from an absent one.
-    return np.rint(points.clip(-1e3, 1e3) * RESOLUTION).astype(np.int64) * 2 + 1
+    """An integer for each coordinate of the `points` (m, D). It is odd, so that a coordinate of
+    zero differs from an absent one."""
+    return np.rint(points.clip(-_FARTHEST, _FARTHEST) * RESOLUTION).astype(np.int64) * 2 + 1
 
 
 class Tried:
@@ -24,21 +32,26 @@ class Tried:
     the objective then takes the same path, whatever the other parameters hold."""
 
     def __init__(self, axes: Axes, values: np.ndarray) -> None:
-        """`values` are NaN where a trial was not asked for a parameter."""
-        self._axes, points, active = axes, axes.to_unit(values), ~np.isnan(values)
+        """`values` (n, D) are the trials', NaN where one was not asked for a parameter."""
+        self._axes = axes
+        points = axes.to_unit(values)
+        active = ~np.isnan(values)
         multipliers = _multipliers(points.shape[1])
         if active.all():
-            self._patterns = multipliers[None]
-            keys = _codes(points) @ multipliers
+            masked_multipliers = multipliers[None]
+            hashes = _codes(points) @ multipliers
         else:
-            self._patterns = active[np.unique(active @ multipliers, return_index=True)[1]]
-            self._patterns = self._patterns * multipliers
-            keys = (_codes(np.where(active, points, 0)) * active) @ multipliers
-        self._keys = np.sort(keys)
+            distinct_sets = np.unique(active @ multipliers, return_index=True)[1]
+            masked_multipliers = active[distinct_sets] * multipliers
+            hashes = (_codes(np.where(active, points, 0)) * active) @ multipliers
+        #: (sets of parameters, D), with 0 for the parameters outside each set.
+        self._masked_multipliers = masked_multipliers
+        self._hashes = np.sort(hashes)
 
     def lacks(self, values: np.ndarray) -> np.ndarray:
-        if len(self._keys) == 0:
+        """(m,): whether each row of `values` (m, D) repeats no trial."""
+        if len(self._hashes) == 0:
             return np.ones(len(values), dtype=bool)
-        keys = _codes(self._axes.to_unit(values)) @ self._patterns.T
-        found = self._keys.take(self._keys.searchsorted(keys), mode="clip")
-        return np.asarray((found != keys).all(axis=1))
+        hashes = _codes(self._axes.to_unit(values)) @ self._masked_multipliers.T
+        found = self._hashes.take(self._hashes.searchsorted(hashes), mode="clip")
+        return np.asarray((found != hashes).all(axis=1))
