@@ -32,8 +32,12 @@ class GuidedRule:
 
 
 def nearest_values(nearest: Nearest, space: Space, values: np.ndarray) -> np.ndarray:
+    """(m, D): where `nearest` moves each row of `values` (m, D)."""
     moved = nearest(dict(zip(space.names, space.to_columns(values), strict=True)))
-    columns = [list(map(d.to_internal_repr, moved[n])) for n, d in space.distributions.items()]
+    columns = [
+        list(map(distribution.to_internal_repr, moved[name]))
+        for name, distribution in space.distributions.items()
+    ]
     return space.from_internal(np.array(columns, dtype=float).T)
 
 
@@ -46,8 +50,8 @@ class _Params(dict[str, Any]):
 
     __slots__ = ("_check", "_row", "_values")
     _check: RuleCheck
-    _row: tuple[Any, ...]
-    _values: np.ndarray
+    _row: tuple[Any, ...]  #: Every parameter, active or not, as the objective would get it.
+    _values: np.ndarray  #: (D,), the same as numbers, NaN where there is none yet.
 
     def __missing__(self, name: str) -> Any:
         column = self._check.columns.get(name)
@@ -79,8 +83,10 @@ class RuleCheck:
     def __init__(
         self, function: Callable[[dict[str, Any]], Any], space: Space, is_declared: bool
     ) -> None:
-        self._function, self._space = function, space
-        self.columns, self.is_declared = space.columns, is_declared
+        self._function = function
+        self._space = space
+        self.columns = space.columns
+        self.is_declared = is_declared  #: Whether the user gave the space as `search_space`.
         self.was_undecided = False
 
     def _results(
@@ -93,7 +99,9 @@ class RuleCheck:
         for index, row in enumerate(zip(*self._space.to_columns(values), strict=True)):
             pairs = zip(names, row, strict=True)
             params = _Params(pairs if flags is None else compress(pairs, flags[index]))
-            params._check, params._row, params._values = self, row, values[index]
+            params._check = self
+            params._row = row
+            params._values = values[index]
             try:
                 result = self._function(params)
             except _UndecidedError:
@@ -105,13 +113,14 @@ class RuleCheck:
 class AllowedCheck(RuleCheck):
     argument = "allowed"
     example = "params[{!r}] < 1"
-    gave_number = False
+    gave_number = False  #: Whether the function has returned a number in place of a bool.
 
     def __call__(self, values: np.ndarray, active: np.ndarray) -> np.ndarray:
-        verdicts = [verdict for _, verdict in self._results(values, active, True)]
-        self.gave_number |= any(
-            issubclass(kind, Real) for kind in set(map(type, verdicts)) - {bool}
-        )
+        """(m,): whether each row of `values` (m, D) passes, with its `active` (m, D) parameters."""
+        verdicts = [verdict for _, verdict in self._results(values, active, undecided=True)]
+        other_types = set(map(type, verdicts)) - {bool}
+        if any(issubclass(kind, Real) for kind in other_types):
+            self.gave_number = True
         return np.array(list(map(bool, verdicts)), dtype=bool)
 
 
@@ -120,7 +129,9 @@ class KnownConstraintsCheck(RuleCheck):
     example = "[params[{!r}] - 1]"
 
     def __call__(self, values: np.ndarray, active: np.ndarray) -> list[np.ndarray]:
-        return [read_entries(*each) for each in self._results(values, active, ())]
+        """The entries of each row of `values` (m, D), with its `active` (m, D) parameters."""
+        results = self._results(values, active, undecided=())
+        return [read_entries(params, result) for params, result in results]
 
 
 def read_entries(params: Mapping[str, Any], result: Any) -> np.ndarray:
@@ -131,7 +142,20 @@ def read_entries(params: Mapping[str, Any], result: Any) -> np.ndarray:
             f"but returned {reprlib.repr(result)}. Put even a single number in a list."
         )
     is_floats = isinstance(result, np.ndarray) and result.dtype.kind == "f"
-    for kind in () if is_floats else set(map(type, result)):
+    if not is_floats:
+        _check_entry_types(result)
+    entries = np.array(result, dtype=float)
+    is_nan = np.isnan(entries)
+    if is_nan.any():
+        raise ValueError(
+            f"Entry {is_nan.argmax()} of `known_constraints` is NaN for {dict(params)}. "
+            "It must be a number everywhere in the search space, also where other entries fail."
+        )
+    return entries
+
+
+def _check_entry_types(result: Sequence[Any] | np.ndarray) -> None:
+    for kind in set(map(type, result)):
         if issubclass(kind, bool) or not issubclass(kind, Real | Decimal):
             index = list(map(type, result)).index(kind)
             advice = " For `a <= b`, return `a - b`." if issubclass(kind, bool | np.bool_) else ""
@@ -139,10 +163,3 @@ def read_entries(params: Mapping[str, Any], result: Any) -> np.ndarray:
                 f"Entry {index} of `known_constraints` must be a number that is met at or below 0, "
                 f"but is {reprlib.repr(result[index])}.{advice}"
             )
-    entries = np.array(result, dtype=float)
-    if (is_nan := np.isnan(entries)).any():
-        raise ValueError(
-            f"Entry {is_nan.argmax()} of `known_constraints` is NaN for {dict(params)}. "
-            "It must be a number everywhere in the search space, also where other entries fail."
-        )
-    return entries

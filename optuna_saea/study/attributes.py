@@ -16,18 +16,24 @@ _PATIENCE = 3  # Complete trials of ours, after which the attribute is overdue.
 
 
 class AttributeLog:
+    """Reads the attribute `name`, and warns in terms of the sampler's `argument` that gave it."""
+
     def __init__(self, argument: str, name: str, warn: Warn) -> None:
-        self._argument, self._name, self._warn = argument, name, warn
-        self._seen: set[str] = set()
+        self._argument = argument
+        self._name = name
+        self._warn = warn
+        self._seen: set[str] = set()  # The names of all user attributes so far.
         self._n_ours = 0  # Imported trials may come from an objective that did not set it.
 
     def attribute(self, trial: FrozenTrial) -> Any:
+        """Its value in the trial, or None. Call it once for each trial."""
         self._seen.update(trial.user_attrs)
-        self._n_ours += trial.state == TrialState.COMPLETE and notes.KEY in trial.system_attrs
+        if trial.state == TrialState.COMPLETE and notes.KEY in trial.system_attrs:
+            self._n_ours += 1
         return trial.user_attrs.get(self._name)
 
     def check_name(self) -> None:
-        """Call it once the trials so far are read."""
+        """Warns if no trial has set the attribute. Call it once the trials so far are read."""
         if self._n_ours >= _PATIENCE and self._name not in self._seen:
             self._warn(
                 f"{self._argument} unset",
@@ -37,6 +43,7 @@ class AttributeLog:
             )
 
     def reject(self, trial: FrozenTrial, expected: str) -> None:
+        """Warns that the trial's attribute is not what was `expected`."""
         self._warn(
             f"{self._argument} unfit",
             f"`{self._argument}={self._name!r}` must name {expected}, but trial {trial.number} has "

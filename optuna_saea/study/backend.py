@@ -30,7 +30,7 @@ def study_attrs(study: Study) -> Mapping[str, Any]:
 
 
 def replace_constraints(trial: Trial, prefix: str, constraints: Mapping[str, float]) -> None:
-    """Of those whose keys have the prefix. `trial.set_constraint` ignores a second value.
+    """Replaces those whose keys have the prefix. `trial.set_constraint` ignores a second value.
 
     No storage can delete one, so a key that is no longer among the `constraints` is set to 0.
     """
@@ -52,7 +52,8 @@ def pinned_params(study: Study) -> dict[str, Any]:
     sampler: Any = study.sampler
     pinned: dict[str, Any] = {}
     while isinstance(sampler, PartialFixedSampler):
-        pinned, sampler = sampler._fixed_params | pinned, sampler._base_sampler
+        pinned = sampler._fixed_params | pinned  # The outer sampler's values win.
+        sampler = sampler._base_sampler
     return pinned
 
 

@@ -23,18 +23,21 @@ class ObliqueCondition(Condition):
     """Holds on one side of a plane or a sphere, as for `if x + y > 1`."""
 
     axes: Axes
-    columns: np.ndarray
+    columns: np.ndarray  #: The parameters that the boundary is a function of.
     boundary: Boundary
 
     def holds(self, values: np.ndarray) -> np.ndarray:
-        return np.asarray(self.boundary.predict(self.axes.to_unit(values)[:, self.columns]) > 0)
+        """(m,), for `values` (m, D)."""
+        points = self.axes.to_unit(values)[:, self.columns]
+        return np.asarray(self.boundary.predict(points) > 0)
 
 
 def learn_branches(evidence: Evidence, is_set: np.ndarray) -> list[tuple[np.ndarray, Condition]]:
     """The columns of each group of constraints that the same trials left out, and its condition.
 
-    `is_set` is (trials, constraints), without the evidence's last row. A few gaps can always be
-    fenced in by some thresholds, so a group whose gaps chance could have left gets none.
+    `is_set` is (trials, constraints), without the evidence's last row. Some thresholds can always
+    separate a few trials from the rest. So a group gets no condition if the trials that left it
+    out could be a random sample.
     """
     left_out = ~is_set & evidence.ended[:-1, None]
     alike: dict[bytes, list[int]] = {}
@@ -46,11 +49,14 @@ def learn_branches(evidence: Evidence, is_set: np.ndarray) -> list[tuple[np.ndar
     reasons = has_a_reason(evidence, is_set[:, firsts], left_out[:, firsts])
     branches = []
     for columns, has_reason in zip(alike.values(), reasons, strict=True):
-        was_set, known = is_set[:, columns[0]], is_set[:, columns[0]] | left_out[:, columns[0]]
-        condition = learn_condition(evidence, np.append(was_set, False)) if has_reason else None
-        is_explained = condition is not None and (
-            condition.since or (condition.holds(evidence.values[:-1]) == was_set)[known].all()
-        )
+        was_set = is_set[:, columns[0]]
+        known = was_set | left_out[:, columns[0]]  # The others may have stopped before setting it.
+        condition = None
+        is_explained = False
+        if has_reason:
+            condition = learn_condition(evidence, np.append(was_set, False))
+            is_right = condition.holds(evidence.values[:-1]) == was_set
+            is_explained = bool(condition.since or is_right[known].all())
         if not is_explained and len(alike) <= _MOST_OBLIQUE:
             condition = _oblique(evidence, was_set, known) or condition
         if condition is not None:
@@ -59,8 +65,10 @@ def learn_branches(evidence: Evidence, is_set: np.ndarray) -> list[tuple[np.ndar
 
 
 def _oblique(evidence: Evidence, was_set: np.ndarray, known: np.ndarray) -> Condition | None:
-    """A boundary that parts the `known` trials far better than one could part a random choice."""
-    axes, sides = evidence.axes, was_set[known]
+    """A boundary that separates the `known` trials by `was_set` far better than one could separate
+    random labels. Both are masks (trials,), without the evidence's last row."""
+    axes = evidence.axes
+    sides = was_set[known]
     points = axes.to_unit(evidence.values[:-1][known])
     columns = np.flatnonzero(np.isfinite(points).all(axis=0) & ~axes.categorical)
     count = len(sides)
@@ -71,9 +79,13 @@ def _oblique(evidence: Evidence, was_set: np.ndarray, known: np.ndarray) -> Cond
     except np.linalg.LinAlgError:
         return None
     n_wrong = int(np.count_nonzero((boundary.predict(points[:, columns]) > 0) != sides))
-    # Cover (1965) counts the ways in which a boundary of so many coefficients can part the points.
-    n_partings = 2 * sum(math.comb(count - 1, k) for k in range(len(columns) + 2))
-    n_as_good = n_partings * math.comb(count, n_wrong)
-    if n_wrong > _MOST_WRONG * count or ODDS * n_as_good > math.comb(count, int(sides.sum())):
+    if n_wrong > _MOST_WRONG * count:
+        return None
+    # By Cover (1965), a boundary of d coefficients can label n points in
+    # 2 * sum(choose(n - 1, k) for k < d) ways. A sphere has two more than it has parameters.
+    n_separable = 2 * sum(math.comb(count - 1, k) for k in range(len(columns) + 2))
+    n_as_good = n_separable * math.comb(count, n_wrong)
+    n_labellings = math.comb(count, int(sides.sum()))
+    if ODDS * n_as_good > n_labellings:
         return None
     return ObliqueCondition(axes=axes, columns=columns, boundary=boundary)

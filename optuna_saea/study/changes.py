@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from itertools import takewhile
 from typing import Any
 
@@ -10,35 +11,47 @@ from optuna.study import Study
 from optuna.trial import FrozenTrial, TrialState
 
 from optuna_saea.study import backend, notes
+from optuna_saea.study.facts import Facts
 from optuna_saea.study.reading import Reading
 
 _FEW_RANGES = 8  # A bound that has had more values follows other parameters.
 
 
 def last_change(reading: Reading) -> int:
-    """The number of the latest trial that showed the objective in a new light, or 0.
+    """The number of the latest trial at which the objective may have changed, or 0.
 
     An edit is believed only after a few trials. So whatever may be one counts too: a parameter, a
     constraint or a bound that no earlier trial had, and the loss of one that all of them had.
     """
     facts = reading.facts
-    numbers = [reading.changed_at]
+    rows = [*_rows_with_other_names(facts), *_rows_with_new_bounds(facts)]
+    return int(max([reading.changed_at, *facts.numbers[rows]]))
+
+
+def _rows_with_other_names(facts: Facts) -> Iterator[int]:
+    """The latest row to bring a new parameter, constraint or limited measure, and the latest from
+    which on one is missing that all earlier rows had."""
     limited = facts.measured(list(facts.limits.bounds))
     present = ~np.isnan(np.hstack([facts.asked, facts.constraints, limited]))
     if present.any():
-        numbers.append(facts.numbers[present.argmax(axis=0).max()])
+        yield present.argmax(axis=0).max()
     ended = np.flatnonzero(facts.evidence.ended[:-1])
     had = present[ended]
-    only_falls = (had[1:] <= had[:-1]).all(axis=0)
-    if (lost := only_falls & had.any(axis=0) & ~had.all(axis=0)).any():
-        numbers.append(facts.numbers[ended[had[:, lost].sum(axis=0).max()]])
+    never_returns = (had[1:] <= had[:-1]).all(axis=0)
+    lost = never_returns & had.any(axis=0) & ~had.all(axis=0)
+    if lost.any():
+        n_before_the_loss = had[:, lost].sum(axis=0)
+        yield ended[n_before_the_loss.max()]
+
+
+def _rows_with_new_bounds(facts: Facts) -> Iterator[int]:
+    """For each bound or step that has had a few values, the row that brought the newest."""
     for ranges in facts.evidence.ranges.values():
         rows = np.flatnonzero(~np.isnan(ranges[:-1, 0]))
         for bound in ranges[rows].T:
             firsts = np.unique(bound, return_index=True)[1]
             if 0 < len(firsts) <= _FEW_RANGES:
-                numbers.append(facts.numbers[rows[firsts.max()]])
-    return int(max(numbers))
+                yield rows[firsts.max()]
 
 
 def search_trials(study: Study, reading: Reading, trials: list[FrozenTrial]) -> list[FrozenTrial]:
@@ -51,26 +64,37 @@ def search_trials(study: Study, reading: Reading, trials: list[FrozenTrial]) -> 
     note_of = reading.facts.notes.get
 
     def is_sampled(trial: FrozenTrial) -> bool:
-        if note_of(trial.number) is not None:
+        if is_ours(trial):
             return True
         is_imported = trial.datetime_start == trial.datetime_complete  # As `create_trial` has it.
         enqueued = backend.enqueued_params(trial)
-        return not is_imported and not (enqueued and trial.params.keys() <= enqueued.keys())
+        is_wholly_enqueued = enqueued and trial.params.keys() <= enqueued.keys()
+        return not is_imported and not is_wholly_enqueued
 
     def is_start_up(trial: FrozenTrial) -> bool:
         note = note_of(trial.number)
-        return note.choice == "startup" and not is_flat if note else trial.number < n_startup_trials
+        if note is None:
+            return trial.number < n_startup_trials
+        return note.choice == "startup" and not is_flat
 
-    def setting(trial: FrozenTrial) -> tuple[object, ...]:
+    def is_ours(trial: FrozenTrial) -> bool:
+        return note_of(trial.number) is not None
+
+    def fixed_values(trial: FrozenTrial) -> tuple[object, ...]:
         note = note_of(trial.number)
         return backend.enqueued_params(trial), note and note.state.get(notes.PINNED)
 
     sampled = list(filter(is_sampled, trials))
     if not sampled:
         return []
-    latest, is_ours = setting(sampled[-1]), note_of(sampled[-1].number) is not None
-    since = list(takewhile(lambda trial: setting(trial) == latest, reversed(sampled)))[::-1]
-    return [t for t in since if (note_of(t.number) is not None) == is_ours and not is_start_up(t)]
+    latest = sampled[-1]
+    latest_fixed = fixed_values(latest)
+    newest_first = takewhile(lambda trial: fixed_values(trial) == latest_fixed, reversed(sampled))
+    return [
+        trial
+        for trial in reversed(list(newest_first))
+        if is_ours(trial) == is_ours(latest) and not is_start_up(trial)
+    ]
 
 
 def latest_fixed_values(study: Study) -> dict[str, Any] | None:
@@ -93,4 +117,6 @@ def latest_fixed_values(study: Study) -> dict[str, Any] | None:
 def partly_enqueued(trial: FrozenTrial) -> dict[str, Any]:
     """The values that the user enqueued for the trial, if a sampler chose the others."""
     names = backend.enqueued_params(trial).keys() & trial.params.keys()
-    return {name: trial.params[name] for name in names} if trial.params.keys() - names else {}
+    if names == trial.params.keys():
+        return {}
+    return {name: trial.params[name] for name in names}

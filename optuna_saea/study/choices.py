@@ -1,4 +1,4 @@
-"""When two lists of choices are the same list, though a storage or a copy has been at them.
+"""When two lists of choices are the same list, though one has been stored or copied.
 
 A choice is known by its position. A storage turns NumPy scalars into Python's and tuples into
 lists, `study.trials` copies objects, and an objective may change an object that it was given.
@@ -41,13 +41,25 @@ def to_internal(distribution: BaseDistribution, value: Any) -> float:
     except ValueError:
         if not isinstance(distribution, CategoricalDistribution):
             raise
-        found = {i: c for i, c in enumerate(distribution.choices) if _may_be_copy(c, value)}
-        for describe in (repr, lambda choice: repr(getattr(choice, "__dict__", None))):
-            if len(found) > 1:
-                found = {i: c for i, c in found.items() if describe(c) == describe(value)} or found
-        if len(found) != 1:
+        indices = _possible_originals(distribution.choices, value)
+        if len(indices) != 1:
             raise
-        return float(*found)
+        return float(indices[0])
+
+
+def _possible_originals(choices: Sequence[Any], value: Any) -> list[int]:
+    """The indices of the choices that `value` may be a copy of. Of several, those with the same
+    `repr` are preferred, and then those with the same attributes."""
+    indices = [index for index, choice in enumerate(choices) if _may_be_copy(choice, value)]
+    for describe in (repr, _describe_attributes):
+        if len(indices) > 1:
+            alike = [index for index in indices if describe(choices[index]) == describe(value)]
+            indices = alike or indices
+    return indices
+
+
+def _describe_attributes(choice: Any) -> str:
+    return repr(getattr(choice, "__dict__", None))
 
 
 def _may_be_copy(a: Any, b: Any) -> bool:
@@ -55,8 +67,15 @@ def _may_be_copy(a: Any, b: Any) -> bool:
         return True
     if isinstance(a, (tuple, list)) and isinstance(b, (tuple, list)):
         return len(a) == len(b) and all(map(_may_be_copy, a, b))
-    if isinstance(a, dict) and isinstance(b, dict):  # JSON makes the keys strings.
-        return _may_be_copy(*([(str(k), v) for k, v in each.items()] for each in (a, b)))
-    if type(a).__eq__ is object.__eq__:  # Its copy equals nothing. Classes and functions have none.
+    if isinstance(a, dict) and isinstance(b, dict):
+        return _may_be_copy(_json_items(a), _json_items(b))
+    if type(a).__eq__ is object.__eq__:
+        # Such an object differs from its own copy, so any of its type may be one. Classes and
+        # functions, which have a `__qualname__`, are never copied.
         return type(a) is type(b) and not hasattr(a, "__qualname__")
-    return bool(a == b or (a != a and b != b))
+    return bool(a == b or (a != a and b != b))  # Only NaN differs from itself.
+
+
+def _json_items(mapping: dict[Any, Any]) -> list[tuple[str, Any]]:
+    """JSON makes the keys strings."""
+    return [(str(key), value) for key, value in mapping.items()]

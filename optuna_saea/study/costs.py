@@ -37,9 +37,12 @@ class CostLog(AttributeLog):
             self._logarithms[trial.number] = math.log(cost)
 
     def costs_of(self, reading: Reading) -> Costs | None:
-        facts, placement = reading.facts, reading.placement
-        known = np.array([self._logarithms.get(n, np.nan) for n in facts.numbers.tolist()])
-        if len(rows := np.flatnonzero(placement.near & ~np.isnan(known))) == 0:
+        """Of the trials near today's space whose cost is known. None if there are none."""
+        placement = reading.placement
+        numbers = reading.facts.numbers.tolist()
+        logarithms = np.array([self._logarithms.get(number, np.nan) for number in numbers])
+        rows = np.flatnonzero(placement.near & ~np.isnan(logarithms))
+        if len(rows) == 0:
             return None
         cut_short = np.isnan(reading.outcomes.values[:, 0]) | reading.outcomes.estimated
-        return Costs(placement.features(rows), known[rows], cut_short[rows])
+        return Costs(placement.features(rows), logarithms[rows], cut_short[rows])

@@ -2,6 +2,7 @@
 
 Storages keep no order of reporting, so instances show in two ways: a trial ran some of the steps
 but not the first ones, or trials return the mean of what they reported, however much that is.
+Instances are what a pruner such as Wilcoxon's compares: test problems, or folds.
 """
 
 from __future__ import annotations
@@ -13,6 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+_POOL_TOLERANCE = 1e-6  # Relative. The objective may have pooled its reports in single precision.
+_ROUNDING = 1e-9  # Relative. A smaller lead is no lead.
+
 
 class Curve(NamedTuple):
     steps: tuple[int, ...]  #: From low to high.
@@ -21,9 +25,16 @@ class Curve(NamedTuple):
 
 
 def is_pooled(value: float, reports: list[float]) -> bool:
-    ordered, half = sorted(reports), len(reports) // 2
-    pools = sum(reports), sum(reports) / len(reports), (ordered[half] + ordered[~half]) / 2
-    return any(math.isclose(abs(value), abs(pool), rel_tol=1e-6) for pool in pools)
+    """Whether the value is the sum, mean or median of the reports, of either sign."""
+    ordered = sorted(reports)
+    half = len(reports) // 2
+    median = (ordered[half] + ordered[-1 - half]) / 2
+    pools = sum(reports), _mean(reports), median
+    return any(math.isclose(abs(value), abs(pool), rel_tol=_POOL_TOLERANCE) for pool in pools)
+
+
+def _mean(reports: list[float]) -> float:
+    return sum(reports) / len(reports)
 
 
 @dataclass(frozen=True)
@@ -33,67 +44,100 @@ class Instances:
     whole: np.ndarray  #: (W,) rows.
     whole_reports: np.ndarray  #: (W, S)
     partial: np.ndarray  #: (P,) rows.
-    ran: np.ndarray  #: (P, S)
+    ran: np.ndarray  #: (P, S), which instances each of them ran.
     means: np.ndarray  #: (P,), of their reports.
 
 
 def find_instances(
     curves: Sequence[Curve | None], results: np.ndarray, pruned: np.ndarray, sign: float
 ) -> Instances | None:
-    """`results` are to minimise, NaN where there is none. None if the steps are a sequence."""
-    complete = _among(curves, np.isfinite(results))
+    """None if the steps are a sequence.
+
+    There are n `curves`. `results` (n,) are the trials' values times `sign`, to minimise, and NaN
+    where there is none. `pruned` is a mask (n,).
+    """
+    complete = _curves_by_row(curves, np.isfinite(results))
     if not complete:
         return None
     steps = max((curve.steps for curve in complete.values()), key=len)
     whole = {row: curve for row, curve in complete.items() if curve.steps == steps}
-    # A learning curve that has gone flat ends at its median too.
-    pooled = all(c.pooled for c in whole.values()) and any(
-        not math.isclose(abs(results[row]), abs(c.reports[-1])) for row, c in whole.items()
-    )
-    short = {row: c for row, c in complete.items() if pooled and c.pooled and row not in whole}
+    # Trials that returned a value for some of the instances, instead of being pruned.
+    short = {}
+    if _values_are_pooled(whole, results):
+        short = {row: curve for row, curve in complete.items() if curve.pooled and row not in whole}
     if len(whole) < (len(complete) - len(short)) / 2:
         return None  # Each trial has steps of its own.
-    stopped = short | _among(curves, pruned)
-    if not short and all(_is_start(curve, steps) for curve in stopped.values()):
+    stopped = short | _curves_by_row(curves, pruned)
+    if not short and _all_ran_in_order(stopped, steps):
         return None
-    columns = {step: column for column, step in enumerate(steps)}
-    whole = {row: curve for row, curve in whole.items() if math.isfinite(sum(curve.reports))}
-    stopped = {
-        row: curve
-        for row, curve in stopped.items()
-        if columns.keys() >= set(curve.steps) and math.isfinite(sum(curve.reports))
-    }
+
+    whole = _usable(whole, steps)
+    stopped = _usable(stopped, steps)
     if not whole or not stopped:
         return None
+    found = _as_instances(whole, stopped, steps)
+    if _all_ran_in_order(stopped, steps) and _a_short_one_leads(found, results, sign):
+        return None
+    return found
+
+
+def _curves_by_row(curves: Sequence[Curve | None], among: np.ndarray) -> dict[int, Curve]:
+    """Of the trials that `among` (n,) marks, and that have one."""
+    return {row: curve for row in np.flatnonzero(among).tolist() if (curve := curves[row])}
+
+
+def _values_are_pooled(curves: dict[int, Curve], results: np.ndarray) -> bool:
+    """Whether the objective returns a pool of its reports. `results` (n,) is indexed by row."""
+    # A learning curve that has gone flat ends at its median too, so some last report must differ.
+    return all(curve.pooled for curve in curves.values()) and any(
+        not math.isclose(abs(results[row]), abs(curve.reports[-1])) for row, curve in curves.items()
+    )
+
+
+def _all_ran_in_order(curves: dict[int, Curve], steps: tuple[int, ...]) -> bool:
+    """Whether each curve's steps are the first of `steps`."""
+    return all(curve.steps == steps[: len(curve.steps)] for curve in curves.values())
+
+
+def _usable(curves: dict[int, Curve], steps: tuple[int, ...]) -> dict[int, Curve]:
+    """Those that have only these steps, and only finite reports."""
+    known = set(steps)
+    return {
+        row: curve
+        for row, curve in curves.items()
+        if known.issuperset(curve.steps) and math.isfinite(sum(curve.reports))
+    }
+
+
+def _as_instances(
+    whole: dict[int, Curve], stopped: dict[int, Curve], steps: tuple[int, ...]
+) -> Instances:
+    columns = {step: column for column, step in enumerate(steps)}
     ran = np.zeros((len(stopped), len(steps)), dtype=bool)
     for flags, curve in zip(ran, stopped.values(), strict=True):
         flags[[columns[step] for step in curve.steps]] = True
-    found = Instances(
+    return Instances(
         whole=np.array(list(whole)),
         whole_reports=np.array([curve.reports for curve in whole.values()]),
         partial=np.array(list(stopped)),
         ran=ran,
-        means=np.array([sum(curve.reports) / len(curve.reports) for curve in stopped.values()]),
+        means=np.array([_mean(curve.reports) for curve in stopped.values()]),
     )
-    in_order = all(_is_start(curve, steps) for curve in stopped.values())
-    return None if in_order and _a_short_one_leads(found, results, sign) else found
-
-
-def _among(curves: Sequence[Curve | None], rows: np.ndarray) -> dict[int, Curve]:
-    return {row: curve for row in np.flatnonzero(rows).tolist() if (curve := curves[row])}
-
-
-def _is_start(curve: Curve, steps: tuple[int, ...]) -> bool:
-    return curve.steps == steps[: len(curve.steps)]
 
 
 def _a_short_one_leads(found: Instances, results: np.ndarray, sign: float) -> bool:
-    """No pruner stops the best trial, so the objective itself chose fewer instances."""
+    """Whether a complete trial with fewer instances is ahead of all whole ones, by its value or on
+    the instances that it ran. No pruner stops the best trial, so the objective itself chose fewer.
+
+    `results` (n,) and `sign` are as in `find_instances`.
+    """
     best = results[found.whole].argmin()
-    if (results[found.partial] < results[found.whole[best]]).any():
+    best_result = results[found.whole[best]]
+    if (results[found.partial] < best_result).any():
         return True
-    if np.sign(found.whole_reports[best].sum()) * sign * results[found.whole[best]] < 0:
-        sign = -sign  # The objective returns the negative.
+    if np.sign(found.whole_reports[best].sum()) * sign * best_result < 0:
+        sign = -sign  # The objective returns the negative of what it reports.
+    # (P,): the best mean that a whole trial had on each partial trial's instances.
     rivals = (sign * found.ran @ found.whole_reports.T).min(axis=1) / found.ran.sum(axis=1)
-    ahead = sign * found.means < rivals - 1e-9 * np.abs(rivals)
-    return bool((ahead & ~np.isnan(results[found.partial])).any())
+    is_ahead = sign * found.means < rivals - _ROUNDING * np.abs(rivals)
+    return bool((is_ahead & ~np.isnan(results[found.partial])).any())

@@ -11,11 +11,14 @@ from optuna_saea.archive.doubts import Doubt, Doubts
 from optuna_saea.shape.evidence import same_place
 from optuna_saea.study.reading import Reading
 
-_FIRST_WAIT = 12  # Trials between a choice's first failure and its next try. It then triples.
+_FIRST_WAIT = 12  # Trials between a choice's first failure and its next try.
+_WAIT_GROWTH = 3  # The factor for every second failure.
+_MOST_GROWTHS = 20  # Longer than any study, and far from overflow.
 
 
 def find_doubts(reading: Reading) -> Doubts:
-    points, shape = reading.placement.points, reading.placement.domain.shape
+    points = reading.placement.points
+    shape = reading.placement.domain.shape
     best = _best(reading, reading.standing.has_result)
     return Doubts(
         best=None if best is None else points[best],
@@ -28,44 +31,54 @@ def find_doubts(reading: Reading) -> Doubts:
 
 def _older_than_an_edit(reading: Reading) -> Iterator[Doubt]:
     """The best trial that may lack a parameter or a constraint, unless it has run again."""
-    placement, domain = reading.placement, reading.placement.domain
+    placement = reading.placement
+    domain = placement.domain
     lacks_parameter = domain.shape.unconfirmed[:-1]
     repeatable = reading.standing.has_result & ~placement.stale & ~placement.elsewhere
     for doubted in (lacks_parameter, reading.constraints.may_predate):
         row = _best(reading, doubted & repeatable)
         if row is None or _has_run_again(reading, row):
             continue
-        # Floats can move a little. Without any, a wrong doubt costs a repeat.
+        # With floats, the check can run at a new point close by. Without any it is a repeat, and
+        # so a wasted trial if the doubt was needless.
         has_floats = (~np.isnan(reading.facts.asked[row]) & ~domain.discrete).any()
         urgent = has_floats or (doubted is lacks_parameter and not domain.shape.is_small)
-        yield Doubt(placement.points[row], bool(urgent))
+        yield Doubt(placement.points[row], urgent=bool(urgent))
 
 
 def _on_closed_paths(reading: Reading) -> Iterator[Doubt]:
     for row in np.flatnonzero(reading.placement.stops.due).tolist():
-        yield Doubt(reading.placement.points[row], False)
+        yield Doubt(reading.placement.points[row], urgent=False)
 
 
 def _failing_choices(reading: Reading) -> Iterator[np.ndarray]:
-    failed, asked, domain = reading.standing.failed, reading.facts.asked, reading.placement.domain
+    """For each choice that has only failed and has waited long enough, its latest point (D,)."""
+    failed = reading.standing.failed
+    asked = reading.facts.asked
+    domain = reading.placement.domain
     if not failed.any():
         return
     for column in np.flatnonzero(domain.shape.axes.categorical & domain.free):
         for level in np.setdiff1d(asked[failed, column], asked[~failed, column]):
             rows = np.flatnonzero(asked[:, column] == level)
-            wait = _FIRST_WAIT * 3 ** min(len(rows) // 2, 20)
+            wait = _FIRST_WAIT * _WAIT_GROWTH ** min(len(rows) // 2, _MOST_GROWTHS)
             if len(rows) and reading.request.number - reading.facts.numbers[rows[-1]] > wait:
                 yield reading.placement.points[rows[-1]]
 
 
 def _has_run_again(reading: Reading, row: int) -> bool:
-    values, later = reading.facts.asked[row], reading.facts.asked[row + 1 :]
-    later = later[~np.isnan(later[:, ~np.isnan(values)]).any(axis=1)]
-    return bool(same_place(reading.placement.domain.shape.axes, values, later).any())
+    """Whether a later trial had all of this one's parameters, at the same values."""
+    values = reading.facts.asked[row]
+    later = reading.facts.asked[row + 1 :]
+    has_them_all = ~np.isnan(later[:, ~np.isnan(values)]).any(axis=1)
+    axes = reading.placement.domain.shape.axes
+    return bool(same_place(axes, values, later[has_them_all]).any())
 
 
 def _best(reading: Reading, among: np.ndarray) -> int | None:
-    if len(rows := np.flatnonzero(among)) == 0:
+    """Of the rows that `among` (n,) marks, the best by violation, then by the first objective."""
+    rows = np.flatnonzero(among)
+    if len(rows) == 0:
         return None
     order = np.lexsort((reading.outcomes.values[rows, 0], reading.standing.violation[rows]))
     return int(rows[order[0]])

@@ -5,7 +5,7 @@ from __future__ import annotations
 import enum
 import weakref
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from optuna.distributions import BaseDistribution
@@ -51,12 +51,14 @@ class Table:
         self._cells = np.full((64, 8), np.nan, order="F")
 
     def write(self, row: int, cells: Mapping[Any, float]) -> None:
+        """Replaces the whole row."""
         places = [self.columns.setdefault(key, len(self.columns)) for key in cells]
         self._reserve(row + 1)
         self._cells[row] = np.nan
         self._cells[row, places] = list(cells.values())
 
     def read(self, n_rows: int, keys: Sequence[Hashable]) -> np.ndarray:
+        """(n_rows, keys), a copy."""
         self._reserve(n_rows)
         return self._cells.T[[self.columns.get(key, -1) for key in keys], :n_rows].T
 
@@ -70,6 +72,11 @@ class Table:
             self._cells = np.pad(self._cells, padding, constant_values=np.nan)
 
 
+class _Progress(NamedTuple):
+    n_params: int
+    stored_note: object
+
+
 class History:
     """`readers` are also shown each finished trial, once."""
 
@@ -77,10 +84,12 @@ class History:
         self._readers = readers
         storage, self._study_id = backend.identity(study)
         self._storage = weakref.ref(storage)
-        self.size = 0
+        self.size = 0  #: One more than the highest trial number that was read.
         self.signs = signs_of(study)
-        self.params = Table()
-        self.proposals = Table()
+        self.params = Table()  #: By `Key`, in Optuna's internal numbers.
+        self.proposals = Table()  #: The same from the notes, by each name's code.
+        #: By "status", "epoch", "reports" (their count), "reported" (the last), and the index of
+        #: each objective.
         self.outcomes = Table()
         self.constraints = Table()  #: Those that the objective set itself.
         self.measures = Table()
@@ -101,8 +110,9 @@ class History:
         self._tuples: dict[tuple[Any, ...], tuple[Any, ...]] = {}
         self._finished: set[int] = set()
         self._settled = 0  # All trials below this number are finished.
-        self._running: dict[int, tuple[int, object]] = {}
-        self._witness: FrozenTrial | None = None
+        #: How far each running trial had got when it was last read.
+        self._running: dict[int, _Progress] = {}
+        self._last_read: FrozenTrial | None = None  # It tells this study from another of its id.
         self._is_torn = False  # An update was interrupted, so a trial may be half read.
 
     def is_of(self, study: Study) -> bool:
@@ -114,41 +124,45 @@ class History:
         database reuses a deleted study's."""
         if self._is_torn or not self.is_of(study):
             return False
-        seen = self._witness
+        seen = self._last_read
         return seen is None or (
             seen.number < len(trials) and trials[seen.number].datetime_start == seen.datetime_start
         )
 
     def update(self, trials: list[FrozenTrial], skip: int | None = None) -> bool:
-        """Read what is new, and say whether anything was."""
+        """Read what is new, except trial number `skip`, and say whether anything was."""
         self._is_torn = True
         changed = False
         while self._settled in self._finished:
             self._settled += 1
         for trial in [t for t in trials[self._settled :] if t.number not in self._finished]:
-            number = trial.number
-            if trial.state == TrialState.WAITING or number == skip:
-                continue
-            # Another thread may be adding to a running trial: first to its distributions, then
-            # to its parameters. Copying a dict is atomic, and walking one is not.
-            params, stored = trial.params.copy(), trial.system_attrs.get(notes.KEY)
-            before, progress = self._running.pop(number, None), (len(params), stored)
-            if trial.state == TrialState.RUNNING:
-                self._running[number] = progress
-                if before == progress:
-                    continue
-            else:
-                self._finished.add(number)
-            if before is None or before[1] != stored:
-                note = notes.parse_note(stored, number, len(self.signs))
-            else:
-                note = self.notes.get(number)
-            self._read(trial, params, note)
-            for read in self._readers if number in self._finished else ():
-                read(trial)
-            changed = True
+            if trial.state != TrialState.WAITING and trial.number != skip:
+                changed |= self._read_if_changed(trial)
         self._is_torn = False
         return changed
+
+    def _read_if_changed(self, trial: FrozenTrial) -> bool:
+        number = trial.number
+        # Another thread may be adding to a running trial: first to its distributions, then to its
+        # parameters. Copying a dict is atomic, and walking one is not.
+        params = trial.params.copy()
+        progress = _Progress(len(params), trial.system_attrs.get(notes.KEY))
+        before = self._running.pop(number, None)
+        if trial.state == TrialState.RUNNING:
+            self._running[number] = progress
+            if before == progress:
+                return False
+        else:
+            self._finished.add(number)
+        if before is None or before.stored_note != progress.stored_note:
+            note = notes.parse_note(progress.stored_note, number, len(self.signs))
+        else:
+            note = self.notes.get(number)
+        self._read(trial, params, note)
+        if number in self._finished:
+            for read in self._readers:
+                read(trial)
+        return True
 
     def read_declarations(self, study: Study) -> None:
         """The limits and tolerances, which any process may have changed."""
@@ -184,21 +198,45 @@ class History:
         return values
 
     def _read(self, trial: FrozenTrial, params: dict[str, Any], note: notes.Note | None) -> None:
-        number, status = trial.number, _STATUS[trial.state]
-        self.size, self._witness = max(self.size, number + 1), trial
+        number = trial.number
+        status = _STATUS[trial.state]
+        self.size = max(self.size, number + 1)
+        self._last_read = trial
+        self._read_params(trial, params, is_ours=note is not None)
+
+        outcome: dict[str | int, float] = {"status": status}
+        if note is not None:
+            self.notes[number] = note
+            outcome["epoch"] = note.epoch
+        self.proposals.write(number, note.params if note else {})
+        if status == Status.COMPLETE:
+            outcome.update(enumerate(trial.values))
+        if status != Status.RUNNING:
+            self.constraints.write(number, _own_constraints(trial))
+            self._read_measures(trial)
+            if trial.intermediate_values:
+                curve = self._curve_of(trial, status)
+                self.curves[number] = curve
+                outcome["reports"] = len(curve.reports)
+                outcome["reported"] = curve.reports[-1]
+        self.outcomes.write(number, outcome)
+
+    def _read_params(self, trial: FrozenTrial, params: dict[str, Any], is_ours: bool) -> None:
+        number = trial.number
         cells: dict[Key, float] = {}
         ranges: dict[tuple[Key, int], float] = {}
         distributions = {n: d for n, d in trial.distributions.copy().items() if n in params}
         for name, distribution in distributions.items():
-            key, usual = self._identify(name, distribution)
+            key, is_as_first = self._identify(name, distribution)
             parameter = self.parameters[key]
-            parameter.record(number, distribution, note is not None)
-            cells[key] = value = distribution.to_internal_repr(params[name])
+            parameter.record(number, distribution, is_ours)
+            value = distribution.to_internal_repr(params[name])
+            cells[key] = value
             if not isinstance(distribution, Numeric):
                 continue
             if not distribution.low <= value <= distribution.high:
                 self.forced.setdefault(key, set()).add(number)
-            if not usual:
+            if not is_as_first:
                 parameter.varies = True
                 ranges |= {(key, part): end for part, end in enumerate(range_of(distribution))}
         self.params.write(number, cells)
@@ -206,25 +244,20 @@ class History:
             self.ranges.write(number, ranges)
         self.orders[number] = self._shared(tuple(distributions))
 
-        outcome: dict[str | int, float] = {"status": status}
-        if note is not None:
-            self.notes[number], outcome["epoch"] = note, note.epoch
-        self.proposals.write(number, note.params if note else {})
-        if status == Status.COMPLETE:
-            outcome.update(enumerate(trial.values))
-        if status != Status.RUNNING:
-            self.constraints.write(number, _own_constraints(trial))
-            if measures := read_measures(trial.user_attrs):
-                self.measures.write(number, measures)
-                for name in measures:
-                    self.first_reports[name] = min(self.first_reports.get(name, number), number)
-            if curve := trial.intermediate_values:
-                steps = self._shared(tuple(sorted(curve)))
-                reports = [curve[step] for step in steps]
-                pooled = status == Status.COMPLETE and is_pooled(trial.values[0], reports)
-                self.curves[number] = Curve(steps, reports, pooled)
-                outcome["reports"], outcome["reported"] = len(reports), reports[-1]
-        self.outcomes.write(number, outcome)
+    def _read_measures(self, trial: FrozenTrial) -> None:
+        number = trial.number
+        measures = read_measures(trial.user_attrs)
+        if measures:
+            self.measures.write(number, measures)
+            for name in measures:
+                self.first_reports[name] = min(self.first_reports.get(name, number), number)
+
+    def _curve_of(self, trial: FrozenTrial, status: Status) -> Curve:
+        by_step = trial.intermediate_values
+        steps = self._shared(tuple(sorted(by_step)))
+        reports = [by_step[step] for step in steps]
+        pooled = status == Status.COMPLETE and is_pooled(trial.values[0], reports)
+        return Curve(steps, reports, pooled)
 
     def _shared(self, items: tuple[Any, ...]) -> tuple[Any, ...]:
         """Most trials have the same names and steps, so one copy will do."""
@@ -233,15 +266,18 @@ class History:
     def _identify(self, name: str, distribution: BaseDistribution) -> tuple[Key, bool]:
         """Its key, and whether the distribution is the first that was seen under it."""
         key = self._last_key.get(name)
-        if key is not None and (
-            (first := self.parameters[key].first) is distribution or first == distribution
-        ):
-            return key, True
-        key = self._last_key[name] = name, kind_of(distribution)
-        return key, self.parameters.setdefault(key, Parameter(distribution)).first == distribution
+        if key is not None:  # Nearly always, the parameter is as it was in the last trial.
+            first = self.parameters[key].first
+            if first is distribution or first == distribution:
+                return key, True
+        key = (name, kind_of(distribution))
+        self._last_key[name] = key
+        parameter = self.parameters.setdefault(key, Parameter(distribution))
+        return key, parameter.first == distribution
 
 
 def _own_constraints(trial: FrozenTrial) -> dict[str, float]:
+    """Without those that we set for the declared limits."""
     every = trial.constraints.items()
     return {key: value for key, value in every if not key.startswith(limits.CONSTRAINT_PREFIX)}
 

@@ -21,7 +21,7 @@ VERSION = 2
 BLOCKED = "blocked"
 #: The key in `state` for a checksum of the values that a `PartialFixedSampler` held fixed, if any.
 PINNED = "pinned"
-_MOST_BYTES_PER_100_PARAMETERS = 4_900
+_MOST_BYTES_PER_100_PARAMETERS = 4_900  # With its version and checksum, a note is under 5 KB.
 
 
 @dataclass(frozen=True)
@@ -54,10 +54,14 @@ def name_code(name: str) -> int:
 def write_note(study: Study, trial: FrozenTrial, note: Note) -> None:
     params = [list(note.params), list(note.params.values())]
     body = vars(note) | {"params": pack(params), "state": pack(note.state)}
-    most = _MOST_BYTES_PER_100_PARAMETERS * max(len(note.params) / 100, 1)
+    most_bytes = _MOST_BYTES_PER_100_PARAMETERS * max(len(note.params) / 100, 1)
+    state = body["state"]
+    text = _to_json(body)
     # Algorithms cope with missing state, so the largest parts of it give way.
-    while len(text := _to_json(body)) > most and (state := body["state"]):
-        del state[max(state, key=lambda key: len(json.dumps(state[key])))]
+    while len(text) > most_bytes and state:
+        largest = max(state, key=lambda key: len(json.dumps(state[key])))
+        del state[largest]
+        text = _to_json(body)
     stored = {"version": VERSION, "checksum": zlib.crc32(text.encode()), **body}
     backend.set_system_attr(study, trial, KEY, stored)
 
@@ -82,7 +86,8 @@ def parse_note(stored: object, number: int, n_objectives: int | None) -> Note | 
     try:
         if stored.get("checksum") != checksum(body):
             return None
-        body["params"], body["state"] = _read_params(body["params"]), unpack(body["state"])
+        body["params"] = _read_params(body["params"])
+        body["state"] = unpack(body["state"])
     except (TypeError, ValueError, RecursionError):  # No JSON, or not packed by us.
         return None
     note = Note(**body)
@@ -98,19 +103,23 @@ def _read_params(stored: Any) -> dict[int, float]:
 
 
 def _fits(note: Note, n_objectives: int | None) -> bool:
-    predicted = note.predicted
+    """Whether each field has its type and lies in its range."""
+    integers = (note.trial, note.epoch, note.space, *note.params)
     return (
-        {*map(type, (note.trial, note.epoch, note.space, *note.params))} == {int}
+        set(map(type, integers)) == {int}
         and 0 <= note.epoch <= note.trial
         and isinstance(note.algorithm, str)
         and isinstance(note.choice, str)
         and isinstance(note.state, dict)
         and _are_numbers(list(note.params.values()))
-        and (
-            predicted is None
-            or (_are_numbers(predicted) and 0 < len(predicted) == (n_objectives or len(predicted)))
-        )
+        and (note.predicted is None or _is_prediction(note.predicted, n_objectives))
     )
+
+
+def _is_prediction(predicted: list[float], n_objectives: int | None) -> bool:
+    if not _are_numbers(predicted) or len(predicted) == 0:
+        return False
+    return not n_objectives or len(predicted) == n_objectives
 
 
 def _are_numbers(values: object) -> bool:

@@ -17,17 +17,19 @@ from optuna_saea.surrogates.readings import find_gap
 @dataclass(frozen=True)
 class Outcomes:
     values: np.ndarray  #: (n, M), to minimise; a row of NaN where there is no usable result.
-    estimated: np.ndarray  #: Stopped early, so that any value is what it might have reached.
-    trust: np.ndarray  #: From 0 for an estimate that tells nothing to 1 for a result.
+    estimated: np.ndarray  #: (n,), stopped early, so that any value is what it might have reached.
+    trust: np.ndarray  #: (n,), from 0 for an estimate that tells nothing to 1 for a result.
     scale: Scale
 
 
 def read_outcomes(facts: Facts) -> Outcomes:
-    results, trust = facts.results, np.ones(len(facts.numbers))
+    results = facts.results
+    trust = np.ones(len(facts.numbers))
     estimated = facts.status != Status.COMPLETE
     if facts.curves and results.shape[1] == 1:
-        # Penalties first: they would pass for what a poor report leads to.
-        real = np.where(results[:, 0] > find_gap(results[:, 0])[0], np.nan, results[:, 0])
+        # Penalties are taken out first, or they would pass for what a poor report leads to.
+        highest_real, _ = find_gap(results[:, 0])
+        real = np.where(results[:, 0] > highest_real, np.nan, results[:, 0])
         estimates, trust, cut_short = estimate_stopped(facts, real)
         estimated |= cut_short
         results = estimates[:, None]
@@ -37,8 +39,10 @@ def read_outcomes(facts: Facts) -> Outcomes:
 
 
 def behind_the_best(values: np.ndarray, complete: np.ndarray, eligible: np.ndarray) -> np.ndarray:
-    """No estimate for a pruned trial may equal or beat the best eligible complete one."""
-    if complete.all() or not (rivals := complete & eligible).any():
+    """`values` (n, M), with each estimate raised until it is worse than the best eligible complete
+    trial. `complete` and `eligible` are masks (n,)."""
+    rivals = complete & eligible
+    if complete.all() or not rivals.any():
         return values
     floor = np.nextafter(values[rivals].min(axis=0), np.inf)
     return np.where(complete[:, None], values, np.maximum(values, floor))

@@ -17,43 +17,54 @@ from optuna_saea.study.attributes import AttributeLog, Warn
 Combine = Callable[[np.ndarray], float]
 MAX_OUTPUTS = 100_000
 _ROUNDING = 1e-3  # Losses this close may be in the wrong order: lists are often stored rounded.
+_LEAST_SLACK = 1e-9  # As a share of the losses' spread, for losses near zero.
 _MOST_DISORDER = 0.1  # The share of trials that may be out of order.
-_CLEARLY = 100  # Times the allowance for rounding.
+_CLEAR_MARGIN = 100  # A loss is clearly lower by this many times the allowance for rounding.
 _MOST_BELOW_THE_BEST = 2  # Trials whose loss is clearly below that of the trial of best value.
 
 
 class OutputLog(AttributeLog):
-    """A cache, like the history: it reads each complete trial's list once."""
+    """A cache, like the history: it reads each complete trial's list once.
+
+    A list's loss is `sign * combine(list)`, to minimise.
+    """
 
     def __init__(self, name: str, combine: Combine | None, sign: float, warn: Warn) -> None:
         super().__init__("outputs", name, warn)
-        self._combine, self._sign = combine, sign
+        self._combine = combine
+        self._sign = sign
         self._lists: dict[int, np.ndarray] = {}
         self._losses: dict[int, float] = {}
 
     def read(self, trial: FrozenTrial) -> None:
-        if trial.state != TrialState.COMPLETE or (stored := self.attribute(trial)) is None:
+        if trial.state != TrialState.COMPLETE:
             return
-        numbers = _as_numbers(stored)
-        if numbers is None or not 0 < numbers.size <= MAX_OUTPUTS:
+        stored = self.attribute(trial)
+        if stored is None:
+            return
+        outputs = _as_array(stored)
+        if outputs is None or not 0 < outputs.size <= MAX_OUTPUTS:
             self.reject(trial, f"a list of 1 to {MAX_OUTPUTS:,} numbers")
-        elif np.isfinite(numbers).all():
-            self._lists[trial.number] = numbers
+        elif np.isfinite(outputs).all():
+            self._lists[trial.number] = outputs
 
     def outputs_of(self, archive: Archive) -> Outputs | None:
         """Of the lists that have the usual shape. None if they are too few, or disagree."""
-        order = archive.order[~(archive.estimated | archive.transferred)[archive.order]]
+        is_measured = ~(archive.estimated | archive.transferred)
+        order = archive.order[is_measured[archive.order]]
         pairs = zip(order.tolist(), archive.numbers[order].tolist(), strict=True)
+        # From the archive's rows, best first, to their trials' numbers.
         numbers = {row: number for row, number in pairs if number in self._lists}
-        shapes = Counter(self._lists[n].shape for n in sorted(numbers.values(), reverse=True))
-        if not shapes:
+        if not numbers:
             return None
-        shape = shapes.most_common(1)[0][0]
+        newest_first = sorted(numbers.values(), reverse=True)  # The newest shape wins a tie.
+        shape, _ = Counter(self._lists[n].shape for n in newest_first).most_common(1)[0]
         numbers = {row: n for row, n in numbers.items() if self._lists[n].shape == shape}
         if len(numbers) < 2:
             return None
         numbers = {row: n for row, n in numbers.items() if math.isfinite(self._loss(n))}
-        rows, losses = np.array(list(numbers)), np.array([self._loss(n) for n in numbers.values()])
+        rows = np.array(list(numbers))
+        losses = np.array([self._loss(number) for number in numbers.values()])
         if len(rows) == 0 or not _rank_alike(archive.value[rows], losses):
             self._warn_of_disagreement()
             return None
@@ -68,17 +79,18 @@ class OutputLog(AttributeLog):
         return self._losses[number]
 
     def _combined(self, lists: np.ndarray) -> np.ndarray:
+        """(m,): the losses of `lists` (m, ...), each in the shape that the trials gave it."""
         if self._combine is None:
             return np.asarray(self._sign * np.square(lists).reshape(len(lists), -1).sum(axis=1))
         found = [self._combine(each) for each in lists]
-        numbers = _as_numbers(found)
-        if numbers is None or numbers.size != len(lists):
+        combined = _as_array(found)
+        if combined is None or combined.size != len(lists):
             raise TypeError(f"`combine` must return one number, but returned {found[0]!r}.")
-        return self._sign * numbers.ravel()
+        return self._sign * combined.ravel()
 
     def _predicted(self, lists: np.ndarray) -> np.ndarray:
-        """NaN where `combine` refuses a list. A model may predict what no trial could give, such
-        as a negative rate, so only the trials' own lists may raise."""
+        """As `_combined`, but NaN where `combine` refuses a list. A model may predict what no trial
+        could give, such as a negative rate, so only the trials' own lists may raise."""
         try:
             return self._combined(lists.copy())
         except Exception:
@@ -103,26 +115,27 @@ class OutputLog(AttributeLog):
 def _rank_alike(values: np.ndarray, losses: np.ndarray) -> bool:
     """Whether few trials are out of order, and the best one is not. Both arrays are (trials,).
 
-    Each trial is compared with all others: a fee for one branch leaves most neighbours in order.
+    Each trial is compared with all others, not only with its neighbours in rank: a term that the
+    value adds in one branch only would leave most neighbours in order.
     """
     ordered = losses[np.lexsort((losses, values))]
     spread = np.ptp(losses)
     if spread == 0:
         return not np.ptp(values)
-    slack = _ROUNDING * np.minimum(np.abs(ordered), spread) + 1e-9 * spread
+    slack = _ROUNDING * np.minimum(np.abs(ordered), spread) + _LEAST_SLACK * spread
     too_low = ordered < np.maximum.accumulate(ordered) - slack
     too_high = ordered > np.minimum.accumulate(ordered[::-1])[::-1] + slack
     # One trial that is too high makes many look too low, and the other way round.
     n_out_of_order = min(too_low.sum(), too_high.sum())
-    n_below_the_best = np.count_nonzero(ordered < ordered[0] - _CLEARLY * slack[0])
+    n_below_the_best = np.count_nonzero(ordered < ordered[0] - _CLEAR_MARGIN * slack[0])
     return bool(
         n_out_of_order <= _MOST_DISORDER * (len(ordered) - 1)
         and n_below_the_best <= _MOST_BELOW_THE_BEST
     )
 
 
-def _as_numbers(stored: Any) -> np.ndarray | None:
-    """None stands for NaN, as in JSON."""
+def _as_array(stored: Any) -> np.ndarray | None:
+    """None unless it holds only numbers. A None inside it stands for NaN, as in JSON."""
     try:
         return None if isinstance(stored, str) else np.array(stored, dtype=float, ndmin=1)
     except (TypeError, ValueError, OverflowError):

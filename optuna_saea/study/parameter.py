@@ -25,19 +25,22 @@ def kind_of(distribution: BaseDistribution) -> Choices | None:
 
 
 def range_of(distribution: Numeric) -> tuple[float, float, float]:
+    """Low, high and step. The step is 0 without a grid."""
     return distribution.low, distribution.high, distribution.step or 0
 
 
 class Parameter:
     def __init__(self, distribution: BaseDistribution) -> None:
-        self.first = self.latest = distribution
+        self.first = distribution  #: The first that was read.
+        self.latest = distribution  #: That of trial `last_number`, the newest to have it.
         self.last_number = -1
-        self.varies = False
+        self.varies = False  #: Whether any trial's range differs from the first.
         #: Whether a trial that we sampled asked for it. Imported trials may not fit the objective.
         self.confirmed = False
 
     def record(self, number: int, distribution: BaseDistribution, ours: bool) -> None:
-        """Order does not matter."""
+        """Takes in one trial's distribution. Trials may come in any order."""
         self.confirmed |= ours
         if number >= self.last_number:
-            self.last_number, self.latest = number, distribution
+            self.last_number = number
+            self.latest = distribution

@@ -8,6 +8,9 @@ from optuna_saea.archive.archive import Scale
 from optuna_saea.geometry import exact_unit
 from optuna_saea.surrogates.readings import find_gap
 
+_FAR_SPREADS = 2  # Values beyond a gap are squeezed into this many times the others' spread.
+_STEPS_PER_SPREAD = 10  # Minus infinity lies below the best value by the spread over this.
+
 
 def tame(results: np.ndarray) -> tuple[np.ndarray, Scale]:
     """`results` is (n, M), to minimise. A row becomes NaN if it is a failure.
@@ -15,28 +18,43 @@ def tame(results: np.ndarray) -> tuple[np.ndarray, Scale]:
     A trial that is far out in every objective is dominated by the others, so nothing is lost by
     calling it a failure. One that is far out in only some may be on the front: it is pulled in.
     """
-    values, limits = results.copy(), [find_gap(column) for column in results.T]
-    tops, is_vast = (np.array(part) for part in zip(*limits, strict=True))
+    values = results.copy()
+    gaps = [find_gap(column) for column in results.T]
+    tops = np.array([top for top, _ in gaps])
+    is_vast = np.array([vast for _, vast in gaps])
     beyond = values > tops
-    failed = beyond.all(axis=1) | (beyond & is_vast | (values == np.inf)).any(axis=1)
-    values[failed | np.isnan(values).any(axis=1)] = np.nan
-    parts = [_shrink(column, top) for column, top in zip(values.T, tops, strict=True)]
-    return values, Scale(*(np.array(part) for part in zip(*parts, strict=True)))
+    is_no_result = (beyond & is_vast) | (values == np.inf) | np.isnan(values)
+    values[beyond.all(axis=1) | is_no_result.any(axis=1)] = np.nan
+    scales = [_shrink(column, top) for column, top in zip(values.T, tops, strict=True)]
+    units, knees, stretches = zip(*scales, strict=True)
+    return values, Scale(np.array(units), np.array(knees), np.array(stretches))
 
 
 def _shrink(values: np.ndarray, top: float) -> tuple[float, float, float]:
-    """In place. Returns the unit, which is a power of two, and the knee and the stretch."""
+    """Scales one objective's `values` (n,) in place. `top` is the highest below a gap, or infinite.
+
+    Returns the unit, which is a power of two, and the knee and the stretch, as in `Scale`.
+    """
     finite = values[np.isfinite(values)]
     if len(finite) == 0:
         values[values == -np.inf] = -1.0
         return 1.0, 0.0, 1.0
-    low, high = finite.min(), finite.max()
+    low = finite.min()
+    high = finite.max()
     knee = top if low < top < high else high
+
     unit = exact_unit(max(-low, knee))
     values /= unit
-    low, knee, high = low / unit, knee / unit, high / unit
-    stretch = (high - knee) / (knee - low) / 2 if knee < high else 1.0
+    low /= unit
+    knee /= unit
+    high /= unit
+
+    spread = knee - low
+    stretch = 1.0
     if knee < high:
-        values[values > knee] = knee + (values[values > knee] - knee) / stretch
-    np.maximum(values, low - ((knee - low) / 10 or 1.0), out=values)  # For minus infinity.
+        stretch = (high - knee) / spread / _FAR_SPREADS
+        beyond = values > knee
+        values[beyond] = knee + (values[beyond] - knee) / stretch
+    floor = low - (spread / _STEPS_PER_SPREAD or 1.0)
+    np.maximum(values, floor, out=values)  # Only minus infinity lies below it.
     return unit, knee, stretch

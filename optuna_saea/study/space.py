@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from optuna.distributions import (
@@ -25,10 +25,21 @@ MAX_CHOICES = 10_000
 _LARGEST_SIZE = 1e100  # A choice such as infinity has an order, but no distance from the others.
 
 
+class _Axis(NamedTuple):
+    """One parameter's part of `Axes`."""
+
+    low: float
+    high: float
+    step: float
+    log: bool = False
+    categorical: bool = False
+    ordered: bool = False
+
+
 class Space:
     """Internal numbers are Optuna's: a value, or a choice's index. On the axes, choices that
     Optuna cannot tell apart, such as 1 and True, are one level, and choices that are all numbers
-    go from low to high."""
+    go from low to high. `values` are always those of the axes, with a level for each choice."""
 
     def __init__(self, distributions: Mapping[str, BaseDistribution]) -> None:
         self.distributions = dict(sorted(distributions.items()))
@@ -37,38 +48,35 @@ class Space:
         self.columns = {name: column for column, name in enumerate(self.names)}
         self.codes = [name_code(name) for name in self.names]
         self.signature = checksum(self.names)
+        #: For each categorical column, Optuna's index of each level.
         self._indices: dict[int, np.ndarray] = {}
-        rows, sizes = [], {}
-        for column, (name, d) in enumerate(self.distributions.items()):
-            if isinstance(d, CategoricalDistribution):
-                self._indices[column] = indices = np.unique(
-                    [d.to_internal_repr(c) for c in d.choices]
-                )
-                choices = [d.choices[int(index)] for index in indices]
-                if ordered := len(choices) > 2 and all(map(_is_number, choices)):
-                    self._indices[column] = indices[np.argsort(np.array(choices, dtype=object))]
-                    if np.abs(np.array(choices, dtype=object)).max() < _LARGEST_SIZE:
-                        sizes[column] = np.sort(np.array(choices, dtype=float))
-                rows.append((0, len(indices) - 1, 1, False, True, ordered))
+        axes = []
+        sizes = {}
+        for column, (name, distribution) in enumerate(self.distributions.items()):
+            if not isinstance(distribution, CategoricalDistribution):
+                axes.append(_numeric_axis(name, distribution))
                 continue
-            assert isinstance(d, Numeric)
-            if not (math.isfinite(d.low) and math.isfinite(d.high)):
-                raise ValueError(f"Parameter {name!r} needs finite bounds, but has {d}.")
-            rows.append((*range_of(d), d.log, False, False))  # type: ignore[arg-type]
-        low, high, step, log, categorical, ordered = np.reshape(rows, (-1, 6)).T.astype(float, "C")
+            indices, is_ordered, level_sizes = _levels_of(distribution)
+            self._indices[column] = indices
+            axes.append(_Axis(0, len(indices) - 1, 1, categorical=True, ordered=is_ordered))
+            if level_sizes is not None:
+                sizes[column] = level_sizes
+        table = np.reshape(axes, (-1, len(_Axis._fields)))
+        low, high, step, log, categorical, ordered = table.T.astype(float, order="C")
         self.axes = Axes(low, high, step, log > 0, categorical > 0, ordered > 0, sizes)
 
     def from_internal(self, internal: np.ndarray) -> np.ndarray:
-        """In place. `internal` is (n, D), with NaN for absent parameters."""
+        """Turns `internal` (n, D) into values, in place. Absent parameters are NaN, and so becomes
+        an index that is no level's."""
         for column, indices in self._indices.items():
-            levels = indices.argsort()
-            level = levels.take(
-                indices.searchsorted(internal[:, column], sorter=levels), mode="clip"
-            )
-            internal[:, column] = np.where(indices[level] == internal[:, column], level, np.nan)
+            levels_by_index = indices.argsort()
+            positions = indices.searchsorted(internal[:, column], sorter=levels_by_index)
+            levels = levels_by_index.take(positions, mode="clip")
+            internal[:, column] = np.where(indices[levels] == internal[:, column], levels, np.nan)
         return internal
 
     def to_internal(self, values: np.ndarray) -> dict[str, float]:
+        """By name, for `values` (D,) that lack no parameter."""
         internal = values.tolist()
         for column, indices in self._indices.items():
             internal[column] = float(indices[int(internal[column])])
@@ -96,33 +104,60 @@ class Space:
         return np.array([distribution.choices[int(i)] for i in self._indices[column]], dtype=float)
 
     def to_columns(self, values: np.ndarray) -> list[list[Any]]:
-        """For each parameter, what the objective would get in each row. None stands for NaN."""
+        """For each parameter, what the objective would get in each row of `values` (m, D). None
+        stands for NaN."""
         absent = np.isnan(values.T)
         has_gaps = absent.any(axis=1).tolist()
         columns: list[list[Any]] = np.where(absent, 0, values.T).tolist()
-        for column, d in enumerate(self.distributions.values()):
-            own = columns[column]
-            if isinstance(d, CategoricalDistribution):
+        for column, distribution in enumerate(self.distributions.values()):
+            cells = columns[column]
+            if isinstance(distribution, CategoricalDistribution):
                 indices = self._indices[column].astype(int).tolist()
-                own = [d.choices[indices[int(level)]] for level in own]
-            elif isinstance(d, IntDistribution):
-                own = list(map(round, own))
+                cells = [distribution.choices[indices[int(level)]] for level in cells]
+            elif isinstance(distribution, IntDistribution):
+                cells = list(map(round, cells))
             if has_gaps[column]:
                 gaps = absent[column].tolist()
-                own = [None if gone else v for v, gone in zip(own, gaps, strict=True)]
-            columns[column] = own
+                cells = [None if is_gap else cell for cell, is_gap in zip(cells, gaps, strict=True)]
+            columns[column] = cells
         return columns
 
 
+def _numeric_axis(name: str, distribution: BaseDistribution) -> _Axis:
+    assert isinstance(distribution, Numeric)
+    if not (math.isfinite(distribution.low) and math.isfinite(distribution.high)):
+        raise ValueError(f"Parameter {name!r} needs finite bounds, but has {distribution}.")
+    return _Axis(*range_of(distribution), log=distribution.log)
+
+
+def _levels_of(distribution: CategoricalDistribution) -> tuple[np.ndarray, bool, np.ndarray | None]:
+    """Optuna's index of each level, whether the levels are ordered, and their sizes if any.
+
+    Three or more numbers are ordered. Of two choices, neither lies between others.
+    """
+    indices = np.unique([distribution.to_internal_repr(each) for each in distribution.choices])
+    choices = [distribution.choices[int(index)] for index in indices]
+    if len(choices) <= 2 or not all(map(_is_number, choices)):
+        return indices, False, None
+    exact = np.array(choices, dtype=object)  # A float cannot hold every integer.
+    sizes = None
+    if np.abs(exact).max() < _LARGEST_SIZE:
+        sizes = np.sort(np.array(choices, dtype=float))
+    return indices[np.argsort(exact)], True, sizes
+
+
 def _is_number(choice: Any) -> bool:
+    """A bool is none, and neither is NaN, which differs from itself."""
     return isinstance(choice, Real) and not isinstance(choice, bool) and choice == choice
 
 
 def to_param(distribution: BaseDistribution, internal: float) -> Any:
+    """What the objective gets for an internal number, within the distribution's bounds."""
     if isinstance(distribution, IntDistribution):
         # Whole-number arithmetic: floats cannot hold every level of a wide range.
-        low, step = distribution.low, distribution.step
-        return min(max(low + (round(internal) - low) // step * step, low), distribution.high)
+        n_steps = (round(internal) - distribution.low) // distribution.step
+        on_grid = distribution.low + n_steps * distribution.step
+        return min(max(on_grid, distribution.low), distribution.high)
     if isinstance(distribution, FloatDistribution):
         return min(max(float(internal), distribution.low), distribution.high)
     return distribution.to_external_repr(internal)

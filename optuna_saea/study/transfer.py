@@ -1,8 +1,9 @@
 """What trials at other fixed values say of this trial's.
 
 A user may fix a condition that changes from trial to trial, or go from a coarse model to a fine
-one. Such trials are out of reach, and their values are no yardstick. So each is moved to the fixed
-values and given the result that a model expects there. Algorithms then need no rule of their own.
+one. This trial cannot repeat such trials, nor be compared with their results. So each is moved to
+the fixed values, and given the result that a model expects there. Algorithms then need no rule of
+their own.
 """
 
 from __future__ import annotations
@@ -20,12 +21,14 @@ from optuna_saea.surrogates.constraints import local_recipes, total_violation
 from optuna_saea.surrogates.readings import read_constraint_values
 from optuna_saea.surrogates.responses import Recipe, Responses
 
-#: Between moved trials. A tight cluster of them would make a search look converged.
+#: The least distance between moved trials. A tight cluster would make a search look converged.
 _GAP = 0.01
-_MODELLED_TRIALS = 150
-_MOST_MOVED = 200
-_FEW_LEVELS = 3
-_LEVEL_WEIGHTS = ((0.1, 0.0), (1.0, 0.2))  # Each with its handicap.
+_MODELLED_TRIALS = 150  # The nearest trials that the model is fitted to.
+_MOST_MOVED = 200  # The best of the moved trials, which are kept.
+_FEW_LEVELS = 3  # A fixed feature with up to so many values has levels, such as two meshes.
+#: Weights of such features in the model's distances, each with the handicap that is added to its
+#: held-out error. The first is used unless the second predicts clearly better.
+_LEVEL_WEIGHTS = ((0.1, 0.0), (1.0, 0.2))
 
 
 class Results(NamedTuple):
@@ -38,8 +41,10 @@ class Results(NamedTuple):
 
 
 def at_the_fixed_values(results: Results, reading: Reading, rng: np.random.Generator) -> Results:
+    """The results with those from elsewhere moved to this trial's fixed values, and thinned."""
     rows, points, values, violation = results
-    placement, domain = reading.placement, reading.placement.domain
+    placement = reading.placement
+    domain = placement.domain
     elsewhere = placement.elsewhere[rows]
     # A fixed value may open a branch, whose parameters the trial lacks.
     moved = np.where(np.isnan(points), rng.random(points.shape), points)
@@ -56,31 +61,36 @@ def at_the_fixed_values(results: Results, reading: Reading, rng: np.random.Gener
 
     here = np.flatnonzero(~elsewhere)
     order = rank_order(values, violation, placement.stale[rows])
-    rivals = np.r_[here, order[elsewhere[order]][:_MOST_MOVED]]
-    kept = np.union1d(here, rivals[thinned(features[rivals], _GAP)])
+    best_moved = order[elsewhere[order]][:_MOST_MOVED]
+    by_priority = np.r_[here, best_moved]  # Of two close trials, thinning keeps the earlier.
+    kept = np.union1d(here, by_priority[thinned(features[by_priority], _GAP)])
     return Results(rows[kept], points[kept], values[kept], violation[kept])
 
 
 def _expected(
     results: Results, reading: Reading, features: np.ndarray, centre: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The values (n, M) and the violation (n,) that these trials would have at `features`."""
-    constraints, rows = reading.constraints, results.rows
-    reported = reading.standing.excess[rows]
-    graded = read_constraint_values(reported).graded
+    """The values (n, M) and the violation (n,) that these trials would have at `features` (n, F),
+    by a model around `centre` (F,)."""
+    constraints = reading.constraints
+    rows = results.rows
+    excess = reading.standing.excess[rows]
+    graded = read_constraint_values(excess).graded
     is_modelled = ~np.isnan(graded).all(axis=0)
     measured = np.hstack([results.values, graded[:, is_modelled]])
 
     known = reading.placement.features(rows)
     predicted = Responses(known, measured, centre, _recipes(reading, known)).predict(features)
-    low, high = np.fmin.reduce(measured), np.fmax.reduce(measured)
+    # An extrapolation may leave the measured range by its width at most.
+    low = np.fmin.reduce(measured)
+    high = np.fmax.reduce(measured)
     predicted = predicted.clip(low - (high - low), high + (high - low))
-    values, limits = np.hsplit(predicted, [results.values.shape[1]])
+    values, predicted_excess = np.hsplit(predicted, [results.values.shape[1]])
 
     # A flag stays as it was, and so does the lack of another branch's constraint.
     takes_model = (~np.isnan(graded) | constraints.unmeasured[rows])[:, is_modelled]
-    reported[:, is_modelled] = np.where(takes_model, limits, reported[:, is_modelled])
-    return values, total_violation(reported, constraints.units)
+    excess[:, is_modelled] = np.where(takes_model, predicted_excess, excess[:, is_modelled])
+    return values, total_violation(excess, constraints.units)
 
 
 def _recipes(reading: Reading, known: np.ndarray) -> list[Recipe]:
@@ -91,13 +101,15 @@ def _recipes(reading: Reading, known: np.ndarray) -> list[Recipe]:
     taken to change nothing.
     """
     domain = reading.placement.domain
-    parameters = np.argsort(domain.categorical, kind="stable")[domain.groups]
-    is_imposed = ~np.isnan(reading.placement.imposed[parameters])
+    column_of_feature = np.argsort(domain.categorical, kind="stable")[domain.groups]
+    is_imposed = ~np.isnan(reading.placement.imposed[column_of_feature])
     n_levels = 1 + np.count_nonzero(np.diff(np.sort(known, axis=0), axis=0), axis=0)
     is_level = is_imposed & (n_levels <= _FEW_LEVELS)
     recipes = []
-    for weight, handicap in _LEVEL_WEIGHTS if is_level.any() else _LEVEL_WEIGHTS[:1]:
-        weights = np.where(is_level, weight * (n_levels > 1), 1.0)
+    level_weights = _LEVEL_WEIGHTS if is_level.any() else _LEVEL_WEIGHTS[:1]
+    for weight, handicap in level_weights:
+        weights = np.where(is_level, weight, 1.0)
+        weights[is_level & (n_levels == 1)] = 0.0
         for each in local_recipes(domain.logarithmic_scale, len(known), _MODELLED_TRIALS):
             inputs = each.inputs and replace(each.inputs, weights=weights)
             recipes.append(replace(each, inputs=inputs, handicap=each.handicap + handicap))

@@ -24,14 +24,13 @@ def read_study(study: Study, fixed: Mapping[str, Any] | None = None) -> Reading:
 def read_whole(history: History, fixed: Mapping[str, Any] | None = None) -> Reading:
     """As a sampler would before the next trial, if that had these values fixed."""
     fixed = fixed or {}
-    space = Space(
-        {
-            name: parameter.latest
-            for name, parameter in history.latest().items()
-            if _is_finite(parameter.latest)
-            and (parameter.varies or name in fixed or not parameter.latest.single())
-        }
-    )
+    distributions = {}
+    for name, parameter in history.latest().items():
+        if not _is_finite(parameter.latest):
+            continue
+        if parameter.varies or name in fixed or not parameter.latest.single():
+            distributions[name] = parameter.latest
+    space = Space(distributions)
     imposed = space.read_params(fixed)
     request = Request(history.size, "", space, fixed=imposed, imposed=imposed.keys())
     with np.errstate(all="ignore"):
@@ -41,11 +40,15 @@ def read_whole(history: History, fixed: Mapping[str, Any] | None = None) -> Read
 def spanning_distributions(reading: Reading) -> dict[str, BaseDistribution]:
     """Each parameter's latest distribution. One that follows others, or that an edit has pinned to
     one value, spans all its ranges."""
-    space, shape = reading.request.space, reading.placement.domain.shape
+    space = reading.request.space
+    shape = reading.placement.domain.shape
     distributions = dict(space.distributions)
     pinned = np.flatnonzero(~np.isnan(shape.pinned) & (shape.axes.low < shape.axes.high))
-    for column in (*(dependent.column for dependent in shape.dependents), *pinned.tolist()):
-        name, low, high = space.names[column], shape.axes.low[column], shape.axes.high[column]
+    dependents = [dependent.column for dependent in shape.dependents]
+    for column in (*dependents, *pinned.tolist()):
+        name = space.names[column]
+        low = shape.axes.low[column]
+        high = shape.axes.high[column]
         log = bool(shape.axes.log[column])
         if isinstance(distributions[name], IntDistribution):
             distributions[name] = IntDistribution(int(low), int(high), log)
@@ -59,7 +62,7 @@ def todays_space(study: Study) -> dict[str, BaseDistribution]:
     reading = read_study(study)
     pinned = ~np.isnan(reading.placement.domain.shape.pinned)
     pairs = zip(spanning_distributions(reading).items(), pinned, strict=True)
-    return dict(pair for pair, is_pinned in pairs if not is_pinned)
+    return {name: distribution for (name, distribution), is_pinned in pairs if not is_pinned}
 
 
 def _is_finite(distribution: BaseDistribution) -> bool:
