@@ -295,8 +295,8 @@ class Rule:
         return safe
 
     def _move_inwards(self, safe: np.ndarray) -> np.ndarray:
-        """Most points take their floats from the mean of the fresh anchors. From an anchor on the
-        region's edge, a line towards a wanted point outside would get nowhere."""
+        """Most points take their floats from the mean of the last anchors, which are random. From
+        an anchor on the region's edge, a line towards a wanted point outside would get nowhere."""
         centre = self.anchors[-_FRESH_ANCHORS:].mean(axis=0)
         inner = np.where(self._encoding.discrete, safe, centre)
         is_moved = self._rng.random((len(safe), 1)) < _INNER_START_CHANCE

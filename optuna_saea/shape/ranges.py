@@ -33,13 +33,14 @@ class Dependent:
         parent_values = values[:, self.parents]
         low, high, step = (bound(parent_values) for bound in self.bounds)
         high = np.maximum(high, low)
-        has_grid = self.levels < np.inf
-        if has_grid:
+        if self.levels < np.inf:
             step = np.where(step > 0, step, 1)
             high = low + np.floor((high - low) / step + _STEP_TOLERANCE) * step
+        else:
+            step = np.zeros(len(values))
         log = np.full(len(values), self.log)
         categorical = np.zeros(len(values), dtype=bool)
-        return Axes(low, high, step * has_grid, log, categorical)
+        return Axes(low, high, step, log, categorical)
 
 
 @dataclass(frozen=True)

@@ -29,8 +29,8 @@ def last_change(reading: Reading) -> int:
 
 
 def _rows_with_other_names(facts: Facts) -> Iterator[int]:
-    """The latest row to bring a new parameter, constraint or limited measure, and the latest from
-    which on one is missing that all earlier rows had."""
+    """The latest row that brought a new parameter, constraint or limited measure. Then the latest
+    that lost one for good, which all earlier rows had."""
     limited = facts.measured(list(facts.limits.bounds))
     present = ~np.isnan(np.hstack([facts.asked, facts.constraints, limited]))
     if present.any():

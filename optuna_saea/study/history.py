@@ -25,6 +25,7 @@ class Status(enum.IntEnum):
     FAILED = 4
 
 
+_FIRST_TABLE_SHAPE = (64, 8)  # Rows and columns. A table at least doubles when it is too small.
 _STATUS = {
     TrialState.RUNNING: Status.RUNNING,
     TrialState.COMPLETE: Status.COMPLETE,
@@ -48,7 +49,7 @@ class Table:
 
     def __init__(self) -> None:
         self.columns: dict[Any, int] = {}
-        self._cells = np.full((64, 8), np.nan, order="F")
+        self._cells = np.full(_FIRST_TABLE_SHAPE, np.nan, order="F")
 
     def write(self, row: int, cells: Mapping[Any, float]) -> None:
         """Replaces the whole row."""
@@ -112,7 +113,7 @@ class History:
         self._settled = 0  # All trials below this number are finished.
         #: How far each running trial had got when it was last read.
         self._running: dict[int, _Progress] = {}
-        self._last_read: FrozenTrial | None = None  # It tells this study from another of its id.
+        self._last_read: FrozenTrial | None = None  # Shows if another study has reused the id.
         self._is_torn = False  # An update was interrupted, so a trial may be half read.
 
     def is_of(self, study: Study) -> bool:
@@ -266,7 +267,7 @@ class History:
     def _identify(self, name: str, distribution: BaseDistribution) -> tuple[Key, bool]:
         """Its key, and whether the distribution is the first that was seen under it."""
         key = self._last_key.get(name)
-        if key is not None:  # Nearly always, the parameter is as it was in the last trial.
+        if key is not None:  # A shortcut: nearly always, the distribution has never changed.
             first = self.parameters[key].first
             if first is distribution or first == distribution:
                 return key, True

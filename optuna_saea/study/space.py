@@ -66,8 +66,8 @@ class Space:
         self.axes = Axes(low, high, step, log > 0, categorical > 0, ordered > 0, sizes)
 
     def from_internal(self, internal: np.ndarray) -> np.ndarray:
-        """Turns `internal` (n, D) into values, in place. Absent parameters are NaN, and so becomes
-        an index that is no level's."""
+        """Turns `internal` (n, D) into values, in place. NaN marks an absent parameter. An index
+        that belongs to no level becomes NaN too."""
         for column, indices in self._indices.items():
             levels_by_index = indices.argsort()
             positions = indices.searchsorted(internal[:, column], sorter=levels_by_index)
@@ -147,7 +147,7 @@ def _levels_of(distribution: CategoricalDistribution) -> tuple[np.ndarray, bool,
 
 
 def _is_number(choice: Any) -> bool:
-    """A bool is none, and neither is NaN, which differs from itself."""
+    """False for a bool, and for NaN, which differs from itself."""
     return isinstance(choice, Real) and not isinstance(choice, bool) and choice == choice
 
 
