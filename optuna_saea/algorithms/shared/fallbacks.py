@@ -14,9 +14,20 @@ from optuna_saea.geometry import nearest
 from optuna_saea.operators.mutation import log_uniform, sparse_steps
 from optuna_saea.surrogates import RBF
 
-_N_STUCK = 6  # The best trials that must share a bound.
-_RELEASE_SHARE = 0.25
-_N_STEPS = 60
+_N_STUCK = 6  # A coordinate is stuck once this many of the best trials share one of its bounds.
+_RELEASE_SHARE = 0.25  # The probability of a step off that bound, in each trial.
+_RELEASE_LENGTHS = (0.005, 0.1)  # The shortest and the longest such step, in the unit cube.
+_N_STEPS = 60  # Random steps in one offer.
+#: A wider step's size is a scale that all steps of the trial share, times a factor of its own.
+#: Both are log-uniform between these ends.
+_WIDER_SCALES = (0.01, 0.3)
+_WIDER_FACTORS = (0.5, 2)
+_N_TRAINING = 150  # The nearest trials, to which the RBF that ranks wider steps is fitted.
+_SMOOTHING = 1e-6  # Keeps that fit solvable when its points nearly coincide.
+#: The longest step from a rule's anchors, in one offer after another. The shortest is 1/100 of it.
+_ANCHOR_STEPS = (1, 1e-2, 1e-4)
+_N_BEST_REPEATED = 3  # The best trials that `repeat` may run again.
+_KNOWN_REPEAT_SHARE = 0.5  # The probability that it takes one of those, or a running trial.
 
 
 def releases(archive: Archive, rng: np.random.Generator) -> Iterator[Offer]:
@@ -26,49 +37,59 @@ def releases(archive: Archive, rng: np.random.Generator) -> Iterator[Offer]:
     on_bound = (best == 0).all(axis=0) | (best == 1).all(axis=0)
     stuck = np.flatnonzero(on_bound & archive.domain.free)
     if len(stuck) and rng.random() <= _RELEASE_SHARE:
-        points, column = best[:1].copy(), rng.choice(stuck)
-        points[0, column] = abs(points[0, column] - log_uniform(0.005, 0.1, 1, rng)[0, 0])
+        column = rng.choice(stuck)
+        length = log_uniform(*_RELEASE_LENGTHS, 1, rng)[0, 0]
+        points = best[:1].copy()
+        points[0, column] = abs(points[0, column] - length)  # Inwards, from either 0 or 1.
         yield Offer("release", archive.domain.snap(points), OPTIONAL)
 
 
 def wider_steps(archive: Archive, rng: np.random.Generator) -> Iterator[Offer]:
     """Steps around the best that are too long to fall back into a collapsed population."""
     leader = rng.choice(leaders(archive))
-    sizes = log_uniform(0.5, 2, _N_STEPS, rng) * log_uniform(0.01, 0.3, 1, rng)
-    steps = sparse_steps(sizes, archive.dim, 1, rng)
+    factors = log_uniform(*_WIDER_FACTORS, _N_STEPS, rng)
+    sizes = factors * log_uniform(*_WIDER_SCALES, 1, rng)
+    steps = sparse_steps(sizes, archive.dim, n_moved=1, rng=rng)
     points = archive.domain.vary(archive.points[leader] + steps, rng, rate=1)
     features = archive.domain.features(points)
-    rows = nearest(archive.features, archive.features[leader], 150)
-    objective = archive.values[rows, rng.integers(archive.values.shape[1])]
-    predicted = RBF(smoothing=1e-6).fit(archive.features[rows], objective).predict(features)
-    # Logarithms of ranks, which the logarithm of a cost can be added to.
-    scores = np.log1p(predicted.argsort(kind="stable").argsort())
+
+    rows = nearest(archive.features, archive.features[leader], _N_TRAINING)
+    objective = rng.integers(archive.values.shape[1])
+    model = RBF(smoothing=_SMOOTHING).fit(archive.features[rows], archive.values[rows, objective])
+    ranks = model.predict(features).argsort(kind="stable").argsort()
+    scores = np.log1p(ranks)  # The screen adds the logarithm of the cost to these.
     is_far = np.abs(features - archive.features[leader]).max(axis=1) >= sizes.min() / 2
     yield Offer("widen", points[is_far], SEARCH, scores[is_far])
 
 
 def untried_points(archive: Archive, choice: str, rng: np.random.Generator) -> Iterator[Offer]:
-    """From all over the space. Draws can miss a narrow rule, so some start from its anchors."""
+    """Ever larger batches of points from all over the space. `choice` names them in the note."""
     domain = archive.domain
     for index, points in enumerate(ever_more_points(domain, rng)):
-        # Later batches are too large to solve.
+        # Later batches are too large to move onto the known constraints.
         is_solved = index == 0 and domain.has_known_constraints
         yield Offer(choice, domain.solve(points) if is_solved else points, COVER)
         if index == 0 and domain.rule is not None:
-            for longest in (1, 1e-2, 1e-4):
+            # Random points can miss a narrow rule, so these start from points that pass it.
+            for longest in _ANCHOR_STEPS:
                 starts = rng.choice(domain.rule.anchors, _N_STEPS)
                 sizes = log_uniform(longest / 100, longest, _N_STEPS, rng)
-                steps = sparse_steps(sizes, domain.dim, 0, rng)
+                steps = sparse_steps(sizes, domain.dim, n_moved=0, rng=rng)
                 yield Offer(choice, domain.solve(starts + steps), COVER)
         if is_solved and not (domain.discrete & domain.free).any():
-            return  # Among floats, chance finds nothing that solving has missed.
+            return  # With floats alone, random points find nothing that the solver has missed.
 
 
 def repeat(archive: Archive, rng: np.random.Generator) -> Proposal:
-    """A running trial may belong to a killed worker, a good one may have been lucky, and
-    any other may show that the objective has changed."""
-    again = np.vstack([archive.running_points, archive.points[archive.order[:3]]])
+    """A configuration to run again, when no untried one is left.
+
+    It is a running trial, whose worker may have been killed; or one of the best, which may have
+    been lucky; or a random one, which may show that the objective has changed.
+    """
+    best = archive.points[archive.order[:_N_BEST_REPEATED]]
+    known = np.vstack([archive.running_points, best])
     point = rng.random(archive.dim)
-    if len(again) and rng.random() < 0.5:
-        point = np.where(np.isnan(old := rng.choice(again)), point, old)
+    if len(known) and rng.random() < _KNOWN_REPEAT_SHARE:
+        chosen = rng.choice(known)
+        point = np.where(np.isnan(chosen), point, chosen)
     return Proposal(archive.domain.snap(point[None])[0], "repeat")

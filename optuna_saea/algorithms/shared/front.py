@@ -1,4 +1,7 @@
-"""What the algorithms for several objectives share."""
+"""What the algorithms for several objectives share.
+
+Shapes: m candidates, D parameters, F features, M objectives.
+"""
 
 from __future__ import annotations
 
@@ -19,7 +22,7 @@ def leaders(archive: Archive) -> np.ndarray:
 
 
 def training_rows(archive: Archive, size: int, rng: np.random.Generator) -> np.ndarray:
-    """Half from the front and half from around one of its members."""
+    """At most `size` rows: up to half from the front, and the rest from around one member."""
     if len(archive.order) <= size:
         return np.arange(len(archive.order))
     members = rng.permutation(leaders(archive))[: size // 2]
@@ -34,7 +37,12 @@ def fit_objectives(
     rng: np.random.Generator,
     warm: Sequence[list[float] | None] | None,
 ) -> list[Fitted]:
-    x, warm = archive.features[rows], warm or [None] * len(surrogates)
+    """A model of each objective, fitted to these rows of the archive.
+
+    `surrogates` has one entry for each objective, and so has `warm`, the earlier fits' warm starts.
+    """
+    x = archive.features[rows]
+    warm = warm or [None] * len(surrogates)
     return [
         fit_copy(surrogate, x, y, archive.domain.groups, rng, start)
         for surrogate, y, start in zip(surrogates, archive.values[rows].T, warm, strict=True)
@@ -42,6 +50,7 @@ def fit_objectives(
 
 
 def predict_objectives(models: Sequence[Fitted], features: np.ndarray) -> np.ndarray:
+    """The predicted values (m, M) at these features (m, F)."""
     values = np.column_stack([model.predict(features) for model in models])
     if not np.isfinite(values).all():
         raise np.linalg.LinAlgError("A surrogate predicted NaN or infinity.")
@@ -51,7 +60,7 @@ def predict_objectives(models: Sequence[Fitted], features: np.ndarray) -> np.nda
 def evaluate_models(
     archive: Archive, models: Sequence[Fitted], points: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """What a swarm needs: predicted values and risk."""
+    """The predicted values (m, M) and the risk (m,) at these points (m, D), for a swarm."""
     features = archive.domain.features(points)
     return predict_objectives(models, features), archive.screen.risk(features)
 
@@ -59,7 +68,8 @@ def evaluate_models(
 def front_gain(
     archive: Archive, models: Sequence[Fitted], rng: np.random.Generator
 ) -> HypervolumeGain:
-    """Over the results so far and what the running trials are expected to give."""
+    """Measures the hypervolume that a point adds to the front and to the running trials, which
+    count at their predicted values."""
     gain = HypervolumeGain(archive.values[leaders(archive)], archive.values, rng)
     if len(archive.screen.pending):
         gain.include(predict_objectives(models, archive.screen.pending))

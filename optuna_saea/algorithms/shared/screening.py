@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -15,16 +16,18 @@ from optuna_saea.operators.differential import best_1_bin
 @dataclass(frozen=True)
 class Offspring:
     archive: Archive
-    parents: np.ndarray  #: Rows of the archive, one for each point.
-    points: np.ndarray
+    parents: np.ndarray  #: (m,), each point's parent as a row of the archive.
+    points: np.ndarray  #: (m, D)
 
     def screen(self, predict: Callable[[np.ndarray], np.ndarray]) -> tuple[int, float] | None:
-        """The index of the most promising untried point, and its predicted value."""
+        """The index of the most promising untried point, and its predicted value.
+
+        `predict` maps features (m, F) to values (m,). None if the screen refuses every point.
+        """
         features = self.archive.domain.features(self.points)
         predicted = predict(features)
-        chosen = self.archive.screen.pick(
-            self.points, self.archive.screen.merit(features, predicted)
-        )
+        merit = self.archive.screen.merit(features, predicted)
+        chosen = self.archive.screen.pick(self.points, merit)
         return None if chosen is None else (chosen, float(predicted[chosen]))
 
 
@@ -32,16 +35,23 @@ class Offspring:
 class ScreenedDE(Algorithm):
     population_size: Size
     n_offspring: int  #: At least this many are screened: a small population breeds several times.
-    scaling_factor: float
-    crossover_prob: float
+    scaling_factor: float  #: F, in equation 1 of both papers.
+    crossover_prob: float  #: CR, in their equation 2.
 
     def population(self, archive: Archive) -> np.ndarray:
+        """The rows of the best trials, best first."""
         return archive.order[: self.population_size(archive.dim)]
 
     def breed(self, archive: Archive, rng: np.random.Generator) -> Offspring:
+        """DE/best/1/bin on the population."""
         rows = self.population(archive)
-        rounds = -(-self.n_offspring // len(rows))
+        rounds = math.ceil(self.n_offspring / len(rows))
         points = best_1_bin(
-            archive.points[rows], 0, self.scaling_factor, self.crossover_prob, rng, rounds
+            archive.points[rows],
+            best=0,
+            scaling_factor=self.scaling_factor,
+            crossover_prob=self.crossover_prob,
+            rng=rng,
+            rounds=rounds,
         )
         return Offspring(archive, np.tile(rows, rounds), archive.domain.vary(points, rng))

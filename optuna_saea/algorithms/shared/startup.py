@@ -12,44 +12,68 @@ from optuna_saea.operators.design import next_latin_points
 from optuna_saea.operators.evolution import evolve
 from optuna_saea.operators.merit import Merit
 
-_ALTERNATIVES, _COMPARED = 16, 8
-_MOST_DRAWS = 10_000
-_MOST_RIVALS = 200
+_ALTERNATIVES = 16  # Latin hypercube candidates for one trial.
+#: The design takes the cheapest of only this many, or it would leave expensive regions empty.
+_N_COMPARED_BY_COST = 8
+_MOST_DRAWS = 10_000  # Random points that are tried against the user's rule.
+_MOST_NEIGHBOURS = 200  # The latest trials that a point's distance is measured from.
+#: The probability of another design point while all results are estimates for pruned trials.
+_ALL_PRUNED_SHARE = 0.4
+#: The probability of searching the constraints' models when every design point looks risky. The
+#: other trials stay with the design, in case the models point the wrong way.
 _SEEKING_SHARE = 0.85
+#: The settings of differential evolution in that search.
+_SEEKING_SEEDS = 120
+_SEEKING_GENERATIONS = 12
+_SEEKING_CROSSOVER = 0.9
 
 
 def needs_design(archive: Archive, size: int, rng: np.random.Generator) -> bool:
+    """Whether the results are too few, or too alike, for a model. `size` is the design's."""
     if len(archive.started) < size or len(archive.numbers) < max(2, size // 2):
         return True
-    if archive.estimated.all() and rng.random() < 0.4:
-        return True  # No trial has yet shown what the reports lead to.
-    values, violation, current = archive.values, archive.violation, ~archive.stale
-    # After an edit, a few trials must show the way to a feasible one.
-    n_lost = len(archive.started) - len(values) - len(archive.running_points)
-    none_worked = violation[current].all() if current.any() else n_lost > 0
-    if none_worked and current.sum() < min(archive.dim + 2, len(current)):
+    if archive.estimated.all() and rng.random() < _ALL_PRUNED_SHARE:
+        return True  # No complete trial has shown yet how far early reports can be trusted.
+    if _edit_left_nothing_feasible(archive):
         return True
-    return not ((values != values[0]).any() or (violation != violation[0]).any())
+    values_differ = (archive.values != archive.values[0]).any()
+    violations_differ = (archive.violation != archive.violation[0]).any()
+    return not (values_differ or violations_differ)
+
+
+def _edit_left_nothing_feasible(archive: Archive) -> bool:
+    """Whether an edit made trials stale, and the others are infeasible and too few for a model."""
+    is_current = ~archive.stale
+    if is_current.any():
+        none_worked = archive.violation[is_current].all()
+    else:
+        n_without_result = len(archive.started) - len(archive.values) - len(archive.running_points)
+        none_worked = n_without_result > 0
+    return bool(none_worked and is_current.sum() < min(archive.dim + 2, len(is_current)))
 
 
 def design(archive: Archive, size: int, rng: np.random.Generator) -> Iterator[Offer]:
-    domain, screen = archive.domain, archive.screen
-    points = _within_the_rule(archive, domain.on_grid(_latin_points(archive, size, rng)))
-    purpose = DESIGN if len(archive.started) < size else COVER
-    can_seek = purpose is COVER and screen.has_graded_constraints
-    all_are_risky = can_seek and screen.risk(domain.features(points)).min() > 0
-    # Some stay with the design, in case the models point the wrong way.
-    if all_are_risky and rng.random() < _SEEKING_SHARE:
-        yield _seek_feasible(archive, rng)
-    if purpose is DESIGN:  # The cheapest of all would leave the dear part of the space bare.
-        yield Offer("startup", points[:_COMPARED], purpose)
-    yield Offer("startup", points, purpose)
+    """The next point of a Latin hypercube of `size` points, which grows if more are needed."""
+    domain = archive.domain
+    screen = archive.screen
+    points = domain.on_grid(_latin_points(archive, size, rng))
+    points = _within_the_rule(archive, points)
+    if len(archive.started) < size:
+        yield Offer("startup", points[:_N_COMPARED_BY_COST], DESIGN)
+        yield Offer("startup", points, DESIGN)
+        return
+    if screen.has_graded_constraints:
+        all_are_risky = screen.risk(domain.features(points)).min() > 0
+        if all_are_risky and rng.random() < _SEEKING_SHARE:
+            yield _seek_feasible(archive, rng)
+    yield Offer("startup", points, COVER)
 
 
 def _within_the_rule(archive: Archive, points: np.ndarray) -> np.ndarray:
     """The design's alternatives (m, D) that pass, then other points from all over the region that
     does. Repaired points would all lie on its edge, so they come last."""
-    domain, rule = archive.domain, archive.domain.rule
+    domain = archive.domain
+    rule = domain.rule
     if rule is None:
         return points
     passing = points[rule.passes(points)]
@@ -62,27 +86,35 @@ def _within_the_rule(archive: Archive, points: np.ndarray) -> np.ndarray:
 
 
 def _farthest_first(points: np.ndarray, archive: Archive) -> np.ndarray:
-    """By their distance from the nearest trial, since strata mean little in a thin region."""
-    gaps = np.linalg.norm(np.nan_to_num(points[:, None] - archive.started[-_MOST_RIVALS:]), axis=2)
-    return np.asarray(points[np.argsort(-gaps.min(axis=1, initial=np.inf), kind="stable")])
+    """The points (m, D) by their distance from the nearest trial, since strata mean little in a
+    thin region."""
+    offsets = np.nan_to_num(points[:, None] - archive.started[-_MOST_NEIGHBOURS:])
+    to_nearest = np.linalg.norm(offsets, axis=2).min(axis=1, initial=np.inf)
+    return np.asarray(points[np.argsort(-to_nearest, kind="stable")])
 
 
 def _latin_points(archive: Archive, size: int, rng: np.random.Generator) -> np.ndarray:
-    axes, existing = archive.domain.shape.axes, archive.started
+    """Alternatives (m, D) for the next point, in the strata that hold the fewest trials."""
+    axes = archive.domain.shape.axes
+    existing = archive.started
     strata = np.full(archive.dim, max(size, len(existing) + 1))
     strata = np.where(axes.log, strata, np.minimum(strata, axes.levels)).astype(int)
-    if (uneven := axes.log & axes.discrete).any():  # One such level can span many strata.
-        spread = axes.to_unit(axes.to_values(existing) + rng.uniform(-0.5, 0.5, existing.shape))
-        existing = np.where(uneven, spread, existing)
+    is_log_integer = axes.log & axes.discrete
+    if is_log_integer.any():
+        # One such level can span many strata, so each trial gets a random place within its level.
+        jitter = rng.uniform(-0.5, 0.5, existing.shape)
+        jittered = axes.to_unit(axes.to_values(existing) + jitter)
+        existing = np.where(is_log_integer, jittered, existing)
     return next_latin_points(existing, strata, _ALTERNATIVES, rng)
 
 
 def _seek_feasible(archive: Archive, rng: np.random.Generator) -> Offer:
-    """Any of the points that the constraints' models pass, or else the nearest to that."""
-    domain, screen = archive.domain, archive.screen
+    """A random one of the points that are predicted feasible, or else the least infeasible."""
+    domain = archive.domain
 
     def merit_of(points: np.ndarray) -> Merit:
-        return screen.merit(domain.features(points), rng.random(len(points)))
+        return archive.screen.merit(domain.features(points), rng.random(len(points)))
 
-    points, _ = evolve(rng.random((120, archive.dim)), merit_of, domain.snap, 12, 0.9, rng)
+    seeds = rng.random((_SEEKING_SEEDS, archive.dim))
+    points, _ = evolve(seeds, merit_of, domain.snap, _SEEKING_GENERATIONS, _SEEKING_CROSSOVER, rng)
     return Offer("feasibility", points, SEARCH, rng.random(len(points)))
