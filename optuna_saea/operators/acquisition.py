@@ -1,4 +1,8 @@
-"""Acquisition functions for minimisation. Each gives a score where lower is better."""
+"""Acquisition functions for minimisation. Each gives a score where lower is better.
+
+`mean` and `deviation` (m,) are a model's predictions, and `best` is the value to beat. EI, PI and
+LCB are SA-EDA's equations 7 to 9, of which 7 and 9 are taken in their standard forms.
+"""
 
 from __future__ import annotations
 

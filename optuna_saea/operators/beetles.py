@@ -14,6 +14,8 @@ Evaluate = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 
 def _dominates(a: np.ndarray, a_risk: np.ndarray, b: np.ndarray, b_risk: np.ndarray) -> np.ndarray:
+    """(n,): whether each row of the values `a` (n, M) beats that of `b`: by a lower risk (n,) or,
+    at equal risk, by Pareto dominance."""
     pareto = (a <= b).all(axis=1) & (a < b).any(axis=1)
     return np.where(a_risk == b_risk, pareto, a_risk < b_risk)
 
@@ -39,10 +41,14 @@ class Swarm:
         rng: np.random.Generator,
         snap: Callable[[np.ndarray], np.ndarray] = _clip,
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The last swarm, its values and its risk. A generation evaluates three points a beetle."""
+        """Algorithm 7 from the points `start` (n, D): the last swarm, its values and its risk.
+
+        A generation evaluates three points a beetle. `snap` maps points to valid ones.
+        """
         swarm, (values, risk) = start, evaluate(start)
         length, step = self.antenna_length, self.step_size
         for generation in range(self.n_generations + 1):
+            # Steps 17 to 31.
             kept, ranks = survivors(values, risk, self.size, rng)
             swarm, values, risk = swarm[kept], values[kept], risk[kept]
             if generation == self.n_generations:
@@ -51,17 +57,22 @@ class Swarm:
             # Equation 3.1. Heavy tails let a few variables move while the others stay good.
             direction = rng.standard_cauchy(beetles.shape)
             direction /= np.linalg.norm(direction, axis=1, keepdims=True)
+            # Equations 3.2 and 3.3.
             antennae = np.vstack([beetles + length * direction, beetles - length * direction])
             sensed, sensed_risk = evaluate(snap(antennae))
             right = sensed[: self.size], sensed_risk[: self.size]
             left = sensed[self.size :], sensed_risk[self.size :]
+            # 1 if the right antenna dominates, -1 if the left does, and otherwise 0.
             side = (1.0 * _dominates(*right, *left) - _dominates(*left, *right))[:, None]
 
+            # Algorithm 4, in the form of accelerated PSO. Each beetle draws its group extreme value
+            # from the first front, and jumps near it if neither antenna dominates.
             extreme = swarm[rng.choice(np.flatnonzero(ranks == ranks.min()), self.size)]
             drawn = beetles + self.attraction * (extreme - beetles) + side * step * direction
             landing = np.where(rng.random(beetles.shape) < self.mixing, beetles, extreme)
             moved = snap(np.where(side == 0, landing + step * direction, drawn))
             new_values, new_risk = evaluate(moved)
+            # Step 16.
             swarm, values = np.vstack([swarm, moved]), np.vstack([values, new_values])
             risk = np.concatenate([risk, new_risk])
             length, step = 0.95 * length + 0.01, 0.95 * step  # Equations 3.5 and 3.6.

@@ -6,12 +6,14 @@ import numpy as np
 
 
 def fit_histogram(population: np.ndarray, n_bins: int) -> tuple[np.ndarray, np.ndarray]:
-    """Each coordinate's bin edges (D, n_bins + 1) and probabilities (D, n_bins)."""
+    """Each coordinate's bin edges (D, n_bins + 1) and probabilities (D, n_bins), by equations 1
+    to 4. The inner bins cover `population` (N, D), and the two outer ones reach the bounds."""
     dim, inner = population.shape[1], n_bins - 2
     ordered = np.sort(population, axis=0)
     low = np.maximum(1.5 * ordered[0] - 0.5 * ordered[1], 0)  # Equation 1.
     high = np.minimum(1.5 * ordered[-1] - 0.5 * ordered[-2], 1)
     edges = np.zeros((dim, n_bins + 1))
+    # Equation 2, with H - 2 for the divisor that it prints as H.
     edges[:, 1:-1] = low[:, None] + (high - low)[:, None] * (np.arange(inner + 1) / inner)
     edges[:, -1] = 1
     width = np.maximum(high - low, 1e-300)
@@ -19,12 +21,13 @@ def fit_histogram(population: np.ndarray, n_bins: int) -> tuple[np.ndarray, np.n
     flat = (bins + n_bins * np.arange(dim)).ravel()
     counts = np.bincount(flat, minlength=dim * n_bins).reshape(dim, n_bins) + 1.0  # Equation 3.
     counts[:, 0], counts[:, -1] = 0.1 * (low > 0), 0.1 * (high < 1)
-    return edges, counts / counts.sum(axis=1, keepdims=True)
+    return edges, counts / counts.sum(axis=1, keepdims=True)  # Equation 4.
 
 
 def sample_histogram(
     edges: np.ndarray, probabilities: np.ndarray, count: int, rng: np.random.Generator
 ) -> np.ndarray:
+    """Points (count, D) from the edges and probabilities that `fit_histogram` gives."""
     dim, n_bins = probabilities.shape
     columns = np.arange(dim)
     # Coordinate j's probabilities fill [j, j + 1] of one running sum, so one search serves all.
@@ -35,8 +38,9 @@ def sample_histogram(
 
 
 def parabola_vertices(points: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """For each three consecutive points, best first, each coordinate's vertex (equation 6).
+    """For each three consecutive points, best first, each coordinate's vertex (equations 5 and 6).
 
+    `points` is (k, D), `values` is (k,), and the result is (k - 2, D).
     A maximum counts too, as in the authors' other code: it keeps the histogram from collapsing.
     NaN where the points give no parabola.
     """
@@ -57,7 +61,8 @@ def reproduce(
     local_search_prob: float,
     rng: np.random.Generator,
 ) -> np.ndarray:
-    """Algorithm 2: `count` offspring of a population that is sorted best first."""
+    """Algorithm 2: `count` offspring of a population (N, D) that is sorted best first, and whose
+    `values` are (N,)."""
     size = len(population)
     offspring = sample_histogram(*fit_histogram(population, n_bins), count, rng)
     if size >= 3:
@@ -66,6 +71,7 @@ def reproduce(
         chosen = vertices[(rng.random(count) * len(vertices)).astype(int)]
         is_searched = (rng.random(offspring.shape) < local_search_prob) & ~np.isnan(chosen)
         offspring = np.where(is_searched, chosen, offspring)
+    # A coordinate beyond a bound goes halfway from its parent to that bound.
     parents = population[np.arange(count) % size]
     offspring = np.where(offspring < 0, parents / 2, offspring)
     return np.where(offspring > 1, (parents + 1) / 2, offspring)

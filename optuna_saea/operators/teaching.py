@@ -10,7 +10,12 @@ from optuna_saea.operators.merit import Merit
 def teacher_phase(
     population: np.ndarray, best: int, origin: float | np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
-    """A teaching factor of 2 pulls towards `origin`, so the step is not invariant to shifts."""
+    """Equation 8 for each row x of `population` (N, D): x + r (teacher - T_F mean).
+
+    The teacher is row `best`, r is uniform in [0, 1], and T_F is 1 or 2. The teacher and the mean
+    are measured from `origin`, a number or (D,). T_F = 2 pulls towards it, so the step is not
+    invariant to shifts.
+    """
     factor = 1 + (rng.random((len(population), 1)) < 0.5)
     mean = population.sum(axis=0) / len(population)
     lesson = population[best] - origin - factor * (mean - origin)
@@ -20,6 +25,8 @@ def teacher_phase(
 def learner_phase(
     population: np.ndarray, scores: Merit | np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
+    """Equation 9: each row of `population` (N, D) steps towards a random partner, or away from it
+    if its own score is the lower. `scores` has one for each row."""
     size = len(population)
     partner = (np.arange(size) + 1 + (rng.random(size) * (size - 1)).astype(int)) % size
     merit = Merit.of(scores)

@@ -1,4 +1,9 @@
-"""SACBAS (Ghosh and Martinsen 2021) run online: refit, swarm on the models, try one member."""
+"""SACBAS (Ghosh and Martinsen 2021), run online.
+
+The paper fits its regressors once, and runs the swarm of Algorithm 7 on them. Here every trial
+refits them, runs that swarm (`operators/beetles.py`), and tries the member that adds most
+hypervolume.
+"""
 
 from __future__ import annotations
 
@@ -17,6 +22,10 @@ from optuna_saea.surrogates import Surrogate
 from optuna_saea.surrogates.validation import cross_validate, lowest, rmse
 
 _FOLDS = 3
+#: Cross-validation is slow, so a choice of surrogates stands for min(5 + trial // 4, 40) trials.
+_SHORTEST_TERM = 5
+_TRIALS_PER_EXTRA_TERM = 4
+_LONGEST_TERM = 40
 
 
 @dataclass(frozen=True)
@@ -36,21 +45,21 @@ class SACBAS(Algorithm):
     training_size: Size
 
     def propose(self, archive: Archive, rng: np.random.Generator) -> Proposal | None:
-        domain, carried = archive.domain, archive.carried(State)
+        domain = archive.domain
+        carried = archive.carried(State)
         rows = front.training_rows(archive, self.training_size(archive.dim), rng)
         names, valid_until = self._choose_surrogates(archive, carried, rows, rng)
         surrogates = [self.surrogates[name] for name in names]
         models = front.fit_objectives(archive, surrogates, rows, rng, carried.warm)
 
-        evaluate = partial(front.evaluate_models, archive, models)
-        start = domain.snap(archive.points[rows])
+        evaluate = partial(front.evaluate_models, archive, models)  # Algorithm 7, steps 5 and 13.
+        start = domain.snap(archive.points[rows])  # Step 3.
         points, values, _ = self.swarm.run(evaluate, start, rng, lambda x: domain.vary(x, rng))
+
         scores = front.front_gain(archive, models, rng).scores(values)
-        if (
-            chosen := archive.screen.pick(
-                points, archive.screen.merit(domain.features(points), scores)
-            )
-        ) is None:
+        merit = archive.screen.merit(domain.features(points), scores)
+        chosen = archive.screen.pick(points, merit)
+        if chosen is None:
             return None
         state = State([model.warm for model in models], names, valid_until)
         return Proposal(points[chosen], "+".join(sorted(set(names))), values[chosen], state)
@@ -58,17 +67,26 @@ class SACBAS(Algorithm):
     def _choose_surrogates(
         self, archive: Archive, carried: State, rows: np.ndarray, rng: np.random.Generator
     ) -> tuple[list[str], int]:
-        """One for each objective by cross-validated error, and the trial at which to look again."""
-        names, until = carried.surrogates, carried.until
-        if names and archive.number < until and set(names) <= self.surrogates.keys():
-            return list(names), until
-        candidates, until = list(self.surrogates), archive.number + min(5 + archive.number // 4, 40)
+        """The name of each objective's surrogate, and the trial at which to choose again.
+
+        The choice is by cross-validated RMSE on these rows of the archive.
+        """
+        names = carried.surrogates
+        if names and archive.number < carried.until and set(names) <= self.surrogates.keys():
+            return list(names), carried.until
+        term = min(_SHORTEST_TERM + archive.number // _TRIALS_PER_EXTRA_TERM, _LONGEST_TERM)
+        until = archive.number + term
+        candidates = list(self.surrogates)
         if len(candidates) == 1:
             return candidates * archive.values.shape[1], until
-        x, groups = archive.features[rows], archive.domain.groups
+
+        x = archive.features[rows]
         folds = rng.permutation(len(rows)) % _FOLDS
-        errors = [
-            [rmse(y, cross_validate(m, x, y, groups, folds, rng)) for m in self.surrogates.values()]
-            for y in archive.values[rows].T
-        ]
-        return [candidates[lowest(row)] for row in errors], until
+        chosen = []
+        for y in archive.values[rows].T:
+            errors = [
+                rmse(y, cross_validate(surrogate, x, y, archive.domain.groups, folds, rng))
+                for surrogate in self.surrogates.values()
+            ]
+            chosen.append(candidates[lowest(errors)])
+        return chosen, until

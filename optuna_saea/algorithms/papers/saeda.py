@@ -1,4 +1,9 @@
-"""SA-EDA (Hao, Wang, Li and Zhou), Algorithms 1 and 3."""
+"""SA-EDA (Hao, Wang, Li and Zhou), Algorithms 1 and 3.
+
+One trial is one pass of Algorithm 1's main loop: fit a Gaussian process, evolve a population on its
+mean, and let GP-Hedge choose among the offspring that three acquisition functions nominate.
+Line numbers are those that the paper's prose uses, which differ from its listings'.
+"""
 
 from __future__ import annotations
 
@@ -17,12 +22,14 @@ from optuna_saea.surrogates import Kriging
 from optuna_saea.surrogates.catalogue import Fitted, fit_copy
 
 _Values = Annotated[list[float], Length.PARAMETERS]
-_LOWEST_GAIN = -1e9
+_LOWEST_GAIN = -1e9  # Keeps the gains finite, as JSON needs.
+_GAIN_DECIMALS = 4  # Keeps the note short.
 
 
 @dataclass(frozen=True)
 class State:
     warm: list[float] | None = None
+    #: GP-Hedge's gain for each acquisition function, and the parameters that it last nominated.
     gains: Annotated[list[float], len(ACQUISITIONS)] | None = None
     nominees: Annotated[list[_Values], len(ACQUISITIONS)] | None = None
 
@@ -31,58 +38,79 @@ class State:
 class SAEDA(Algorithm):
     name = "saeda"
 
-    population_size: Size
-    training_size: Size
-    n_generations: int
+    population_size: Size  #: The paper's N.
+    training_size: Size  #: Its alpha.
+    n_generations: int  #: Its t_max.
     n_admitted: int  #: Offspring that may join the population in each generation.
-    n_bins: int
-    local_search_prob: float
+    n_bins: int  #: Its H.
+    local_search_prob: float  #: Its P_c.
     surrogate: Kriging
 
     def propose(self, archive: Archive, rng: np.random.Generator) -> Proposal | None:
-        domain, rows = archive.domain, archive.order[: self.training_size(archive.dim)]
-        x, y, carried = archive.features[rows], archive.value[rows], archive.carried(State)
+        domain = archive.domain
+        carried = archive.carried(State)
+        # Algorithm 1, lines 4 to 7.
+        rows = archive.order[: self.training_size(archive.dim)]
+        x = archive.features[rows]
+        y = archive.value[rows]
         fitted = fit_copy(self.surrogate, x, y, domain.groups, rng, carried.warm)
 
-        size = self.population_size(archive.dim)
-        members = archive.order[:size]
-        population = archive.points[members]
-        features = archive.features[members]
-        merit = archive.screen.merit(features, fitted.predict(features))
-        ranked = merit.order()
-        population, merit = population[ranked], merit[ranked]
-        for _ in range(self.n_generations):
-            bred = reproduce(
-                population, merit.score, size, self.n_bins, self.local_search_prob, rng
-            )
-            offspring = domain.snap(bred)
-            features = domain.features(offspring)
-            scores = archive.screen.merit(features, fitted.predict(features))
-            admitted = scores.order()[: self.n_admitted]
-            merit = Merit.join([merit, scores[admitted]])
-            survivors = merit.order()[: len(members)]
-            population = np.vstack([population, offspring[admitted]])[survivors]
-            merit = merit[survivors]
+        offspring, features = self._evolve(archive, fitted, rng)
 
+        # Line 12, which is Algorithm 3's lines 3 to 5.
         mean, deviation = fitted.model.predict(features, return_std=True)
         nominees = []
-        for acquisition in ACQUISITIONS.values():
-            scores = archive.screen.merit(features, acquisition(mean, deviation, y[0]))
-            if (nominee := archive.screen.pick(offspring, scores)) is None:
+        for acquisition in ACQUISITIONS.values():  # Equations 7 to 9.
+            merit = archive.screen.merit(features, acquisition(mean, deviation, y[0]))
+            nominee = archive.screen.pick(offspring, merit)
+            if nominee is None:
                 return None
             nominees.append(nominee)
         gains = _hedge_gains(archive, carried, fitted, y)
         weights = np.exp(gains)
         winner = rng.choice(len(gains), p=weights / weights.sum())
-        state = State(fitted.warm, gains.round(4).tolist(), domain.remember(offspring[nominees]))
+
+        stored_gains = gains.round(_GAIN_DECIMALS).tolist()
+        state = State(fitted.warm, stored_gains, domain.remember(offspring[nominees]))
         chosen = nominees[winner]
         return Proposal(offspring[chosen], list(ACQUISITIONS)[winner], mean[chosen], state)
 
+    def _evolve(
+        self, archive: Archive, fitted: Fitted, rng: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Algorithm 1, lines 8 to 11: the last offspring (N, D), and their features (N, F)."""
+        size = self.population_size(archive.dim)
+        members = archive.order[:size]
+        features = archive.features[members]
+        merit = archive.screen.merit(features, fitted.predict(features))
+        ranked = merit.order()
+        population = archive.points[members][ranked]
+        merit = merit[ranked]
+        for _ in range(self.n_generations):
+            bred = reproduce(  # Algorithm 2.
+                population, merit.score, size, self.n_bins, self.local_search_prob, rng
+            )
+            offspring = archive.domain.snap(bred)
+            features = archive.domain.features(offspring)
+            # Algorithm 3, line 7: selection by the predicted mean.
+            offspring_merit = archive.screen.merit(features, fitted.predict(features))
+            admitted = offspring_merit.order()[: self.n_admitted]
+            merit = Merit.join([merit, offspring_merit[admitted]])
+            survivors = merit.order()[: len(members)]
+            population = np.vstack([population, offspring[admitted]])[survivors]
+            merit = merit[survivors]
+        return offspring, features
+
 
 def _hedge_gains(archive: Archive, carried: State, fitted: Fitted, y: np.ndarray) -> np.ndarray:
-    """GP-Hedge: each gain falls by the refitted, standardised mean at its last nominee."""
+    """GP-Hedge's gain for each acquisition function, shifted so that the largest is 0.
+
+    Each falls by (mu - mean(y)) / std(y), where mu is the refitted mean at its last nominee, and
+    `y` holds the training values.
+    """
     if carried.nominees is None or carried.gains is None:
         return np.zeros(len(ACQUISITIONS))
-    means = fitted.predict(archive.domain.features(archive.recall(carried.nominees)))
+    nominees = archive.recall(carried.nominees)
+    means = fitted.predict(archive.domain.features(nominees))
     gains = carried.gains - (means - y.mean()) / (y.std() or 1.0)
     return np.asarray(np.maximum(gains - gains.max(), _LOWEST_GAIN))

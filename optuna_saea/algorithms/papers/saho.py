@@ -1,8 +1,13 @@
-"""SAHO and ELDR-SAHO (Harada 2023), Algorithms 2 to 4."""
+"""SAHO and ELDR-SAHO (Harada 2023), Algorithms 2 to 4.
+
+One trial is one pass of Algorithm 2's main loop: evolve the best trials on a local model, by either
+differential evolution (DE) or teaching-learning-based optimisation (TLBO), and try one result.
+"""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,12 +21,17 @@ from optuna_saea.surrogates import ELDR, RBF
 from optuna_saea.surrogates.eldr import ACTIVATIONS, QuickELDR
 from optuna_saea.surrogates.validation import hold_out, kendall_tau
 
+_BOX_CENTRE = 0.5  # The origin of the paper's symmetric search spaces, in the unit cube.
+_VALIDATION_FRACTION = 0.2  # Algorithm 4, line 1.
+
 
 def paper_population(dim: int) -> int:
+    """The population size ps of the paper's experiments."""
     return 5 * dim if dim < 50 else 100 + dim // 10
 
 
 def paper_neighbors(dim: int) -> int:
+    """The number of neighbours n that SAHO takes for each member, with an RBF."""
     return 5 * dim if dim < 50 else dim
 
 
@@ -30,52 +40,74 @@ class State:
     best: int | None = None  #: The number of the trial to beat.
 
 
+class _Evolved(NamedTuple):
+    """The end of a search on the model."""
+
+    ranked: np.ndarray  #: (ps, D), the population, best first.
+    offspring: np.ndarray  #: (ps, D), of the last generation.
+    model: RBF | ELDR
+
+
 @dataclass(frozen=True)
 class SAHO(Algorithm):
     name = "saho"
 
     population_size: Size
     n_neighbors: Size
-    n_generations: int
-    refit_interval: int
+    n_generations: int  #: The paper's K.
+    refit_interval: int  #: Generations between fits. The paper's is 1.
     scaling_factor: float
     crossover_prob: float
     #: The paper's teacher step and ELDR scaling, which both favour optima at the box's centre.
     centre_bias: bool
 
     def propose(self, archive: Archive, rng: np.random.Generator) -> Proposal | None:
-        domain, operator = archive.domain, _operator(archive)
-        population = archive.points[archive.order[: self.population_size(archive.dim)]]
-        neighbours = Neighbourhoods(archive.features, archive.features[archive.order[0]])
-        rows, due, targets = None, 0, self.targets(archive)
-        for generation in range(self.n_generations):
-            # A learner phase keeps its teacher phase's model.
-            if generation >= due and not (operator == "tlbo" and generation % 2):
-                due = generation + self.refit_interval
-                features = domain.features(population)
-                previous, rows = rows, neighbours.union(features, self.n_neighbors(archive.dim))
-                if previous is None or self._must_refit(previous, rows):
-                    model = self._fit(archive, targets.values, rows, rng)
-                    merit = archive.screen.merit(features, model.predict(features))
-            trial = domain.vary(self._move(operator, generation, population, merit, rng), rng)
-            features = domain.features(trial)
-            trial_merit = archive.screen.merit(features, model.predict(features))
-            better = trial_merit < merit
-            population[better], merit[better] = trial[better], trial_merit[better]
+        operator = _operator(archive)
+        targets = self.targets(archive)
+        ranked, offspring, model = self._evolve(archive, operator, targets.values, rng)
 
-        # Algorithm 3. The other members stand by in case both of its points have been tried.
-        ranked = population[merit.order()]
-        mean = ranked[: rng.integers(len(ranked)) + 1].mean(axis=0, keepdims=True)
-        points = domain.snap(np.vstack([mean, ranked, trial]))
-        features = domain.features(points)
+        # Algorithm 3: the better of the best member and the mean of the r best, for a random r.
+        n_averaged = rng.integers(len(ranked)) + 1
+        mean = ranked[:n_averaged].mean(axis=0, keepdims=True)
+        # The other members and the offspring are offered too, in case both have been tried.
+        points = archive.domain.snap(np.vstack([mean, ranked, offspring]))
+        features = archive.domain.features(points)
         predicted = model.predict(features)
-        if (
-            chosen := archive.screen.pick(points, archive.screen.merit(features, predicted))
-        ) is None:
+        chosen = archive.screen.pick(points, archive.screen.merit(features, predicted))
+        if chosen is None:
             return None
+        # ELDR's scores only rank points, so they predict no value.
         value = targets.undo(predicted[chosen]) if isinstance(model, RBF) else None
         state = State(int(archive.numbers[archive.order[0]]))
         return Proposal(points[chosen], operator, value, state)
+
+    def _evolve(
+        self, archive: Archive, operator: str, y: np.ndarray, rng: np.random.Generator
+    ) -> _Evolved:
+        """Algorithm 2, lines 4 to 18. `y` (n,) holds the target of each row of the archive."""
+        domain = archive.domain
+        population = archive.points[archive.order[: self.population_size(archive.dim)]]
+        neighbours = Neighbourhoods(archive.features, archive.features[archive.order[0]])
+        rows = None
+        next_fit = 0
+        for generation in range(self.n_generations):
+            # A learner phase keeps its teacher phase's model.
+            if generation >= next_fit and not _is_learner_phase(operator, generation):
+                next_fit = generation + self.refit_interval
+                features = domain.features(population)
+                previous = rows
+                rows = neighbours.union(features, self.n_neighbors(archive.dim))  # Line 6.
+                if previous is None or self._must_refit(previous, rows):
+                    model = self._fit(archive, y, rows, rng)  # Line 7.
+                    merit = archive.screen.merit(features, model.predict(features))
+            offspring = domain.vary(self._move(operator, generation, population, merit, rng), rng)
+            # Lines 10, 13 and 15: an offspring replaces its parent if the model prefers it.
+            features = domain.features(offspring)
+            offspring_merit = archive.screen.merit(features, model.predict(features))
+            is_better = offspring_merit < merit
+            population[is_better] = offspring[is_better]
+            merit[is_better] = offspring_merit[is_better]
+        return _Evolved(population[merit.order()], offspring, model)
 
     def _move(
         self,
@@ -85,19 +117,23 @@ class SAHO(Algorithm):
         merit: Merit,
         rng: np.random.Generator,
     ) -> np.ndarray:
+        """One offspring for each member of the population (ps, D), which `merit` ranks."""
         best = merit.best()
-        if operator == "de":
+        if operator == "de":  # Line 9, equations 6 and 7.
             return best_1_bin(population, best, self.scaling_factor, self.crossover_prob, rng)
-        if generation % 2:
+        if _is_learner_phase(operator, generation):  # Line 15, equation 9.
             return learner_phase(population, merit, rng)
-        return teacher_phase(population, best, 0.5 if self.centre_bias else population[best], rng)
+        origin = _BOX_CENTRE if self.centre_bias else population[best]
+        return teacher_phase(population, best, origin, rng)  # Line 13, equation 8.
 
     def _must_refit(self, previous: np.ndarray, rows: np.ndarray) -> bool:
+        """Given the archive's rows that were fitted last, and those that would be now."""
         return not np.array_equal(previous, rows)  # The same data would give the same RBF.
 
     def _fit(
         self, archive: Archive, y: np.ndarray, rows: np.ndarray, rng: np.random.Generator
     ) -> RBF | ELDR:
+        """A model of the targets `y` (n,), from these rows of the archive."""
         return RBF().fit(archive.features[rows], y[rows])
 
 
@@ -114,28 +150,35 @@ class ELDRSAHO(SAHO):
     def _fit(
         self, archive: Archive, y: np.ndarray, rows: np.ndarray, rng: np.random.Generator
     ) -> RBF | ELDR:
-        """Algorithm 4."""
-        train, test = hold_out(rows, 0.2, rng)
+        """Algorithm 4: of two activations, the one with the higher Kendall's tau on a hold-out."""
+        train, test = hold_out(rows, _VALIDATION_FRACTION, rng)
         x = archive.features
-        models = [
-            QuickELDR(
-                activation=name,
-                n_hidden=ACTIVATIONS[name][0] * archive.dim + 1,
+        models = []
+        for activation in ("multiquadric", "gaussian"):  # Lines 3 and 2. The first wins a tie.
+            neurons_per_dim, _ = ACTIVATIONS[activation]
+            model = QuickELDR(
+                activation=activation,
+                n_hidden=neurons_per_dim * archive.dim + 1,
                 c=self.c,
                 shared_range=self.centre_bias,
                 seed=rng,
             )
-            for name in ("multiquadric", "gaussian")
-        ]
+            models.append(model)
         fitted = [model.fit(x[train], y[train]) for model in models]
+        # Lines 4 to 9.
         return max(fitted, key=lambda model: kendall_tau(y[test], model.predict(x[test])))
 
 
+def _is_learner_phase(operator: str, generation: int) -> bool:
+    """TLBO's generations alternate, beginning with a teacher phase."""
+    return operator == "tlbo" and generation % 2 == 1
+
+
 def _operator(archive: Archive) -> str:
-    """Lines 21 to 23: switch after a trial that was worse than the best before it."""
+    """Algorithm 2, lines 21 to 23: switch after a trial that was worse than the best before it."""
     for step in archive.steps:
         if step.choice in ("de", "tlbo") and not step.running:
             if archive.no_worse(step, archive.state_of(step, State).best):
                 return step.choice
             return "tlbo" if step.choice == "de" else "de"
-    return "de"
+    return "de"  # Line 2.
