@@ -12,8 +12,8 @@ import numpy as np
 
 @cache
 def das_dennis(n_objectives: int, most: int) -> np.ndarray:
-    """The reference points (H, M) of equation 3.7: the finest even grid on the simplex with at
-    most `most` points, or else its corners."""
+    """Reference points (H, M), with H from equation 3.7: the finest even grid on the simplex
+    with at most `most` points, or else its corners."""
     divisions = 1
     while n_objectives > 1 and math.comb(n_objectives + divisions, divisions + 1) <= most:
         divisions += 1

@@ -25,16 +25,37 @@ from optuna_saea.algorithms.portfolio.output_search import output_search
 from optuna_saea.algorithms.portfolio.step_back import step_back
 from optuna_saea.archive import Archive, Proposal
 
+#: A search has collapsed once it has more than `_FEWEST_TO_COLLAPSE` results, and the best
+#: `_N_COLLAPSED` of them are this close in value, as a share of the gain so far, and in place.
+_FEWEST_TO_COLLAPSE = 20
+_N_COLLAPSED = 10
+_COLLAPSED_VALUES = 1e-13
+_COLLAPSED_WIDTH = 1e-4
+
 
 class Search(NamedTuple):
     run: Callable[[Context], Candidates | None]
-    chance: Callable[[Context], float]  #: That it runs, if none above it has made the trial.
-    needs_limits: bool = False  #: Constraints that say how far their limits are.
+    #: The probability that it runs, if none above it in the table has made the trial.
+    chance: Callable[[Context], float]
+    #: Whether it needs graded constraints, whose values say how far a trial is from the limit.
+    needs_limits: bool = False
+
+
+def _always(context: Context) -> float:
+    return 1
+
+
+def _branch_chance(context: Context) -> float:
+    return 0.35 if context.domain.shape.conditions else 0
+
+
+def _outputs_chance(context: Context) -> float:
+    return 0.8 if context.archive.outputs else 0
 
 
 def _centroid_chance(context: Context) -> float:
     follows_design = all(step.choice == "startup" for step in context.archive.steps)
-    return follows_design and not context.archive.is_mixed
+    return 1 if follows_design and not context.archive.is_mixed else 0
 
 
 def _constrained_chance(context: Context) -> float:
@@ -44,27 +65,30 @@ def _constrained_chance(context: Context) -> float:
 def _global_chance(context: Context) -> float:
     if context.screen.has_graded_constraints:  # The constrained search is the local one there.
         return 0.7
-    return 1 if context.on_plateau else 0.6 if context.archive.is_mixed else 0.04
+    if context.on_plateau:
+        return 1
+    return 0.6 if context.archive.is_mixed else 0.04
 
 
 def _end_chance(context: Context) -> float:
-    return 0.5 if len(context.archive.front) else 0.9
+    has_feasible_trial = len(context.archive.front) > 0
+    return 0.5 if has_feasible_trial else 0.9
 
 
-#: By the choice that each leaves in the note.
+#: The searches in the order of their turns, by the name that each leaves in the note.
 ONE_OBJECTIVE = {
-    "branch": Search(branch_search, lambda c: 0.35 if c.domain.shape.conditions else 0),
-    "outputs": Search(output_search, lambda c: 0.8 if c.archive.outputs else 0),
-    STEP_BACK: Search(step_back, lambda c: 1, needs_limits=True),
+    "branch": Search(branch_search, _branch_chance),
+    "outputs": Search(output_search, _outputs_chance),
+    STEP_BACK: Search(step_back, _always, needs_limits=True),
     CONSTRAINED: Search(constrained_search, _constrained_chance, needs_limits=True),
     "centroid": Search(centroid, _centroid_chance),
     "global_ei": Search(global_search, _global_chance),
-    "local_ei": Search(local_search, lambda c: 1),
+    "local_ei": Search(local_search, _always),
 }
 SEVERAL_OBJECTIVES = {
-    STEP_BACK: Search(step_back, lambda c: 1, needs_limits=True),
+    STEP_BACK: Search(step_back, _always, needs_limits=True),
     CONSTRAINED: Search(end_search, _end_chance, needs_limits=True),
-    "hypervolume": Search(front_search, lambda c: 1),
+    "hypervolume": Search(front_search, _always),
 }
 
 
@@ -74,16 +98,17 @@ class Portfolio(Algorithm):
     max_objectives = 20
 
     #: These replace `startup_size`. For one objective of floats alone, if nothing constrains it, a
-    #: longer design finds the right funnel. With outputs, a model needs only enough for a plane.
+    #: longer design finds the right basin. With outputs, enough trials for a linear model will do.
     floats_startup_size: Size
     outputs_startup_size: Size
 
     def n_startup_trials(self, archive: Archive) -> int:
         if archive.outputs:
             return self.outputs_startup_size(archive.dim)
-        is_plain = archive.values.shape[1] == 1 and archive.screen.hazards is None
-        is_floats = is_plain and not archive.is_mixed
-        return (self.floats_startup_size if is_floats else self.startup_size)(archive.dim)
+        is_unconstrained = archive.screen.hazards is None
+        if archive.values.shape[1] == 1 and is_unconstrained and not archive.is_mixed:
+            return self.floats_startup_size(archive.dim)
+        return self.startup_size(archive.dim)
 
     def propose(self, archive: Archive, rng: np.random.Generator) -> Proposal | None:
         context = Context(archive, rng)
@@ -91,20 +116,26 @@ class Portfolio(Algorithm):
         for choice, search in table.items():
             if search.needs_limits and not context.screen.has_graded_constraints:
                 continue
-            found = search.run(context) if rng.random() < search.chance(context) else None
-            chosen = None if found is None else archive.screen.pick(found.points, found.merit)
-            if found is not None and chosen is not None:
-                point = found.points[chosen]
-                features = archive.domain.features(point[None])
-                predicted = found.predict(features)[0] if found.predict else None
-                return Proposal(point, choice, predicted, context.state)
+            if rng.random() >= search.chance(context):
+                continue
+            found = search.run(context)
+            if found is None:
+                continue
+            chosen = archive.screen.pick(found.points, found.merit)
+            if chosen is None:
+                continue
+            point = found.points[chosen]
+            features = archive.domain.features(point[None])
+            predicted = found.predict(features)[0] if found.predict else None
+            return Proposal(point, choice, predicted, context.state)
         return None
 
     def has_collapsed(self, archive: Archive) -> bool:
-        """Also when the best trials differ by next to nothing, compared with the first ones."""
-        best = archive.order[:10]
-        if archive.values.shape[1] == 1 and len(archive.order) > 20:
-            settled = np.ptp(archive.value[best]) < 1e-13 * gain_of(archive)
-            if settled and not archive.violation[best].any():
-                return bool(0 < np.ptp(archive.features[best], axis=0).max() < 1e-4)
+        """Also when the best trials' values differ by a negligible share of the gain so far."""
+        if archive.values.shape[1] == 1 and len(archive.order) > _FEWEST_TO_COLLAPSE:
+            best = archive.order[:_N_COLLAPSED]
+            values_agree = np.ptp(archive.value[best]) < _COLLAPSED_VALUES * gain_of(archive)
+            if values_agree and not archive.violation[best].any():
+                width = np.ptp(archive.features[best], axis=0).max()
+                return bool(0 < width < _COLLAPSED_WIDTH)
         return super().has_collapsed(archive)

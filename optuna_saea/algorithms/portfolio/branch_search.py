@@ -1,4 +1,8 @@
-"""Trials for a branch that has had too few to show what it is worth once tuned."""
+"""Trials for a branch that has had too few to show what it is worth once tuned.
+
+A branch is the set of trials that have the same parameters. A switch is a parameter whose value
+decides which others are asked for.
+"""
 
 from __future__ import annotations
 
@@ -13,58 +17,88 @@ from optuna_saea.algorithms.portfolio.global_search import (
 )
 from optuna_saea.archive import Archive
 
-TRIALS_DUE = 5  # To a branch, for each parameter of its own.
+TRIALS_DUE = 5  # To a branch, for each of its parameters that the best trial lacks.
 _MOST_LEVELS = 12  # A switch with more is a quantity, whose neighbouring values act alike.
+_N_PROBES = 4 * _MOST_LEVELS  # Evenly spaced places, which find all of a switch's levels.
+_SAME_LEVEL = 1e-6  # In the unit cube.
 _MOST_STARTS = 2  # For a level whose trials give no result.
+#: A rule may leave a branch only a corner of the space, so most uniform seeds go to the bounds.
+_OVERSHOOT_WITH_RULE = 2
 
 
 def branch_search(context: Context) -> Candidates | None:
     """Expected improvement over the branch's own best. None if no branch is due."""
-    archive, domain, rng = context.archive, context.domain, context.rng
+    archive = context.archive
+    domain = context.domain
+    rng = context.rng
     switches = sorted({test.parent for _, each in domain.shape.conditions for test in each.tests})
-    held, members = np.full(archive.dim, np.nan), archive.order
-    if untried := _untried_levels(archive, switches):
+    held = np.full(archive.dim, np.nan)
+    untried = _untried_levels(archive, switches)
+    if untried:
+        members = archive.order
         column, level = untried[rng.integers(len(untried))]
         held[column] = level
-    elif len(members := _neglected_branch(archive, rng)):
-        held[switches] = archive.points[members[0], switches]
     else:
-        return None
+        members = _neglected_branch(archive, rng)
+        if len(members) == 0:
+            return None
+        held[switches] = archive.points[members[0], switches]
+
     model = context.global_model()
-    best = model.predict(archive.features[members])[0].min()
-    parents = np.r_[tuple(draw_parents(r, N_PARENTS // 2, rng) for r in (members, archive.order))]
-    spread = Spread(overshoot=0 if domain.rule is None else 2)  # A rule may leave only a corner.
-    found = search_widely(
-        context, lambda f: context.improvement(model, f, best), parents, spread, held
-    )
-    return Candidates(*found, model.values_at)
+    means, _ = model.predict(archive.features[members])
+    branch_best = means.min()
+
+    def score(features: np.ndarray) -> np.ndarray:
+        return context.improvement(model, features, branch_best)
+
+    from_branch = draw_parents(members, N_PARENTS // 2, rng)
+    from_all = draw_parents(archive.order, N_PARENTS // 2, rng)
+    parents = np.concatenate([from_branch, from_all])
+    spread = Spread(overshoot=0 if domain.rule is None else _OVERSHOOT_WITH_RULE)
+    points, merit = search_widely(context, score, parents, spread, held)
+    return Candidates(points, merit, model.values_at)
 
 
 def _untried_levels(archive: Archive, switches: list[int]) -> list[tuple[int, float]]:
-    """Levels without a result yet. Each may open a branch that the model knows nothing of."""
-    domain, untried = archive.domain, []
+    """The column and coordinate of each switch's level that has no result yet. Each may open a
+    branch that the model knows nothing of."""
+    domain = archive.domain
+    untried = []
     for column in switches:
         if domain.levels[column] > _MOST_LEVELS:
             continue
-        points = np.tile(archive.points[archive.order[0]], (4 * _MOST_LEVELS, 1))
-        points[:, column] = np.linspace(0, 1, len(points))
-        points = domain.on_grid(points)
-        levels = np.unique(points[domain.active(points)[:, column], column])
-        results, starts = (
-            (np.abs(levels[:, None] - known[:, column]) < 1e-6).sum(axis=1)
-            for known in (archive.points, archive.started)
-        )
-        untried += [(column, level) for level in levels[(results == 0) & (starts < _MOST_STARTS)]]
+        probes = np.tile(archive.points[archive.order[0]], (_N_PROBES, 1))
+        probes[:, column] = np.linspace(0, 1, _N_PROBES)
+        probes = domain.on_grid(probes)
+        levels = np.unique(probes[domain.active(probes)[:, column], column])
+        n_results = _count_at(levels, archive.points[:, column])
+        n_starts = _count_at(levels, archive.started[:, column])
+        is_untried = (n_results == 0) & (n_starts < _MOST_STARTS)
+        untried += [(column, level) for level in levels[is_untried]]
     return untried
 
 
+def _count_at(levels: np.ndarray, coordinates: np.ndarray) -> np.ndarray:
+    """(k,): how many of the trials' `coordinates` (n,) lie at each of the `levels` (k,)."""
+    return np.asarray((np.abs(levels[:, None] - coordinates) < _SAME_LEVEL).sum(axis=1))
+
+
 def _neglected_branch(archive: Archive, rng: np.random.Generator) -> np.ndarray:
-    """The rows, best first, of a branch whose turn it is: those with the same parameters."""
+    """The rows of one branch, best first, or no rows.
+
+    A branch's need is min(trials due / trials had, 1)^2. With the largest need as the probability,
+    one is drawn, in proportion to the needs.
+    """
     active = archive.domain.active(archive.points)
-    keys = np.packbits(active, axis=1)
-    keys = np.ascontiguousarray(keys).view(f"V{keys.shape[1]}")[:, 0]
-    _, firsts, branches, counts = np.unique(keys, True, True, True)
-    n_own = (active[firsts] & ~active[archive.order[0]]).sum(axis=1)
-    need = np.minimum(TRIALS_DUE * n_own / counts, 1) ** 2
-    chosen = rng.choice(len(need), p=need / need.sum()) if rng.random() < need.max() else -1
-    return np.asarray(archive.order[branches[archive.order] == chosen])
+    # Each row of the mask becomes one string of bytes, which `unique` sorts far faster.
+    packed = np.packbits(active, axis=1)
+    keys = np.ascontiguousarray(packed).view(f"V{packed.shape[1]}")[:, 0]
+    _, first_rows, branch_of, n_trials = np.unique(
+        keys, return_index=True, return_inverse=True, return_counts=True
+    )
+    n_own_parameters = (active[first_rows] & ~active[archive.order[0]]).sum(axis=1)
+    need = np.minimum(TRIALS_DUE * n_own_parameters / n_trials, 1) ** 2
+    if rng.random() >= need.max():
+        return archive.order[:0]
+    chosen = rng.choice(len(need), p=need / need.sum())
+    return np.asarray(archive.order[branch_of[archive.order] == chosen])

@@ -6,16 +6,20 @@ import numpy as np
 
 from optuna_saea.algorithms.portfolio.context import Candidates, Context
 
-_FEWEST = 3
+_FEWEST = 3  # Trials in a mean.
 
 
 def centroid(context: Context) -> Candidates | None:
-    archive, domain = context.archive, context.domain
+    """A weighted mean of the best k trials, for a random k from 3 to 2 D or half of all."""
+    archive = context.archive
+    domain = context.domain
     if len(archive.order) <= _FEWEST:
         return None
     most = max(_FEWEST + 1, min(len(archive.order) // 2, 2 * archive.dim))
-    # CMA-ES's weights, for each number of trials.
-    weights = np.log((np.arange(_FEWEST, most + 1)[:, None] + 0.5) / np.arange(1, most + 1)).clip(0)
+    # CMA-ES's weights, with a row for each k: log((k + 1/2) / rank) up to rank k, and then 0.
+    counts = np.arange(_FEWEST, most + 1)[:, None]
+    ranks = np.arange(1, most + 1)
+    weights = np.log((counts + 0.5) / ranks).clip(0)
     means = weights @ archive.points[archive.order[:most]] / weights.sum(axis=1, keepdims=True)
     points = domain.snap(means)
     scores = context.rng.random(len(points))

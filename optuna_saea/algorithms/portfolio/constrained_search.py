@@ -11,119 +11,155 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from optuna_saea.algorithms.portfolio.context import Candidates, Context, Descent
+from optuna_saea.algorithms.base import Linear
+from optuna_saea.algorithms.portfolio.context import N_FIRST, Candidates, Context, Descent
 from optuna_saea.algorithms.portfolio.limit_steps import LimitSteps
 from optuna_saea.archive import Archive
 from optuna_saea.geometry import nearest
 from optuna_saea.operators.merit import Merit
 
-CONSTRAINED, STEP_BACK = "constrained", "step_back"
+CONSTRAINED = "constrained"
+STEP_BACK = "step_back"
 _MARGIN_SHARE = 0.6  # Of the steps, those that aim short of the limits.
-#: A region's radius, over the last step's length: if that gave a new leader, and if not.
-_GROWTH, _SHRINKAGE = 2.5, 0.5
-#: A descent ends after this many trials a parameter, and so many more, without a gain.
-PATIENCE = (2, 12)
-_STALL_WEIGHT = 3  # A trial for which the model sees no gain counts as so many.
-#: Of the leader's value: the least gain that counts, and the least that is worth a trial.
-_LEAST_GAIN, _LEAST_PROMISE = 1e-4, 1e-6
-_LEAST_PROGRESS = 0.01  # Of its violation.
+#: The region's radius over the last step's length, if that step gave a new leader, and if not.
+_GROWTH = 2.5
+_SHRINKAGE = 0.5
+_PATIENCE = Linear(12, per_dim=2)  # A descent ends after this many trials without a gain.
+_STALL_WEIGHT = 3  # A trial for which the model predicts no gain counts as this many.
+_LEAST_GAIN = 1e-4  # Of the leader's magnitude: a smaller improvement is no gain.
+_LEAST_PROMISE = 1e-6  # Of the same: a smaller predicted improvement is not worth a trial.
+_LEAST_PROGRESS = 0.01  # An infeasible leader gains if its violation falls by this share.
 #: Of the steps on a noisy or rugged objective, those that are taken. Kriging suits it better.
 _ROUGH_SHARE = 0.25
-_SHORTEST_SIDE_STEP = 0.01
-_N_DRAWS = 8
-_N_RIVALS = 100  # Trials around a lucky leader.
-_ONE_OBJECTIVE = np.ones(1)
+_SHORTEST_SIDE_STEP = 0.01  # In the unit cube.
+_N_DRAWS = 8  # Candidates for a side step, or for the first point of a descent.
+_N_RIVALS = 100  # Under noise, a step starts from the best of this many trials near the leader.
+_ONE_OBJECTIVE = np.ones(1)  # The weights for `LimitSteps`.
 
 
 def constrained_search(context: Context) -> Candidates | None:
-    archive, domain, rng = context.archive, context.domain, context.rng
+    archive = context.archive
+    rng = context.rng
     descent, leader = descent_so_far(context)
     if leader is None:  # Its first trial is still running.
         return None
-    if descent.idle > PATIENCE[0] * archive.dim + PATIENCE[1]:
+    if descent.idle > _PATIENCE(archive.dim):
         context.state.descent = Descent(began=archive.number)
-        starts = domain.snap(rng.random((_N_DRAWS, domain.dim)))
-        gaps = cdist(domain.features(starts), archive.features).min(axis=1)
-        return _for_the_model(context, starts, -np.log(gaps + 1e-300))
+        return _far_start(context)
 
-    has_moved = archive.numbers[leader] != descent.stepped_from
-    radius = descent.step_length * (_GROWTH if has_moved else _SHRINKAGE)
+    has_new_leader = archive.numbers[leader] != descent.stepped_from
+    radius = descent.step_length * (_GROWTH if has_new_leader else _SHRINKAGE)
     steps = LimitSteps(context, leader, _ONE_OBJECTIVE, radius)
-    if steps.is_rough and archive.violation[context.best] == 0 and rng.random() > _ROUGH_SHARE:
+    if steps.is_rough and archive.violation[context.best_row] == 0 and rng.random() > _ROUGH_SHARE:
         return None
-    if is_noisy := steps.is_noisy:  # The leader is a lucky trial, which may not even be feasible.
-        rows = nearest(archive.features, archive.features[leader], _N_RIVALS)
-        rows = rows[archive.stale[rows] <= archive.stale[leader]]
-        start = rows[steps.believed_best(archive.points[rows])]
-        steps = steps if start == leader else LimitSteps(context, start, _ONE_OBJECTIVE, radius)
+    is_noisy = steps.is_noisy
+    if is_noisy:  # The leader is a lucky trial, which may not even be feasible.
+        start = _believed_leader(archive, leader, steps)
+        if start != leader:
+            steps = LimitSteps(context, start, _ONE_OBJECTIVE, radius)
     if rng.random() >= _MARGIN_SHARE:
         steps.risk.drop_margins()
+    found = _step(archive, leader, steps)
+
+    idle = descent.idle
+    # Under noise even the true optimum seldom beats the best trial, so its descent never ends.
+    if not (is_noisy and leader == context.best_row):
+        idle += _STALL_WEIGHT if found is None else 1
+    step_length = 0.0
+    if found is not None:
+        move = found.points[found.merit.best()] - steps.centre
+        step_length = float(np.abs(move[~context.domain.discrete]).max(initial=0))
+    context.state.descent = replace(
+        descent, idle=idle, stepped_from=int(archive.numbers[leader]), step_length=step_length
+    )
+    return _side_step(context, steps) if found is None else found
+
+
+def _far_start(context: Context) -> Candidates:
+    """For a new descent: random points, of which the farthest from all trials scores best."""
+    domain = context.domain
+    starts = domain.snap(context.rng.random((_N_DRAWS, domain.dim)))
+    distances = cdist(domain.features(starts), context.archive.features).min(axis=1)
+    return _exploring(context, starts, -np.log(distances + 1e-300))
+
+
+def _believed_leader(archive: Archive, leader: int, steps: LimitSteps) -> int:
+    """The row of the trial near the leader that the model predicts to be best."""
+    rows = nearest(archive.features, archive.features[leader], _N_RIVALS)
+    if not archive.stale[leader]:
+        rows = rows[~archive.stale[rows]]
+    return int(rows[steps.believed_best(archive.points[rows])])
+
+
+def _step(archive: Archive, leader: int, steps: LimitSteps) -> Candidates | None:
+    """None if the step was tried, or if the leader is feasible and the model predicts no gain."""
     points = steps.solve()
     promise = steps.gain(points).max()
-    is_stalled = archive.violation[leader] == 0 and promise < _LEAST_PROMISE * _size(
-        archive, leader
-    )
-    found = None if is_stalled else steps.candidates(points)
+    if archive.violation[leader] == 0 and promise < _LEAST_PROMISE * _magnitude(archive, leader):
+        return None
+    return steps.candidates(points)
 
-    # Under noise the best trial is a lucky one, and seldom beaten even by the true optimum.
-    waits = not (is_noisy and leader == context.best)
-    idle = descent.idle + waits * (_STALL_WEIGHT if found is None else 1)
-    step = 0 * steps.centre if found is None else found.points[found.merit.best()] - steps.centre
-    context.state.descent = replace(
-        descent,
-        idle=int(idle),
-        stepped_from=int(archive.numbers[leader]),
-        step_length=float(np.abs(step[~domain.discrete]).max(initial=0)),
-    )
-    if found is not None:
-        return found
-    # The model sees nothing more here, so it gets a trial in a new direction.
-    size = max(steps.region.radius, _SHORTEST_SIDE_STEP) / np.sqrt(archive.dim)
-    beside = steps.centre + size * rng.standard_normal((_N_DRAWS, archive.dim))
-    return _for_the_model(context, domain.vary(beside, rng, rate=1), rng.random(_N_DRAWS))
+
+def _side_step(context: Context, steps: LimitSteps) -> Candidates:
+    """A step in a random direction, which gives a stalled model something new to learn from."""
+    domain = context.domain
+    rng = context.rng
+    size = max(steps.region.radius, _SHORTEST_SIDE_STEP) / np.sqrt(domain.dim)
+    points = steps.centre + size * rng.standard_normal((_N_DRAWS, domain.dim))
+    points = domain.vary(points, rng, rate=1)
+    return _exploring(context, points, rng.random(_N_DRAWS))
 
 
 def descent_so_far(context: Context) -> tuple[Descent, int | None]:
-    """Its record, brought up to date with the latest results, and its leader's row."""
-    archive, descent = context.archive, context.carried.descent or Descent()
-    gained = archive.row_of(descent.last_gain)
-    own = [
+    """The current descent, brought up to date with the latest results, and its leader's row.
+
+    There is no leader while its first trial is running.
+    """
+    archive = context.archive
+    descent = context.carried.descent or Descent()
+    last_gain_row = archive.row_of(descent.last_gain)
+    own_steps = [
         step
         for step in archive.steps
         if step.choice in (CONSTRAINED, STEP_BACK) and step.number >= descent.began
     ]
-    rivals = [step.row for step in own if step.row is not None]
-    if gained is not None:
-        rivals.append(gained)
-    # Whichever search has found a new best trial, or whatever edit has made it the best.
-    if archive.numbers[context.best] >= descent.began:
-        rivals.append(context.best)
-    if not rivals and any(step.running for step in own):
+    rivals = [step.row for step in own_steps if step.row is not None]
+    if last_gain_row is not None:
+        rivals.append(last_gain_row)
+    # A new best trial leads, whichever search has found it, or whatever edit has made it the best.
+    if archive.numbers[context.best_row] >= descent.began:
+        rivals.append(context.best_row)
+    if not rivals and any(step.running for step in own_steps):
         return descent, None
     # A descent whose first trial gave no result goes on from the best trial.
-    leader = min(rivals, key=archive.rank_key, default=context.best)
-    if gained is None or _has_gained(archive, leader, gained):
+    leader = min(rivals, key=archive.rank_key, default=context.best_row)
+    if last_gain_row is None or _has_gained(archive, leader, last_gain_row):
         descent = replace(descent, last_gain=int(archive.numbers[leader]), idle=0)
     return descent, leader
 
 
 def _has_gained(archive: Archive, row: int, rival: int) -> bool:
+    """Whether the trial in `row` is ahead of that in the row `rival` by enough to count."""
     if archive.stale[row] != archive.stale[rival]:
         return True
     if archive.violation[rival] > 0:
         return bool(archive.violation[row] < (1 - _LEAST_PROGRESS) * archive.violation[rival])
-    return bool(archive.value[rival] - archive.value[row] > _LEAST_GAIN * _size(archive, rival))
+    improvement = archive.value[rival] - archive.value[row]
+    return bool(improvement > _LEAST_GAIN * _magnitude(archive, rival))
 
 
-def _size(archive: Archive, row: int) -> float:
-    """Of a value, or of the first trials' spread if a large constant has been added to them all."""
-    return float(min(abs(archive.value[row]), np.ptp(archive.value[:10])))
+def _magnitude(archive: Archive, row: int) -> float:
+    """What gains are measured against: |value|, but at most the range of the first results, in
+    case a large constant has been added to all values."""
+    return float(min(abs(archive.value[row]), np.ptp(archive.value[:N_FIRST])))
 
 
-def _for_the_model(context: Context, points: np.ndarray, scores: np.ndarray) -> Candidates:
-    """For points that are run to teach the model. If none is expected to be feasible, the score
-    decides, and not how near each comes to that."""
-    screen, features = context.screen, context.domain.features(points)
+def _exploring(context: Context, points: np.ndarray, scores: np.ndarray) -> Candidates:
+    """For points (m, D) that are run to teach the model. If none is expected to be feasible, their
+    `scores` (m,) decide, and not how near each comes to that."""
+    screen = context.screen
     assert screen.hazards is not None
-    failing, is_risky = screen.hazards.of_failing(features), screen.risk(features) > 0
+    features = context.domain.features(points)
+    failing = screen.hazards.of_failing(features)
+    is_risky = screen.risk(features) > 0
     return Candidates(points, Merit(failing, is_risky, scores + screen.log_cost(features)))

@@ -1,4 +1,8 @@
-"""What the searches of one trial share: how the study is going, and the models."""
+"""What the searches of one trial share: how the study is going, and the models.
+
+Shapes in this package: n trials with results, m candidates, D parameters, F features, M objectives.
+Points lie in the unit cube, and a row is an index into the archive.
+"""
 
 from __future__ import annotations
 
@@ -18,51 +22,64 @@ from optuna_saea.operators.acquisition import augmented_improvement, expected_im
 from optuna_saea.operators.merit import Merit
 
 NOISE_EVIDENCE = 3  # The log likelihood ratio from which values look noisy.
-RIPPLE_SHARE = 0.5  # Of the trials then take the scatter for detail, if all parameters are floats.
-PLATEAU_SHARE = 0.7  # Of the trials, at most.
+#: No model can tell noise from fine ripples. So if all parameters are floats, this share of the
+#: trials treats noisy-looking values as exact.
+RIPPLE_SHARE = 0.5
+PLATEAU_SHARE = 0.7  # The largest share of the trials that try to leave a plateau.
+_CHANCE_TIES = 2  # So many trials at the best value, the best included, are no plateau yet.
+N_FIRST = 10  # The first results, which show what an untuned configuration gives.
 
 
 @dataclass(frozen=True)
 class Descent:
     """The constrained search's way to one local optimum. Trials go by their numbers."""
 
-    began: int = 0
-    last_gain: int = -1  #: The trial that brought it.
-    idle: int = 0  #: Its trials since then.
-    stepped_from: int = -1  #: Its leader at the latest step.
-    step_length: float = 0.0
+    began: int = 0  #: Its first trial.
+    last_gain: int = -1  #: The latest trial that was a real improvement.
+    idle: int = 0  #: A weighted count of its trials since then.
+    stepped_from: int = -1  #: Its leader, or best trial, at the latest step.
+    step_length: float = 0.0  #: That step's largest change in a float, in the unit cube.
 
 
 @dataclass
 class State:
-    local_fit: list[int] | None = None  #: Warm starts.
+    #: The three kinds of fit are warm starts for `WarpedKriging`.
+    local_fit: list[int] | None = None
     global_fit: list[int] | None = None
     front_fits: Annotated[list[list[int]], Length.OBJECTIVES] | None = None
-    looks_noisy: bool | None = None  #: To the latest model.
+    looks_noisy: bool | None = None  #: Whether the latest model found evidence of noise.
     descent: Descent | None = None
 
 
 class Candidates(NamedTuple):
-    """What a search returns. The trial takes the free point of lowest merit."""
+    """What a search returns. The trial takes the best point that the screen passes."""
 
-    points: np.ndarray
+    points: np.ndarray  #: (m, D)
     merit: Merit
-    predict: Callable[[np.ndarray], np.ndarray] | None = None  #: From features to values.
+    #: From features (m, F) to predicted values, (m,) or (m, M).
+    predict: Callable[[np.ndarray], np.ndarray] | None = None
 
 
 class Context:
     def __init__(self, archive: Archive, rng: np.random.Generator) -> None:
-        self.archive, self.rng = archive, rng
-        self.domain, self.screen = archive.domain, archive.screen
-        self.carried, self.state = archive.carried(State), State()
-        self.best, self.is_noisy = int(archive.order[0]), bool(self.carried.looks_noisy)
-        if self.is_noisy and not self.archive.is_mixed:  # No model tells ripples from noise.
+        self.archive = archive
+        self.rng = rng
+        self.domain = archive.domain
+        self.screen = archive.screen
+        self.carried = archive.carried(State)  #: What earlier trials stored.
+        self.state = State()  #: What this trial will store.
+        self.best_row = int(archive.order[0])
+        self.is_noisy = bool(self.carried.looks_noisy)
+        if self.is_noisy and not archive.is_mixed:
             self.is_noisy = rng.random() >= RIPPLE_SHARE
 
     def improvement(self, model: ObjectiveModel, features: np.ndarray, best: float) -> np.ndarray:
+        """(m,): -log of the expected improvement at `features` (m, F) on the warped value `best`.
+        Under noise it is the augmented expected improvement."""
+        mean, deviation = model.predict(features)
         if self.is_noisy:
-            return augmented_improvement(*model.predict(features), best, model.noise_variance)
-        return expected_improvement(*model.predict(features), best)
+            return augmented_improvement(mean, deviation, best, model.noise_variance)
+        return expected_improvement(mean, deviation, best)
 
     def local_model(self) -> ObjectiveModel:
         model = models.local_model(self.archive, self.carried.local_fit, self.is_noisy, self.rng)
@@ -71,23 +88,27 @@ class Context:
         return model
 
     def global_model(self, gap: float = 0) -> ObjectiveModel:
+        """With a `gap`, it is fitted to trials that lie at least that far apart."""
         model = models.global_model(self.archive, self.carried.global_fit, self.rng, gap)
         self.state.global_fit = model.warm_start
-        if not gap:  # Trials that lie far apart cannot tell.
+        if not gap:  # Only trials that lie close together can show noise.
             self.state.looks_noisy = bool(model.noise_evidence() > NOISE_EVIDENCE)
         return model
 
     @cached_property
     def on_plateau(self) -> bool:
-        """Drawn for each trial, by how many tie with the best."""
+        """Whether this trial tries to leave a plateau. It does so with probability
+        PLATEAU_SHARE * min((ties - 2) / D, 1), where `ties` trials have the best value."""
         archive = self.archive
-        tie = TIE * gain_of(archive) if self.archive.is_mixed else 0
-        values = archive.value[archive.violation <= archive.violation[self.best]]
-        n_ties = np.count_nonzero(np.abs(values - archive.value[self.best]) <= abs(tie))
-        return bool(self.rng.random() < PLATEAU_SHARE * min((n_ties - 2) / archive.dim, 1))
+        tolerance = abs(TIE * gain_of(archive)) if archive.is_mixed else 0
+        values = archive.value[archive.violation <= archive.violation[self.best_row]]
+        n_ties = np.count_nonzero(np.abs(values - archive.value[self.best_row]) <= tolerance)
+        probability = PLATEAU_SHARE * min((n_ties - _CHANCE_TIES) / archive.dim, 1)
+        return bool(self.rng.random() < probability)
 
 
 def gain_of(archive: Archive) -> float:
-    """How far the best trial is below a typical one of the start."""
-    first = np.sort(archive.value[:10])
-    return float(first[(len(first) - 1) // 2] - archive.value[archive.order[0]])
+    """How far the best trial's value is below the lower median of the first results."""
+    first = np.sort(archive.value[:N_FIRST])
+    lower_median = first[(len(first) - 1) // 2]
+    return float(lower_median - archive.value[archive.order[0]])

@@ -1,4 +1,8 @@
-"""Several objectives: Kriging for each, and the point that adds most hypervolume."""
+"""Several objectives: Kriging for each, and the point that adds most hypervolume.
+
+A candidate's hypervolume is measured at mean - k * deviation. For M objectives and a uniform u,
+k = 0.5 - M u / 2 in most trials, and k = 2 - M u / 2 in those that explore.
+"""
 
 from __future__ import annotations
 
@@ -6,6 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from optuna_saea.algorithms.base import Linear
 from optuna_saea.algorithms.portfolio.context import Candidates, Context
 from optuna_saea.algorithms.portfolio.models import GLOBAL
 from optuna_saea.algorithms.shared import front
@@ -20,71 +25,101 @@ from optuna_saea.surrogates.process import matern32
 from optuna_saea.surrogates.warped import Prior, WarpedKriging
 
 PRIOR = replace(GLOBAL, kernel=matern32)
-HEAVY_TAIL = 7.0  # An objective is warped if its values reach this many times the median's height.
+#: An objective is warped if highest - lowest is at least this many times median - lowest.
+HEAVY_TAIL = 7.0
 #: The share of trials that explore, with floats alone. With discrete parameters, all do.
 EXPLORING_SHARE = 0.2
-_SEEDS = 60
+_WIDE_SHARE = 0.3  # Of the exploring trials, those that also look past the front's ends.
+#: The share of trials that measure hypervolume in warped values, since users may weigh a
+#: heavy-tailed objective by its value or by its order of magnitude.
+_WARPED_SHARE = 0.5
+#: The largest k, in an ordinary trial and in one that explores.
+_OPTIMISM = 0.5
+_EXPLORING_OPTIMISM = 2.0
+#: Each objective lowers k by up to this: with more, more points look good only by a model's error.
+_CAUTION = 0.5
+_TRAINING_SIZE = Linear(100, per_dim=5, most=250)
+_SEEDS = 60  # Of each of the three kinds.
+_STEP_SIZES = (0.01, 0.5)  # Of the seeds, log-uniform between these.
+_OVERSHOOT = 0.2  # Uniform seeds reach this far outside the unit cube, so some lie on its bounds.
 
 
 def front_search(context: Context) -> Candidates:
-    archive, domain, rng = context.archive, context.domain, context.rng
-    rows = front.training_rows(archive, min(100 + 5 * archive.dim, 250), rng)
-    stored = context.carried.front_fits or [[]] * archive.values.shape[1]
-    models = [
-        WarpedKriging(archive.features[rows], values, _prior(values), domain.groups, 0, warm)
-        for values, warm in zip(archive.values[rows].T, stored, strict=True)
-    ]
-    context.state.front_fits = [model.warm_start for model in models]
+    archive = context.archive
+    domain = context.domain
+    rng = context.rng
+    models = _fit_models(context)
 
     def predict(features: np.ndarray) -> np.ndarray:
         return np.column_stack([model.values_at(features) for model in models])
 
-    def warp(values: np.ndarray) -> np.ndarray:
+    is_warped = rng.random() < _WARPED_SHARE
+    explores = archive.is_mixed or rng.random() < EXPLORING_SHARE
+    is_wide = explores and rng.random() < _WIDE_SHARE
+
+    def rescaled(values: np.ndarray) -> np.ndarray:
+        """Values (m, M) on the scales where this trial measures hypervolume."""
+        if not is_warped:
+            return values
         return np.column_stack([m.warp.apply(v) for m, v in zip(models, values.T, strict=True)])
 
-    # Users may weigh a heavy-tailed objective by its value or by its order of magnitude.
-    seen_as = warp if rng.random() < 0.5 else np.asarray
-    explores = archive.is_mixed or rng.random() < EXPLORING_SHARE
-    is_wide = explores and rng.random() < 0.3  # It also looks past the front's ends.
-    gain = HypervolumeGain(
-        seen_as(archive.values[front.leaders(archive)]), seen_as(archive.values), rng, is_wide
-    )
+    front_values = archive.values[front.leaders(archive)]
+    gain = HypervolumeGain(rescaled(front_values), rescaled(archive.values), rng, is_wide)
     if len(archive.screen.pending):
-        gain.include(seen_as(predict(archive.screen.pending)))
-    # With more objectives, more points look good only by some model's error: lean to caution.
-    optimism = (2.0 if explores else 0.5) - 0.5 * len(models) * rng.random()
+        gain.include(rescaled(predict(archive.screen.pending)))
+    most_optimism = _EXPLORING_OPTIMISM if explores else _OPTIMISM
+    optimism = most_optimism - _CAUTION * len(models) * rng.random()
 
     def merit_of(points: np.ndarray) -> Merit:
-        features, hoped = domain.features(points), []
+        features = domain.features(points)
+        bounds = []
         for model in models:
             mean, deviation = model.predict(features)
-            hoped.append(model.warp.undo(mean - optimism * deviation))
-        added = -gain.scores(seen_as(np.column_stack(hoped)))
+            bounds.append(model.warp.undo(mean - optimism * deviation))
+        added = -gain.scores(rescaled(np.column_stack(bounds)))
         return context.screen.merit(features, log_gain(added))
 
     seeds = domain.vary(_seeds(archive, rng), rng, rate=1)
     if explores:
-        seeds = np.vstack([seeds, rng.uniform(-0.2, 1.2, (BATCH, archive.dim))])
-    return Candidates(*evolve(seeds, merit_of, domain.snap, 3, 0.3, rng), predict)
+        anywhere = rng.uniform(-_OVERSHOOT, 1 + _OVERSHOOT, (BATCH, archive.dim))
+        seeds = np.vstack([seeds, anywhere])
+    points, merit = evolve(
+        seeds, merit_of, domain.snap, n_generations=3, crossover_prob=0.3, rng=rng
+    )
+    return Candidates(points, merit, predict)
+
+
+def _fit_models(context: Context) -> list[WarpedKriging]:
+    """One for each objective. Their warm starts go into the trial's state."""
+    archive = context.archive
+    rows = front.training_rows(archive, _TRAINING_SIZE(archive.dim), context.rng)
+    groups = context.domain.groups
+    warm_starts = context.carried.front_fits or [[]] * archive.values.shape[1]
+    models = [
+        WarpedKriging(archive.features[rows], y, _prior(y), groups, n_numeric=0, warm=warm)
+        for y, warm in zip(archive.values[rows].T, warm_starts, strict=True)
+    ]
+    context.state.front_fits = [model.warm_start for model in models]
+    return models
 
 
 def _prior(values: np.ndarray) -> Prior:
-    # A crowd at the lowest value, such as a front's edge gathers, makes no tail of the others.
+    """For one objective's values (k,). It allows logarithmic warps only for a heavy tail."""
     heights = np.sort(values) - values.min()
-    above = heights[heights.searchsorted(1e-9 * heights[-1], "right") - 1 :]
-    has_tail = heights[-1] >= HEAVY_TAIL * above[len(above) // 2]
+    # Many trials may tie at the lowest value, as on a front's edge. They count once in the median.
+    n_lowest = heights.searchsorted(1e-9 * heights[-1], "right")
+    counted = heights[n_lowest - 1 :]
+    has_tail = heights[-1] >= HEAVY_TAIL * counted[len(counted) // 2]
     return PRIOR if has_tail else replace(PRIOR, offsets=PRIOR.offsets[:1])
 
 
 def _seeds(archive: Archive, rng: np.random.Generator) -> np.ndarray:
-    """From the front: DE offspring, Gaussian steps, and moves in a coordinate or two."""
-    members = archive.points[rng.choice(front.leaders(archive), (4, _SEEDS))]
-    mutants = members[0] + 0.5 * (members[1] - members[2])
-    sizes = log_uniform(0.01, 0.5, _SEEDS, rng)
-    return np.vstack(
-        [
-            binomial_crossover(members[3], mutants, 0.5, rng),
-            members[1] + sizes / 2 * rng.standard_normal(mutants.shape),
-            members[2] + sparse_steps(2 * sizes, archive.dim, 0.5, rng),
-        ]
-    )
+    """Points (m, D) from the front: DE/rand/1/bin offspring, Gaussian steps, and steps in a
+    coordinate or two."""
+    base, first, second, parents = archive.points[rng.choice(front.leaders(archive), (4, _SEEDS))]
+    mutants = base + 0.5 * (first - second)
+    sizes = log_uniform(*_STEP_SIZES, _SEEDS, rng)
+    bred = binomial_crossover(parents, mutants, probability=0.5, rng=rng)
+    gaussian = first + sizes / 2 * rng.standard_normal(mutants.shape)
+    sparse = second + sparse_steps(2 * sizes, archive.dim, n_moved=0.5, rng=rng)
+    return np.vstack([bred, gaussian, sparse])

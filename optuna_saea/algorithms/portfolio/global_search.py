@@ -13,40 +13,47 @@ from optuna_saea.operators.evolution import BATCH, evolve
 from optuna_saea.operators.merit import Merit
 from optuna_saea.operators.mutation import log_uniform, sparse_steps
 
-N_PARENTS = 3 * BATCH
-PLATEAU_GAP = 0.2
+N_PARENTS = 3 * BATCH  # Trials that seeds are drawn around.
+PLATEAU_GAP = 0.2  # On a plateau, a step shorter than this would only tie with the best again.
+_RANK_BIAS = 4  # A parent's rank is n u^4 for a uniform u, so over half come from the best tenth.
 
 
 class Spread(NamedTuple):
-    """Of a search's seeds."""
+    """How widely a search's seeds are scattered."""
 
     steps: tuple[float, float] = (0.03, 0.5)  #: The shortest and the longest, from a parent.
-    overshoot: float = 0  #: Of those drawn anywhere. It puts more of them on the bounds.
+    #: Uniform seeds reach this far outside the unit cube. Clipping then puts more on the bounds.
+    overshoot: float = 0
 
 
-_FAR = Spread((0.1, 1), overshoot=0.3)
+_PLATEAU_SPREAD = Spread((0.1, 1), overshoot=0.3)
 
 
 def global_search(context: Context) -> Candidates:
-    """On a plateau it keeps a gap from every trial, since a step within it would teach nothing."""
-    archive, gap = context.archive, PLATEAU_GAP * context.on_plateau
+    """On a plateau, candidates near a fitted or a running trial come last."""
+    archive = context.archive
+    gap = PLATEAU_GAP if context.on_plateau else 0.0
     model = context.global_model(gap)
     known = np.vstack([archive.features[model.rows], archive.screen.pending])
 
     def score(features: np.ndarray) -> Merit:
-        merit = Merit(context.improvement(model, features, model.best))
+        merit = Merit(context.improvement(model, features, model.best_value))
         if not gap:
             return merit
-        return merit.under(squared_distances(features, known).min(axis=1) < gap * gap)
+        is_too_near = squared_distances(features, known).min(axis=1) < gap * gap
+        return merit.under(is_too_near)
 
-    order, spread = (model.rows, _FAR) if gap else (archive.order, Spread())
-    parents = draw_parents(order, N_PARENTS, context.rng)
-    return Candidates(*search_widely(context, score, parents, spread), model.values_at)
+    ranked = model.rows if gap else archive.order
+    spread = _PLATEAU_SPREAD if gap else Spread()
+    parents = draw_parents(ranked, N_PARENTS, context.rng)
+    points, merit = search_widely(context, score, parents, spread)
+    return Candidates(points, merit, model.values_at)
 
 
-def draw_parents(order: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
-    """Rows, the more often the nearer they stand to the front of `order`."""
-    return np.asarray(order[(rng.random(count) ** 4 * len(order)).astype(int)])
+def draw_parents(ranked: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+    """`count` draws from the rows `ranked`, which are best first. Better ones come more often."""
+    ranks = (rng.random(count) ** _RANK_BIAS * len(ranked)).astype(int)
+    return np.asarray(ranked[ranks])
 
 
 def search_widely(
@@ -56,27 +63,36 @@ def search_widely(
     spread: Spread,
     held: np.ndarray | None = None,
 ) -> tuple[np.ndarray, Merit]:
-    """Points and their merit, from seeds around the parents' rows and anywhere.
+    """Points (m, D) and their merit, by DE from seeds near the parents and all over the space.
 
-    `held` is NaN for the coordinates that may move. Points that move another are left out.
+    Args:
+        score: From features (m, F) to scores, of which lower is better.
+        parents: Rows of the archive, one for each seed that is drawn near a trial.
+        held: (D,), the coordinates that every point must have, and NaN for those that may move.
     """
-    domain, rng, count = context.domain, context.rng, len(parents)
+    domain = context.domain
+    rng = context.rng
 
     def snap(points: np.ndarray) -> np.ndarray:
-        return domain.snap(points if held is None else np.where(np.isnan(held), points, held))
+        if held is not None:
+            points = np.where(np.isnan(held), points, held)
+        return domain.snap(points)
 
     def merit_of(points: np.ndarray) -> Merit:
         features = domain.features(points)
         merit = context.screen.merit(features, score(features))
         if held is not None:  # The user's rule, or a fixed value, may move any coordinate.
-            merit = merit.under((np.abs(points - held) > 1e-9).any(axis=1))
+            has_moved = (np.abs(points - held) > 1e-9).any(axis=1)
+            merit = merit.under(has_moved)
         return merit
 
-    sizes = log_uniform(*spread.steps, count, rng)
-    moves = sparse_steps(sizes, domain.dim, domain.dim * rng.random((count, 1)), rng)
-    near = domain.vary(context.archive.points[parents] + moves * ~domain.categorical, rng, rate=1)
+    sizes = log_uniform(*spread.steps, len(parents), rng)
+    n_moved = domain.dim * rng.random((len(parents), 1))
+    steps = sparse_steps(sizes, domain.dim, n_moved, rng) * ~domain.categorical
+    near = domain.vary(context.archive.points[parents] + steps, rng, rate=1)
     anywhere = rng.uniform(-spread.overshoot, 1 + spread.overshoot, (BATCH, domain.dim))
-    points, merit = evolve(np.vstack([near, anywhere]), merit_of, snap, 3, 0.9, rng)
+    seeds = np.vstack([near, anywhere])
+    points, merit = evolve(seeds, merit_of, snap, n_generations=3, crossover_prob=0.9, rng=rng)
     if held is None:
         return points, merit
     has_moved = merit.keys[0]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -14,17 +13,22 @@ from optuna_saea.operators.acquisition import log_gain
 from optuna_saea.operators.evolution import BATCH, evolve
 from optuna_saea.operators.merit import Merit
 from optuna_saea.operators.mutation import log_uniform
-from optuna_saea.operators.sqp import best_move
+from optuna_saea.operators.sqp import Linearise, best_move
 
 #: A region's radius is drawn between these multiples of the distance to the D/2-th nearest trial.
 _RADII = (0.3, 8.0)
+_SMALLEST_DISTANCE = 1e-7  # In place of that distance, if the trials coincide.
 _WANTED_SHARE = 0.7  # Of the regions, those that have about the radius that the search asks for.
+_WANTED_FACTORS = (0.7, 1.4)  # That radius is multiplied by a uniform factor between these.
 #: Each float's reach is drawn between these shares of the radius. Steps to the corners of an even
 #: box would repeat a few directions, and the model would never learn the others.
 _REACHES = (0.2, 1.5)
-_ROUNDINGS = 3
-_JITTER = 0.5  # Of a rounding, in levels.
-_LONGEST_WAY_BACK = 0.1
+_ROUNDINGS = 3  # Of the levels: the nearest one, and the others after a random shift.
+_JITTER = 0.5  # That shift's standard deviation, in levels.
+_LONGEST_WAY_BACK = 0.1  # The most that `aim_inside` takes a violation's distance to be.
+_NEAR_LIMIT = 3  # A constraint is near its limit within this many of its model's usual errors.
+_SEED_SIZES = (0.05, 1)  # Of DE's seeds, log-uniform between these shares of the given size.
+_TINY = 1e-300  # Keeps logarithms and quotients finite.
 
 
 class LimitSteps:
@@ -44,72 +48,94 @@ class LimitSteps:
     ) -> None:
         archive = context.archive
         assert context.screen.hazards is not None
-        self._domain, self._rng = archive.domain, context.rng
-        self._weights, self._shortest = weights, shortest
-        self.centre, self._features = archive.points[start], archive.features[start]
-        self.risk = context.screen.hazards.around(self._features)
+        self._domain = archive.domain
+        self._rng = context.rng
+        self._weights = weights
+        self._shortest = shortest
+        self.centre = archive.points[start]
+        self._start_features = archive.features[start]
+        self.risk = context.screen.hazards.around(self._start_features)
         self._screen = replace(context.screen, hazards=self.risk)
-        self._model, self._n_limits = self.risk.responses, len(self.risk.margins)
+        # The model's columns are the constraints, and then the objectives.
+        self._model = self.risk.responses
+        self._n_limits = len(self.risk.margins)
 
-        at_start = self._model.predict(self._features[None])[0]
+        at_start = self._model.predict(self._start_features[None])[0]
         self._start_loss = at_start[self._n_limits :] @ weights
-        limits, objectives = np.split(self._model.is_smoothed, [self._n_limits])
-        is_near = (at_start > -3 * self._model.misses)[: self._n_limits]
-        #: Whether the main objective needs smoothing.
-        self.is_rough = bool(objectives[weights.argmax()])
+        rough_limits, rough_objectives = np.split(self._model.is_smoothed, [self._n_limits])
+        is_near = (at_start > -_NEAR_LIMIT * self._model.misses)[: self._n_limits]
+        #: Whether the objective with the largest weight needs smoothing.
+        self.is_rough = bool(rough_objectives[weights.argmax()])
         #: Whether it does, or a constraint that is near its limit.
-        self.is_noisy = self.is_rough or bool((limits & is_near).any())
+        self.is_noisy = self.is_rough or bool((rough_limits & is_near).any())
+
         radius = self._draw_radius(archive.features, radius)
-        self.region = Region(archive, self.centre, max(radius, NOISY_RADIUS * self.is_noisy))
+        if self.is_noisy:
+            radius = max(radius, NOISY_RADIUS)
+        self.region = Region(archive, self.centre, radius)
 
     def values_at(self, features: np.ndarray) -> np.ndarray:
-        """(m, M): the objectives."""
+        """The predicted objectives (m, M) at these features (m, F)."""
         return self._model.predict(features)[:, self._n_limits :]
 
     def gain(self, points: np.ndarray) -> np.ndarray:
-        """(m,): how far the predicted loss is below the start's."""
+        """(m,): how far the predicted loss at these points (m, D) is below the start's."""
         losses = self.values_at(self._domain.features(points)) @ self._weights
         return np.asarray(self._start_loss - losses)
 
     def believed_best(self, points: np.ndarray) -> int:
-        """The index of the best of these points (m, D) by the model, which sees through luck."""
+        """The index of the best of these points (m, D), by predicted and not observed values."""
         return self._merit_of(points).best()
 
     def aim_inside(self, share: float) -> None:
         """Aims inside every limit, by this share of the start's distance from the one that it
         breaks most. A step back to one limit would otherwise cross the next."""
         self.risk.drop_margins()
-        values, slopes = self._model.linearise(self._features)
-        count, numeric = self._n_limits, len(self._domain.numeric)
-        steepness = np.linalg.norm(slopes[:count, :numeric], axis=1) + 1e-300
-        distances = (values[:count] / steepness)[self.risk.applies(self._features[None])[0]]
-        distance = min(distances.max(initial=0), _LONGEST_WAY_BACK)
+        values, slopes = self._model.linearise(self._start_features)
+        numeric_slopes = slopes[: self._n_limits, : len(self._domain.numeric)]
+        steepness = np.linalg.norm(numeric_slopes, axis=1) + _TINY
+        # To first order, a constraint g is g / |grad g| beyond its limit.
+        distances = values[: self._n_limits] / steepness
+        applies = self.risk.applies(self._start_features[None])[0]
+        distance = min(distances[applies].max(initial=0), _LONGEST_WAY_BACK)
         self.risk.margins = self.risk.margins + share * distance * steepness
 
     def solve(self) -> np.ndarray:
         """Points (k, D). Levels are first searched as real numbers. Each of a few roundings of them
         then gets its own floats."""
-        domain, region, rng = self._domain, self.region, self._rng
-        relaxed = self._descend(self.centre, region.numbers(self.centre, rng))
-        if not (domain.discrete & domain.free).any():
+        region = self.region
+        relaxed = self._descend(self.centre, region.numbers(self.centre, self._rng))
+        if not (self._domain.discrete & self._domain.free).any():
             return region.snap(relaxed[None])
+        points = [
+            self._descend(rounded, region.floats(rounded, self._rng))
+            for rounded in self._roundings(relaxed)
+        ]
+        return region.snap(np.array(points))
+
+    def _roundings(self, relaxed: np.ndarray) -> np.ndarray:
+        """Distinct points (k, D) on the grids, near the point `relaxed` (D,)."""
+        domain = self._domain
+        rng = self._rng
         jitter = _JITTER * rng.standard_normal((_ROUNDINGS, domain.dim)) / domain.levels
         jitter[0] = 0
-        rounded = relaxed + jitter * ~domain.categorical
-        if len(choices := np.flatnonzero(domain.categorical & domain.free)) and not self._shortest:
-            rounded[-1, rng.choice(choices)] = rng.random()
-        rounded = region.snap(rounded)
+        points = relaxed + jitter * ~domain.categorical
+        choice_columns = np.flatnonzero(domain.categorical & domain.free)
+        if len(choice_columns) and not self._shortest:  # The last one also draws a choice anew.
+            place = rng.random()
+            points[-1, rng.choice(choice_columns)] = place
+        points = self.region.snap(points)
         # Rounding seldom finds the best of many levels together, and evolution does.
         if np.count_nonzero(domain.discrete & domain.free) > 1:
-            points, merit = self._evolve_around(relaxed, region.reach / 2)
-            rounded = np.vstack([rounded, self._best_free(points, merit)])
-        rounded = np.unique(rounded, axis=0)
-        return region.snap(np.array([self._descend(p, region.floats(p, rng)) for p in rounded]))
+            evolved, merit = self._evolve_around(relaxed, self.region.reach / 2)
+            points = np.vstack([points, self._best_free(evolved, merit)])
+        return np.unique(points, axis=0)
 
     def candidates(self, points: np.ndarray) -> Candidates | None:
-        """The best of these points, or others if the screen refuses it. None if it was tried."""
+        """The best of these points (k, D), or others near it if the screen refuses it. None if it
+        was tried."""
         best = self._best_free(points, self._merit_of(points)) if len(points) > 1 else points
-        # Where the region holds no feasible point, the limits give way to the nearest one.
+        # If the region holds no feasible point, the limits are relaxed to admit the nearest one.
         features = self._domain.features(best)
         self.risk.relax_to(features)
         if self._screen.is_free(best)[0] and self._screen.risk(features)[0] == 0:
@@ -118,61 +144,69 @@ class LimitSteps:
             return None
         # A failure is expected there, or a running trial is too near.
         length = max(np.abs(best - self.centre).max(), self.region.radius / 10)
-        return Candidates(*self._evolve_around(best[0], length), self.values_at)
+        evolved, merit = self._evolve_around(best[0], length)
+        return Candidates(evolved, merit, self.values_at)
 
     def _draw_radius(self, features: np.ndarray, wanted: float) -> float:
-        numeric = slice(len(self._domain.numeric))
-        distances = np.abs(features - self._features)[:, numeric].max(axis=1, initial=0)
-        near = max(np.sort(distances)[: self._domain.dim // 2 + 2][-1], 1e-7)
+        """Near `wanted`, or else by the spacing of the trials' `features` (n, F) at the start."""
+        offsets = np.abs(features - self._start_features)[:, : len(self._domain.numeric)]
+        distances = np.sort(offsets.max(axis=1, initial=0))
+        spacing = max(distances[: self._domain.dim // 2 + 2][-1], _SMALLEST_DISTANCE)
         if wanted and self._rng.random() < _WANTED_SHARE:
-            return float(max(wanted * self._rng.uniform(0.7, 1.4), _RADII[0] * near))
-        return float(near * log_uniform(*_RADII, 1, self._rng)[0, 0])
+            return float(max(wanted * self._rng.uniform(*_WANTED_FACTORS), _RADII[0] * spacing))
+        return float(spacing * log_uniform(*_RADII, 1, self._rng)[0, 0])
 
     def _merit_of(self, points: np.ndarray) -> Merit:
+        """Of points (m, D): by their predicted gain, or by their distance if `shortest`."""
         features = self._domain.features(points)
         if not self._shortest:
             return self._screen.merit(features, log_gain(self.gain(points)))
-        lengths = np.linalg.norm(features - self._features, axis=1)
-        return self._screen.merit(features, np.log(lengths + 1e-300))
+        lengths = np.linalg.norm(features - self._start_features, axis=1)
+        return self._screen.merit(features, np.log(lengths + _TINY))
 
     def _best_free(self, points: np.ndarray, merit: Merit) -> np.ndarray:
-        """(1, D): the one that the screen picks, or else the best."""
+        """(1, D): the one of these points (m, D) that the screen picks, or else the best."""
         chosen = self._screen.pick(points, merit)
         return np.asarray(points[[merit.best() if chosen is None else chosen]])
 
     def _evolve_around(
         self, point: np.ndarray, size: np.ndarray | float
     ) -> tuple[np.ndarray, Merit]:
-        """From seeds on the way to the point (D,), and within about `size` of it."""
-        domain, rng = self._domain, self._rng
+        """DE from seeds on the way to the point (D,), and within about `size` of it. That is a
+        number, or (D,)."""
+        domain = self._domain
+        rng = self._rng
         on_the_way = self.centre + rng.random((BATCH, 1)) * (point - self.centre)
-        steps = log_uniform(0.05, 1, BATCH, rng) * rng.standard_normal((BATCH, domain.dim))
+        steps = log_uniform(*_SEED_SIZES, BATCH, rng) * rng.standard_normal((BATCH, domain.dim))
         around = point + size * steps * ~domain.categorical
         seeds = domain.vary(np.vstack([on_the_way, around]), rng, rate=0.5)
-        return evolve(seeds, self._merit_of, self.region.snap, 3, 0.9, rng)
+        return evolve(
+            seeds, self._merit_of, self.region.snap, n_generations=3, crossover_prob=0.9, rng=rng
+        )
 
     def _descend(self, start: np.ndarray, columns: np.ndarray) -> np.ndarray:
-        """The best point that SLSQP finds by moving these coordinates of `start` (D,)."""
+        """The best point (D,) that SLSQP finds by moving these columns (d,) of `start` (D,)."""
         low, high = self.region.moves_from(start, columns)
         if not self._shortest:
             reach = self.region.radius * self._rng.uniform(*_REACHES, len(columns))
             reach[self._domain.discrete[columns]] = 1
-            low, high = np.maximum(low, -reach), np.minimum(high, reach)
+            low = np.maximum(low, -reach)
+            high = np.minimum(high, reach)
         unit = 1.0 if self._shortest else None  # A distance has no slope at its start.
         point = start.copy()
         rules = self._domain.known_constraints_from(start, columns)
         point[columns] += best_move(self._linearised(start, columns), low, high, unit, rules)
         return point
 
-    def _linearised(
-        self, start: np.ndarray, columns: np.ndarray
-    ) -> Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]:
-        """The loss and the limits as functions of a move, in the form that `best_move` takes."""
+    def _linearised(self, start: np.ndarray, columns: np.ndarray) -> Linearise:
+        """From a move (d,) in these columns of `start` (D,) to the loss and the c constraints
+        (1 + c,), and their slopes (1 + c, d)."""
         origin, places = self.region.features_of(start, columns)
         limits = np.flatnonzero(self.risk.applies(origin[None])[0])
         rows = np.r_[0, limits]  # The first is overwritten by the loss.
         margins = np.r_[0, self.risk.margins[limits]]
-        offset, radius = (start - self.centre)[columns], self.region.radius
+        offset = (start - self.centre)[columns]
+        radius = self.region.radius
         objectives = slice(self._n_limits, None)
 
         def linearise(move: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -180,8 +214,9 @@ class LimitSteps:
             features[places] += move
             every_value, every_slope = self._model.linearise(features)
             every_slope = every_slope[:, places]
-            values, slopes = every_value[rows] + margins, every_slope[rows]
-            if self._shortest:
+            values = every_value[rows] + margins
+            slopes = every_slope[rows]
+            if self._shortest:  # The loss is the squared distance from the centre, in radii.
                 way = (offset + move) / radius
                 values[0] = way @ way
                 slopes[0] = 2 * way / radius

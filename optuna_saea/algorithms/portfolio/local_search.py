@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from optuna_saea.algorithms.portfolio.context import Candidates, Context
@@ -12,42 +14,61 @@ from optuna_saea.operators.evolution import BATCH, evolve
 from optuna_saea.operators.merit import Merit
 from optuna_saea.operators.mutation import log_uniform, sparse_steps
 
-#: The region's radius, in spreads of the best D + 4 trials. It follows from the results alone, so
-#: each counts as soon as it is in, however many trials are running.
+#: The elite are the best D + `_EXTRA_ELITE` trials.
+_EXTRA_ELITE = 4
+#: The region's radius, over the elite's largest distance from the best trial. It follows from the
+#: results alone, so each counts as soon as it is in, however many trials are running.
 RADIUS = 3.0
-REACH = 1.0  # Of candidates: their squared distance in the metric, over the farthest trial's.
+#: Candidates come last if their squared distance from the best trial, in the model's metric, is
+#: more than this multiple of the farthest fitted trial's: the model would extrapolate.
+REACH = 1.0
+_STEP_SIZES = (0.01, 1)  # Of the seeds, log-uniform between these shares of the region's reach.
+_LONGEST_STEP = 0.5  # In the unit cube.
 
 
 def local_search(context: Context) -> Candidates:
-    archive, domain, model = context.archive, context.domain, context.local_model()
-    elite = archive.points[archive.order[: archive.dim + 4]]
+    archive = context.archive
+    domain = context.domain
+    model = context.local_model()
+    elite = archive.points[archive.order[: archive.dim + _EXTRA_ELITE]]
     spread = np.abs(elite - elite[0])[:, domain.numeric].max(initial=0)
-    region, extent = Region(archive, elite[0], RADIUS * spread), (model.fit.z**2).sum(axis=1).max()
+    region = Region(archive, elite[0], RADIUS * spread)
+    farthest = (model.fit.z**2).sum(axis=1).max()  # The best trial is the origin of z.
 
     def merit_of(points: np.ndarray) -> Merit:
         features = domain.features(points)
-        scores = Merit(context.improvement(model, features, model.best))
+        scores = Merit(context.improvement(model, features, model.best_value))
         z = model.fit.transform(model.scaled(features))
-        distance = np.einsum("ij,ij->i", z, z) / (extent or 1.0)
+        distance = np.einsum("ij,ij->i", z, z) / (farthest or 1.0)
         beyond_the_data = np.where(distance > REACH, distance, 0)
         return context.screen.merit(features, scores.under(beyond_the_data))
 
     seeds = _seeds(context, model, elite, region)
-    points, merit = evolve(seeds, merit_of, region.snap, 6, 0.9, context.rng)
+    points, merit = evolve(
+        seeds, merit_of, region.snap, n_generations=6, crossover_prob=0.9, rng=context.rng
+    )
     return Candidates(points, merit, model.values_at)
 
 
 def _seeds(
     context: Context, model: ObjectiveModel, elite: np.ndarray, region: Region
 ) -> np.ndarray:
-    """DE on the elite, steps shaped by the metric, and moves in a coordinate or two."""
-    domain, rng = context.domain, context.rng
-    bred = best_1_bin(elite, 0, 0.5, 0.9, rng, rounds=-(-BATCH // len(elite)))
+    """Points (m, D) of three kinds: DE offspring of the `elite` (k, D), whose first is the best
+    trial; steps from that trial that follow the model's metric; and steps in a coordinate or two.
+    """
+    domain = context.domain
+    rng = context.rng
+    rounds = math.ceil(BATCH / len(elite))
+    bred = best_1_bin(elite, best=0, scaling_factor=0.5, crossover_prob=0.9, rng=rng, rounds=rounds)
+
     shaped = np.zeros((BATCH, domain.dim))
-    if count := len(domain.numeric):
-        steps = model.fit.transform.invert(rng.standard_normal((BATCH, count)))
+    n_numeric = len(domain.numeric)
+    if n_numeric:
+        steps = model.fit.transform.invert(rng.standard_normal((BATCH, n_numeric)))
         shaped[:, domain.numeric] = steps / np.abs(steps).max(axis=1, keepdims=True)
-    shaped *= log_uniform(0.01, 1, BATCH, rng)
-    sparse = sparse_steps(log_uniform(0.01, 1, BATCH, rng), domain.dim, 0.5, rng)
-    moved = elite[0] + np.minimum(region.reach, 0.5) * np.vstack([shaped, sparse])
+    shaped *= log_uniform(*_STEP_SIZES, BATCH, rng)
+
+    sizes = log_uniform(*_STEP_SIZES, BATCH, rng)
+    sparse = sparse_steps(sizes, domain.dim, n_moved=0.5, rng=rng)
+    moved = elite[0] + np.minimum(region.reach, _LONGEST_STEP) * np.vstack([shaped, sparse])
     return domain.vary(np.vstack([bred, moved]), rng, rate=0.5)

@@ -1,5 +1,9 @@
 """Minimises what `combine` makes of a model of the outputs, each of which is far smoother in the
-parameters than the value is."""
+parameters than the value is.
+
+The result of `combine` is called the loss. The k trials that have outputs go by their index in
+`Outputs`, where the best is 0.
+"""
 
 from __future__ import annotations
 
@@ -15,122 +19,193 @@ from optuna_saea.operators.acquisition import log_gain
 from optuna_saea.operators.evolution import BATCH, evolve
 from optuna_saea.operators.merit import Merit
 from optuna_saea.operators.mutation import log_uniform
-from optuna_saea.operators.sqp import best_move_along
+from optuna_saea.operators.sqp import Linearise, best_move_along
 from optuna_saea.surrogates.responses import Recipe, Responses
 
-_MOST_TRIALS = 200
-_STEP = 1e-5  # Of the differences that give `combine`'s slopes.
+_MOST_TRIALS = 200  # In one model.
+_STEP = 1e-5  # Of the central differences that give `combine`'s slopes.
+#: The shares of SLSQP's step that are offered, in case the whole step is refused or infeasible.
 _SHORTENINGS = np.array([1, 0.999, 0.99, 0.9, 0.5, 0.25])[:, None]
-_NEGLIGIBLE = 1e-6  # Of the loss: a basin that promises less is done.
-_BASIN_GAP = 0.25
+_N_SPARE = 8  # Further points along that step, in case other workers have taken all of those.
+_NEGLIGIBLE = 1e-6  # Of the loss: a basin whose predicted gain is less is finished.
+_BASIN_GAP = 0.25  # Trials at least this far apart count as different basins.
+_N_BASIN_TRIALS = 300  # The best trials, among which other basins are sought.
+_BASIN_BIAS = 3  # Of b basins, the one at rank b u^3 is taken, for a uniform u.
+#: The region's radius is log-uniform between these multiples of the distance to the D-th nearest
+#: trial.
+_RADII = (0.4, 2)
+_SMALLEST_RADIUS = 1e-7
+_SEED_SIZES = (0.02, 1)  # Of DE's seeds, log-uniform between these shares of the region's reach.
 
 
 def output_search(context: Context) -> Candidates | None:
     """Around the best trial or, once nothing is left to gain there, around another good one."""
     outputs = context.archive.outputs
     assert outputs is not None
-    if found := _search_around(context, outputs, 0):
+    found = _search_around(context, outputs, 0)
+    if found is not None:
         return found
-    others = thinned(context.archive.features[outputs.rows[:300]], _BASIN_GAP)[1:]
-    if len(others) == 0:
+    good = context.archive.features[outputs.rows[:_N_BASIN_TRIALS]]
+    other_basins = thinned(good, _BASIN_GAP)[1:]
+    if len(other_basins) == 0:
         return None
-    return _search_around(context, outputs, others[int(context.rng.random() ** 3 * len(others))])
+    rank = int(context.rng.random() ** _BASIN_BIAS * len(other_basins))
+    return _search_around(context, outputs, other_basins[rank])
 
 
 def _search_around(context: Context, outputs: Outputs, start: int) -> Candidates | None:
-    archive, domain, rng, dim = context.archive, context.domain, context.rng, context.domain.dim
-    known, centre = archive.features[outputs.rows], archive.points[outputs.rows[start]]
-    model = _model_around(known, outputs, start, dim)
-    distances = np.sort(np.abs(known - known[start])[:, : len(domain.numeric)].max(1, initial=0))
-    radius = distances[: dim + 1][-1] * log_uniform(0.4, 2, 1, rng)[0, 0]
-    region = Region(archive, centre, max(radius, NOISY_RADIUS if model.is_smoothed.any() else 1e-7))
+    """Around the trial with index `start`. None if it is feasible and little is left to gain."""
+    archive = context.archive
+    domain = context.domain
+    rng = context.rng
+    known = archive.features[outputs.rows]
+    centre = archive.points[outputs.rows[start]]
+    model = _model_around(known, outputs, start, domain.dim)
+    least_radius = NOISY_RADIUS if model.is_smoothed.any() else _SMALLEST_RADIUS
+    region = Region(archive, centre, max(_draw_radius(context, known, start), least_radius))
 
     def loss(features: np.ndarray) -> np.ndarray:
         return outputs.combine(model.predict(features))
 
+    start_loss = loss(known[[start]])[0]
+
     def merit_of(points: np.ndarray) -> Merit:
         features = domain.features(points)
-        return context.screen.merit(features, log_gain(current - loss(features)))
+        return context.screen.merit(features, log_gain(start_loss - loss(features)))
 
-    current = loss(known[[start]])[0]
-    points, merits, first = np.empty((0, dim)), [], centre
-    if len(region.floats(centre, rng)) < np.count_nonzero(domain.free) or archive.screen.hazards:
-        steps = log_uniform(0.02, 1, 2 * BATCH, rng) * rng.standard_normal((2 * BATCH, dim))
+    def predict(features: np.ndarray) -> np.ndarray:
+        return _as_values(loss(features), outputs.losses, archive.value[outputs.rows])
+
+    # SLSQP moves only floats, and knows nothing of failures. For the rest, DE finds its start.
+    moves_everything = len(region.floats(centre, rng)) >= np.count_nonzero(domain.free)
+    if moves_everything and archive.screen.hazards is None:
+        points = _descent_points(context, model, region, centre, centre)
+        merit = merit_of(points)
+    else:
+        sizes = log_uniform(*_SEED_SIZES, 2 * BATCH, rng)
+        steps = sizes * rng.standard_normal((2 * BATCH, domain.dim))
         seeds = domain.vary(centre + region.reach * steps, rng, rate=1)
-        points, merit = evolve(seeds, merit_of, region.snap, 4, 0.9, rng)
-        merits, first = [merit], points[merit.best()]
-    steps = _descend(context, model, region, first)
-    # Other workers may have taken those, so a few points along the way stand by.
-    spare = centre + rng.random((8, 1)) * (steps[0] - centre)
-    steps = np.vstack([steps, region.snap(spare + rng.normal(0, region.radius / 10, spare.shape))])
-    points, merit = np.vstack([points, steps]), Merit.join([*merits, merit_of(steps)])
-    gain = current - loss(domain.features(points[[merit.best()]]))[0]
-    if gain <= _NEGLIGIBLE * abs(current) and not archive.violation[outputs.rows[start]]:
+        evolved, merit = evolve(
+            seeds, merit_of, region.snap, n_generations=4, crossover_prob=0.9, rng=rng
+        )
+        descended = _descent_points(context, model, region, centre, evolved[merit.best()])
+        points = np.vstack([evolved, descended])
+        merit = Merit.join([merit, merit_of(descended)])
+
+    gain = start_loss - loss(domain.features(points[[merit.best()]]))[0]
+    if gain <= _NEGLIGIBLE * abs(start_loss) and not archive.violation[outputs.rows[start]]:
         return None
-    values = archive.value[outputs.rows]
-    return Candidates(points, merit, lambda f: _as_values(loss(f), outputs.losses, values))
+    return Candidates(points, merit, predict)
+
+
+def _draw_radius(context: Context, features: np.ndarray, start: int) -> float:
+    """For a region around row `start` of the trials' `features` (k, F)."""
+    domain = context.domain
+    offsets = np.abs(features - features[start])[:, : len(domain.numeric)]
+    distances = np.sort(offsets.max(axis=1, initial=0))
+    to_neighbour = distances[: domain.dim + 1][-1]
+    return float(to_neighbour * log_uniform(*_RADII, 1, context.rng)[0, 0])
 
 
 def _model_around(features: np.ndarray, outputs: Outputs, start: int, dim: int) -> Responses:
-    """It passes through the nearest few trials, or smooths more of them. `features` is (k, F)."""
+    """A model near row `start` of the trials' `features` (k, F). It interpolates the nearest
+    2 D + 2 or, if there are enough to tell that this predicts better, smooths more of them."""
     near = nearest(features, features[start], _MOST_TRIALS)
     # Other scales for each output gained nothing, and lost under noise.
     recipe = partial(Recipe, squares=False, bends=False)
-    recipes = [recipe(2 * dim + 2)]
+    recipes = [recipe(size=2 * dim + 2)]
     if len(near) >= 2 * dim + 8:
-        recipes += [recipe(5 * dim + 5, smoothing=1.0), recipe(_MOST_TRIALS, smoothing=0.1)]
+        recipes.append(recipe(size=5 * dim + 5, smoothing=1.0))
+        recipes.append(recipe(size=_MOST_TRIALS, smoothing=0.1))
     return Responses(features[near], outputs.lists(near), features[start], recipes, together=True)
 
 
+def _descent_points(
+    context: Context, model: Responses, region: Region, centre: np.ndarray, start: np.ndarray
+) -> np.ndarray:
+    """(m, D): a descent from the point `start` (D,), and spare points scattered along the line
+    from the region's `centre` (D,) to its end."""
+    rng = context.rng
+    descended = _descend(context, model, region, start)
+    on_the_way = centre + rng.random((_N_SPARE, 1)) * (descended[0] - centre)
+    spare = on_the_way + rng.normal(0, region.radius / 10, on_the_way.shape)
+    return np.vstack([descended, region.snap(spare)])
+
+
 def _descend(context: Context, model: Responses, region: Region, start: np.ndarray) -> np.ndarray:
-    """(k, D): the lowest loss that the constraints' model passes, and some shorter steps.
-    Evolution can neither follow a narrow valley nor find a corner. SLSQP can."""
-    outputs, risk = context.archive.outputs, context.screen.hazards
-    assert outputs is not None
+    """(m, D): the lowest feasible loss that SLSQP finds from `start` (D,), and then some shorter
+    steps. Unlike DE, it can follow a narrow valley and find a corner."""
     points = np.tile(start, (len(_SHORTENINGS), 1))
-    if len(columns := region.floats(start, context.rng)) == 0:
+    columns = region.floats(start, context.rng)
+    if len(columns) == 0:
         return region.snap(points)
     origin, places = region.features_of(start, columns)
-    basis = region.radius * _whitening(model.linearise(origin)[1][:, places])
-    stencil = _STEP * np.vstack([np.zeros(len(columns)), basis.T, -basis.T])
-    inverse = np.linalg.inv(basis)
-    limits = np.flatnonzero(risk.applies(origin[None])[0] if risk and risk.is_graded else [])
-
-    def linearise(move: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        features = origin.copy()
-        features[places] += move
-        lists, slopes = model.linearise(features)
-        losses = outputs.combine(lists + stencil @ slopes[:, places].T)
-        ahead, behind = np.split(losses[1:], 2)
-        loss_slopes = ((ahead - behind) / (2 * _STEP) @ inverse)[None]
-        if risk is None or len(limits) == 0:
-            return losses[:1], loss_slopes
-        values, limit_slopes = risk.responses.linearise(features)
-        excess = values[limits] + risk.margins[limits]
-        return np.r_[losses[0], excess], np.vstack(
-            [loss_slopes, limit_slopes[np.ix_(limits, places)]]
-        )
-
+    _, slopes = model.linearise(origin)
+    basis = region.radius * _whitening(slopes[:, places])
+    linearise = _linearised(context, model, origin, places, basis)
     low, high = region.moves_from(start, columns)
     rules = context.domain.known_constraints_from(start, columns)
     points[:, columns] += _SHORTENINGS * best_move_along(basis, linearise, low, high, rules)
     return region.snap(points)
 
 
+def _linearised(
+    context: Context, model: Responses, origin: np.ndarray, places: np.ndarray, basis: np.ndarray
+) -> Linearise:
+    """From a move (d,) to the loss and the c constraints (1 + c,), and their slopes (1 + c, d).
+
+    The move is added to the entries `places` (d,) of the features `origin` (F,). The loss's slopes
+    are central differences along the columns of `basis` (d, d).
+    """
+    outputs = context.archive.outputs
+    assert outputs is not None
+    risk = context.screen.hazards
+    stencil = _STEP * np.vstack([np.zeros(len(places)), basis.T, -basis.T])
+    inverse = np.linalg.inv(basis)
+    limits = np.zeros(0, dtype=int)
+    if risk is not None and risk.is_graded:
+        limits = np.flatnonzero(risk.applies(origin[None])[0])
+
+    def linearise(move: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        features = origin.copy()
+        features[places] += move
+        lists, output_slopes = model.linearise(features)
+        losses = outputs.combine(lists + stencil @ output_slopes[:, places].T)
+        ahead, behind = np.split(losses[1:], 2)
+        loss_slopes = ((ahead - behind) / (2 * _STEP) @ inverse)[None]
+        if risk is None or len(limits) == 0:
+            return losses[:1], loss_slopes
+        values, every_slope = risk.responses.linearise(features)
+        excess = values[limits] + risk.margins[limits]
+        limit_slopes = every_slope[np.ix_(limits, places)]
+        return np.r_[losses[0], excess], np.vstack([loss_slopes, limit_slopes])
+
+    return linearise
+
+
 def _whitening(slopes: np.ndarray) -> np.ndarray:
     """(d, d), whose columns are moves that change the outputs about equally: SLSQP then steps as
-    Gauss-Newton does. `slopes` is (outputs, d)."""
+    Gauss-Newton does.
+
+    `slopes` is the Jacobian J, (outputs, d). The columns are the eigenvectors of J'J, each over
+    sqrt(1 + eigenvalue / damping). The damping bounds the moves along which nothing changes.
+    """
     if not slopes.any():
         return np.eye(slopes.shape[1])
     slopes = slopes / np.abs(slopes).max()
-    squares, axes = np.linalg.eigh(slopes.T @ slopes)
-    damping = np.median(squares.clip(0)) / 10 + 1e-6 * squares[-1]
-    return np.asarray(axes / np.sqrt(1 + squares.clip(0) / damping))
+    eigenvalues, eigenvectors = np.linalg.eigh(slopes.T @ slopes)
+    damping = np.median(eigenvalues.clip(0)) / 10 + 1e-6 * eigenvalues[-1]
+    return np.asarray(eigenvectors / np.sqrt(1 + eigenvalues.clip(0) / damping))
 
 
 def _as_values(predicted: np.ndarray, losses: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """The value is some increasing function of the loss, which the trials trace."""
-    losses, values = np.sort(losses), np.sort(values)
-    other = np.argmax(losses > losses[0] + 1e-9 * np.ptp(losses))
-    slope = (values[other] - values[0]) / (losses[other] - losses[0] or 1.0)
+    """The objective's values (m,) for the `predicted` losses (m,).
+
+    The value is some increasing function of the loss. It is interpolated between the trials'
+    `losses` (k,) and `values` (k,), and continued in a straight line below the lowest.
+    """
+    losses = np.sort(losses)
+    values = np.sort(values)
+    next_higher = np.argmax(losses > losses[0] + 1e-9 * np.ptp(losses))
+    slope = (values[next_higher] - values[0]) / (losses[next_higher] - losses[0] or 1.0)
     return np.interp(predicted, losses, values) + slope * np.minimum(predicted - losses[0], 0)

@@ -1,4 +1,7 @@
-"""The shortest step to feasibility from a near miss: a trial that broke a limit, but was ahead."""
+"""The shortest step to feasibility from a near miss.
+
+A near miss is a trial that broke a limit, but whose values no feasible leader matches.
+"""
 
 from __future__ import annotations
 
@@ -15,30 +18,34 @@ from optuna_saea.algorithms.portfolio.context import Candidates, Context
 from optuna_saea.algorithms.portfolio.limit_steps import LimitSteps
 from optuna_saea.archive import Archive, Step
 
-#: How far inside the limits each further step back aims, as a share of the way back.
+#: How far inside the limits the first, second and third step back in a row aim, as a share of the
+#: distance back to them. There is no fourth.
 _MARGINS = (0.5, 1.5, 1.5)
+#: The searches that aim at the limits, and so can have a near miss.
 _AIMED = (CONSTRAINED, STEP_BACK, "hypervolume")
 
 
 def step_back(context: Context) -> Candidates | None:
-    """None unless the latest such trial was a near miss, and would still be ahead once feasible."""
+    """None unless the latest trial that aimed at the limits was a near miss, and is predicted to
+    be still ahead once it is feasible."""
     archive = context.archive
     aimed = [step for step in archive.steps if step.choice in _AIMED]
-    if not aimed or (miss := aimed[0].row) is None or archive.violation[miss] == 0:
+    miss = aimed[0].row if aimed else None
+    if miss is None or archive.violation[miss] == 0:
         return None
     rivals = archive.values[_feasible_leaders(context)]
-    count = _steps_back_so_far(archive, aimed)
-    if count >= len(_MARGINS) or not _is_ahead(archive.values[[miss]], rivals):
+    n_steps_back = _steps_back_so_far(archive, aimed)
+    if n_steps_back >= len(_MARGINS) or not _is_ahead(archive.values[[miss]], rivals):
         return None
     steps = LimitSteps(context, miss, np.ones(archive.values.shape[1]), shortest=True)
     if steps.is_noisy:  # The miss may be bad luck, and its lead good luck.
         return None
-    steps.aim_inside(_MARGINS[count])
+    steps.aim_inside(_MARGINS[n_steps_back])
     points = steps.solve()
     if not _is_ahead(steps.values_at(archive.domain.features(points)), rivals):
         return None
     if archive.values.shape[1] == 1:
-        descent = descent_so_far(context)[0]
+        descent, _ = descent_so_far(context)
         context.state.descent = replace(descent, idle=descent.idle + 1)
     return steps.candidates(points)
 
@@ -47,7 +54,7 @@ def _feasible_leaders(context: Context) -> np.ndarray:
     """Rows: the front, or the descent's leader. There are none while nothing is feasible."""
     if context.archive.values.shape[1] > 1:
         return context.archive.front
-    leader = descent_so_far(context)[1]
+    _, leader = descent_so_far(context)
     is_feasible = leader is not None and context.archive.violation[leader] == 0
     return np.array([leader] if is_feasible else [], dtype=int)
 
@@ -60,10 +67,14 @@ def _is_ahead(values: np.ndarray, rivals: np.ndarray) -> bool:
 
 
 def _steps_back_so_far(archive: Archive, aimed: list[Step]) -> int:
-    """In a row, among these newest steps. One that did not halve the violation uses them up."""
-    count = next((at for at, step in enumerate(aimed) if step.choice != STEP_BACK), len(aimed))
+    """The number of steps back in a row at the head of `aimed`, which is newest first. If the
+    latest did not halve the violation, it is the most that are allowed, so that no more follow."""
+    count = 0
+    while count < len(aimed) and aimed[count].choice == STEP_BACK:
+        count += 1
     if count == 0:
         return 0
-    latest, before = aimed[0].row, aimed[1].row if len(aimed) > 1 else None
+    latest = aimed[0].row
+    before = aimed[1].row if len(aimed) > 1 else None
     has_halved = before is not None and archive.violation[latest] < archive.violation[before] / 2
     return count if has_halved else len(_MARGINS)
