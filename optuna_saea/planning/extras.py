@@ -25,7 +25,7 @@ class Extras:
     def __post_init__(self) -> None:
         for argument, name in (("outputs", self.outputs), ("cost", self.cost)):
             if name is not None and not isinstance(name, str):
-                also = ', or "duration"' * (argument == "cost")
+                also = ', or "duration"' if argument == "cost" else ""
                 raise TypeError(
                     f"`{argument}` must be the name of a user attribute{also}, but got {name!r}."
                 )
@@ -40,6 +40,8 @@ class Extras:
 
 
 class ExtraLogs:
+    """Collects one study's outputs and costs. `History` calls the `readers` on its trials."""
+
     def __init__(self, extras: Extras, study: Study, warn: Warn) -> None:
         self._costs = None if extras.cost is None else CostLog(extras.cost, warn)
         self._outputs = None
@@ -49,6 +51,7 @@ class ExtraLogs:
         self.readers = [log.read for log in self._logs]
 
     def add_to(self, archive: Archive, reading: Reading) -> Archive:
+        """The archive with the outputs, and with the costs in its screen."""
         for log in self._logs:
             log.check_name()
         if self._costs is not None:

@@ -21,6 +21,7 @@ from optuna.trial import FrozenTrial
 
 from optuna_saea.algorithms.base import Algorithm
 from optuna_saea.algorithms.shared.search import by_lot, next_proposal
+from optuna_saea.archive import Archive, Proposal
 from optuna_saea.archive.state import write_state
 from optuna_saea.planning.advice import Advice
 from optuna_saea.planning.extras import ExtraLogs, Extras
@@ -36,7 +37,10 @@ from optuna_saea.study.reading import Reading, read_trials
 from optuna_saea.study.space import Space, check_parameter_count, check_size, to_param
 
 _logger = logging.getLogger(__name__)
-_CLASHES_BEFORE_LOTS, _MOST_CLASHES = 3, 10
+#: A worker that finds it has taken another's point proposes again. After this many attempts it
+#: draws at random, since two workers in step would move to the same next best point for ever.
+_ATTEMPTS_BEFORE_RANDOM = 3
+_MOST_ATTEMPTS = 10
 _MOST_PLANS = 2_000  # Trials that are never told would otherwise pile up.
 
 
@@ -56,15 +60,17 @@ class Setup:
 
 
 def _keep(by_trial: dict[int, Any], number: int, value: object) -> None:
+    """Stores the value, and drops the oldest trial's if there are too many."""
     by_trial[number] = value
     if len(by_trial) > _MOST_PLANS:
         del by_trial[min(by_trial)]
 
 
 def _generator(seed: int | None, trial: FrozenTrial, name: str | None) -> np.random.Generator:
-    return np.random.default_rng(
-        None if seed is None else [seed, trial.number, notes.checksum(name)]
-    )
+    """For one trial, or with a `name` for one of its parameters."""
+    if seed is None:
+        return np.random.default_rng()
+    return np.random.default_rng([seed, trial.number, notes.checksum(name)])
 
 
 def draw_uniformly(
@@ -82,19 +88,48 @@ def _is_continuous(distribution: BaseDistribution) -> bool:
     return getattr(distribution, "step", 1) is None and not distribution.single()
 
 
+def _is_still_free(
+    reading: Reading, plan: Plan, note: notes.Note, attempt: int, rng: np.random.Generator
+) -> bool:
+    """Whether a published plan can stand, now that other workers' trials have been read.
+
+    A point that is merely near another trial is worth one more attempt, and an exact repeat many.
+    """
+    values = plan.space.row(plan.values)[None]
+    if attempt == 0 and note.choice != "startup":
+        screen = build_archive(reading, note.epoch, rng).screen
+        return bool(screen.is_free(screen.domain.encode(values))[0])
+    return bool(reading.placement.tried.lacks(values)[0])
+
+
+def _predicted_values(archive: Archive, proposal: Proposal) -> list[float] | None:
+    """In the objectives' own units. None if there is no prediction, or it is not finite."""
+    if proposal.predicted is None:
+        return None
+    restored = archive.scale.restore(np.asarray(proposal.predicted))
+    return restored.tolist() if np.isfinite(restored).all() else None
+
+
 class Planner:
+    """Plans the trials of one study for one sampler."""
+
     def __init__(self, study: Study, setup: Setup) -> None:
-        self._setup, self._advice = setup, Advice()
+        self._setup = setup
+        self._advice = Advice()
         self._extras = ExtraLogs(setup.extras, study, self._advice.say)
         self._history = History(study, self._extras.readers)
-        self._space: Space | None = None
-        self._read_for: FrozenTrial | None = None
+        self._space: Space | None = None  #: The latest one, kept while its distributions stay.
+        self._read_for: FrozenTrial | None = None  #: The trial that the study was just read for.
+        #: Every parameter that a plan covers, with its latest distribution.
         self._known: dict[str, BaseDistribution] = {}
+        #: Those that Optuna may take all at once, since they have only ever had one distribution.
         self._settled: dict[str, BaseDistribution] = {}
         self._plans: dict[int, Plan] = {}
         #: By trial, what was settled when it began. Other threads' trials change that meanwhile.
         self._begun_with: dict[int, Mapping[str, BaseDistribution]] = {}
+        #: The trials for which a rule read a parameter that had no value yet.
         self._undecided: set[int] = set()
+        #: Distributions whose choices are objects that a storage may not give back as they were.
         self._own_choices = {n: d for n, d in setup.search_space.items() if not is_portable(d)}
         self.refresh(study)
 
@@ -106,7 +141,14 @@ class Planner:
         self._history.update(trials)
         self._history.read_declarations(study)
         self._advice.on_unasked_names(self._setup.search_space, self._history)
-        seen, has_rule = self._history.latest(), bool(self._setup.rules)
+        self._update_distributions()
+        self._read_for = None
+        return True
+
+    def _update_distributions(self) -> None:
+        """Sets the known and the settled parameters, from the trials and the declared space."""
+        seen = self._history.latest()
+        has_rule = bool(self._setup.rules)
         known = {name: p.latest for name, p in seen.items()}
         for name, declared in self._setup.search_space.items():
             if name not in seen or not seen[name].confirmed:
@@ -126,14 +168,15 @@ class Planner:
             for name, d in self._known.items()
             if not has_rule and name in seen and seen[name].confirmed and not seen[name].varies
         }
-        self._read_for = None
-        return True
 
     def has_just_read(self, trial: FrozenTrial | None) -> bool:
-        read_for, self._read_for = self._read_for, None
+        """Whether the study was last read for this very trial. It says so only once."""
+        read_for = self._read_for
+        self._read_for = None
         return trial is not None and read_for is trial
 
     def search_space(self, trial: FrozenTrial) -> dict[str, BaseDistribution]:
+        """Optuna's relative search space: the parameters that it takes all at once."""
         self._read_for = trial
         _keep(self._begun_with, trial.number, self._settled)
         return {name: d for name, d in self._settled.items() if is_portable(d)}
@@ -141,15 +184,18 @@ class Planner:
     def plan_all(
         self, study: Study, trial: FrozenTrial, wanted: Mapping[str, BaseDistribution]
     ) -> dict[str, Any]:
+        """Plans the whole trial, and returns the `wanted` parameters."""
         space = self._space_of(trial, wanted)
-        # A wrapper of the user's keeps the others for itself: expect no change.
-        kept = [
+        # A sampler that wraps ours may set some parameters itself. They are expected to keep their
+        # latest values.
+        withheld = [
             (name, kind_of(d))
             for name, d in self._begun_with.get(trial.number, self._settled).items()
             if name not in wanted and is_portable(d)
         ]
-        request = self._request(study, trial, space, self._history.latest_values(kept), {})
-        return self._plan(study, trial, request, None).params(wanted)
+        latest = self._history.latest_values(withheld)
+        request = self._request(study, trial, space, pinned=latest, held={})
+        return self._plan(study, trial, request, for_parameter=None).params(wanted)
 
     def planned(
         self, study: Study, trial: FrozenTrial, name: str, distribution: BaseDistribution
@@ -164,7 +210,8 @@ class Planner:
 
     def is_news(self, study: Study, trial: FrozenTrial, name: str) -> bool:
         """Whether no plan could place this parameter better than a random draw does."""
-        history, trials = self._history, backend.all_trials(study)
+        history = self._history
+        trials = backend.all_trials(study)
         if name in self._setup.search_space or not history.describes(study, trials):
             return False
         history.update(trials, skip=trial.number)
@@ -183,14 +230,15 @@ class Planner:
     ) -> Any:
         """For a parameter that no plan has foreseen. What Optuna holds already stays."""
         space = self._space_of(trial, {name: distribution})
-        note, held = self._history.notes.get(trial.number), {}
+        note = self._history.notes.get(trial.number)
         settled = self._begun_with.get(trial.number, self._settled)
         if note is None and name in settled and not is_portable(distribution):
             return self.plan_all(study, trial, {**settled, name: distribution})[name]
+        held = {}
         if note is not None:
             codes = {other: notes.name_code(other) for other in settled if other != name}
             held = {other: note.params[c] for other, c in codes.items() if c in note.params}
-        request = self._request(study, trial, space, {}, held)
+        request = self._request(study, trial, space, pinned={}, held=held)
         fixed = {other: value for other, value in request.fixed.items() if other != name}
         request = dataclasses.replace(request, asked={**request.asked, name: math.nan}, fixed=fixed)
         try:
@@ -200,12 +248,15 @@ class Planner:
             assert note is not None
             asked = {**request.asked, name: space.to_internal(space.axes.low)[name]}
             params = {notes.name_code(other): value for other, value in asked.items()}
-            note = dataclasses.replace(note, choice=notes.BLOCKED, params=params, predicted=None)
-            notes.write_note(study, trial, dataclasses.replace(note, state={}))
+            blocked = dataclasses.replace(
+                note, choice=notes.BLOCKED, params=params, predicted=None, state={}
+            )
+            notes.write_note(study, trial, blocked)
             raise optuna.TrialPruned(str(error)) from None
 
     def forget(self, study: Study, trial: FrozenTrial, is_complete: bool) -> bool:
-        """Whether a rule had read a parameter that was unknown when the trial was planned."""
+        """Drops what was kept for a trial that has ended. Returns whether a rule had read a
+        parameter that was unknown when the trial was planned."""
         if not self._history.is_of(study):
             return False
         plan = self._plans.pop(trial.number, None)
@@ -234,29 +285,50 @@ class Planner:
         pinned: Mapping[str, float],
         held: Mapping[str, float],
     ) -> Request:
+        """What the trial asks for, and which of its values cannot change.
+
+        Args:
+            pinned: Internal numbers that a wrapping sampler is expected to impose.
+            held: Those that Optuna has already taken from an earlier plan for this trial.
+        """
         given = space.read_params(trial.params)
         pinned = {**pinned, **space.read_params(backend.pinned_params(study))}
         imposed = {**pinned, **space.read_params(backend.enqueued_params(trial))}
-        fixed = {**held, **imposed, **given}
-        asked = {name: given[name] for name in trial.params if name in given}
-        rules, declared, check = self._setup.rules, bool(self._setup.search_space), None
-        if rules and (declared or self._history.knows_others(trial.number)):
-            check = rules.check(space, declared)
-        name = self._setup.algorithm.name
-        guide = rules.guide(space)
-        return Request(trial.number, name, space, asked, fixed, imposed.keys(), check, guide)
+        rules = self._setup.rules
+        is_declared = bool(self._setup.search_space)
+        check = None
+        if rules and (is_declared or self._history.knows_others(trial.number)):
+            check = rules.check(space, is_declared)
+        return Request(
+            number=trial.number,
+            algorithm=self._setup.algorithm.name,
+            space=space,
+            asked={name: given[name] for name in trial.params if name in given},
+            fixed={**held, **imposed, **given},
+            imposed=imposed.keys(),
+            check=check,
+            guide=rules.guide(space),
+        )
 
-    def _plan(self, study: Study, trial: FrozenTrial, request: Request, only: str | None) -> Plan:
-        rng = _generator(self._setup.seed, trial, only)
-        earlier = self._history.notes.get(trial.number) if only else None
+    def _plan(
+        self, study: Study, trial: FrozenTrial, request: Request, for_parameter: str | None
+    ) -> Plan:
+        """Proposes a point and publishes it, again if another worker has taken it meanwhile.
+
+        `for_parameter` names the unforeseen parameter that calls for this plan, if there is one.
+        """
+        rng = _generator(self._setup.seed, trial, for_parameter)
+        earlier = self._history.notes.get(trial.number) if for_parameter else None
+        is_under_way = earlier is not None
         # Overflow in a model gives scores that are never picked; users need no warning of it.
         with np.errstate(all="ignore"):
-            reading = self._read(request, rng, earlier is not None)
+            reading = self._read(request, rng, is_under_way)
             self._advice.on_mistakes(reading)
-            for attempt in range(_MOST_CLASHES):
-                # Two workers in step would dodge to the same next best point for ever.
-                plan, note = self._propose(reading, rng, at_random=attempt >= _CLASHES_BEFORE_LOTS)
-                if pinned := request.space.read_params(backend.pinned_params(study)):
+            for attempt in range(_MOST_ATTEMPTS):
+                at_random = attempt >= _ATTEMPTS_BEFORE_RANDOM
+                plan, note = self._propose(reading, rng, at_random)
+                pinned = request.space.read_params(backend.pinned_params(study))
+                if pinned:
                     note.state[notes.PINNED] = notes.checksum(pinned)
                 if earlier is not None:  # The algorithm's state stands, but no prediction does.
                     note = dataclasses.replace(earlier, params=note.params, predicted=None)
@@ -266,14 +338,8 @@ class Planner:
                 changed = self._history.update(backend.all_trials(study), skip=trial.number)
                 if not changed or note.choice == "repeat":
                     break
-                reading = self._read(reading.request, rng, earlier is not None)
-                values = request.space.row(plan.values)[None]
-                # A near miss is worth one more try, an exact repeat many.
-                if attempt == 0 and note.choice != "startup":
-                    screen = build_archive(reading, note.epoch, rng).screen
-                    if screen.is_free(screen.domain.encode(values))[0]:
-                        break
-                elif reading.placement.tried.lacks(values)[0]:
+                reading = self._read(reading.request, rng, is_under_way)
+                if _is_still_free(reading, plan, note, attempt, rng):
                     break
         if was_undecided(request.check):
             self._undecided.add(trial.number)
@@ -281,7 +347,8 @@ class Planner:
         return plan
 
     def _read(self, request: Request, rng: np.random.Generator, is_under_way: bool) -> Reading:
-        """With the rule, unless the values that are already fixed leave no way to keep it."""
+        """The study with the rule, unless the values that are already fixed leave no way to keep
+        it. `is_under_way` says whether the trial has had an earlier plan."""
         reading = read_trials(self._history, request, rng)
         rule = reading.placement.domain.rule
         can_be_kept = rule is None or rule.can_be_kept()
@@ -290,7 +357,7 @@ class Planner:
         if rule is None or can_be_kept:
             return reading
         rules = self._setup.rules
-        if not is_under_way:
+        if not is_under_way:  # A rule that nothing passes, even with no value fixed, is an error.
             free = read_trials(self._history, dataclasses.replace(request, fixed={}), rng)
             unfixed = free.placement.domain.rule if request.fixed else rule
             if unfixed is not None and not unfixed.can_be_kept():
@@ -305,7 +372,8 @@ class Planner:
     def _propose(
         self, reading: Reading, rng: np.random.Generator, at_random: bool
     ) -> tuple[Plan, notes.Note]:
-        request, algorithm = reading.request, self._setup.algorithm
+        request = reading.request
+        algorithm = self._setup.algorithm
         epoch = min(reading.facts.epoch, request.number)
         archive = build_archive(reading, epoch, rng)
         if algorithm.restarts and algorithm.has_collapsed(archive):
@@ -315,15 +383,12 @@ class Planner:
         proposal = by_lot(archive, rng) if at_random else None
         proposal = proposal or next_proposal(algorithm, archive, rng)
         point = archive.domain.as_run(archive.domain.snap(proposal.point[None]))[0]
-        plan, predicted = Plan.of(request.space, archive.domain, point), None
-        if proposal.predicted is not None:
-            restored = archive.scale.restore(np.asarray(proposal.predicted))
-            predicted = restored.tolist() if np.isfinite(restored).all() else None
+        plan = Plan.of(request.space, archive.domain, point)
         return plan, notes.Note(
             trial=request.number,
             algorithm=request.algorithm,
             choice=proposal.choice,
-            predicted=predicted,
+            predicted=_predicted_values(archive, proposal),
             params=dict(zip(request.space.codes, plan.values.values(), strict=True)),
             epoch=epoch,
             space=request.space.signature,

@@ -24,7 +24,7 @@ from optuna_saea.study.allowed import (
 )
 from optuna_saea.study.space import Space
 
-_MOST_NAMED = 12
+_MOST_NAMED = 12  # Entries of the known constraints in one message.
 
 
 @dataclass(frozen=True)
@@ -39,13 +39,16 @@ class Rules:
         return " and ".join(f"`{name}`" for name, own in vars(self).items() if own is not None)
 
     def check(self, space: Space, is_declared: bool) -> Check:
-        allowed, known = self.allowed, self.known_constraints
+        """The rules as functions of arrays. `is_declared` says whether the user gave the space."""
+        allowed = self.allowed
+        known = self.known_constraints
         return Check(
             None if allowed is None else AllowedCheck(allowed, space, is_declared),
             None if known is None else KnownConstraintsCheck(known, space, is_declared),
         )
 
     def guide(self, space: Space) -> Guide | None:
+        """The way to the nearest allowed values, if the rule provides one."""
         if isinstance(self.allowed, GuidedRule):
             return partial(nearest_values, self.allowed.nearest, space)
         return None
@@ -65,6 +68,7 @@ class Rules:
         if self.known_constraints is None or not unasked.any():
             return []
         check = KnownConstraintsCheck(self.known_constraints, plan.space, is_declared=False)
+        # The same values twice: with the planned parameters, and with those that were asked for.
         values = np.tile(plan.space.row(plan.values), (2, 1))
         planned, actual = check(values, np.array([plan.foreseen, is_asked]))
         if are_met(actual) or not are_met(planned):
@@ -93,8 +97,9 @@ def was_undecided(check: Check | None) -> bool:
 
 
 def gave_number(check: Check | None) -> bool:
-    """Whether `allowed` returned one."""
-    return isinstance(allowed := check and check.allowed, AllowedCheck) and allowed.gave_number
+    """Whether `allowed` returned a number in place of True or False."""
+    allowed = None if check is None else check.allowed
+    return isinstance(allowed, AllowedCheck) and allowed.gave_number
 
 
 def blocking_entries(rule: Rule) -> str:
@@ -103,6 +108,6 @@ def blocking_entries(rule: Rule) -> str:
     broken = np.flatnonzero(entries > 0)
     if len(broken) == 0:
         return ""
-    broken = np.sort(broken[np.argsort(-entries[broken], kind="stable")[:_MOST_NAMED]])
-    listed = ", ".join(f"entry {index} is {entries[index]:.3g}" for index in broken)
+    worst = broken[np.argsort(-entries[broken], kind="stable")[:_MOST_NAMED]]
+    listed = ", ".join(f"entry {index} is {entries[index]:.3g}" for index in np.sort(worst))
     return f"At the nearest point, {listed}. Entries count from 0, and each must be at most 0."

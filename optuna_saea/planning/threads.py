@@ -19,10 +19,10 @@ def _blas() -> ThreadpoolController:
 def one_blas_thread(other_trials_in_process: bool) -> Iterator[None]:
     """The limit is process-wide, so it is left off where an objective may be running beside us."""
     in_pool = threading.current_thread() is not threading.main_thread()
-    shared = in_pool or (other_trials_in_process and threading.active_count() > 1)
-    if shared or all(library.num_threads == 1 for library in _blas().lib_controllers):
+    may_share_process = in_pool or (other_trials_in_process and threading.active_count() > 1)
+    if may_share_process or all(library.num_threads == 1 for library in _blas().lib_controllers):
         yield
         return
-    # Only this block gives the limit back: a thread that sets it directly owns it from then on.
+    # Only a `with` block restores the earlier number of threads. A plain call would keep the limit.
     with _blas().limit(limits=1):
         yield
