@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -14,12 +14,22 @@ from optuna_saea.study.reading import Reading
 from optuna_saea.study.space import Space
 
 _LEAST_FAILURES = 3  # From which it is worth saying what they have in common.
+_WEIGHT_RATIO = 100  # A range's parent goes unnamed if another has this many times its weight.
 
 
 def assumptions_of(reading: Reading) -> list[str]:
-    kinds: tuple[Callable[[Reading], Iterator[str]], ...]
-    kinds = (_penalties, _failures, _dead_ends, _conditions, _ranges, _edits)
-    kinds += (_unset_constraints, _lost_measures, _early_reports)
+    """A sentence or two for each guess."""
+    kinds = (
+        _penalties,
+        _failures,
+        _dead_ends,
+        _conditions,
+        _ranges,
+        _edits,
+        _unset_constraints,
+        _lost_measures,
+        _early_reports,
+    )
     return [sentence for kind in kinds for sentence in kind(reading)]
 
 
@@ -28,60 +38,74 @@ def _penalties(reading: Reading) -> Iterator[str]:
     dropped = (facts.status == Status.COMPLETE) & np.isnan(reading.outcomes.values[:, 0])
     if dropped.any():
         results = facts.results[dropped]
-        least = facts.signs * results[results.max(axis=1).argmin()]
-        worse = " or worse" * (len(np.unique(results, axis=0)) > 1)
+        mildest = facts.signs * results[results.max(axis=1).argmin()]
+        worse = " or worse" if len(np.unique(results, axis=0)) > 1 else ""
         yield (
-            f"A result of {', '.join(map(value_text, least.tolist()))}{worse} is a penalty that "
+            f"A result of {', '.join(map(value_text, mildest.tolist()))}{worse} is a penalty that "
             f"stands for a failure ({counted(len(results))})."
         )
 
 
 def _failures(reading: Reading) -> Iterator[str]:
-    space, asked = reading.request.space, reading.facts.asked
+    space = reading.request.space
+    asked = reading.facts.asked
     worked = reading.standing.has_result
     failed = reading.standing.failed & ~reading.placement.stops.accident[:-1]
     if not failed.any() or not worked.any():
         return
-    left = failed.copy()
+    unexplained = failed.copy()
     for column in np.flatnonzero(space.axes.categorical).tolist():
-        levels = np.setdiff1d(asked[failed, column], asked[~failed, column])
-        if len(levels := levels[~np.isnan(levels)]):
-            rows = np.isin(asked[:, column], levels)
-            left &= ~rows
+        only_failed = np.setdiff1d(asked[failed, column], asked[~failed, column])
+        only_failed = only_failed[~np.isnan(only_failed)]
+        if len(only_failed):
+            rows = np.isin(asked[:, column], only_failed)
+            unexplained &= ~rows
             yield (
-                f"{space.names[column]}={listed(_texts(space, column, levels), 'or')} has only "
-                f"ever failed ({counted(int(rows.sum()))}), and is seldom tried again."
+                f"{space.names[column]}={listed(_texts(space, column, only_failed), 'or')} has "
+                f"only ever failed ({counted(int(rows.sum()))}), and is seldom tried again."
             )
-    if left.any():
+    if unexplained.any():
         yield (
-            f"The surroundings of the {counted(int(left.sum()))} that failed are risky, and mostly "
-            f"avoided.{_what_sets_apart(space, asked[left], asked[worked])}"
+            f"The surroundings of the {counted(int(unexplained.sum()))} that failed are risky, and "
+            f"mostly avoided.{_what_sets_apart(space, asked[unexplained], asked[worked])}"
         )
 
 
 def _what_sets_apart(space: Space, failed: np.ndarray, worked: np.ndarray) -> str:
-    numeric = ~space.axes.categorical & (len(failed) >= _LEAST_FAILURES)
-    for side, nearest, is_apart in (
-        ("more", failed.min(axis=0), failed.min(axis=0) > np.fmax.reduce(worked)),
-        ("less", failed.max(axis=0), failed.max(axis=0) < np.fmin.reduce(worked)),
+    """A sentence on a numeric parameter that separates two sets of trials, or "" if none does.
+
+    Each set is (trials, parameters), with NaN where a parameter was not asked for.
+    """
+    if len(failed) < _LEAST_FAILURES:
+        return ""
+    lowest_failed = failed.min(axis=0)
+    highest_failed = failed.max(axis=0)
+    for side, limits, is_apart in (
+        ("more", lowest_failed, lowest_failed > np.fmax.reduce(worked)),
+        ("less", highest_failed, highest_failed < np.fmin.reduce(worked)),
     ):
-        for column in np.flatnonzero(numeric & is_apart).tolist():
-            limit = _texts(space, column, nearest[[column]])[0]
+        columns = np.flatnonzero(~space.axes.categorical & is_apart).tolist()
+        if columns:
+            column = columns[0]
+            limit = _text(space, column, limits[column])
             return f" They alone have {space.names[column]} at {limit} or {side}."
     return ""
 
 
 def _dead_ends(reading: Reading) -> Iterator[str]:
-    stops, space = reading.placement.stops, reading.request.space
-    paths = {
-        " with ".join(
-            f"{space.names[column]}={_texts(space, column, row[[column]])[0]}"
-            for column in np.flatnonzero(~np.isnan(row)).tolist()
-        ): None
-        for row in reading.facts.asked[(stops.short & stops.closed)[:-1]]
-    }
+    stops = reading.placement.stops
+    stopped = reading.facts.asked[(stops.short & stops.closed)[:-1]]
+    paths = dict.fromkeys(_path_text(reading.request.space, row) for row in stopped)
     if paths:
         yield f"Trials stop short at {listed(paths, most=3)}, which is avoided for a while."
+
+
+def _path_text(space: Space, asked: np.ndarray) -> str:
+    """One trial's values (parameters,) as "a=1 with b=2", without those that are NaN."""
+    return " with ".join(
+        f"{space.names[column]}={_text(space, column, asked[column])}"
+        for column in np.flatnonzero(~np.isnan(asked)).tolist()
+    )
 
 
 def _conditions(reading: Reading) -> Iterator[str]:
@@ -92,59 +116,73 @@ def _conditions(reading: Reading) -> Iterator[str]:
         if not condition.tests:
             yield f"{subject} no longer asked for."
         else:
-            word = "unless" if condition.negated else "only if"
-            yield f"{subject} asked for {word} {' and '.join(_tests(space, condition))}."
+            yield f"{subject} asked for {_condition_text(space, condition)}."
 
 
-def _tests(space: Space, condition: Condition) -> Iterator[str]:
+def _condition_text(space: Space, condition: Condition) -> str:
+    """Such as "only if kernel is poly and degree is at least 3"."""
+    word = "unless" if condition.negated else "only if"
+    return f"{word} {' and '.join(_test_texts(space, condition))}"
+
+
+def _test_texts(space: Space, condition: Condition) -> Iterator[str]:
     for test in condition.tests:
-        name, is_whole = space.names[test.parent], space.axes.discrete[test.parent]
+        name = space.names[test.parent]
         if test.choices is not None:
             yield f"{name} is {listed(_texts(space, test.parent, test.choices), 'or')}"
+            continue
+        # A float's threshold is known only to lie between two trials.
+        about = "" if space.axes.discrete[test.parent] else "about "
+        if test.low > -np.inf:
+            yield f"{name} is at least {about}{_text(space, test.parent, test.low)}"
         else:
-            side, limit = ("least", test.low) if test.low > -np.inf else ("most", test.high)
-            text = _texts(space, test.parent, np.array([limit]))[0]
-            yield f"{name} is at {side} {'about ' * (not is_whole)}{text}"
+            yield f"{name} is at most {about}{_text(space, test.parent, test.high)}"
 
 
 def _ranges(reading: Reading) -> Iterator[str]:
-    names, shape = reading.request.space.names, reading.placement.domain.shape
-    for dependent in shape.dependents:
+    names = reading.request.space.names
+    for dependent in reading.placement.domain.shape.dependents:
+        # Each parent's weight in the bounds. Some kinds of bound have no weights.
         weights = sum(np.abs(getattr(bound, "weights", 0)) for bound in dependent.bounds)
-        parents = dependent.parents[np.ravel(weights) > np.max(weights) / 100]
+        parents = dependent.parents[np.ravel(weights) > np.max(weights) / _WEIGHT_RATIO]
         others = listed(names[parent] for parent in parents) if len(parents) else "other parameters"
         yield f"The range of {names[dependent.column]} depends on {others}."
 
 
 def _edits(reading: Reading) -> Iterator[str]:
-    space, shape = reading.request.space, reading.placement.domain.shape
-    if since := reading.edited_at:
-        stale = int(np.count_nonzero(~reading.standing.current))
-        changed = [
-            space.names[column]
-            for column, ranges in reading.facts.evidence.ranges.items()
-            if column not in [dependent.column for dependent in shape.dependents]
-            and len(np.unique(ranges[~np.isnan(ranges[:, 0])], axis=0)) > 1
-        ]
-        added = [name for name in np.array(space.names)[shape.opened] if name not in changed]
-        yield (
-            f"The objective was edited at trial {since}."
-            + (f" The range of {listed(changed)} has changed." if changed else "")
-            + (f" It gained {listed(added)}." if added else "")
-            + (f" {counted(stale)} could no longer run in the same way." if stale else "")
-        )
+    if not reading.edited_at:
+        return
+    space = reading.request.space
+    shape = reading.placement.domain.shape
+    dependents = [dependent.column for dependent in shape.dependents]
+    changed = [
+        space.names[column]
+        for column, ranges in reading.facts.evidence.ranges.items()
+        if column not in dependents and len(np.unique(ranges[~np.isnan(ranges[:, 0])], axis=0)) > 1
+    ]
+    added = [name for name in np.array(space.names)[shape.opened] if name not in changed]
+    n_stale = int(np.count_nonzero(~reading.standing.current))
+
+    sentences = [f"The objective was edited at trial {reading.edited_at}."]
+    if changed:
+        sentences.append(f"The range of {listed(changed)} has changed.")
+    if added:
+        sentences.append(f"It gained {listed(added)}.")
+    if n_stale:
+        sentences.append(f"{counted(n_stale)} could no longer run in the same way.")
+    yield " ".join(sentences)
 
 
 def _unset_constraints(reading: Reading) -> Iterator[str]:
-    constraints, standing, space = reading.constraints, reading.standing, reading.request.space
+    constraints = reading.constraints
+    standing = reading.standing
     for columns, condition in constraints.branches:
         if condition.tests:
             names = listed(constraints.names[column] for column in columns)
             subject = (
                 f"constraint {names} applies" if len(columns) == 1 else f"constraints {names} apply"
             )
-            word = "unless" if condition.negated else "only if"
-            yield f"The {subject} {word} {' and '.join(_tests(space, condition))}."
+            yield f"The {subject} {_condition_text(reading.request.space, condition)}."
         elif isinstance(condition, ObliqueCondition):
             names = listed(constraints.names[column] for column in columns)
             yield f"The objective sets {names} in only a part of the space."
@@ -159,7 +197,8 @@ def _unset_constraints(reading: Reading) -> Iterator[str]:
 
 
 def _lost_measures(reading: Reading) -> Iterator[str]:
-    constraints, rows = reading.constraints, reading.standing.lost_measure
+    constraints = reading.constraints
+    rows = reading.standing.lost_measure
     if rows.any():
         lacking = constraints.unmeasured[rows].any(axis=0) & constraints.is_declared
         yield (
@@ -183,7 +222,12 @@ def _early_reports(reading: Reading) -> Iterator[str]:
         )
 
 
+def _text(space: Space, column: int, value: float) -> str:
+    return _texts(space, column, np.array([value]))[0]
+
+
 def _texts(space: Space, column: int, values: np.ndarray) -> list[str]:
+    """One parameter's internal numbers (k,), as the user would write them."""
     rows = np.full((len(values), len(space.names)), np.nan)
     rows[:, column] = values
     return [value_text(value) for value in space.to_columns(rows)[column]]

@@ -2,6 +2,8 @@
 
 It reads the facts: every complete trial counts with the value that it gave, whatever a search
 would make of it.
+
+Shapes: `features` is (m, F) for m points, and `normals` is (q,), quantiles of a standard normal.
 """
 
 from __future__ import annotations
@@ -20,71 +22,93 @@ from optuna_saea.belief.view import StudyView, TooFewTrialsError
 from optuna_saea.planning.threads import one_blas_thread
 from optuna_saea.study.reader import build_archive
 
-_FOR_CHOOSING = 0.5
+_NARROWING = 0.5  # Of the deviations, when they serve to choose experiments: see `quantiles`.
 _CHUNK = 2_000  # Points predicted at once, which bounds the memory.
 
 
 class StudyModel(Configurations):
-    """Of the objectives, or else of `readings`: a number or NaN for each row of the facts."""
+    """A posterior for each objective.
+
+    Args:
+        noisy: Whether the values are noisy, or None to infer that from them.
+        readings: A quantity to model in place of the objectives, such as a constraint. It has a
+            number or NaN for each row of the facts.
+    """
 
     def __init__(
         self, view: StudyView, noisy: bool | None = None, readings: np.ndarray | None = None
     ) -> None:
         facts = view.reading.facts
         if readings is None:
-            is_known, results, self.signs = view.standing.complete, facts.results, facts.signs
+            is_known = view.standing.complete
+            results = facts.results
+            self.signs = facts.signs
         else:
-            is_known, results, self.signs = ~np.isnan(readings), readings[:, None], np.ones(1)
+            is_known = ~np.isnan(readings)
+            results = readings[:, None]
+            self.signs = np.ones(1)
         super().__init__(view, np.flatnonzero(is_known & facts.has_point))
         results = results[self.rows]
-        if (count := np.isfinite(results).sum(axis=0).min()) < LEAST_TRIALS:
+        count = np.isfinite(results).sum(axis=0).min()
+        if count < LEAST_TRIALS:
             raise TooFewTrialsError(
                 f"A model needs at least {LEAST_TRIALS} complete trials with finite values, "
                 f"but study {self.study.study_name!r} has {count}."
             )
         shape = self.domain.shape
-        self._before_edit = set(keys_of(self.values[(shape.outgrown | shape.outdated)[self.rows]]))
+        is_before_edit = (shape.outgrown | shape.outdated)[self.rows]
+        self._before_edit = set(keys_of(self.values[is_before_edit]))
         self.features = self.features_of(self.values)
-        self._rows: dict[bytes, int] = {}
-        groups = np.array(
-            [self._rows.setdefault(k, len(self._rows)) for k in keys_of(self.features)]
-        )
-        distinct = self.features[np.unique(groups, return_index=True)[1]]
+
+        # Trials with the same features are replicates of one configuration.
+        keys = keys_of(self.features)
+        self._configurations = {key: index for index, key in enumerate(dict.fromkeys(keys))}
+        groups = np.array([self._configurations[key] for key in keys])
+        _, first_trials = np.unique(groups, return_index=True)
+        distinct = self.features[first_trials]
+        # Each feature's parameter. The feature that marks an edit, if there is one, has its own.
         parameters = np.append(self.domain.groups, self.domain.dim)[: distinct.shape[1]]
         with np.errstate(all="ignore"), one_blas_thread(False):
             sample = take_sample(distinct, parameters, len(self.domain.numeric))
             self.posteriors = [Posterior(distinct, sample, groups, y, noisy) for y in results.T]
 
     def at(self, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Means and standard deviations, each (points, objectives)."""
+        """Means and standard deviations, each (m, objectives)."""
         means, deviations = np.empty((2, len(features), len(self.signs)))
-        rows = self._rows_of(features)
-        tried = rows >= 0
-        found = self._for_each(features[~tried], 2, lambda p, part: np.column_stack(p.at(part)))
-        means[~tried], deviations[~tried] = self.signs * found[:, 0], found[:, 1]
+        indices = self._configurations_of(features)
+        tried = indices >= 0
+        untried = self._for_each(features[~tried], 2, lambda p, part: np.column_stack(p.at(part)))
+        means[~tried] = self.signs * untried[:, 0]
+        deviations[~tried] = untried[:, 1]
         for column, posterior in enumerate(self.posteriors):
-            means[tried, column] = self.signs[column] * posterior.means[rows[tried]]
-            deviations[tried, column] = posterior.deviations[rows[tried]]
+            means[tried, column] = self.signs[column] * posterior.means[indices[tried]]
+            deviations[tried, column] = posterior.deviations[indices[tried]]
         return means, deviations
 
     def quantiles(self, features: np.ndarray, normals: np.ndarray) -> np.ndarray:
-        """Outcomes to choose experiments by, shaped as the trend's. They are narrower: calibrated
-        deviations mostly allow for a wrong model, and a choice by them explores too much."""
-        normals = _FOR_CHOOSING * normals
-        found, tried = self.trend(features, normals), self._rows_of(features) >= 0
+        """(m, q, objectives): possible outcomes, to choose experiments by.
+
+        They are narrower than the trend's: calibrated deviations mostly allow for a wrong model,
+        and a choice by them explores too much. At a tried point they centre on its own mean.
+        """
+        normals = _NARROWING * normals
+        outcomes = self.trend(features, normals)
+        tried = self._configurations_of(features) >= 0
         means, deviations = self.at(features[tried])
-        found[tried] = means[:, None] + self.signs * deviations[:, None] * normals[:, None]
-        return found
+        outcomes[tried] = means[:, None] + self.signs * deviations[:, None] * normals[:, None]
+        return outcomes
 
     def trend(self, features: np.ndarray, normals: np.ndarray) -> np.ndarray:
-        """(points, normals, objectives), at these quantiles of a standard normal. They keep the
-        skew of a value that spans decades, and do not leap to a trial's own value."""
+        """(m, q, objectives): the regression's quantiles. They keep the skew of a value that spans
+        decades, and do not jump to a trial's own value at a tried point."""
         found = self._for_each(features, len(normals), lambda p, part: p.quantiles(part, normals))
         return np.asarray(self.signs * found)
 
     def _for_each(
         self, features: np.ndarray, width: int, ask: Callable[[Posterior, np.ndarray], np.ndarray]
     ) -> np.ndarray:
+        """(m, width, objectives): what `ask` gives for each posterior, on chunks of the features.
+        It returns `width` numbers for each point."""
         found = np.empty((len(features), width, len(self.posteriors)))
         for column, posterior in enumerate(self.posteriors):
             for start in range(0, len(features), _CHUNK):
@@ -98,24 +122,29 @@ class StudyModel(Configurations):
         """Of constraints and failures, as a sampler judges it. None if there are neither."""
         with np.errstate(all="ignore"):
             risk = build_archive(self.reading, 0, np.random.default_rng(0)).screen.hazards
-        return risk and Risk(replace(risk.hazards, probing=False), self.domain)
+        if risk is None:
+            return None
+        return Risk(replace(risk.hazards, probing=False), self.domain)
 
     def assume(self, features: np.ndarray) -> None:
         """Take trials there as done, at their predicted values. Only the deviations change."""
         for posterior in self.posteriors:
             posterior.regression.assume(features)
 
-    def _rows_of(self, features: np.ndarray) -> np.ndarray:
-        """Among the posteriors' configurations; -1 for an untried one."""
-        return np.array([self._rows.get(key, -1) for key in keys_of(features)], dtype=int)
+    def _configurations_of(self, features: np.ndarray) -> np.ndarray:
+        """(m,): each point's index among the posteriors' configurations, or -1 if it is untried."""
+        return np.array([self._configurations.get(key, -1) for key in keys_of(features)], dtype=int)
 
     def features_of(self, values: np.ndarray) -> np.ndarray:
-        shape, numeric = self.domain.shape, self.domain.numeric
+        """The features (m, F) for internal numbers (m, parameters), where NaN is "not asked"."""
+        numeric = self.domain.numeric
         values = self.as_asked(values)
         with np.errstate(all="ignore"):
-            points, places = self.domain.encode(values), shape.to_unit(values)[:, numeric]
-        # The encoding clips far values, which would make different trials pass for replicates.
-        points[:, numeric] += np.arcsinh(places.clip(-1e300, 1e300) - points[:, numeric])
+            points = self.domain.encode(values)
+            unclipped = self.domain.shape.to_unit(values)[:, numeric]
+        # The encoding clips far values, which would make different trials pass for replicates. So
+        # the part that it cut off is added again, compressed by asinh.
+        points[:, numeric] += np.arcsinh(unclipped.clip(-1e300, 1e300) - points[:, numeric])
         features = self.domain.features(points, ~np.isnan(points))
         if not self._before_edit:
             return features

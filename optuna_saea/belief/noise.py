@@ -11,53 +11,75 @@ from scipy.spatial.distance import pdist
 
 from optuna_saea.belief.regression import Regression
 
-_SOME_EVIDENCE, _STRONG_EVIDENCE = 3, 10  # Log likelihood ratios for a nugget.
-_N_PAIRS, _LEAST_PAIR_GAP = 12, 0.3
-_SAME_PLACE, _SAME_VALUE = 1e-6, 0.01  # In ranges, and in the nugget's deviations.
-_MOST_TIED, _LARGE_STEP = 0.25, 0.5
-_LEAST_MISS = 0.45
-_CLIFF, _LEAST_BELOW = 2, 3
+#: Log likelihood ratios of a fit with a nugget to one without.
+_SOME_EVIDENCE = 3
+_STRONG_EVIDENCE = 10
+#: Values scatter if the `_N_PAIRS` closest pairs of good trials differ, in the median, by more than
+#: this many of the nugget's standard deviations.
+_LEAST_PAIR_DIFFERENCE = 0.3
+_N_PAIRS = 12
+#: Two trials this close in features, and in the nugget's deviations, show that there is no noise.
+_SAME_PLACE = 1e-6
+_SAME_VALUE = 0.01
+#: Values come in steps if more than this share tie, and the median step between the others is more
+#: than `_LARGE_STEP` of the nugget's deviations.
+_MOST_TIED = 0.25
+_LARGE_STEP = 0.5
+_LEAST_NOISE_RATIO = 0.45  # See `is_even_noise`.
+_CLIFF = 2  # A gap is a cliff if it is more than this many times the range of the values below it.
+_LEAST_BELOW = 3  # Distinct values below a cliff. A quarter of all must lie there too.
 
 
 def scatters(regression: Regression, evidence: float = _SOME_EVIDENCE) -> bool:
     """Whether the fit needs a nugget, and even the nearest good trials differ by about as much."""
     if regression.nugget_evidence() <= evidence:
         return False
-    good = _good(regression)
+    good = _best_third(regression)
     distances = pdist(regression.sample.features[good])
-    nearest = np.argsort(distances)[:_N_PAIRS]
-    gaps = pdist(regression.scale.scores[good, None])[nearest] / regression.nugget_deviation
-    repeats = distances[nearest[0]] < _SAME_PLACE and gaps[0] < _SAME_VALUE
-    return bool(np.median(gaps) > _LEAST_PAIR_GAP and not repeats)
+    closest = np.argsort(distances)[:_N_PAIRS]
+    differences = pdist(regression.scale.scores[good, None])[closest] / regression.nugget_deviation
+    is_reproducible = distances[closest[0]] < _SAME_PLACE and differences[0] < _SAME_VALUE
+    return bool(np.median(differences) > _LEAST_PAIR_DIFFERENCE and not is_reproducible)
 
 
 def is_even_noise(plain: Regression, bent_error: float) -> bool:
-    """Whether the nugget's part in the good trials' misses, each left out, is about half of the
-    mean miss of all or more. `plain` is of the values as they are. It counts against even noise
-    if some bent scale has a lower rank error."""
+    """Whether the good trials are about as noisy as the others: the noise is homoscedastic.
+
+    `plain` is the fit of the values as they are, and `bent_error` is the least rank error on any
+    other scale. With e for absolute leave-one-out errors, the test is
+
+        mean(e of good trials) * their nugget share / mean(e) > 0.45 (plain's rank error / bent)^2
+
+    So it is stricter if a logarithm or ranks fit better, as they do when noise grows with value.
+    """
     if not scatters(plain, _STRONG_EVIDENCE) or _comes_in_steps(plain):
         return False
-    good, misses = _good(plain), np.abs(plain.scale.scores - plain.left_out)
-    by_noise = misses[good].mean() * np.median(plain.nugget_shares[good])
-    return bool(by_noise * bent_error**2 > _LEAST_MISS * misses.mean() * plain.rank_error**2)
+    good = _best_third(plain)
+    errors = np.abs(plain.scale.scores - plain.left_out)
+    good_noise = errors[good].mean() * np.median(plain.nugget_shares[good])
+    least_noise = _LEAST_NOISE_RATIO * errors.mean()
+    return bool(good_noise * bent_error**2 > least_noise * plain.rank_error**2)
 
 
 def below_a_cliff(values: np.ndarray) -> np.ndarray:
-    """All, or those below a gap that would hide their noise: penalties or outliers lie above it."""
+    """A mask of the values (n,) below the lowest cliff, or of all if there is none. Penalties or
+    outliers above a cliff would hide the noise of those below it."""
     ordered = np.unique(values)
-    least = max(len(ordered) // 4, _LEAST_BELOW)
-    spans, gaps = ordered[least - 1 : -1] - ordered[0], np.diff(ordered[least - 1 :])
-    cliffs = ordered[least - 1 : -1][gaps > _CLIFF * spans]
-    return np.asarray(values <= cliffs.min(initial=np.inf))
+    fewest_below = max(len(ordered) // 4, _LEAST_BELOW)
+    feet = ordered[fewest_below - 1 : -1]  # The values from which a cliff may rise.
+    gaps = np.diff(ordered[fewest_below - 1 :])
+    is_cliff = gaps > _CLIFF * (feet - ordered[0])
+    return np.asarray(values <= feet[is_cliff].min(initial=np.inf))
 
 
-def _good(regression: Regression) -> np.ndarray:
+def _best_third(regression: Regression) -> np.ndarray:
+    """The sample's rows that count as good trials, at least two."""
     scores = regression.scale.scores
     return np.argsort(scores, kind="stable")[: max(len(scores) // 3, 2)]
 
 
 def _comes_in_steps(plain: Regression) -> bool:
-    """Plateaus scatter evenly about a smooth fit too."""
+    """Whether the values lie on plateaus, which scatter evenly about a smooth fit as noise does."""
     steps = np.diff(np.sort(plain.scale.scores))
-    is_tied = np.mean(steps == 0) > _MOST_TIED
-    return bool(is_tied and np.median(steps[steps > 0]) > _LARGE_STEP * plain.nugget_deviation)
+    often_tie = np.mean(steps == 0) > _MOST_TIED
+    return bool(often_tie and np.median(steps[steps > 0]) > _LARGE_STEP * plain.nugget_deviation)

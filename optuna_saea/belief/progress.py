@@ -14,7 +14,7 @@ from optuna_saea.study.changes import last_change
 
 _N_FIRST = 10  # The gain counts from the median of these results: the very first may be wild.
 _MARGIN = 0.1  # From the front's far ends to the hypervolume's reference point.
-_MOST_EXACT_OBJECTIVES = 4
+_MOST_EXACT_OBJECTIVES = 4  # With more, the exact hypervolume is too slow, and is estimated.
 _STILL_FALLING = 2  # A positive loss that has fallen by this factor may have orders to go.
 
 
@@ -28,29 +28,35 @@ class Progress:
         )
         self._results = [view.trials[row] for row in rows]
         self._values = reading.outcomes.values[rows]
-        first = max(self._results[0].number + 1, last_change(reading)) if len(rows) else np.inf
+        first: float = np.inf
+        if len(rows):
+            first = max(self._results[0].number + 1, last_change(reading))
         #: The numbers of the trials at other fixed values.
         self.elsewhere = set(reading.facts.numbers[reading.placement.elsewhere].tolist())
-        ended = view.study.get_trials(False, (TrialState.COMPLETE, TrialState.PRUNED))
+        states = (TrialState.COMPLETE, TrialState.PRUNED)
+        ended = view.study.get_trials(deepcopy=False, states=states)
         #: Those that could have gained: after the first result and the last change. A failed trial
         #: is no sign that nothing better is left, since a machine may be down.
         self.trials = [trial for trial in ended if trial.number >= first]
 
     def share_of(self, latest: Sequence[FrozenTrial]) -> float:
-        """Of the gain in the best value or the hypervolume, since the first of these began."""
+        """The share of the study's gain, in the best value or the hypervolume, that has come since
+        the first of these trials began."""
         earlier = self._values[~self._is_recent(latest[0])]
         if len(earlier) == 0:
             return 1.0
         start = np.median(self._values[:_N_FIRST], axis=0)
-        before, now = _front(earlier), _front(self._values)
-        low = now.min(axis=0)
-        spans = np.maximum(start, now.max(axis=0)) - low
+        front_before = _front(earlier)
+        front_now = _front(self._values)
+        low = front_now.min(axis=0)
+        spans = np.maximum(start, front_now.max(axis=0)) - low
         spans[spans == 0] = 1
-        at_first, at_then, at_last = (
-            _volume((v - low) / spans) for v in (start[None], before, now)
-        )
-        recent = at_last - at_then
-        return recent / max(at_last - at_first, recent) if recent > 0 else 0.0
+        volume_at_start = _volume((start[None] - low) / spans)
+        volume_before = _volume((front_before - low) / spans)
+        volume_now = _volume((front_now - low) / spans)
+        recent_gain = volume_now - volume_before
+        whole_gain = volume_now - volume_at_start
+        return recent_gain / max(whole_gain, recent_gain) if recent_gain > 0 else 0.0
 
     def is_still_falling(self, latest: Sequence[FrozenTrial]) -> bool:
         """Whether a positive loss has at least halved. Beside the first trials' values that may be
@@ -61,8 +67,10 @@ class Progress:
         return bool(0 <= _STILL_FALLING * self._values.min() <= before and before > 0)
 
     def _is_recent(self, first: FrozenTrial) -> np.ndarray:
-        """A slow trial counts from when it ends. Clocks can run backwards, as when summer time
-        ends, so they may make a result recent but never old."""
+        """A mask of the results that are numbered from `first` on, or ended after it began.
+
+        Clocks can run backwards, as when summer time ends, so times alone never make a result old.
+        """
         began = first.datetime_start
         return np.array(
             [
@@ -74,12 +82,14 @@ class Progress:
 
 
 def _front(values: np.ndarray) -> np.ndarray:
+    """The non-dominated rows of `values` (n, objectives)."""
     if values.shape[1] == 1:
         return np.asarray(values.min(axis=0, keepdims=True))
     return np.asarray(values[moocore.is_nondominated(values)])
 
 
 def _volume(front: np.ndarray) -> float:
+    """The hypervolume of a front (n, objectives), in units where today's lies within [0, 1]."""
     reference = np.full(front.shape[1], 1 + _MARGIN)
     if len(reference) == 1:
         return float(reference[0] - front[0, 0])

@@ -8,50 +8,70 @@ from optuna_saea.surrogates.ranks import NormalScores
 from optuna_saea.surrogates.readings import find_gap
 from optuna_saea.surrogates.warps import Warp
 
-_OFFSETS = (1.0, 0.1)
+_OFFSETS = (1.0, 0.1)  # Of the two logarithmic scales: see `Warp`.
 
 
 class Scores:
-    """An increasing map of the values, linear between them, so that no score undoes to a wild one.
+    """An increasing map from `values` (k,) to `scores` (k,). `bent` is False if it is linear.
 
-    Past their ends it keeps the slope of the outer tenth.
+    Its inverse is linear between those points, so that no score gives a wild value. Past their ends
+    it keeps the slope of the outer tenth.
     """
 
     def __init__(self, values: np.ndarray, scores: np.ndarray, *, bent: bool) -> None:
-        self.scores, self._bent = scores, bent
+        self.scores = scores
+        self._bent = bent
         order = np.argsort(values, kind="stable")
+        # The knots are the distinct scores. Each has a value, and a mid-rank from 0 to 1.
         self._knots, first, counts = np.unique(scores[order], return_index=True, return_counts=True)
-        self._values, self._ranks = values[order][first], (first + counts / 2) / len(values)
+        self._values = values[order][first]
+        self._ranks = (first + counts / 2) / len(values)
 
     def undo(self, scores: np.ndarray) -> np.ndarray:
-        knots, values = self._knots, self._values
-        found = np.interp(scores, knots, values)
-        if len(knots) == 1:
-            return np.asarray(found)
-        reach = max(len(knots) // 10, 1)
-        for end, inner, side in ((0, reach, -1), (-1, -1 - reach, 1)):
-            slope = (values[end] - values[inner]) / (knots[end] - knots[inner])
-            beyond = slope * np.maximum(side * (scores - knots[end]), 0)
-            if self._bent and (room := -side * values[end]) > 0:
-                beyond = -room * np.expm1(-beyond / room)  # A loss that nears zero stays above it.
-            found = found + side * beyond
-        return np.asarray(found)
+        """The values for these scores, which may have any shape."""
+        values = np.interp(scores, self._knots, self._values)
+        if len(self._knots) == 1:
+            return np.asarray(values)
+        tenth = max(len(self._knots) // 10, 1)
+        below = self._beyond(scores, end=0, inner=tenth, side=-1)
+        above = self._beyond(scores, end=-1, inner=-1 - tenth, side=1)
+        return np.asarray(values - below + above)
+
+    def _beyond(self, scores: np.ndarray, end: int, inner: int, side: int) -> np.ndarray:
+        """How far each score's value lies past the knot `end`, by the slope from the knot `inner`.
+
+        `side` is -1 at the low end, and 1 at the high end.
+        """
+        knots = self._knots
+        values = self._values
+        slope = (values[end] - values[inner]) / (knots[end] - knots[inner])
+        beyond = slope * np.maximum(side * (scores - knots[end]), 0)
+        to_zero = -side * values[end]
+        if self._bent and to_zero > 0:  # A loss approaches zero exponentially, and never crosses.
+            beyond = -to_zero * np.expm1(-beyond / to_zero)
+        return np.asarray(beyond)
 
     def rank_error(self, predicted: np.ndarray) -> float:
-        """How far predictions of the first scores are off, in ranks from 0 to 1. Unlike a
-        likelihood, it is comparable between any scales, and no penalty rules it."""
-        pair = predicted, self.scores[: len(predicted)]
-        found, true = (np.interp(scores, self._knots, self._ranks) for scores in pair)
-        return float(np.abs(found - true).mean())
+        """The mean absolute error, in ranks from 0 to 1, of predictions (j,) of the first j scores.
+
+        Unlike a likelihood, it is comparable between any scales, and no penalty dominates it.
+        """
+        predicted_ranks = np.interp(predicted, self._knots, self._ranks)
+        true_ranks = np.interp(self.scores[: len(predicted)], self._knots, self._ranks)
+        return float(np.abs(predicted_ranks - true_ranks).mean())
 
 
 def scales_of(values: np.ndarray) -> list[Scores]:
-    """The values as they are, two logarithms, and the normal scores of their ranks."""
+    """The values (k,) as they are, two logarithms, and the normal scores of their ranks."""
     normal = NormalScores(values)
-    top, closed = find_gap(values)[0], values
-    if has_penalties := top < values.max():  # A kernel would ring on both sides of their gap.
-        closed = np.where(values > top, top + (top - values.min() or 1.0) * normal.ranks, values)
+    top, _ = find_gap(values)  # Any values above it are penalties.
+    has_penalties = bool(top < values.max())
+    closed = values
+    if has_penalties:  # A kernel would oscillate on both sides of their gap, so it is closed.
+        span = top - values.min() or 1.0
+        closed = np.where(values > top, top + span * normal.ranks, values)
     plain = (closed - np.median(closed)) / (np.ptp(closed) or 1.0)
-    bent = [*(Warp(closed, offset).values for offset in _OFFSETS), normal.values]
-    first = Scores(values, plain, bent=bool(has_penalties))
-    return [first, *(Scores(values, scores, bent=True) for scores in bent)]
+    scales = [Scores(values, plain, bent=has_penalties)]
+    scales += [Scores(values, Warp(closed, offset).values, bent=True) for offset in _OFFSETS]
+    scales.append(Scores(values, normal.values, bent=True))
+    return scales
