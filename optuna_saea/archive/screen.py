@@ -61,7 +61,7 @@ class Offer(NamedTuple):
 class Screen:
     domain: Domain
     tried: Tried
-    hazards: Risk | None  #: None if nothing has failed and there is no constraint.
+    risks: Risk | None  #: None if nothing has failed and there is no constraint.
     pending: np.ndarray  #: (running trials, F), their features.
     finished: np.ndarray  #: (n, F), the features of trials with results, the best first.
     costs: Costs | None = None
@@ -78,8 +78,8 @@ class Screen:
         if purpose.weighs_risk:
             risk = self.risk(features)
             merit = merit.under(risk)
-            if purpose.is_optional and self.hazards is not None:
-                may_be_unsafe = (risk > 0) | ~self.hazards.is_well_known(features)
+            if purpose.is_optional and self.risks is not None:
+                may_be_unsafe = (risk > 0) | ~self.risks.is_well_known(features)
                 merit.score[may_be_unsafe] = np.nan  # `pick` skips these.
         chosen = self.pick(points, merit, purpose)
         if chosen is None:
@@ -94,7 +94,7 @@ class Screen:
         merit = Merit.of(scores)
         if self.costs is not None:
             merit = merit.plus(self.log_cost(features))
-        return merit if self.hazards is None else merit.under(self.risk(features))
+        return merit if self.risks is None else merit.under(self.risk(features))
 
     def pick(
         self, points: np.ndarray, merit: Merit | np.ndarray, purpose: Purpose = SEARCH
@@ -125,7 +125,7 @@ class Screen:
 
     def risk(self, features: np.ndarray) -> np.ndarray:
         """Zero where a trial is expected to run and be feasible, else how far it is from that."""
-        return np.zeros(len(features)) if self.hazards is None else self.hazards.at(features)
+        return np.zeros(len(features)) if self.risks is None else self.risks.at(features)
 
     def log_cost(self, features: np.ndarray) -> np.ndarray:
         """log(predicted cost / a typical trial's cost). Zero if no cost is known."""
@@ -133,7 +133,7 @@ class Screen:
 
     @property
     def has_graded_constraints(self) -> bool:
-        return self.hazards is not None and self.hazards.is_graded
+        return self.risks is not None and self.risks.is_graded
 
     def _is_refused_for_cost(self, features: np.ndarray, rng: np.random.Generator) -> bool:
         """A point with `features` (F,) is accepted with probability min(1, best's cost / its)."""

@@ -121,7 +121,7 @@ class StudyModel(Configurations):
     def risk(self) -> Risk | None:
         """Of constraints and failures, as a sampler judges it. None if there are neither."""
         with np.errstate(all="ignore"):
-            risk = build_archive(self.reading, 0, np.random.default_rng(0)).screen.hazards
+            risk = build_archive(self.reading, 0, np.random.default_rng(0)).screen.risks
         if risk is None:
             return None
         return Risk(replace(risk.hazards, probing=False), self.domain)

@@ -61,7 +61,7 @@ def build_archive(reading: Reading, epoch: int, rng: np.random.Generator) -> Arc
     screen = Screen(
         domain=placement.domain,
         tried=placement.tried,
-        hazards=None if hazards is None else Risk(hazards, placement.domain),
+        risks=None if hazards is None else Risk(hazards, placement.domain),
         pending=placement.features(running),
         finished=features[order],
     )

@@ -116,6 +116,7 @@ def test_every_selection_prefers_the_users_better_model(selection):
         seed=0, surrogates=[Oracle(-1), Oracle(1)], selection=selection
     )
     choices = choices_of(run(sampler, bowl, 20))[6:]
+    assert choices.count("Oracle_1") > 0
     assert choices.count("Oracle_1") >= 1.5 * choices.count("Oracle")
 
 

@@ -31,7 +31,9 @@ def test_every_level_of_a_switch_is_tried(seed):
             value += trial.suggest_float("extra", 0, 1)
         return value - (stage == 7)
 
-    assert run(SurrogateSampler(seed=seed), objective, 50).best_params["stage"] == 7
+    study = run(SurrogateSampler(seed=seed), objective, 50)
+    assert study.best_params["stage"] == 7
+    assert sum(trial.params["stage"] == 7 for trial in study.trials) > 12  # By chance about 6.
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -88,6 +88,22 @@ def test_the_constraint_that_stops_a_parameter_is_named(kind):
     assert not found.at_bounds
 
 
+def test_a_constant_that_one_branch_reports_on_its_bound_does_not_bind():
+    def objective(trial):
+        size = trial.suggest_float("size", 0, 1)
+        if trial.suggest_categorical("shape", ["round", "flat"]) == "round":
+            report_measures(trial, {"strength": 2 * size, "aspect": 1})
+            return size
+        report_measures(trial, {"strength": size, "aspect": trial.suggest_float("aspect", 0, 5)})
+        return size
+
+    study = optuna.create_study(sampler=RandomSampler(0))
+    set_limits(study, {"strength": (1, None), "aspect": (1, 4)})
+    study.optimize(objective, 30)
+    limits = explain(study).limits
+    assert (limits["aspect"].binds, limits["strength"].price) == (False, pytest.approx(0.5))
+
+
 def test_a_parameter_matters_if_it_moves_a_binding_limit():
     def objective(trial):
         x, y, _ = point(trial, 3)
@@ -119,6 +135,24 @@ def test_a_measure_is_predicted_with_or_without_a_limit(cans):
     assert predict(cans, [params] * 2, of="r").mean == pytest.approx([4, 4], rel=0.02)
     with pytest.raises(ValueError, match=r"'mass'.*'r', 'slender' and 'volume'"):
         predict(cans, params, of="mass")
+
+
+def test_a_measures_band_holds_beside_the_trials_of_a_converged_search(rng):
+    def beam(trial):
+        width, height = trial.suggest_float("w", 5, 100), trial.suggest_float("h", 5, 200)
+        report_measures(trial, {"stress": 6e6 / (width * height**2), "aspect": height / width})
+        return width * height
+
+    study = optuna.create_study(sampler=SurrogateSampler(seed=0))
+    set_limits(study, {"stress": (None, 150), "aspect": (1, 4)})
+    study.optimize(beam, 40)
+    width, height = rng.uniform([11, 45], [20, 70], (100, 2)).T
+    found = predict(
+        study, [{"w": w, "h": h} for w, h in zip(width, height, strict=True)], of="stress"
+    )
+    true = 6e6 / (width * height**2)
+    assert np.mean(abs(found.mean - true) < 1.645 * found.std) > 0.8
+    assert np.median(found.std / true) < 0.05
 
 
 def test_a_constraint_is_predicted_from_trials_that_ended_on_it():
@@ -165,6 +199,7 @@ def test_the_chance_allows_for_what_has_no_slope(kind):
     assert safe > 0.9 > 0.1 > risky
 
 
+@pytest.mark.slow
 def test_under_a_noisy_constraint_the_recommended_trial_is_likely_to_be_feasible():
     def objective(trial):
         x = point(trial)[0]

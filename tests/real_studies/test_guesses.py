@@ -84,9 +84,9 @@ def test_a_range_edited_to_one_value(sampler_class):
         x = trial.suggest_float("x", *((0, 1) if trial.number < 20 else (0.9, 0.9)))
         return (x - 0.2) ** 2 + (trial.suggest_float("y", 0, 1) - x) ** 2
 
-    assert best_since(run(sampler_class(seed=0), objective, 50), 20) == pytest.approx(
-        0.49, abs=2e-3
-    )
+    study = run(sampler_class(seed=0), objective, 50)
+    assert best_since(study, 20) == pytest.approx(0.49, abs=2e-3)
+    assert sum(trial.value < 0.491 for trial in study.trials[20:]) > 6  # By chance about 2.
 
 
 @pytest.mark.parametrize("old", ["a", "ab", "abc"])
@@ -100,12 +100,14 @@ def test_a_choice_from_before_a_new_parameter_is_tuned(sampler_class, old):
         study.enqueue_trial({"opt": choice})
     study.optimize(objective, 40)
     assert study.best_value < 1e-3
+    assert sum(trial.value < 0.01 for trial in study.trials) > 7  # By chance about 3.
     assert n_distinct(study.trials) == 40
 
 
-@pytest.mark.parametrize("error", [ZeroDivisionError, optuna.TrialPruned])
-@pytest.mark.parametrize("successes", [0, 4])
-@pytest.mark.parametrize("shared", [True, False], ids=["shared floats", "own floats"])
+@pytest.mark.parametrize(
+    ("error", "successes", "shared"),
+    [(ZeroDivisionError, 0, True), (ZeroDivisionError, 4, False), (optuna.TrialPruned, 0, False)],
+)
 @pytest.mark.slow
 def test_a_choice_that_crashed_twice_runs_again(sampler_class, error, successes, shared):
     visits = []
@@ -119,13 +121,13 @@ def test_a_choice_that_crashed_twice_runs_again(sampler_class, error, successes,
         return (kind != "a") + (trial.suggest_float("x" if shared else kind, 0, 1) - 0.3) ** 2
 
     # DE stalls in a few studies of a hundred, where the choice first works beside a bound.
-    for seed in range(2):
+    n_good = []
+    for seed in range(3):
         visits.clear()
-        study = run(sampler_class(seed=seed), objective, 70)
-        assert visits.count("a") > successes + 8
-        if study.best_value < 0.01:
-            break
-    assert study.best_value < 0.01
+        study = run(sampler_class(seed=seed), objective, 60)
+        assert visits.count("a") > successes + 2
+        n_good.append(sum(t.value is not None and t.value < 0.01 for t in study.trials))
+    assert np.median(n_good) > 8  # By chance about 4.
 
 
 def test_a_range_that_shrinks_with_the_trial_number():

@@ -63,7 +63,7 @@ def test_any_interleaving_runs_what_was_published_and_copies_nothing(
     study = optuna.create_study(sampler=sampler)
     while turns:
         take_turn()
-    design = []
+    drawn = []
     for trial in study.trials:
         note = read_note(trial)
         # What no finished trial has had is drawn without a plan, and so is not published.
@@ -72,8 +72,9 @@ def test_any_interleaving_runs_what_was_published_and_copies_nothing(
         for name, value in trial.params.items():
             if name in known or name_code(name) in note.params:
                 assert note.params[name_code(name)] == value
-        design += trial.params.values() if only_design else []  # Breeding may copy a value.
-    assert len(set(design)) == len(design)
+        if note.choice == "startup":  # Breeding may copy a value.
+            drawn += trial.params.values()
+    assert len(set(drawn)) == len(drawn) > 0
 
 
 @pytest.mark.parametrize("halfway", [True, False])

@@ -18,6 +18,7 @@ from optuna_saea import (
     report_measures,
     set_limits,
 )
+from optuna_saea.study.whole import read_study
 from tests.helpers import bowl, open_storage, params_of, point
 
 
@@ -59,14 +60,16 @@ def test_every_sampler_follows_a_limit_that_is_added_later(sampler_class):
     set_limits(study, {"strength": (0.25, None), "aspect": (-0.2, 0.2)})
     study.optimize(plate, 30)
     assert 1 <= recommend(study).mean < 1.05
+    assert np.median([abs(trial.value - 1) for trial in study.trials[-15:]]) < 0.1
 
 
-def test_a_loosened_limit_sets_a_search_free_that_had_converged_or_restarted():
+def test_a_loosened_limit_sets_a_converged_search_free():
     study = limited({"strength": (0.25, None)}, ATDSCSampler(seed=0))
-    study.optimize(plate, 120)
+    study.optimize(plate, 80)
     set_limits(study, {"strength": (0.09, None)})
     study.optimize(plate, 25)
     assert recommend(study).mean < 0.62
+    assert np.median([trial.value for trial in study.trials[-10:]]) < 0.65
 
 
 def test_a_narrow_window_is_an_equality():
@@ -116,6 +119,27 @@ def test_a_trial_without_a_measure_is_not_feasible_and_its_region_is_avoided(gap
     assert sum(trial.params["x0"] < 0.5 for trial in study.trials[15:]) < 20
     if gap is not None:
         assert study.best_trial.number == recommend(study).trial.number
+
+
+def test_a_trial_that_lacks_a_measure_never_leads_the_search_to_feasibility():
+    def objective(trial):
+        x, y = point(trial)
+        report_measures(trial, {"strength": x * y if y < 0.5 else None, "aspect": x - y})
+        return x + y
+
+    study = limited({"strength": (0.2, None), "aspect": (0, 0.5)})
+    study.enqueue_trial({"x0": 0.7, "x1": 0.701})  # It breaks the other limit by a hair.
+    study.enqueue_trial({"x0": 0.2, "x1": 0.1})
+    study.optimize(objective, 2)
+    lacking, far_off = read_study(study).standing.violation
+    assert lacking > far_off > 0
+
+
+def test_an_empty_study_with_limits_gets_plain_answers():
+    study = limited({"strength": (0.09, None)})
+    assert explain(study).limits == {}
+    with pytest.raises(ValueError, match="no feasible complete trial"):
+        recommend(study)
 
 
 def test_reports_add_up_and_the_latest_number_stands(storage_kind, tmp_path):
@@ -271,3 +295,17 @@ def test_a_limit_that_was_changed_by_hand_gets_a_warning(noise):
     with pytest.warns(UserWarning, match=words):
         recommend(study)
     assert "disagree" in str(explain(study))
+
+
+def test_a_measure_whose_formula_was_changed_gets_a_warning():
+    def objective(trial):
+        report_measures(trial, {"m": point(trial)[0] - 0.2 * (trial.number >= 15)})
+        return point(trial).sum()
+
+    with pytest.warns(UserWarning, match="the measure 'm': from trial 15 on.*0.2 less.*new name"):
+        limited({"m": (0.5, None)}).optimize(objective, 25)
+
+
+def test_a_limit_of_one_number_gets_a_warning():
+    with pytest.warns(UserWarning, match="'aspect' allows only 0.1 exactly"):
+        limited({"aspect": (0.1, 0.1), "strength": (0.09, None)}).optimize(plate, 21)

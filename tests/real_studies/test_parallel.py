@@ -11,7 +11,7 @@ from threadpoolctl import ThreadpoolController, threadpool_info, threadpool_limi
 from optuna_saea import ATDSCSampler, UpdateSuccessSampler, explain
 from optuna_saea.study import backend, notes
 from optuna_saea.surrogates import RBF, process
-from tests.helpers import bowl, grid, n_distinct, open_storage, point, points_of, run
+from tests.helpers import bowl, choices_of, grid, n_distinct, open_storage, point, points_of, run
 
 
 def test_threads_repeat_nothing(sampler_class, storage_kind, tmp_path):
@@ -31,6 +31,7 @@ def test_a_batch_keeps_its_distance(sampler_class):
     done = points_of(study.trials)
     batch = np.array([point(study.ask()) for _ in range(8)])
     assert pdist(batch).min() >= cdist(batch, done).min() / 2
+    assert not {"startup", None} & set(choices_of(study)[12:])  # Models would crowd one place.
 
 
 def test_batches_converge(sampler_class):

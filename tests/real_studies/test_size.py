@@ -10,7 +10,7 @@ from tests.helpers import bowl, choices_of, n_distinct, run
 
 def test_200_parameters(sampler_class):
     study = run(sampler_class(seed=0, n_startup_trials=10), lambda trial: bowl(trial, 200), 18)
-    assert not {"startup", "fallback"} & set(choices_of(study)[10:])
+    assert not {"startup", "fallback", None} & set(choices_of(study)[10:])
     assert n_distinct(study.get_trials(states=[optuna.trial.TrialState.COMPLETE])) == 18
 
 
@@ -23,6 +23,7 @@ def test_1000_choices(sampler_class):
     study = run(sampler_class(seed=0), objective, 30)
     assert n_distinct(study.trials) == 30
     assert study.best_value < 0.05
+    assert np.median([abs(trial.params["x0"] - 0.3) for trial in study.trials[-10:]]) < 0.1
 
 
 def test_a_long_history_is_capped(sampler_class, monkeypatch):

@@ -58,6 +58,7 @@ def test_every_sampler_backs_off_once_tolerances_are_set(sampler_class):
     study.optimize(gaps, 30)
     least = 0.3 / (1 - 0.1 * norm.ppf(0.95)) + 0.4
     assert least - 1e-3 <= recommend(study).mean < least + 0.04
+    assert np.median([trial.value for trial in study.trials[-15:]]) < least + 0.1
 
 
 def test_explain_names_what_costs_most_yield():
@@ -100,6 +101,31 @@ def test_the_yield_is_right_on_any_scale_and_on_a_bound(suggest, size):
     study.optimize(objective, 30)
     chance = predict_feasibility(study, {"r": size, "x0": 0.35})
     assert chance == pytest.approx(norm.cdf(1), abs=0.02)
+
+
+@pytest.mark.parametrize("sizes", [[15, 22], [22, 15, 33]])
+def test_between_few_sizes_a_measure_follows_a_power_law(sizes):
+    def objective(trial):
+        width, height = trial.suggest_categorical("w", sizes), trial.suggest_float("h", 1, 2)
+        report_measures(trial, {"stress": 30 / (width * height)})
+        return 0
+
+    study = toleranced({"stress": (None, 1.36)}, RandomSampler(0), relative={"w": 0.02})
+    study.enqueue_trial({"w": 15, "h": 1.5})
+    study.optimize(objective, 30)
+    true = norm.sf((30 / 1.36 / 22.5 - 1) / 0.02)
+    assert predict_feasibility(study, {"w": 15, "h": 1.5}) == pytest.approx(true, abs=0.01)
+
+
+def test_scatter_across_an_exact_sum_gets_a_warning():
+    def rules(params):
+        return [sum(params.values()) - 1 - 1e-9, 1 - sum(params.values()) - 1e-9]
+
+    space = dict.fromkeys(["x0", "x1"], optuna.distributions.FloatDistribution(0, 1))
+    sampler = SurrogateSampler(seed=0, known_constraints=rules, search_space=space)
+    study = toleranced({"a": (0.3, None)}, sampler, absolute={"x0": 0.01, "x1": 0.01})
+    with pytest.warns(UserWarning, match="exact relation between 'x0', 'x1'"):
+        study.optimize(gaps, 9)
 
 
 def test_only_the_branch_that_has_the_parameter_scatters():

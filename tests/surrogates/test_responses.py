@@ -7,7 +7,12 @@ from hypothesis import strategies as st
 from scipy.interpolate import RBFInterpolator
 from scipy.optimize import approx_fprime
 
-from optuna_saea.surrogates.constraints import ConstraintModel, local_recipes, units_of
+from optuna_saea.surrogates.constraints import (
+    ConstraintModel,
+    local_recipes,
+    recipes_for_noise,
+    units_of,
+)
 from optuna_saea.surrogates.readings import read_constraint_values
 from optuna_saea.surrogates.responses import Recipe, Responses
 from optuna_saea.surrogates.scales import InputScale
@@ -153,3 +158,18 @@ def test_ties_of_a_discrete_constraint_are_no_saturation():
 def test_a_constraints_unit_does_not_drift_as_the_search_converges(rng):
     values = np.r_[rng.normal(0, 50, 20), rng.normal(0, 1e-6, 200)][:, None]
     assert units_of(values) == units_of(values[:20]) == pytest.approx(35, rel=0.5)
+
+
+def test_ties_on_a_bound_leave_a_response_its_slope(rng):
+    features = np.vstack([np.column_stack([np.ones((14, 2)), rng.random(14)]), rng.random((10, 3))])
+    values = (1 + features[:, :1]) / (3 - features[:, 1:2])
+    model = Responses(features, values, features[0], [Recipe(24)])
+    assert model.linearise(features[0])[1][0] == pytest.approx([0.5, 0.5, 0], abs=0.1)
+
+
+@pytest.mark.parametrize("noise", [0, 0.05])
+def test_close_trials_show_noise_and_only_then_bring_a_smoother_recipe(rng, noise):
+    features = 0.5 + rng.normal(size=(50, 2)) * np.geomspace(1e-3, 0.2, 50)[:, None]
+    values = np.exp(4 * features[:, :1] - 2) - 1 + noise * rng.normal(size=(50, 1))
+    recipes = recipes_for_noise(InputScale(np.ones(2)), features, values, features[0])
+    assert [recipe.smoothing > 0 for recipe in recipes] == [True] * (noise > 0)

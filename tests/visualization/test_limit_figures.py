@@ -3,7 +3,6 @@ import pytest
 
 from optuna_saea import report_measures, set_limits
 from optuna_saea.visualization import plot_limits, plot_slices
-from optuna_saea.visualization.slices import slice_cards
 from tests.helpers import bowl, point, run
 
 
@@ -55,4 +54,4 @@ def test_with_nothing_feasible_the_figures_show_the_nearest_trial(study):
     set_limits(study, {"<b>gain": (20, None)})
     nearest = max(study.trials, key=lambda trial: trial.params["x0"])
     assert traces(plot_limits(study), "nearest to feasible")[0].x == (nearest.number,)
-    assert f"trial {nearest.number} " in slice_cards(study)[0].layout.title.text
+    assert f"trial {nearest.number} " in plot_slices(study).layout.title.text

@@ -105,7 +105,7 @@ class Portfolio(Algorithm):
     def n_startup_trials(self, archive: Archive) -> int:
         if archive.outputs:
             return self.outputs_startup_size(archive.dim)
-        is_unconstrained = archive.screen.hazards is None
+        is_unconstrained = archive.screen.risks is None
         if archive.values.shape[1] == 1 and is_unconstrained and not archive.is_mixed:
             return self.floats_startup_size(archive.dim)
         return self.startup_size(archive.dim)

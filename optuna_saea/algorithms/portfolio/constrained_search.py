@@ -158,8 +158,8 @@ def _exploring(context: Context, points: np.ndarray, scores: np.ndarray) -> Cand
     """For points (m, D) that are run to teach the model. If none is expected to be feasible, their
     `scores` (m,) decide, and not how near each comes to that."""
     screen = context.screen
-    assert screen.hazards is not None
+    assert screen.risks is not None
     features = context.domain.features(points)
-    failing = screen.hazards.of_failing(features)
+    failing = screen.risks.of_failing(features)
     is_risky = screen.risk(features) > 0
     return Candidates(points, Merit(failing, is_risky, scores + screen.log_cost(features)))

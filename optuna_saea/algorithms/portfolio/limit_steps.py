@@ -47,15 +47,15 @@ class LimitSteps:
         shortest: bool = False,
     ) -> None:
         archive = context.archive
-        assert context.screen.hazards is not None
+        assert context.screen.risks is not None
         self._domain = archive.domain
         self._rng = context.rng
         self._weights = weights
         self._shortest = shortest
         self.centre = archive.points[start]
         self._start_features = archive.features[start]
-        self.risk = context.screen.hazards.around(self._start_features)
-        self._screen = replace(context.screen, hazards=self.risk)
+        self.risk = context.screen.risks.around(self._start_features)
+        self._screen = replace(context.screen, risks=self.risk)
         # The model's columns are the constraints, and then the objectives.
         self._model = self.risk.responses
         self._n_limits = len(self.risk.margins)

@@ -78,7 +78,7 @@ def _search_around(context: Context, outputs: Outputs, start: int) -> Candidates
 
     # SLSQP moves only floats, and knows nothing of failures. For the rest, DE finds its start.
     moves_everything = len(region.floats(centre, rng)) >= np.count_nonzero(domain.free)
-    if moves_everything and archive.screen.hazards is None:
+    if moves_everything and archive.screen.risks is None:
         points = _descent_points(context, model, region, centre, centre)
         merit = merit_of(points)
     else:
@@ -159,7 +159,7 @@ def _linearised(
     """
     outputs = context.archive.outputs
     assert outputs is not None
-    risk = context.screen.hazards
+    risk = context.screen.risks
     stencil = _STEP * np.vstack([np.zeros(len(places)), basis.T, -basis.T])
     inverse = np.linalg.inv(basis)
     limits = np.zeros(0, dtype=int)

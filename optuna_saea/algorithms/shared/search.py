@@ -78,4 +78,4 @@ def _first_admitted(
 
 
 def _without_models(archive: Archive) -> Archive:
-    return replace(archive, screen=replace(archive.screen, hazards=None, costs=None))
+    return replace(archive, screen=replace(archive.screen, risks=None, costs=None))
