@@ -76,6 +76,27 @@ def _fronts(results: Results) -> str:
     return table(["Problem", *means.columns], rows)
 
 
+def _headline(results: Results) -> str:
+    """The share of the budget at which our mean gap is down to each peer's at the end."""
+    errors = [
+        _of_kinds(results.errors("designs", tenth=checkpoint), _KINDS["Designs"])
+        for checkpoint in range(1, CHECKPOINTS + 1)
+    ]
+
+    def share_to_match(peer: str) -> str:
+        shared = errors[-1][peer].dropna()
+        ours = [geometric_mean(each[OURS][shared.index]) for each in errors]
+        matched = [at for at, gap in enumerate(ours, 1) if gap <= geometric_mean(shared)]
+        return f"{matched[0] / CHECKPOINTS:.0%}" if matched else "over 100%"
+
+    return (
+        f"On designs of up to 15 parameters, `SurrogateSampler` needs **{share_to_match('GP')} of "
+        f"the trials** to do as well as `GPSampler`, and **{share_to_match('COBYLA')}** to do as "
+        "well as SciPy's COBYLA. With equalities, COBYLA can "
+        "[end nearer](docs/benchmarks/designs.md)."
+    )
+
+
 def _workers(results: Results) -> str:
     errors = results.errors("design_workers", tenth=CHECKPOINTS)
     alone = results.errors("designs", tenth=CHECKPOINTS)[OURS][errors.index]
@@ -114,6 +135,7 @@ def _cpu(results: Results) -> str:
 
 
 TABLES: dict[str, Callable[[Results], str]] = {
+    "designs_headline": _headline,
     "design_gaps": _gaps,
     "design_peers": _peers,
     "design_problems": _problems,

@@ -170,5 +170,6 @@ class Risk:
         if failed.all() or not failed.any():
             return None
         model = FailureModel(hazards.features[rows], failed, hazards.centre)
-        # A failure may be an accident, and must not wall the search in: some trials ignore them.
+        # A failure may be an accident, and must not wall the search in. So a probing trial ignores
+        # failures, unless they are many or a simple boundary sets them apart.
         return None if hazards.probing and not model.is_sure else model

@@ -1,4 +1,10 @@
-"""The local and the global Kriging model: which trials each sees, and what it makes of them."""
+"""The local and the global Kriging model: which trials each sees, and what it makes of them.
+
+Both have a Matern 5/2 kernel, fitted noise, and the likeliest of several warps of the values. The
+local model takes the trials nearest the best, as SADE-ATDSC's local training data do, and lowers an
+outlier to what its neighbours predict. A cliff, whose trials support each other, stays. The global
+model has no such rule: its logarithmic warps take in diverged trials.
+"""
 
 from __future__ import annotations
 
