@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import optuna
+from optuna.distributions import FloatDistribution
 
 import optuna_saea
 from benchmarks.designs import PUBLISHED, dimension, kind_of, known, make_design
@@ -77,14 +78,18 @@ def _with_blanket_margins(design: Design, optimum: Neighbourhood, n_copies: int)
     return {"values": values, "yields": yields}
 
 
+def _has_floats(problem: str) -> bool:
+    if kind_of(problem) != "textbook":  # All others have, and some take a library to build.
+        return True
+    return any(isinstance(each, FloatDistribution) for each in make_design(problem).space.values())
+
+
 def runs(problems: Sequence[str], seeds: int) -> list[Run]:
     """An equality has no yield, and a design without floats no scatter."""
     suited = [
         problem
         for problem in problems
-        if kind_of(problem) != "equality"
-        and dimension(problem) <= 15
-        and any(isinstance(value, float) for value in known()[problem]["params"].values())
+        if kind_of(problem) != "equality" and dimension(problem) <= 15 and _has_floats(problem)
     ]
     tasks = [(REFERENCE, 0), (BY_HAND, 0), *(("Surrogate", seed) for seed in range(seeds))]
     return [Run(p, name, seed, budget_for(dimension(p))) for p in suited for name, seed in tasks]

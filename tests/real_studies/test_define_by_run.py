@@ -27,7 +27,7 @@ def test_a_changed_range_is_searched(sampler_class, low, high):
     study.optimize(lambda trial: objective(trial, low, high), 45)
     assert all(low <= t.params["x"] <= high for t in study.trials[12:])
     assert min(t.value for t in study.trials[12:]) < 1e-3
-    assert np.median([t.value for t in study.trials[-15:]]) < 0.02  # By chance 0.07 or more.
+    assert sum(t.value < 3e-3 for t in study.trials[12:]) > 5  # By chance one at most.
 
 
 def test_a_range_that_depends_on_another_parameter(sampler_class):
