@@ -55,7 +55,7 @@ def search(arguments: argparse.Namespace, say: Say) -> None:
     else:
         frame, label = suggest(study, arguments.n, std=True, show_progress_bar=True), "suggestions"
     roles, opening = declaration.roles, declaration.opening
-    outputs = [output.as_csv(frame, arguments.output)] if arguments.output else []
+    outputs = [output.as_csv(study, frame, arguments.output)] if arguments.output else []
     if arguments.plot:
         outputs.append(output.as_plot(study, frame, label, arguments.plot))
     if arguments.extend:

@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from optuna_saea.offline.campaign.declaration import Role
+from optuna_saea.offline.campaign.listed_rows import with_running_rows
 from optuna_saea.offline.campaign.new_rows import with_new_rows
 from optuna_saea.offline.campaign.record import COLUMNS_KEY
 from optuna_saea.offline.campaign_file.reading import read_campaign
@@ -38,6 +39,7 @@ def extend_table(
 ) -> None:
     """Write a copy of a table's file, with the proposals as new rows and their results blank.
 
+    Proposals that were chosen among the blank rows are marked "running" there instead.
     A different file at `path` is first kept as a numbered backup, which a `TableWarning` names.
 
     Args:
@@ -80,6 +82,7 @@ def extended(
     opening: Opening,
 ) -> tuple[bytes, ResultColumns]:
     """The copy, and where such a file has its results. Empty `roles` are drafted."""
+    are_listed = proposals.attrs.get(COLUMNS_KEY, {}).get("listed")
     proposals = proposals.rename(columns=str)
     names = [name.removeprefix(PREDICTED) for name in proposals]
     names += [name for name, role in roles.items() if role is Role.RESULT]
@@ -89,7 +92,8 @@ def extended(
         table = find_table(file.grid, names, opening.decimal, labels)
     inputs = [table.find(name) for name in proposals if not is_our_output(table, name)]
     roles = roles or draft_other_roles(table, inputs)
-    content = with_new_rows(file, table, proposals, roles, units)
+    write = with_running_rows if are_listed else with_new_rows
+    content = write(file, table, proposals, roles, units)
     return content, result_columns(table, roles, opening)
 
 

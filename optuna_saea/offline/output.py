@@ -6,6 +6,7 @@ import itertools
 import math
 from collections import Counter
 from pathlib import Path
+from typing import Any
 
 import optuna
 import pandas as pd
@@ -47,8 +48,19 @@ def _deviations(frame: pd.DataFrame) -> dict[str, str]:
     return {name: std for name, std in pairs.items() if name in frame and std.startswith(DEVIATION)}
 
 
-def as_csv(frame: pd.DataFrame, path: Path) -> Output:
+def _listed_rows(study: optuna.Study, frame: pd.DataFrame) -> list[Any]:
+    """The table's row of each proposal, if they were chosen from its list."""
+    if frame.index.name != "trial":
+        return []
+    trials = study.get_trials(deepcopy=False)
+    rows = [trials[number].user_attrs.get(ROW) for number in frame.index]
+    return rows if all(rows) else []
+
+
+def as_csv(study: optuna.Study, frame: pd.DataFrame, path: Path) -> Output:
     frame = frame.drop(columns=list(_deviations(frame).values()))
+    if rows := _listed_rows(study, frame):
+        frame.insert(frame.shape[1], "(row)", rows, allow_duplicates=True)
     text = frame.map(guarded).rename(columns=guarded).to_csv(index=False)
     content = text.encode("utf-8" if text.isascii() else "utf-8-sig")  # For Excel.
     return Output(path, content)
@@ -128,16 +140,16 @@ def describe_points(study: optuna.Study, frame: pd.DataFrame, most: int | None) 
     shown, deviations = frame.copy(), _deviations(frame)
     for name, deviation in deviations.items():
         shown[name] = list(map(_with_deviation, frame[name], shown.pop(deviation)))
-    if frame.index.name == "trial":
-        trials = study.get_trials(deepcopy=False)
-        if all(rows := [trials[number].user_attrs.get(ROW) for number in frame.index]):
-            shown.insert(0, "(row)", rows, allow_duplicates=True)
+    if rows := _listed_rows(study, frame):
+        shown.insert(0, "(row)", rows, allow_duplicates=True)
     digits = 10 if deviations else 6
     text = shown.to_string(index=False, float_format=f"{{:.{digits}g}}".format, max_rows=most)
     return f"{text}\n{_LEGEND}" if deviations else text
 
 
 def _with_deviation(mean: float, deviation: float) -> str:
+    if math.isnan(mean):
+        return "unknown"
     if not 0 < deviation < math.inf:
         return f"{mean:g}"
     decimals = 1 - math.floor(math.log10(deviation))

@@ -50,6 +50,7 @@ class Declaration:
     #: For the user alone: why a column is left out or in doubt, and what to say with proposals.
     remarks: dict[str, str] = field(default_factory=dict)
     cautions: list[str] = field(default_factory=list)
+    source: str = "the draft"  #: Or the campaign file's path, for messages.
 
     def named(self, *roles: Role) -> list[str]:
         return [name for name, role in self.roles.items() if role in roles]

@@ -1,6 +1,7 @@
 """Reads a table's rows by its declaration: each one's state, inputs and results."""
 
 import json
+import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -9,11 +10,11 @@ from optuna.distributions import FloatDistribution, IntDistribution
 
 from optuna_saea.offline.campaign.declaration import Declaration, Distribution, Role
 from optuna_saea.offline.campaign.record import Campaign
-from optuna_saea.offline.campaign.region import OFF_TOTAL, Labels, Numbers, Region
+from optuna_saea.offline.campaign.region import OFF_TOTAL, Labels, Numbers, Region, Sum
 from optuna_saea.offline.campaign.states import States, read_states, rows_in, rows_lacking, settled
 from optuna_saea.offline.campaign.sums import can_keep
 from optuna_saea.offline.errors import TableError, listing, progress, rows_named, warn
-from optuna_saea.offline.sheets.cells import State
+from optuna_saea.offline.sheets.cells import State, state_of
 from optuna_saea.offline.sheets.columns import is_our_output, match_labels
 from optuna_saea.offline.sheets.quantities import Quantity, check_scale, numbers_at, read_quantity
 from optuna_saea.offline.sheets.table import Column, Table
@@ -23,7 +24,7 @@ class Experiment(NamedTuple):
     row: int
     state: State
     params: dict[str, Any]
-    results: dict[str, float]  #: Empty unless it is finished.
+    results: dict[str, float]  #: Empty unless it is finished. NaN was not measured.
 
 
 def read_experiments(
@@ -59,6 +60,7 @@ def read_experiments(
         roles=declaration.roles,
         units=declaration.units,
         cautions=declaration.cautions,
+        left_out=_left_out(table, declaration, columns, states),
     )
     rows = (row for row in states if row not in listed)
     return campaign, [Experiment(r, states[r], params[r], results.get(r, {})) for r in rows]
@@ -70,6 +72,8 @@ def _declared_columns(table: Table, declaration: Declaration) -> dict[str, Colum
     names: dict[Column, str] = {}
     for name in declaration.roles:
         if name in needed or table.matches(name):
+            if not table.matches(name):
+                raise _no_such_column(table, name, declaration)
             column = table.find(name)
             if names.setdefault(column, name) != name:
                 raise TableError(f"{column.title} is declared as {names[column]!r} and {name!r}.")
@@ -85,6 +89,14 @@ def _declared_columns(table: Table, declaration: Declaration) -> dict[str, Colum
     return {names[column]: column for column in table.columns if column in names}
 
 
+def _no_such_column(table: Table, name: str, declaration: Declaration) -> TableError:
+    labels = listing([column.label for column in table.columns], most=60)
+    return TableError(
+        f"There is no column {name!r}, which {declaration.source} declares. The columns are "
+        f"{labels}. Correct the name there, or in the table."
+    )
+
+
 def _toml(value: Any) -> str:
     return json.dumps(value, ensure_ascii=False, default=str)
 
@@ -93,11 +105,41 @@ def _states(table: Table, declaration: Declaration, columns: Mapping[str, Column
     results = [columns[name] for name in declaration.goals.measured]
     roles = {column: declaration.roles[name] for name, column in columns.items()}
     readings = {columns[n]: columns[of] for n, of in declaration.readings.items() if n in columns}
-    states = read_states(table, results, roles, readings, declaration.among_blank)
+    objectives = [columns[each.column] for each in declaration.goals.objectives]
+    states = read_states(table, results, objectives, roles, readings, declaration.among_blank)
     inputs = declaration.region.inputs
     takes_labels = {columns[name]: isinstance(own, Labels) for name, own in inputs.items()}
     unsure = [columns[name] for name in declaration.named(Role.UNSURE)]
     return settled(states, takes_labels, unsure, declaration.among_blank)
+
+
+def _left_out(
+    table: Table, declaration: Declaration, columns: Mapping[str, Column], states: States
+) -> list[dict[str, Any]]:
+    """The settings of the rows that give no trial, where they could be proposed again."""
+    region = declaration.region
+    settings: dict[int, dict[str, Any]] = {row: {} for row in table.rows if row not in states}
+    for name in (name for name in declaration.named(Role.INPUT) if name not in region.links):
+        own, unit = region.inputs[name], declaration.units.get(name, "")
+        values = _loosely_read(table, columns[name], own, unit, list(settings))
+        settings = {
+            row: settings[row] | {name: own.nearest([value])[0]}
+            for row, value in values.items()
+            if own.is_on_grid(value)
+        }
+    return [params for params in settings.values() if params]
+
+
+def _loosely_read(
+    table: Table, column: Column, own: Labels | Numbers, unit: str, rows: list[int]
+) -> dict[int, Any]:
+    """By row, the values that can be read. The other cells are no error."""
+    if isinstance(own, Labels):
+        cells = [cell for cell in dict.fromkeys(column.at(rows)) if cell is not None]
+        labels = match_labels(column, cells, own.choices)
+        return {row: labels[column.cells[row]] for row in rows if column.cells[row] in labels}
+    numbers = zip(rows, numbers_at(table, column, rows, unit).tolist(), strict=True)
+    return {row: number for row, number in numbers if math.isfinite(number)}
 
 
 def _read_input(
@@ -121,7 +163,7 @@ def _read_input(
     else:
         quantity = _quantity(table, column, cells, declaration.units.get(name, ""))
         check_scale(column, quantity, [own.low, own.high])
-        values, covering = _as_numbers(column, quantity, own)
+        values, covering = _as_numbers(column, quantity, own, declaration.units.get(name, ""))
     return dict(zip(rows, map(values.__getitem__, column.at(rows)), strict=True)), covering
 
 
@@ -132,7 +174,9 @@ def _quantity(table: Table, column: Column, cells: list[Any], unit: str) -> Quan
     return quantity
 
 
-def _as_numbers(column: Column, quantity: Quantity, own: Numbers) -> tuple[Any, Distribution]:
+def _as_numbers(
+    column: Column, quantity: Quantity, own: Numbers, unit: str
+) -> tuple[Any, Distribution]:
     """Each cell's value, and a distribution that holds both them and the input's range."""
     values = quantity.values
     least = min([own.low, *values.values()])
@@ -143,9 +187,11 @@ def _as_numbers(column: Column, quantity: Quantity, own: Numbers) -> tuple[Any, 
     if not own.whole:
         return values, FloatDistribution(least, most, log=own.log)
     for cell in (cell for cell, v in values.items() if not v.is_integer() or abs(v) > 2**53):
+        is_converted = values[cell] not in column.numbers[cell].values
+        converted = f"{f'{values[cell]:g} {unit}'.strip()} and so " * is_converted
         raise TableError(
-            f"{column.holding(cell)}, which is not a whole number. Correct the cell, or make the "
-            'column\'s kind "float".'
+            f"{column.holding(cell)}, which is {converted}not a whole number. Correct the cell, "
+            'or make the column\'s kind "float".'
         )
     whole = {cell: int(value) for cell, value in values.items()}
     return whole, IntDistribution(int(least), int(most), log=own.log)
@@ -158,12 +204,18 @@ def _read_results(
     results: dict[int, dict[str, float]] = {row: {} for row in done}
     for name in goals.measured:
         column = columns[name]
-        cells = list(dict.fromkeys(column.at(done)))
+        cells = [cell for cell in dict.fromkeys(column.at(done)) if not state_of(cell)]
         quantity = _quantity(table, column, cells, declaration.units.get(name, ""))
         targets = [each.target for each in goals.objectives if each.column == name]
         check_scale(column, quantity, [*targets, *goals.limits.bounds.get(name, ())])
         for row in done:
-            results[row][name] = quantity.values[column.cells[row]]
+            results[row][name] = quantity.values.get(column.cells[row], math.nan)
+    # These may be given a limit later. Until then, no cell of theirs is an error.
+    for name in declaration.named(Role.RESULT):
+        if name in columns and name not in goals.measured:
+            numbers = numbers_at(table, columns[name], done, declaration.units.get(name, ""))
+            for row, number in zip(done, numbers.tolist(), strict=True):
+                results[row][name] = number
     return results
 
 
@@ -175,8 +227,8 @@ def _check_sums(
         if not can_keep(region, each):
             advice = "" if each.stated else " Lift it by --no-found-sums (`find_sums=False`)."
             raise TableError(
-                f"The inputs' ranges and steps leave no way to keep {each}. Their upper ends "
-                f"add up to {sum(share.high for share in region.shares(each).values()):g}.{advice}"
+                f"The inputs' ranges and steps leave no way to keep {each}. "
+                f"{_obstacle(region, each)}{advice}"
             )
         if not set(each.others) <= set(columns):
             continue
@@ -187,6 +239,16 @@ def _check_sums(
         if missed := np.array(list(done))[is_off].tolist():
             shares, rows = listing(each.inputs + each.others), rows_named(missed)
             warn(f"{shares} do not add up to {each.total:g} in {rows}. Proposals will.")
+
+
+def _obstacle(region: Region, each: Sum) -> str:
+    """Why a sum cannot be kept, as a sentence."""
+    shares = region.shares(each).values()
+    if (least := sum(share.low for share in shares)) > each.total:
+        return f"Their lower ends add up to {least:g}."
+    if (most := sum(share.high for share in shares)) < each.total:
+        return f"Their upper ends add up to {most:g}."
+    return "Their steps or choices miss the total. Steps count from a range's low end."
 
 
 def _candidates(listed: dict[int, dict[str, Any]], region: Region) -> dict[int, list[Any]]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
@@ -24,10 +26,24 @@ _BESIDE_A_FAILURE = 0.1  # The chance of a result where the nearest experiment f
 _AUGMENTATION = 0.05
 
 
+def _features(model: StudyModel, configurations: Sequence[Params]) -> np.ndarray:
+    return model.features_of(model.values_of(configurations))
+
+
 class Forecast:
+    """Results that the same trials have share a model. One that too few have is NaN."""
+
     def __init__(self, measurements: Measurements) -> None:
         self._goals = measurements.goals
-        self.model = StudyModel(StudyView(measurements.study_of_results(pooled=False)))
+        groups = defaultdict(list)
+        for name in self._goals.measured:
+            groups[measurements.lacking(name)].append(name)
+        self._models: list[tuple[list[str], StudyModel]] = []
+        for lacking in sorted(groups, key=len):
+            view = StudyView(measurements.study_of_results(groups[lacking], pooled=False))
+            with contextlib.suppress(*[TooFewTrialsError] * bool(self._models)):
+                self._models.append((groups[lacking], StudyModel(view)))
+        self.model = self._models[0][1]  #: Of the most trials.
 
     @classmethod
     def of(cls, measurements: Measurements) -> Forecast | None:
@@ -39,24 +55,36 @@ class Forecast:
             pass
         return None
 
-    def features_of(self, configurations: Sequence[Params]) -> np.ndarray:
-        return self.model.features_of(self.model.values_of(configurations))
+    def features_of(self, configurations: Sequence[Params]) -> list[np.ndarray]:
+        """For each model, (configurations, its features)."""
+        return [_features(model, configurations) for _, model in self._models]
+
+    def assume(self, configurations: Sequence[Params]) -> None:
+        for _, model in self._models:
+            model.assume(_features(model, configurations))
 
     def at(self, configurations: Sequence[Params]) -> dict[str, np.ndarray]:
         """Each goal's means and standard deviations, (2, configurations)."""
-        found = np.array(self.model.at(self.features_of(configurations))).transpose(2, 0, 1)
+        found: dict[str, np.ndarray] = {}
+        for names, model in self._models:
+            own = np.array(model.at(_features(model, configurations))).transpose(2, 0, 1)
+            found |= zip(names, own, strict=True)
         return self._by_goal(found, configurations, np.array([1, 0]))
 
     def draws(self, options: Sequence[Params], features: Any, rng: np.random.Generator) -> Outcomes:
         """Each goal's outcomes, (options, draws), by Latin hypercube sampling."""
-        quantiles = self.model.quantiles(features, _NORMALS).transpose(2, 1, 0)
-        shuffled = [own[rng.permutation(len(own))] for own in quantiles]
+        shuffled: dict[str, np.ndarray] = {}
+        for (names, model), points in zip(self._models, features, strict=True):
+            quantiles = model.quantiles(points, _NORMALS).transpose(2, 1, 0)
+            for name, own in zip(names, quantiles, strict=True):
+                shuffled[name] = own[rng.permutation(len(own))]
         found = self._by_goal(shuffled, options, np.ones(len(_NORMALS)))
         return {name: own.T for name, own in found.items()}
 
     def _by_goal(self, results: Any, rows: Sequence[Params], factors: np.ndarray) -> dict[str, Any]:
         """An input that is a goal is known exactly: it is its value times each factor."""
-        found = dict(zip(self._goals.measured, results, strict=True))
+        unknown = np.full((len(factors), len(rows)), np.nan)
+        found = {name: results.get(name, unknown) for name in self._goals.measured}
         chosen = (name for name in self._goals.columns if name not in found)
         found |= {name: np.outer(factors, [params[name] for params in rows]) for name in chosen}
         return {name: found[name] for name in self._goals.columns}
@@ -80,14 +108,16 @@ def choose(campaign: Campaign, measurements: Measurements, sampler: BaseSampler)
     running = [t.params for t in trials if measurements.state_of(t) == TrialState.RUNNING]
     chances = np.ones(len(rows))
     if failed:
-        to_failed = cdist(features, forecast.features_of(failed)).min(axis=1)
-        to_done = cdist(features, forecast.model.features).min(axis=1)
+        to_failed = cdist(features[0], _features(forecast.model, failed)).min(axis=1)
+        to_done = cdist(features[0], forecast.model.features).min(axis=1)
         chances[to_failed < to_done] = _BESIDE_A_FAILURE
     if running := running[-_MOST_RUNNING:]:
-        forecast.model.assume(forecast.features_of(running))
+        forecast.assume(running)
     rivals = [own[0].params for own, _ in measurements.eligible()] + running
     # A replicate waits until nothing else is left.
     turns = np.array([float(own in started) for _, own in rows])
+    for params in campaign.left_out:
+        turns[[params.items() <= option.items() for option in options]] = 1
     for _ in rows:
         draws = forecast.draws(options, features, rng)
         known = {name: mean for name, (mean, _) in forecast.at(rivals).items()}
@@ -95,7 +125,7 @@ def choose(campaign: Campaign, measurements: Measurements, sampler: BaseSampler)
         best = int(np.lexsort((shortfalls, -gains * chances, turns))[0])
         turns[best] = np.inf
         yield options[best], {}, {ROW: rows[best][0]}
-        forecast.model.assume(features[[best]])
+        forecast.assume([options[best]])
         rivals.append(options[best])
 
 

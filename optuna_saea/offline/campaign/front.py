@@ -68,7 +68,8 @@ def predict_front(
     swarm = Swarm(size, check_int("n_generations", n_generations, 1))
     rng = np.random.default_rng(None if seed is None else check_int("seed", seed, 0))
     candidates, measurements = check_candidates("surrogate", surrogate), Measurements(study)
-    pooled = measurements.study_of_results(pooled=True)
+    _warn_of_partial_rows(measurements)
+    pooled = measurements.study_of_results(measurements.goals.measured, pooled=True)
     models = StudyModels(pooled, candidates, rng, show_progress_bar, rescale=True)
     archive, space, goals = models.archive, models.space, measurements.goals
     region = measurements.campaign and measurements.campaign.region
@@ -116,6 +117,12 @@ def predict_front(
     columns = inputs_at(points) | {PREDICTED + name: own for name, own in outcomes.items()}
     frame = pd.DataFrame(columns, columns=[*search_space(study), *names])
     return PredictedFront(frame, pd.DataFrame(models.scores), models.scales)
+
+
+def _warn_of_partial_rows(measurements: Measurements) -> None:
+    for name in measurements.goals.measured:
+        if lacking := [measurements.trials[number] for number in measurements.lacking(name)]:
+            warn(f"The front leaves out {named(lacking)}. Fill in {name}, or lift its limit.")
 
 
 def _warn_of_better_experiments(measurements: Measurements, front: dict[str, np.ndarray]) -> None:

@@ -55,11 +55,13 @@ class Goals:
         return np.stack(np.broadcast_arrays(*signed), axis=-1)
 
     def excesses(self, outcomes: Outcomes) -> dict[Side, Any]:
-        """How far past each bound of the limits these outcomes are, or 0."""
+        """How far past each bound of the limits these outcomes are. 0 within it, or for NaN."""
         sides = self.limits.sides
-        return {
-            side: np.maximum(side.sign * (outcomes[side.name] - side.bound), 0) for side in sides
-        }
+        return {side: np.fmax(side.sign * (outcomes[side.name] - side.bound), 0) for side in sides}
+
+    def keeps_limits(self, outcomes: Outcomes) -> bool:
+        """Of one experiment, which must have every limit's measure."""
+        return all(excess <= 0 for excess in self.limits.constraints(outcomes).values())
 
     def violation(self, outcomes: Outcomes, scales: Mapping[str, float] | None = None) -> Any:
         """With each column's scale, limits of any unit weigh alike."""

@@ -35,7 +35,7 @@ class Measurements:
         self.source, self.campaign = study, Campaign.of(study)
         self.trials = study.get_trials(deepcopy=False)
         complete = [trial for trial in self.trials if trial.state == TrialState.COMPLETE]
-        #: By trial number.
+        #: By trial number. NaN marks a limit's measure that could not be taken.
         self.outcomes = {t.number: own for t in complete if (own := self._outcomes_of(t))}
         frame = pd.DataFrame(list(self.outcomes.values()), columns=goals.columns, dtype=float)
         finite = frame[np.isfinite(frame)]
@@ -49,11 +49,12 @@ class Measurements:
             )
 
     def _outcomes_of(self, trial: FrozenTrial) -> dict[str, Any] | None:
-        """None unless all are known. A trial may have been told only its objectives' values."""
+        """None unless all were reported. A trial may have been told only its objectives' values."""
         stored, names = trial.user_attrs.get(RESULTS), self.goals.columns
         pairs = zip(self.goals.objectives, trial.values, strict=True)
         measures = read_measures(trial.user_attrs).items()
-        known = {name: value for name, value in measures if not math.isnan(value)}
+        needed = {each.column for each in self.goals.objectives}
+        known = {n: value for n, value in measures if n not in needed or not math.isnan(value)}
         known |= (stored if isinstance(stored, dict) else {}) | trial.params
         known |= {each.column: value for each, value in pairs if each.target is None}
         return {name: known[name] for name in names} if known.keys() >= set(names) else None
@@ -69,10 +70,12 @@ class Measurements:
         """With so many of its standard errors."""
         if len(trials) == 1:
             return self.outcomes[trials[0].number]
-        names = self.goals.columns
-        own = np.array([[self.outcomes[trial.number][name] for name in names] for trial in trials])
-        values = own.mean(axis=0) + errors * own.std(axis=0) / (len(own) - 1) ** 0.5
-        return dict(zip(names, values.tolist(), strict=True))
+        means = {}
+        for name in self.goals.columns:
+            own = np.array([self.outcomes[trial.number][name] for trial in trials])
+            own = own if np.isnan(own).all() else own[~np.isnan(own)]
+            means[name] = float(own.mean() + errors * own.std() / max(len(own) - 1, 1) ** 0.5)
+        return means
 
     @cached_property
     def pooled(self) -> list[tuple[FrozenTrial, Outcomes | None]]:
@@ -84,17 +87,22 @@ class Measurements:
         dropped = self.outcomes.keys() - kept
         return [(t, kept.get(t.number)) for t in self.trials if t.number not in dropped]
 
-    def study_of_results(self, pooled: bool) -> optuna.Study:
-        """One whose values are the measured columns."""
+    def lacking(self, name: str) -> tuple[int, ...]:
+        """The numbers of the finished trials in which this was not measured."""
+        return tuple(number for number, own in self.outcomes.items() if math.isnan(own[name]))
+
+    def study_of_results(self, names: Sequence[str], pooled: bool) -> optuna.Study:
+        """One whose values are these measured columns. A trial that lacks one is running there."""
         if self.campaign is None:
             return self.source
-        goals = self.goals
-        maximized = {each.column for each in goals.objectives if each.maximize}
-        study = new_study({name: name in maximized for name in goals.measured})
+        maximized = {each.column for each in self.goals.objectives if each.maximize}
+        study = new_study({name: name in maximized for name in names})
         every = ((trial, self.outcomes.get(trial.number)) for trial in self.trials)
         for trial, own in self.pooled if pooled else every:
-            values = own and [own[name] for name in goals.measured]
-            add_trial(study, trial.params, trial.distributions, self.state_of(trial), values=values)
+            values, state = own and [own[name] for name in names], self.state_of(trial)
+            if values and any(map(math.isnan, values)):
+                values, state = None, TrialState.RUNNING
+            add_trial(study, trial.params, trial.distributions, state, values=values)
         return study
 
     def state_of(self, trial: FrozenTrial) -> TrialState:

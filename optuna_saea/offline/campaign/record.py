@@ -22,7 +22,8 @@ _SPACE_KEY, _CAMPAIGN_KEY = "optuna_saea:search_space", "optuna_saea:campaign"
 #: Version 1 kept the limits here, and the results in the trials' attribute `RESULTS`. Version 2
 #: leaves them to `set_limits` and `report_measures`.
 _VERSION = 2
-#: In the `attrs` of proposals: the roles and units that their table's columns were given.
+#: In the `attrs` of proposals: the roles and units that their table's columns were given, and
+#: whether they are rows of its list.
 COLUMNS_KEY = "optuna_saea:columns"
 ROW, RESULTS = "row", "results"  #: User attributes of trials.
 #: Experiments to run: their inputs, and their trials' system and user attributes.
@@ -39,6 +40,7 @@ class Campaign:
     roles: dict[str, Role]  #: Empty in a campaign of version 1.
     units: dict[str, str]
     cautions: list[str]  #: To be said with proposals.
+    left_out: list[dict[str, Any]]  #: The settings of rows that were run, but give no trial.
 
     def store(self, study: optuna.Study, space: Mapping[str, BaseDistribution]) -> None:
         covering = {name: distribution_to_json(d) for name, d in self.covering.items()}
@@ -72,6 +74,7 @@ class Campaign:
             {name: Role(role) for name, role in record.get("roles", {}).items()},
             record.get("units", {}),
             record.get("cautions", []),
+            record.get("left_out", []),
         )
 
 

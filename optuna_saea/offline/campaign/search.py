@@ -5,13 +5,14 @@ inputs that follow a label are left out. Limits and sums reach it as they would 
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
 import optuna
 from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
 from optuna.samplers import BaseSampler
+from optuna.trial import TrialState
 
 from optuna_saea.offline.campaign.declaration import Role
 from optuna_saea.offline.campaign.measurements import Measurements
@@ -23,7 +24,7 @@ from optuna_saea.offline.errors import TableError
 from optuna_saea.samplers.base import ArchiveSampler
 from optuna_saea.study import tolerances
 from optuna_saea.study.allowed import Allowed, GuidedRule, KnownConstraints, read_entries
-from optuna_saea.study.limits import set_limits
+from optuna_saea.study.limits import Limits, set_limits
 from optuna_saea.study.measures import measured_fields
 from optuna_saea.study.reader import read_archive
 from optuna_saea.study.space import Space
@@ -37,8 +38,13 @@ def search(campaign: Campaign, measurements: Measurements, sampler: BaseSampler)
     free = (name for name in region.inputs if name not in region.links)
     space = {name: _searched(name, campaign, measurements) for name in free}
     taken = _Taken(campaign, measurements)
+    may_force = bool(measurements.outcomes)
     if isinstance(sampler, ArchiveSampler):
-        allowed = _allowed(region, space, sampler._allowed, taken)
+        finished = (measurements.trials[number].params for number in measurements.outcomes)
+        settings = {_key(without_slips(region, params), list(space)) for params in finished}
+        allowed = _allowed(region, space, sampler._allowed, taken, settings)
+        # A sampler runs an enqueued value even if the user's own rule forbids it.
+        may_force &= not (sampler._allowed or sampler._known_constraints)
         known = _known_constraints(region, space, sampler._known_constraints)
         if sampler._allowed or known:  # They might leave nothing but what is taken.
             taken.room = 0
@@ -46,7 +52,10 @@ def search(campaign: Campaign, measurements: Measurements, sampler: BaseSampler)
     copy = _copy(measurements, space, sampler)
     archive = read_archive(copy, Space(space), np.random.default_rng(0))
     measurements.warn_of_search(archive.numbers.tolist())
+    new_labels = _new_labels(campaign, measurements) if may_force else []
     while True:
+        if new_labels:
+            copy.enqueue_trial(new_labels.pop(0))
         attempts = (_settled(region, copy.ask(space).params) for _ in range(_MOST_ATTEMPTS))
         if not (params := next(filter(region.holds, attempts), {})):
             raise TableError("The sampler finds no experiment that keeps the sums on these grids.")
@@ -54,11 +63,25 @@ def search(campaign: Campaign, measurements: Measurements, sampler: BaseSampler)
         yield params, copy.get_trials(deepcopy=False)[-1].system_attrs, {}
 
 
+def _new_labels(campaign: Campaign, measurements: Measurements) -> list[dict[str, Any]]:
+    """Those that no row has, of which models know nothing. Where they outnumber the tried ones,
+    they are a long list, and trying all would use up the experiments."""
+    found = []
+    settings = [*(trial.params for trial in measurements.trials), *campaign.left_out]
+    for name, own in campaign.region.inputs.items():
+        if isinstance(own, Labels) and name not in campaign.region.links:
+            tried = {params[name] for params in settings if name in params}
+            new = [{name: label} for label in own.choices if label not in tried]
+            found += new if len(new) <= len(tried) else []
+    return found
+
+
 def _copy(measurements: Measurements, space: dict[str, Any], sampler: BaseSampler) -> optuna.Study:
     goals, campaign = measurements.goals, measurements.campaign
     copy = new_study({each.name: each.maximize for each in goals.objectives}, sampler=sampler)
-    if goals.limits.bounds:
-        set_limits(copy, goals.limits.bounds)
+    limits = _searched_limits(measurements)
+    if limits.bounds:
+        set_limits(copy, limits.bounds)
     if declared := measurements.source.user_attrs.get(tolerances.KEY):
         copy.set_user_attr(tolerances.KEY, declared)
     for trial, outcomes in measurements.pooled:
@@ -68,14 +91,24 @@ def _copy(measurements: Measurements, space: dict[str, Any], sampler: BaseSample
             # The square of a distance has no kink at the target, which models would round off.
             values = ((each.value(outcomes), each.target) for each in goals.objectives)
             fields["values"] = [value if target is None else value**2 for value, target in values]
-            fields |= measured_fields(goals.limits, {n: outcomes[n] for n in goals.limits.bounds})
+            # With no report, the rows that are older than a result do not seem to have lost it.
+            taken = {n: outcomes[n] for n in limits.bounds if not math.isnan(outcomes[n])}
+            fields |= measured_fields(limits, taken)
             fields["constraints"] |= measurements.own_constraints(trial)
         params = {name: trial.params[name] for name in space if name in trial.params}
         if campaign and len(params) == len(space):
             params = without_slips(campaign.region, params)
         own = space if len(params) == len(space) else {name: space[name] for name in params}
         add_trial(copy, params, own, measurements.state_of(trial), **fields)
+    for params in campaign.left_out if campaign else ():
+        add_trial(copy, params, {name: space[name] for name in params}, TrialState.RUNNING)
     return copy
+
+
+def _searched_limits(measurements: Measurements) -> Limits:
+    """Without those on a result that every finished row lacks, which could guide no search."""
+    bounds, count = measurements.goals.limits.bounds, len(measurements.outcomes)
+    return Limits({n: bounds[n] for n in bounds if not 0 < count == len(measurements.lacking(n))})
 
 
 def _searched(name: str, campaign: Campaign, measurements: Measurements) -> Any:
@@ -121,6 +154,8 @@ class _Taken:
             self.add(trial.params)
             if trial.number in measurements.outcomes:
                 self._finished.add(_key(trial.params, self._free))
+        for params in campaign.left_out:
+            self.add(params)
 
     def add(self, params: Mapping[str, Any]) -> None:
         if (key := _key(params, self._sure)) not in self._settings:
@@ -140,17 +175,28 @@ def _key(params: Mapping[str, Any], names: list[str]) -> tuple[Any, ...]:
 
 
 def _allowed(
-    region: Region, space: Mapping[str, Any], users: Allowed | None, taken: _Taken
+    region: Region,
+    space: Mapping[str, Any],
+    users: Allowed | None,
+    taken: _Taken,
+    finished: Collection[tuple[Any, ...]],
 ) -> Allowed | None:
-    """Keeps to the choices, ranges and grids that the searched distributions are wider than."""
+    """Keeps to the choices, ranges and grids that the searched distributions are wider than.
+
+    The `finished` settings may lie between numeric choices, as between the steps of a grid. If they
+    did not pass, the sampler would start anew.
+    """
     solved = _solved_shares(region)
     names = (n for n in space if n not in solved and _narrows(region.inputs[n], space[n]))
     checked = {name: region.inputs[name] for name in names}
     if not (checked or users or taken.matters):
         return None
 
+    listed = {name for name, own in checked.items() if isinstance(own, Numbers) and own.choices}
+
     def allowed(params: dict[str, Any]) -> bool:
-        if not all(own.is_on_grid(params[name]) for name, own in checked.items()):
+        missed = {name for name, own in checked.items() if not own.is_on_grid(params[name])}
+        if missed and not (missed <= listed and _key(params, list(space)) in finished):
             return False
         return not taken.bars(params) and (users is None or users(region.linked(params)))
 

@@ -13,6 +13,10 @@ from optuna_saea.offline.sheets.table import Column, Table
 States = dict[int, State]
 ROWS_FOR_A_MODEL = 3
 _MANY_BLANKS = 10
+_SETTLE_UNSURE = (
+    'It is "unsure", and so an input. If you set it, fill it in. If you measure it, ignore it: '
+    'give --ignore, or write role = "ignored" in a campaign file.'
+)
 _PRECEDENCE = [State.FAILED, State.RUNNING, State.BLANK, State.UNKNOWN]
 
 
@@ -23,12 +27,14 @@ def rows_in(states: States, *wanted: State) -> list[int]:
 def read_states(
     table: Table,
     results: list[Column],
+    objectives: Collection[Column],
     roles: Mapping[Column, Role],
     readings: Mapping[Column, Column],
     among_blank: bool,
 ) -> States:
     """A 0 is no result where the rest of its row says that nothing has been run.
 
+    Of the `results`, a finished row may lack those that are not among the `objectives`.
     `readings` gives the result that each reading goes into.
     """
     statuses = [column for column, role in roles.items() if role is Role.STATUS]
@@ -45,6 +51,8 @@ def read_states(
             said.add(State.BLANK)
         if own == {None} and (row in zeros or State.RUNNING in said):
             own = said or own
+        if not said and _lacks_only_limits(row, results, objectives):
+            own = {None}
         if own == {None}:
             states[row] = State.BLANK if _awaits_readings(row, readings) else State.DONE
             disputed += [row] * bool(said)
@@ -59,13 +67,46 @@ def read_states(
     if disputed:
         warn(f"Results count in {rows_named(disputed)}, against their status. If not, empty them.")
     if partial:
-        warn(f"Some results are still missing in {rows_named(partial)}, so the others go unused.")
+        warn(
+            f"Some results are still missing in {rows_named(partial)}, so the others go unused. "
+            "Fill them in, or write 'failed'."
+        )
     for column in results:
         unknown = [row for row in rows_in(states, State.UNKNOWN) if state_of(column.cells[row])]
-        _warn_of_gaps(column, unknown)
+        _warn_of_gaps(column, unknown, "Fill it in, or write 'failed'.")
+        if unmeasured := [
+            row for row in rows_in(states, State.DONE) if state_of(column.cells[row])
+        ]:
+            warn(
+                f"{column.title} has no value in {rows_named(unmeasured)}. The other results there "
+                "are used, but no row keeps to the limit until you fill it in."
+            )
+    _warn_of_unused_readings(states, readings)
     known: States = {row: own for row, own in states.items() if own is not State.UNKNOWN}
     _check_left(known, rows_in(states, State.UNKNOWN), results)
     return known
+
+
+def _lacks_only_limits(row: int, results: list[Column], objectives: Collection[Column]) -> bool:
+    """Whether it has gaps, but in no objective. Zeros beside a blank may be a formula's."""
+    gaps = {column: state for column in results if (state := state_of(column.cells[row]))}
+    known = [column for column in results if column not in gaps]
+    if not (gaps and known) or not gaps.keys().isdisjoint(objectives):
+        return False
+    if all(column.is_zero(row) for column in known):
+        return set(gaps.values()) == {State.UNKNOWN}
+    return set(gaps.values()) <= {State.BLANK, State.UNKNOWN}
+
+
+def _warn_of_unused_readings(states: States, readings: Mapping[Column, Column]) -> None:
+    for result in dict.fromkeys(readings.values()):
+        own = [column for column in readings if readings[column] is result]
+        blank = (row for row in states if state_of(result.cells[row]) is State.BLANK)
+        if rows := [row for row in blank if any(c.cells[row] in c.numbers for c in own)]:
+            warn(
+                f"{result.title} is blank in {rows_named(rows)}, so the readings there go unused. "
+                "Work it out from them, and fill it in."
+            )
 
 
 def _awaits_readings(row: int, readings: Mapping[Column, Column]) -> bool:
@@ -74,11 +115,12 @@ def _awaits_readings(row: int, readings: Mapping[Column, Column]) -> bool:
     return any(result.is_zero(row) for result in readings.values() if result not in begun)
 
 
-def _warn_of_gaps(column: Column, rows: list[int]) -> None:
+def _warn_of_gaps(column: Column, rows: list[int], remedy: str) -> None:
     if rows:
         marks = [cell for cell in dict.fromkeys(column.at(rows)) if cell is not None]
         shown = f", but {listing(marks)}" if marks else ""
-        warn(f"{column.title} has no value in {rows_named(rows)}{shown}. Left out: {len(rows)}.")
+        gap = f"{column.title} has no value in {rows_named(rows)}{shown}"
+        warn(f"{gap}. Left out: {len(rows)}. {remedy}")
 
 
 def _check_left(states: States, lost: list[int], lacking: list[Column]) -> None:
@@ -120,7 +162,8 @@ def settled(
     for column in unsure:
         gaps[column] = [row for row in gaps[column] if row in needy]
     for column, rows in gaps.items():
-        _warn_of_gaps(column, [row for row in rows if row not in bare])
+        remedy = _SETTLE_UNSURE if column in unsure else "Fill it in, or ignore the column."
+        _warn_of_gaps(column, [row for row in rows if row not in bare], remedy)
     left_out = bare.union(*gaps.values())
     lost = [row for row in rows_in(states, State.DONE) if row in left_out]
     states = {row: own for row, own in states.items() if row not in left_out}

@@ -29,12 +29,13 @@ def study_of(
         fields: dict[str, Any] = {"user_attrs": {}}
         if state is State.DONE:
             outcomes = params | results
-            fields = measured_fields(goals.limits, {name: outcomes[name] for name in goals.columns})
+            measures = {name: outcomes[name] for name in [*goals.columns, *results]}
+            fields = measured_fields(goals.limits, measures)
             fields["values"] = [objective.value(outcomes) for objective in goals.objectives]
         fields["user_attrs"][ROW] = row
         asked = covering if len(params) == len(covering) else {n: covering[n] for n in params}
         add_trial(study, params, asked, _STATES.get(state, TrialState.RUNNING), **fields)
     finished = [each.params | each.results for each in experiments if each.results]
-    if finished and all(map(goals.violation, finished)):
+    if finished and not any(map(goals.keeps_limits, finished)):
         warn("No experiment keeps to the limits yet, so the search is first for one that does.")
     return study

@@ -12,7 +12,7 @@ from optuna_saea.checks import check_int
 from optuna_saea.offline.campaign.forecast import Forecast, choose
 from optuna_saea.offline.campaign.goals import Goals, Outcomes, in_words
 from optuna_saea.offline.campaign.measurements import Measurements
-from optuna_saea.offline.campaign.record import COLUMNS_KEY, search_space
+from optuna_saea.offline.campaign.record import COLUMNS_KEY, ROW, search_space
 from optuna_saea.offline.campaign.search import search
 from optuna_saea.offline.errors import TableError, listing, progress, warn
 from optuna_saea.offline.sheets.columns import DEVIATION, PREDICTED
@@ -65,7 +65,8 @@ def suggest(
         frame = frame.assign(**{start + n: found[n][at] for at, start in parts for n in found})
     if (campaign := measurements.campaign) and campaign.roles:
         roles = {name: role.value for name, role in campaign.roles.items()}
-        frame.attrs[COLUMNS_KEY] = {"roles": roles, "units": campaign.units}
+        listed = all(ROW in trial.user_attrs for trial in trials)
+        frame.attrs[COLUMNS_KEY] = {"roles": roles, "units": campaign.units, "listed": listed}
     return frame
 
 

@@ -1,38 +1,61 @@
 """Finishes a proposed experiment from Python."""
 
+import difflib
 from collections.abc import Mapping
+from typing import Any
 
 import optuna
+import pandas as pd
 from optuna.trial import FrozenTrial, TrialState
 
 from optuna_saea.checks import check_int, check_names
-from optuna_saea.offline.campaign.record import goals_of
+from optuna_saea.offline.campaign.declaration import Role
+from optuna_saea.offline.campaign.record import Campaign, goals_of
 from optuna_saea.offline.campaign.trials import running_trial
-from optuna_saea.offline.errors import TableError, is_finite, listing
+from optuna_saea.offline.errors import TableError, is_finite, listing, repeated
+from optuna_saea.offline.sheets.cells import normal_name
 from optuna_saea.study.measures import report_measures
 
 
-def tell_results(study: optuna.Study, number: int, results: Mapping[str, float]) -> FrozenTrial:
+def tell_results(
+    study: optuna.Study, number: int, results: Mapping[str, float] | pd.Series
+) -> FrozenTrial:
     """Reports an experiment's results as measures, and tells the objectives that follow from them.
 
     Args:
         study: From `study_from_table`.
         number: Of a running trial, as in the index of `suggest`'s proposals.
         results: A number for each measured column with a goal or a limit. Others are kept too.
+            Names match whatever their case and spacing.
 
     Raises:
         TableError: The trial is not running, or a result is missing. Nothing is changed.
     """
     goals, trials = goals_of(study), study.get_trials(deepcopy=False)
-    number, results = check_int("number", number, 0), check_names("results", results, "numbers")
+    number, campaign = check_int("number", number, 0), Campaign.of(study)
+    declared = [n for n, role in campaign.roles.items() if role is Role.RESULT] if campaign else []
+    given = results.to_dict() if isinstance(results, pd.Series) else results
+    results = _respelt(check_names("results", given, "numbers"), [*goals.columns, *declared])
     if number >= len(trials) or trials[number].state != TrialState.RUNNING:
         raise TableError(f"Trial {number} is not running, so it takes no results.")
     outcomes = trials[number].params | dict(results)
     if lacking := [name for name in goals.columns if not is_finite(outcomes.get(name))]:
+        others = [name for name in results if name not in goals.columns]
+        alike = difflib.get_close_matches(lacking[0], others, 1)
+        hint = f" It has {alike[0]!r}: did you mean {lacking[0]!r}?" if alike else ""
         raise TableError(
-            f"`results` needs a finite number for {listing(lacking)}. For a run that failed, call "
-            f"study.tell({number}, state=optuna.trial.TrialState.FAIL)."
+            f"`results` needs a finite number for {listing(lacking)}.{hint} For a run that failed, "
+            f"call study.tell({number}, state=optuna.trial.TrialState.FAIL)."
         )
     trial = running_trial(study, trials[number])
     report_measures(trial, {name: outcomes[name] for name in [*results, *goals.columns]})
     return study.tell(trial, [each.value(outcomes) for each in goals.objectives])
+
+
+def _respelt(results: Mapping[str, Any], columns: list[str]) -> dict[str, Any]:
+    """Under the columns' own names."""
+    spellings = {normal_name(name): name for name in columns}
+    names = [key if key in columns else spellings.get(normal_name(key), key) for key in results]
+    for name in repeated(names):
+        raise TableError(f"`results` has {name!r} twice, in different spellings. Keep one.")
+    return dict(zip(names, results.values(), strict=True))

@@ -27,6 +27,7 @@ from optuna_saea.offline.campaign_file.sections import (
 )
 from optuna_saea.offline.errors import TableError, repeated
 from optuna_saea.offline.sheets.cells import clean, normal_name
+from optuna_saea.offline.sheets.columns import is_word
 from optuna_saea.offline.sheets.files import Opening
 from optuna_saea.study.limits import Limits
 
@@ -145,6 +146,7 @@ def read_campaign(path: str | os.PathLike[str]) -> Declaration:
         among_blank=table.get("among_blank", False),
         opening=Opening(table.get("sheet"), table.get("encoding"), table.get("decimal")),
         remarks=remarks,
+        source=str(path),
     )
 
 
@@ -159,13 +161,23 @@ def _input(name: str, column: Section) -> tuple[Labels | Numbers, Distribution]:
     if kind == "categorical":
         column.forbid(["range", "step", "log", "unit"], "It is categorical")
         labels = list(dict.fromkeys(map(clean, choices)))
-        distribution = label_distribution([*labels, *map(clean, column.get("retired", []))])
-        return Labels(labels), distribution
+        retired = list(map(clean, column.get("retired", [])))
+        if not column.get("follows"):
+            labels = _without(labels, retired)
+        if not labels:
+            raise column.error("Every choice is retired. Add one, or take one out of retired.")
+        return Labels(labels), label_distribution([*labels, *retired])
     column.forbid(["retired"], "Rows with any number are read")
     if choices:
         column.forbid(["range", "step", "log"], "It has choices")
     own = _numbers(name, column, kind == "int", choices)
     return own, number_distribution(own, with_step=True)
+
+
+def _without(labels: list[Any], retired: list[Any]) -> list[Any]:
+    """As in cells, the case of a word means nothing."""
+    words = {normal_name(label) for label in retired if is_word(label) and label not in labels}
+    return [label for label in labels if label not in retired and normal_name(label) not in words]
 
 
 def _numbers(name: str, column: Section, whole: bool, choices: list[Any] | None) -> Numbers:

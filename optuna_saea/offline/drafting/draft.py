@@ -25,7 +25,7 @@ from optuna_saea.offline.drafting.roles import Roles, assign_roles, readings_of
 from optuna_saea.offline.drafting.sums import draft_sums
 from optuna_saea.offline.drafting.wishes import Wishes
 from optuna_saea.offline.errors import TableError, listing, progress, quietly, repeated, warn
-from optuna_saea.offline.sheets.cells import State
+from optuna_saea.offline.sheets.cells import State, state_of
 from optuna_saea.offline.sheets.files import Opening
 from optuna_saea.offline.sheets.layout import Source, read_table
 from optuna_saea.offline.sheets.quantities import read_quantity
@@ -100,7 +100,8 @@ def draft_table(source: Source, wishes: Wishes, opening: Opening, show_progress:
     remarks |= _remarks(table, findings, region)
     units = {column.label: each.unit for column, each in inputs.items()}
     for column in found.results:
-        units[column.label] = unit_of(read_quantity(table, column, dict.fromkeys(column.at(done))))
+        measured = [cell for cell in dict.fromkeys(column.at(done)) if not state_of(cell)]
+        units[column.label] = unit_of(read_quantity(table, column, measured))
     declaration = Declaration(
         roles={c.label: role for c, role in roles.items() if role.is_input or not _is_stray(c)},
         goals=goals,

@@ -53,13 +53,14 @@ def assign_roles(table: Table, wishes: Wishes, show_progress: bool) -> Roles:
     records = {c: what_it_records(c) for c in progress(others, "Reading columns", show_progress)}
     books = {c: each.role for c, each in records.items() if each and not each.role.is_input}
     guessed = [column for column in others if column not in ignored]
+    objectives = list(map(table.find, [*wishes.minimize, *wishes.maximize, *wishes.targets]))
     with quietly():  # Whoever reads the rows will say what there is to say of them.
-        states = read_states(table, results, books, {}, wishes.among_blank)
+        states = read_states(table, results, objectives, books, {}, wishes.among_blank)
         findings = _findings(table, results, given, {c: records[c] for c in guessed}, states)
         if wishes.among_blank:
             findings |= _lacked_by_candidates(findings, rows_in(states, State.BLANK))
         if readings := readings_of(findings):
-            states = read_states(table, results, books, readings, wishes.among_blank)
+            states = read_states(table, results, objectives, books, readings, wishes.among_blank)
 
     roles = dict.fromkeys(table.columns, Role.INPUT) | dict.fromkeys(results, Role.RESULT)
     roles |= {column: books.get(column, Role.IGNORED) for column in ignored}

@@ -108,14 +108,14 @@ def check_scale(column: Column, quantity: Quantity, given: Collection[float | No
             )
 
 
-def numbers_at(table: Table, column: Column, rows: Sequence[int]) -> np.ndarray:
+def numbers_at(table: Table, column: Column, rows: Sequence[int], unit: str = "") -> np.ndarray:
     """NaN where a cell is no number. A column that is not used may be written in any way."""
-    if (key := tuple(rows)) not in column.numbers_by_rows:
+    if (key := (tuple(rows), unit)) not in column.numbers_by_rows:
         cells = column.at(rows)
         values: Mapping[Any, float] = {}
         with contextlib.suppress(TableError):
             usable = [cell for cell in dict.fromkeys(cells) if cell in column.numbers]
-            values = read_quantity(table, column, usable).values
+            values = read_quantity(table, column, usable, unit).values
         column.numbers_by_rows[key] = np.array(list(map(values.get, cells)), float)
     numbers: np.ndarray = column.numbers_by_rows[key]
     return numbers

@@ -61,8 +61,28 @@ class TextFile:
             writer.writerow(row.get(at + 1, "") for at in range(max(width, len(model), *row)))
         below = "".join(lines[reader.line_num :])
         above += "" if above.endswith(("\r", "\n")) else newline
+        return self._encoded(above + added.getvalue() + below)
+
+    def with_cells(self, rows: Mapping[int, Mapping[int, str]]) -> bytes:
+        """The same bytes, but for these cells, by row and position."""
+        reader, lines = self._parse(self._delimiter), list(io.StringIO(self._text, newline=""))
+        written, start = io.StringIO(newline=""), 0
+        for number, cells in enumerate(reader, 1):
+            text, start = "".join(lines[start : reader.line_num]), reader.line_num
+            if number not in rows:
+                written.write(text)
+                continue
+            row = dict(enumerate(cells, 1)) | dict(rows[number])
+            quoting: Any = csv.QUOTE_ALL if text.count('"') >= 2 * len(cells) else csv.QUOTE_MINIMAL
+            line = io.StringIO(newline="")
+            writer = csv.writer(line, delimiter=self._delimiter, quoting=quoting)
+            writer.writerow(row.get(at + 1, "") for at in range(max(row)))
+            written.write(line.getvalue().rstrip("\r\n") + text[len(text.rstrip("\r\n")) :])
+        return self._encoded(written.getvalue())
+
+    def _encoded(self, text: str) -> bytes:
         try:
-            return (self._preamble + above + added.getvalue() + below).encode(self._encoding)
+            return (self._preamble + text).encode(self._encoding)
         except UnicodeEncodeError as error:
             problem = f"{error.object[error.start : error.end]!r} cannot be written in"
             raise TableError(f"{problem} {self._encoding}. Save the table as UTF-8.") from error

@@ -65,6 +65,10 @@ class Workbook:
         """`rows` are formatted like the row `model`. With 0 they keep their own formats."""
         return add_rows(self._content, self._part, model, width, rows)
 
+    def with_cells(self, rows: Mapping[int, Mapping[int, str]]) -> bytes:
+        """With these cells, by row and position, in their own formats."""
+        return self.with_rows(0, 0, rows)
+
 
 def sheet_titles(content: bytes) -> list[str]:
     with _opened(content, values=True) as book:
