@@ -112,12 +112,19 @@ def test_a_finished_row_that_lacks_an_unsure_input_is_not_proposed_again():
     assert suggest(study).iloc[0, :2].tolist() != first
 
 
-def test_numeric_choices_that_no_row_has_start_from_the_rows(read):
-    study = read(BASE, choices={"Temp": [25, 45, 62]}, sampler=SurrogateSampler(seed=0))
+def test_numeric_choices_that_few_rows_have_start_from_all_rows():
+    study = study_from_table(
+        Path(__file__).parents[2] / "examples" / "coating.csv",
+        maximize="Hardness",
+        limits={"Cost": (None, 4.5)},
+        choices={"Minutes": [15, 30, 45]},
+        sampler=SurrogateSampler(seed=0),
+    )
     with warnings.catch_warnings():
         warnings.filterwarnings("error", "Exploratory")
         frame = suggest(study, 2)
-    assert frame.Temp.iloc[0] == 62
+    assert set(frame.Minutes) <= {15, 30, 45}
+    assert frame["predicted Hardness"].min() > 70
 
 
 LISTED = [HEADER, *ROWS, (21, 2, None), (65, 8, "PENDING"), (62, 8, None)]
@@ -163,6 +170,18 @@ def test_new_labels_come_first_unless_a_rule_forbids_them():
     assert suggest(declared(table, campaign), 2).Salt.tolist() == ["K", "Cs"]
     study = declared(table, campaign, allowed=lambda params: params["Salt"] != "K")
     assert "K" not in set(suggest(study, 2).Salt)
+
+
+def test_proposals_come_near_a_target_that_many_settings_meet():
+    misses = []
+    for seed in range(3):
+        points = np.random.default_rng(seed).random((30, 4)).round(2)
+        weights = [40, 30, -20, 10]
+        table = pd.DataFrame(points, columns=list("ABCD")).assign(Y=points**2 @ weights)
+        study = study_from_table(table, targets={"Y": 20}, sampler=SurrogateSampler(seed=seed))
+        misses += list(abs(suggest(study, 2)[list("ABCD")] ** 2 @ weights - 20))
+        assert study.sampler._extras.outputs is None
+    assert np.median(misses) < 1
 
 
 def test_readings_with_a_blank_mean_are_announced():

@@ -6,6 +6,7 @@ inputs that follow a label are left out. Limits and sums reach it as they would 
 
 import math
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,7 @@ from optuna_saea.offline.campaign.sums import on_sums, sum_constraints, without_
 from optuna_saea.offline.campaign.trials import add_trial, new_study
 from optuna_saea.offline.errors import TableError
 from optuna_saea.samplers.base import ArchiveSampler
+from optuna_saea.samplers.surrogate import SurrogateSampler
 from optuna_saea.study import tolerances
 from optuna_saea.study.allowed import Allowed, GuidedRule, KnownConstraints, read_entries
 from optuna_saea.study.limits import Limits, set_limits
@@ -31,6 +33,7 @@ from optuna_saea.study.space import Space
 
 _MOST_LEVELS = 100_000  # A finer grid is searched as real numbers, and rounded to afterwards.
 _MOST_ATTEMPTS = 100
+_OUTPUTS = "results"  # The user attribute of the copy's trials that `outputs=` reads.
 
 
 def search(campaign: Campaign, measurements: Measurements, sampler: BaseSampler) -> Proposals:
@@ -49,6 +52,7 @@ def search(campaign: Campaign, measurements: Measurements, sampler: BaseSampler)
         if sampler._allowed or known:  # They might leave nothing but what is taken.
             taken.room = 0
         sampler = sampler._copy_for(allowed, space, known)
+        _model_target_itself(sampler, measurements)
     copy = _copy(measurements, space, sampler)
     archive = read_archive(copy, Space(space), np.random.default_rng(0))
     measurements.warn_of_search(archive.numbers.tolist())
@@ -61,6 +65,17 @@ def search(campaign: Campaign, measurements: Measurements, sampler: BaseSampler)
             raise TableError("The sampler finds no experiment that keeps the sums on these grids.")
         taken.add(params)
         yield params, copy.get_trials(deepcopy=False)[-1].system_attrs, {}
+
+
+def _model_target_itself(sampler: ArchiveSampler, measurements: Measurements) -> None:
+    """A result is far easier to model than its distance from a target, which folds it over."""
+    (first, *others), measured = measurements.goals.objectives, measurements.goals.measured
+    if others or (target := first.target) is None or first.column not in measured:
+        return
+    if isinstance(sampler, SurrogateSampler):
+        sampler._extras = replace(
+            sampler._extras, outputs=_OUTPUTS, combine=lambda own: float((own[0] - target) ** 2)
+        )
 
 
 def _new_labels(campaign: Campaign, measurements: Measurements) -> list[dict[str, Any]]:
@@ -94,6 +109,7 @@ def _copy(measurements: Measurements, space: dict[str, Any], sampler: BaseSample
             # With no report, the rows that are older than a result do not seem to have lost it.
             taken = {n: outcomes[n] for n in limits.bounds if not math.isnan(outcomes[n])}
             fields |= measured_fields(limits, taken)
+            fields["user_attrs"][_OUTPUTS] = [outcomes[each.column] for each in goals.objectives]
             fields["constraints"] |= measurements.own_constraints(trial)
         params = {name: trial.params[name] for name in space if name in trial.params}
         if campaign and len(params) == len(space):
