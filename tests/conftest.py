@@ -49,20 +49,27 @@ def shared_data(request):
     return folder
 
 
+def pytest_addoption(parser):
+    parser.addoption(
+        "--all-samplers", action="store_true", help="pair every test with every sampler"
+    )
+
+
 @pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
+def pytest_collection_modifyitems(config, items):
     """The rules of real studies are written once, so most pairings of a rule with a sampler and a
-    storage add little. Each test takes one paper sampler for its own: only it and
-    SurrogateSampler run on files, and the other samplers are marked slow."""
+    storage add little. Each test takes one paper sampler for its own, and only that one and
+    SurrogateSampler run on files. Two more samplers are marked slow, or all with the option."""
     papers, kept = [cls for cls in SAMPLERS if cls is not SurrogateSampler], []
+    n_papers = len(papers) if config.getoption("--all-samplers") else 3
     for item in items:
         params = item.callspec.params if hasattr(item, "callspec") else {}
         if "sampler_class" in params:
             storage, sampler = params.get("storage_kind", "memory"), params["sampler_class"]
-            others = item.name.replace(sampler.__name__, "")
-            own = papers[zlib.crc32(others.encode()) % len(papers)]
+            first = zlib.crc32(item.name.replace(sampler.__name__, "").encode())
+            own, *others = (papers[(first + step) % len(papers)] for step in range(n_papers))
             if sampler not in (own, SurrogateSampler):
-                if storage != "memory":
+                if storage != "memory" or sampler not in others:
                     continue
                 item.add_marker(pytest.mark.slow)
             elif storage != "memory" and sampler is not own:

@@ -49,6 +49,7 @@ def test_a_corner_of_several_limits_is_found_at_once():
     assert median_of(best_value, objective, 18) == pytest.approx(2.4, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_an_equality_as_two_limits_is_met_from_a_start_with_nothing_feasible():
     def objective(trial):
         x = point(trial, 4)
@@ -67,6 +68,7 @@ def test_a_near_miss_is_followed_by_a_short_step_back():
     assert np.mean(excess[backs] <= 0) > 0.6
 
 
+@pytest.mark.slow
 def test_integers_catalogue_sizes_a_material_and_a_branch():
     strengths, prices = {"steel": 4, "alloy": 9, "wood": 1}, {"steel": 1, "alloy": 1.5, "wood": 0.6}
 
@@ -88,6 +90,7 @@ def test_integers_catalogue_sizes_a_material_and_a_branch():
     assert median_of(best_value, objective, 70) == pytest.approx(optimum, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_another_basin_is_tried_once_a_descent_has_ended():
     def objective(trial):
         x = point(trial, 3)
@@ -105,6 +108,7 @@ def test_sixty_floats():
     assert best_value(study) < 1.03 * lightest_beam(60)
 
 
+@pytest.mark.slow
 def test_runs_that_fail_beside_the_limit():
     def objective(trial):
         return float(beam(trial)) / int(trial.params["h4"] > 2.4)
@@ -136,6 +140,7 @@ def test_workers_do_not_keep_beginning_new_descents():
 
 
 @pytest.mark.parametrize("noisy", ["objective", "constraint"])
+@pytest.mark.slow
 def test_noise_does_not_draw_the_search_to_a_lucky_trial(noisy, rng):
     def objective(trial):
         x = point(trial, 3)
@@ -149,6 +154,7 @@ def test_noise_does_not_draw_the_search_to_a_lucky_trial(noisy, rng):
     assert median_of(distance, objective, 80) < 0.06
 
 
+@pytest.mark.slow
 def test_resuming_is_exact(storage_kind, tmp_path):
     stored = {"storage": open_storage(storage_kind, tmp_path), "study_name": "s"}
     for _ in range(3):
@@ -156,6 +162,7 @@ def test_resuming_is_exact(storage_kind, tmp_path):
     assert params_of(study) == params_of(run(SurrogateSampler(seed=0), beam, 18))
 
 
+@pytest.mark.slow
 def test_most_of_a_narrow_front_is_found():
     def objective(trial):
         x = point(trial, 5)

@@ -111,6 +111,7 @@ def test_trials_without_a_usable_list_count_by_their_value():
         assert run(sampler(), fit(store=store), 34).best_value < 1e-5
 
 
+@pytest.mark.slow
 def test_resuming_on_every_storage_is_exact(storage_kind, tmp_path):
     stored = {"storage": open_storage(storage_kind, tmp_path), "study_name": "s"}
     for _ in range(2):

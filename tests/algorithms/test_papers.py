@@ -76,6 +76,7 @@ def test_criteria_restrict_the_choice(criteria):
     ],
     ids=["defaults", "paper"],
 )
+@pytest.mark.slow
 def test_update_success_follows_algorithm_1(sampler, start, names):
     study = run(sampler, rugged, start + 62)
     trials, notes = study.trials, [read_note(trial) for trial in study.trials[start:]]

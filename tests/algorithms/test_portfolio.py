@@ -53,6 +53,7 @@ def test_a_rotated_valley_under_a_steep_transform():
     assert study.best_value < 1e-6  # A distance of 0.001 across the valley.
 
 
+@pytest.mark.slow
 def test_a_converged_search_restarts():
     study = run(SurrogateSampler(seed=0), lambda t: 1 + bowl(t), 200)
     assert study.best_value < 1 + 1e-12

@@ -14,6 +14,7 @@ TWO = {"directions": ["minimize"] * 2}
 
 
 @pytest.mark.parametrize("seed", range(5))
+@pytest.mark.slow
 def test_a_flat_decoy_does_not_hide_a_better_branch(seed):
     def objective(trial):
         if trial.suggest_categorical("kind", ["flat", "bowl"]) == "flat":
@@ -37,6 +38,7 @@ def test_every_level_of_a_switch_is_tried(seed):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_a_front_whose_loss_spans_decades(seed):
     def objective(trial):
         rate = trial.suggest_float("lr", 1e-5, 1, log=True)

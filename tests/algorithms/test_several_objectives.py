@@ -22,6 +22,7 @@ def tradeoff(trial):
 DIRECTIONS = ["minimize", "maximize"]
 
 
+@pytest.mark.slow
 def test_a_constrained_front_in_mixed_directions(kind):
     def objective(trial):
         values = tradeoff(trial)
@@ -55,6 +56,7 @@ def test_resuming_with_failures_is_exact(kind, storage_kind, tmp_path):
     assert params_of(study) == params_of(run(kind(seed=0), objective, 18, directions=DIRECTIONS))
 
 
+@pytest.mark.slow
 def test_a_grid_is_covered_in_batches(kind):
     study = optuna.create_study(sampler=kind(seed=0), directions=DIRECTIONS)
     for _ in range(15):

@@ -44,6 +44,7 @@ def cans():
 
 
 @pytest.mark.parametrize(("sampler", "sign"), [(SurrogateSampler, -1), (RandomSampler, 1)])
+@pytest.mark.slow
 def test_prices_are_the_multipliers(sampler, sign):
     study = can_study(40, sampler(seed=0), sign)
     area = 3 * (2 * math.pi * 330**2) ** (1 / 3)

@@ -79,6 +79,7 @@ def test_a_range_narrowed_to_one_value_leaves_no_noise():
     assert explain(study).noisy is not True
 
 
+@pytest.mark.slow
 def test_a_constraint_that_is_seldom_set_is_not_taken_for_met(sampler_class):
     def objective(trial):
         x = point(trial, 3)
@@ -107,6 +108,7 @@ def test_hundreds_of_constraints_with_a_few_gaps_each(rng):
 
 
 @pytest.mark.parametrize("switch", ["choice", "threshold"])
+@pytest.mark.slow
 def test_a_constraint_of_another_branch_does_not_apply(switch):
     def objective(trial):
         if switch == "choice":
@@ -151,6 +153,7 @@ def test_a_constraint_of_an_oblique_branch_does_not_apply_elsewhere():
 
 
 @pytest.mark.parametrize("blocker", ["constraint", "failure", "rule", None])
+@pytest.mark.slow
 def test_widening_is_advised_only_where_the_range_is_what_blocks(blocker):
     def objective(trial):
         x0, x1 = point(trial)

@@ -232,6 +232,7 @@ def test_the_search_starts_from_a_mixture_that_was_rounded(read):
     ids=["choices", "narrow", "steps"],
 )
 @pytest.mark.parametrize("sampler", [SurrogateSampler, optuna.samplers.RandomSampler])
+@pytest.mark.slow
 def test_a_sum_holds_whatever_shapes_its_shares(read, mixture, shaping, sampler):
     study = read(mixture, sampler=sampler(seed=0), sums={tuple("ABCD"): 100}, **shaping)
     inputs = Campaign.of(study).region.inputs
@@ -306,6 +307,7 @@ def test_experiments_that_beat_the_front_are_named(read):
         predict_front(study, seed=0, n_generations=5)
 
 
+@pytest.mark.slow
 def test_a_stored_campaign_resumes(read, mixture, tmp_path):
     where = {"storage": f"sqlite:///{tmp_path}/t.db", "study_name": "mix"}
     study = read(mixture, steps={"Heat": 3}, **where)

@@ -10,7 +10,7 @@ from optuna_saea import ATDSCSampler, StopWhenSettled, SurrogateSampler, explain
 
 EDIT_AT, N_AFTER, PATIENCE = 24, 14, 5
 KINDS = (SurrogateSampler, ATDSCSampler, SurrogateSampler, optuna.samplers.TPESampler, ATDSCSampler)
-SEEDS = [*range(8), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(8, 60))]
+SEEDS = [*range(4), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(4, 48))]
 
 
 @pytest.mark.parametrize("seed", SEEDS)

@@ -6,6 +6,7 @@ import pytest
 from tests.helpers import bowl, open_storage, point, run
 
 
+@pytest.mark.slow
 def test_an_optimum_on_the_boundary_is_reached(sampler_class, storage_kind, tmp_path):
     def objective(trial):
         trial.set_constraint("sum", 1 - point(trial).sum())
@@ -16,6 +17,7 @@ def test_an_optimum_on_the_boundary_is_reached(sampler_class, storage_kind, tmp_
     assert np.mean([t.constraints["sum"] <= 0 for t in study.trials[10:]]) > 0.5
 
 
+@pytest.mark.slow
 def test_a_start_with_no_feasible_trial(sampler_class):
     def objective(trial):
         x = point(trial, 3)
@@ -37,6 +39,7 @@ def test_a_start_with_no_feasible_trial(sampler_class):
     ],
     ids=["flag", "clipped", "infinite", "tiny"],
 )
+@pytest.mark.slow
 def test_constraints_in_other_forms(sampler_class, report):
     def objective(trial):
         trial.set_constraint("left", report(0.5 - point(trial)[0]))

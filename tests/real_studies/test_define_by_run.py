@@ -6,6 +6,7 @@ from optuna.samplers import PartialFixedSampler, RandomSampler
 from tests.helpers import bowl, choices_of, n_distinct, open_storage, point, run
 
 
+@pytest.mark.slow
 def test_parameters_inside_an_if_are_optimised(sampler_class, storage_kind, tmp_path):
     def objective(trial):
         if trial.suggest_categorical("branch", ["good", "bad"]) == "good":
@@ -30,6 +31,7 @@ def test_a_changed_range_is_searched(sampler_class, low, high):
     assert sum(t.value < 3e-3 for t in study.trials[12:]) > 5  # By chance one at most.
 
 
+@pytest.mark.slow
 def test_a_range_that_depends_on_another_parameter(sampler_class):
     def objective(trial):
         x = trial.suggest_float("x", 0.1, 1)

@@ -45,6 +45,7 @@ def on_the_edge(fail):
     return objective
 
 
+@pytest.mark.slow
 def test_failures_teach_the_sampler(sampler_class, storage_kind, tmp_path):
     objective = on_the_edge(FAILURES["exception"])
     study = run(sampler_class(seed=0), objective, 70, storage=open_storage(storage_kind, tmp_path))

@@ -24,6 +24,7 @@ def regret_under_conditions(sampler, seed):
     return np.median(regrets[-15:])
 
 
+@pytest.mark.slow
 def test_the_settings_suit_the_days_condition(sampler_class):
     ours = np.median([regret_under_conditions(sampler_class(seed=s), s) for s in range(3)])
     assert 5 * ours < np.median([regret_under_conditions(TPESampler(seed=s), s) for s in range(3)])
@@ -50,6 +51,7 @@ def best_fine(*arguments):
     return recommend(coarse_then_fine(*arguments), fixed={"mesh": "fine"}, noisy=False).mean
 
 
+@pytest.mark.slow
 def test_coarse_trials_shorten_the_search_on_a_fine_mesh(sampler_class):
     with_coarse, without = (
         np.median([best_fine(sampler_class(seed=seed), count, 16) for seed in range(3)])

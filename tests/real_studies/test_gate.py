@@ -24,6 +24,7 @@ def test_merit_orders_by_each_key_in_turn(rng):
 
 @pytest.mark.parametrize("hazard", ["constraint", "failure"])
 @pytest.mark.parametrize("kind", [SurrogateSampler, ATDSCSampler])
+@pytest.mark.slow
 def test_swaps_keep_out_of_risky_regions(kind, hazard):
     def objective(trial):
         value = "abc".index(trial.suggest_categorical("kind", list("abc"))) + bowl(trial)

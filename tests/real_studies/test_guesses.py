@@ -23,6 +23,7 @@ def test_an_optimum_on_the_edge_of_a_dependent_range(sampler_class, storage_kind
     assert study.best_value == pytest.approx(0.18, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_shares_drawn_from_what_is_left(sampler_class):
     def objective(trial):
         left, loss = 1.0, 0.0
@@ -42,6 +43,7 @@ def test_multiples_of_another_parameter_are_all_reached(sampler_class):
     assert n_distinct(run(sampler_class(seed=0), objective, 30).trials) == 30
 
 
+@pytest.mark.slow
 def test_a_range_that_was_changed_and_changed_back(sampler_class):
     def objective(trial):
         x = trial.suggest_float("x", 0, 5 if 3 <= trial.number < 23 else 1)
@@ -51,6 +53,7 @@ def test_a_range_that_was_changed_and_changed_back(sampler_class):
     assert best_since(run(sampler_class(seed=0), objective, 68), 23) == pytest.approx(9, abs=0.02)
 
 
+@pytest.mark.slow
 def test_ranges_that_widen_after_the_search_has_converged(sampler_class):
     def objective(trial):
         high = 1 if trial.number < 40 else 4
@@ -70,6 +73,7 @@ def test_imported_trials_do_not_stretch_the_range(sampler_class):
     assert study.best_value < 1e-3
 
 
+@pytest.mark.slow
 def test_a_dependent_range_that_is_edited(sampler_class):
     def objective(trial):
         lo = trial.suggest_float("lo", 0, 1)
@@ -79,6 +83,7 @@ def test_a_dependent_range_that_is_edited(sampler_class):
     assert run(sampler_class(seed=0), objective, 70).best_value < 1e-3
 
 
+@pytest.mark.slow
 def test_a_range_edited_to_one_value(sampler_class):
     def objective(trial):
         x = trial.suggest_float("x", *((0, 1) if trial.number < 20 else (0.9, 0.9)))
@@ -90,6 +95,7 @@ def test_a_range_edited_to_one_value(sampler_class):
 
 
 @pytest.mark.parametrize("old", ["a", "ab", "abc"])
+@pytest.mark.slow
 def test_a_choice_from_before_a_new_parameter_is_tuned(sampler_class, old):
     def objective(trial):
         value = "abc".index(trial.suggest_categorical("opt", ["a", "b", "c"]))
@@ -138,6 +144,7 @@ def test_a_range_that_shrinks_with_the_trial_number():
     assert run(SurrogateSampler(seed=0), objective, 40).best_value < 1e-4
 
 
+@pytest.mark.slow
 def test_a_rare_branch_is_not_taken_for_an_edit(sampler_class):
     def objective(trial):
         x = point(trial)

@@ -104,6 +104,7 @@ def test_a_limit_and_a_constraint_of_one_name_both_hold():
 
 
 @pytest.mark.parametrize("gap", [{"strength": None}, {"strength": math.nan}, {}, None])
+@pytest.mark.slow
 def test_a_trial_without_a_measure_is_not_feasible_and_its_region_is_avoided(gap):
     def objective(trial):
         x, y = point(trial)

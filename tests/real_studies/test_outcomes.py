@@ -37,6 +37,7 @@ def test_constraints_count_from_trials_without_a_result(sampler_class, stop):
     assert study.best_value < 6 * (0.3 - 1 / 6) ** 2 + 0.05
 
 
+@pytest.mark.slow
 def test_a_trial_that_stops_at_its_first_broken_constraint(sampler_class):
     def objective(trial):
         for name, excess in zip("ab", 0.7 - point(trial, 3), strict=False):
@@ -50,6 +51,7 @@ def test_a_trial_that_stops_at_its_first_broken_constraint(sampler_class):
 
 
 @pytest.mark.parametrize("dim", [2, 5])
+@pytest.mark.slow
 def test_a_constraint_that_the_objective_gains(sampler_class, dim):
     def objective(trial):
         if trial.number >= 20:
@@ -73,6 +75,7 @@ def test_a_constraint_that_the_objective_loses(sampler_class):
 
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("kind", [SurrogateSampler, SACBASSampler])
+@pytest.mark.slow
 def test_a_large_model_is_no_failure(kind, seed):
     def objective(trial):
         large = trial.suggest_categorical("model", ["small", "large"]) == "large"

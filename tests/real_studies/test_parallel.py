@@ -5,6 +5,7 @@ import sys
 
 import numpy as np
 import optuna
+import pytest
 from scipy.spatial.distance import cdist, pdist
 from threadpoolctl import ThreadpoolController, threadpool_info, threadpool_limits
 
@@ -14,6 +15,7 @@ from optuna_saea.surrogates import RBF, process
 from tests.helpers import bowl, choices_of, grid, n_distinct, open_storage, point, points_of, run
 
 
+@pytest.mark.slow
 def test_threads_repeat_nothing(sampler_class, storage_kind, tmp_path):
     study = run(sampler_class(seed=0), grid, 1, storage=open_storage(storage_kind, tmp_path))
     study.optimize(grid, 35, n_jobs=4)

@@ -33,6 +33,7 @@ def test_new_processes_resume_exactly(cluster):
         assert params_of(load(storage, cls)) == params_of(run(cls(seed=3), mixed, 20)), cls
 
 
+@pytest.mark.slow
 def test_workers_with_one_seed_cover_a_grid_around_a_killed_one(cluster):
     storage, start = cluster
     assert start("die").wait() == -signal.SIGKILL

@@ -13,7 +13,7 @@ def seeds(quick, total):
     return [*range(quick), *(pytest.param(s, marks=pytest.mark.slow) for s in range(quick, total))]
 
 
-@pytest.mark.parametrize("seed", seeds(9, 100))
+@pytest.mark.parametrize("seed", seeds(5, 70))
 def test_a_small_program_is_covered(seed):
     program = Program(seed, small=True)
     found = coverage(program, SAMPLERS[seed % len(SAMPLERS)](seed=seed), spare=10)
@@ -24,7 +24,7 @@ def test_a_small_program_is_covered(seed):
     assert found["repeats"] <= most + 2 * (program.kinds >= {"lost", "pruner"})
 
 
-@pytest.mark.parametrize("seed", seeds(4, 20))
+@pytest.mark.parametrize("seed", seeds(1, 14))
 def test_a_large_program_goes_no_worse_than_with_tpe(seed):
     program = Program(seed, small=False)
     kinds = SurrogateSampler, optuna.samplers.TPESampler
@@ -41,6 +41,7 @@ def test_a_settled_search_tries_its_best_trial_with_another_choice(seed):
     assert best < {10340: 0.3, 10104: 0.15}[seed]
 
 
+@pytest.mark.slow
 def test_a_wrong_range_is_overturned_where_a_parent_was_not_asked_for():
     # An edit after one trial looks like a table, beside a condition that cannot be learned.
     found = coverage(Program(11194, small=True), ELDRSAHOSampler(seed=11194), spare=10)

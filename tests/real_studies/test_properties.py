@@ -57,6 +57,7 @@ studies = {
 
 @settings(max_examples=25)
 @given(**studies)
+@pytest.mark.slow
 def test_every_proposal_fits_its_distribution(sampler_class, space, history, seed):
     check_proposals(sampler_class, space, history, seed)
 

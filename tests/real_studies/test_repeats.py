@@ -5,6 +5,7 @@ import pytest
 from tests.helpers import bowl, choices_of, grid, n_distinct, open_storage, point, points_of, run
 
 
+@pytest.mark.slow
 def test_a_grid_is_covered_and_the_study_goes_on(sampler_class, storage_kind, tmp_path):
     study = run(sampler_class(seed=0), grid, 63, storage=open_storage(storage_kind, tmp_path))
     assert n_distinct(study.trials[:60]) == 60

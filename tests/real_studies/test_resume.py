@@ -1,6 +1,7 @@
 import pickle
 
 import optuna
+import pytest
 
 from optuna_saea import ATDSCSampler
 from tests.helpers import bowl, mixed, open_storage, params_of, point, run
@@ -15,6 +16,7 @@ def eventful(trial):
     return float(value) / int(trial.number % 9 != 4)
 
 
+@pytest.mark.slow
 def test_a_new_sampler_for_every_trial_changes_nothing(sampler_class, storage_kind, tmp_path):
     storage = open_storage(storage_kind, tmp_path)
     optuna.create_study(study_name="s", storage=storage)
@@ -24,6 +26,7 @@ def test_a_new_sampler_for_every_trial_changes_nothing(sampler_class, storage_ki
     assert params_of(study) == params_of(run(sampler_class(seed=1), eventful, 24))
 
 
+@pytest.mark.slow
 def test_maximising_mirrors_minimising(sampler_class):
     up = run(sampler_class(seed=1), lambda trial: -mixed(trial), 25, direction="maximize")
     assert params_of(up) == params_of(run(sampler_class(seed=1), mixed, 25))
@@ -44,6 +47,7 @@ def test_one_sampler_serves_a_second_study(sampler_class):
     assert params_of(second) == params_of(run(sampler_class(seed=1), bowl, 14))
 
 
+@pytest.mark.slow
 def test_a_recreated_study_is_read_anew(tmp_path):
     sampler, storage = (
         ATDSCSampler(seed=1),

@@ -35,6 +35,7 @@ def test_without_a_search_space_the_rule_holds_from_the_second_trial(sampler_cla
     assert all(within_budget(t.params) for t in study.trials[1:])
 
 
+@pytest.mark.slow
 def test_a_rule_on_a_grid_is_covered_without_repeats(sampler_class):
     space = {"width": IntDistribution(8, 24), "heads": IntDistribution(2, 6)}
     passing = sum(w % h == 0 for w in range(8, 25) for h in range(2, 7))
@@ -60,6 +61,7 @@ def test_a_rule_on_a_grid_is_covered_without_repeats(sampler_class):
     ],
     ids=["floats", "integers"],
 )
+@pytest.mark.slow
 def test_batches_keep_a_rule_that_one_in_1000_passes(sampler_class, space, allowed):
     study = optuna.create_study(sampler=sampler_class(seed=0, allowed=allowed, search_space=space))
     for _ in range(4):
@@ -116,6 +118,7 @@ def test_a_rule_on_a_branchs_own_parameter(sampler_class, declared):
     assert min(t.value for t in study.trials[1:]) < 0.76
 
 
+@pytest.mark.slow
 def test_a_rule_and_a_dependent_range_together():
     def objective(trial):
         lo = trial.suggest_float("lo", 0, 1)
@@ -130,6 +133,7 @@ def test_a_rule_and_a_dependent_range_together():
     assert study.best_value == pytest.approx(-0.4, abs=2e-3)
 
 
+@pytest.mark.slow
 def test_fixed_values_are_planned_around_and_enqueued_ones_always_run(sampler_class):
     sampler = sampler_class(seed=0, allowed=within_budget, search_space=CUBE)
     study = optuna.create_study(sampler=PartialFixedSampler({"x2": 0.8}, sampler))

@@ -8,6 +8,7 @@ from optuna_saea.planning import planner
 from tests.helpers import bowl, choices_of, n_distinct, run
 
 
+@pytest.mark.slow
 def test_200_parameters(sampler_class):
     study = run(sampler_class(seed=0, n_startup_trials=10), lambda trial: bowl(trial, 200), 18)
     assert not {"startup", "fallback", None} & set(choices_of(study)[10:])
@@ -26,6 +27,7 @@ def test_1000_choices(sampler_class):
     assert np.median([abs(trial.params["x0"] - 0.3) for trial in study.trials[-10:]]) < 0.1
 
 
+@pytest.mark.slow
 def test_a_long_history_is_capped(sampler_class, monkeypatch):
     space = {name: FloatDistribution(0, 1) for name in ("x0", "x1")}
     study = optuna.create_study(sampler=sampler_class(seed=0))

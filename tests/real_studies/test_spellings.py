@@ -145,6 +145,7 @@ def test_any_spelling_gives_the_same_proposals(tmp_path_factory, kind, seed, spe
         (False, Spelling("objects", stop_at=9, copied=True)),
     ],
 )
+@pytest.mark.slow
 def test_these_spellings_give_the_same_proposals(with_rule, spelling, tmp_path):
     check(ATDSCSampler, 0, with_rule, spelling, tmp_path)
 
@@ -177,6 +178,7 @@ def interrupted_after(n_lines):
     st.sampled_from([1, 2, 7]),
     st.integers(1, 400) | st.integers(1, 4_000),
 )
+@pytest.mark.slow
 def test_an_interrupt_at_any_point_leaves_the_proposals_of_a_fresh_sampler(kind, n_before, n_lines):
     study = run(kind(seed=0), mixed, n_before)
     with interrupted_after(n_lines):

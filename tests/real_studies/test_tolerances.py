@@ -35,7 +35,10 @@ def toleranced(limits, sampler=None, directions=None, storage=None, **tolerances
     return study
 
 
-@pytest.mark.parametrize("target", [0.8, 0.999])
+@pytest.mark.parametrize(
+    ("target", "storage_kind"),
+    [(0.8, "memory"), (0.999, "journal"), pytest.param(0.95, "sqlite", marks=pytest.mark.slow)],
+)
 def test_the_limits_are_met_together_at_the_target_yield(target, storage_kind, tmp_path):
     study = toleranced(
         {"a": (0.3, None), "b": (0.4, None)},
@@ -51,6 +54,7 @@ def test_the_limits_are_met_together_at_the_target_yield(target, storage_kind, t
     assert found.mean == pytest.approx(0.7 + 0.04 * norm.ppf(math.sqrt(target)), abs=3e-3)
 
 
+@pytest.mark.slow
 def test_every_sampler_backs_off_once_tolerances_are_set(sampler_class):
     study = toleranced({"a": (0.3, None), "b": (0.4, None)}, sampler_class(seed=0))
     study.optimize(gaps, 25)

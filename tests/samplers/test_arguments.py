@@ -38,6 +38,7 @@ def test_too_many_objectives_name_the_way_out():
         bowl(study.ask())
 
 
+@pytest.mark.slow
 def test_importing_loads_no_heavy_library():
     heavy = {"sklearn", "pandas", "plotly", "torch"}
     code = f"import sys, optuna_saea; print({heavy} & set(sys.modules))"
