@@ -36,7 +36,7 @@ def lightest_beam(dim=5):
 
 
 def test_a_curved_limit_is_followed_to_the_optimum():
-    assert median_of(best_value, beam, 50) == pytest.approx(lightest_beam(), rel=1e-3)
+    assert median_of(best_value, beam, 50) == pytest.approx(lightest_beam(), rel=2e-5)
 
 
 def test_a_corner_of_several_limits_is_found_at_once():
@@ -99,7 +99,10 @@ def test_another_basin_is_tried_once_a_descent_has_ended():
 
     # Each axis ends in a local minimum, and the first is the lowest.
     optimum = 0.05 + math.sqrt(0.9 - 2 * 0.05**2)
-    assert median_of(best_value, objective, 70, n_seeds=5) < optimum + 1e-3
+    studies = [run(SurrogateSampler(seed=seed), objective, 70) for seed in range(5)]
+    assert np.median([best_value(study) for study in studies]) < optimum + 1e-3
+    descents = [read_note(trial).state.get("descent", {}) for trial in studies[0].trials]
+    assert len({descent.get("began", 0) for descent in descents}) > 1
 
 
 @pytest.mark.slow
