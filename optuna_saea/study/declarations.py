@@ -14,21 +14,23 @@ from optuna_saea.study import backend
 VERSION = 1
 
 
-def declare(study: Study, key: str, fields: dict[str, Any]) -> None:
+def declare(study: Study, key: str, fields: dict[str, Any]) -> bool:
     """Stores the fields, with the number of the first trial that will begin under them.
 
-    To declare the same again changes nothing, since every worker and resumed script does that.
+    Returns whether they are new. To declare the same again changes nothing, since every worker and
+    resumed script does that.
     """
     stored = backend.study_attrs(study).get(key)
     body = {"version": VERSION, **fields}
     if isinstance(stored, dict) and "since" in stored and stored | body == stored:
-        return
+        return False
     begun = [t.number for t in backend.all_trials(study) if t.state != TrialState.WAITING]
     body["since"] = max(begun, default=-1) + 1
     try:
         study.set_user_attr(key, body)
     except StorageInternalError:  # Another worker created the database's row at the same moment.
         study.set_user_attr(key, body)
+    return True
 
 
 def checked_fields(stored: object, key: str, setter: str, *names: str) -> Mapping[str, Any]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 import warnings
 from collections.abc import Mapping, Sequence
@@ -18,6 +19,7 @@ from optuna_saea.study import backend
 from optuna_saea.study.declarations import check_study, checked_fields, damaged, declare
 from optuna_saea.study.reports import never_reported, read_measures
 
+_logger = logging.getLogger(__name__)
 KEY = "optuna_saea:limits"
 #: Of the keys of the Optuna constraints that stand for limits. We judge by the measures instead.
 CONSTRAINT_PREFIX = "optuna_saea:"
@@ -79,13 +81,19 @@ def set_limits(study: Study, limits: Mapping[str, Sequence[float | None]]) -> No
     """
     check_study(study)
     bounds = check_limits(limits)
-    declare(study, KEY, {"limits": {name: list(ends) for name, ends in bounds.items()}})
+    is_new = declare(study, KEY, {"limits": {name: list(ends) for name, ends in bounds.items()}})
 
     trials = backend.all_trials(study)
     if any(trial.state == TrialState.COMPLETE for trial in trials):
         reported = {name for trial in trials for name in read_measures(trial.user_attrs)}
         if message := never_reported(bounds, reported):
             warnings.warn(message, stacklevel=2)
+        elif is_new and reported:
+            _logger.warning(
+                "The limits of study %r have changed. `study.best_trial` and Optuna's log still "
+                "judge old trials by the old ones: take the result from optuna_saea.recommend.",
+                study.study_name,
+            )
 
 
 def read_limits(stored: object) -> Limits:

@@ -208,13 +208,15 @@ def test_a_front_keeps_to_todays_limits():
     assert explain(study).limits["strength"].binds
 
 
-def test_new_limits_renew_the_patience_and_the_same_ones_do_not():
+def test_new_limits_renew_the_patience_and_the_same_ones_do_not(caplog):
     study, stop = limited({"strength": (0.09, None)}), StopWhenSettled(patience=8, tolerance=1)
     study.optimize(plate, 20)
     set_limits(study, {"strength": [0.09, math.inf]})
     assert stop.is_settled(study)
+    assert not caplog.text
     set_limits(study, {"strength": (0.1, None)})
     assert not stop.is_settled(study)
+    assert "`study.best_trial`" in caplog.text
 
 
 @pytest.mark.parametrize(
