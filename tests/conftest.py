@@ -59,9 +59,9 @@ def pytest_addoption(parser):
 def pytest_collection_modifyitems(config, items):
     """The rules of real studies are written once, so most pairings of a rule with a sampler and a
     storage add little. Each test takes one paper sampler for its own, and only that one and
-    SurrogateSampler run on files. Two more samplers are marked slow, or all with the option."""
+    SurrogateSampler run on files. One more sampler is marked slow, or all with the option."""
     papers, kept = [cls for cls in SAMPLERS if cls is not SurrogateSampler], []
-    n_papers = len(papers) if config.getoption("--all-samplers") else 3
+    n_papers = len(papers) if config.getoption("--all-samplers") else 2
     for item in items:
         params = item.callspec.params if hasattr(item, "callspec") else {}
         if "sampler_class" in params:

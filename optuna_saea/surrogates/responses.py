@@ -145,7 +145,9 @@ def _best_fits(
                 continue
         size = min(max(int(recipe.size / known.mean()), n_judges), len(values))
         if (size, recipe.bends) not in samples:
-            scales = OutputScales.to_try if recipe.bends else OutputScales.plain
+            # A simulator's outputs may change sign with the study's direction.
+            straight = OutputScales.symmetric if together else OutputScales.plain
+            scales = OutputScales.to_try if recipe.bends else straight
             samples[size, recipe.bends] = _Sample(values[:size], scales(values[:size]))
         contests.append(_Contest(recipe, features[:size], samples[size, recipe.bends], n_judges))
     scores = np.array([each.scores + each.recipe.handicap for each in contests])

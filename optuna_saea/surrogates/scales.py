@@ -85,6 +85,12 @@ class OutputScales:
         return cls(origin, np.full(origin.shape, _STRAIGHT), np.zeros(origin.shape, dtype=bool))
 
     @classmethod
+    def symmetric(cls, values: np.ndarray) -> OutputScales:
+        """The plain scale from the middle of the values, so that their negatives round alike."""
+        middle = np.fmin.reduce(values) / 2 + np.fmax.reduce(values) / 2
+        return replace(cls.plain(values), origin=middle[None, None])
+
+    @classmethod
     def to_try(cls, values: np.ndarray) -> OutputScales:
         """For values (n, C), which may hold NaN. The first alternative is the plain one."""
         ordered = np.sort(values, axis=0)
