@@ -10,10 +10,12 @@ Shapes: C constraints, F features, d floats that the search may move.
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import LinAlgWarning
 from scipy.optimize import nnls
 
 from optuna_saea.belief.local_models import model_near
@@ -146,7 +148,9 @@ def _touching(distances: np.ndarray, normals: np.ndarray) -> np.ndarray:
 def _forces(walls: np.ndarray, slope: np.ndarray) -> tuple[np.ndarray, float]:
     """With which unit normals (k, d) balance a unit slope (d,), and the length of what is left."""
     try:
-        forces, left_over = nnls(walls.T, -slope, maxiter=50 * len(walls))
+        with warnings.catch_warnings():  # SciPy before 1.15 warns of walls that coincide.
+            warnings.simplefilter("ignore", LinAlgWarning)
+            forces, left_over = nnls(walls.T, -slope, maxiter=50 * len(walls))
     except RuntimeError:  # It did not converge.
         return np.zeros(len(walls)), 1.0
     return forces, left_over

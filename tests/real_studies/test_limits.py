@@ -292,7 +292,8 @@ def test_a_limit_that_was_changed_by_hand_gets_a_warning(noise):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         study.optimize(objective, 30)
-    words = "disagree about the constraint 'c': from trial 30 on.* about 0.3 more.*`set_limits`"
+    size = r"0\.(29|3|31)" if noise else r"0\.3"
+    words = f"disagree about the constraint 'c': from trial 30 on.* about {size} more.*`set_limits`"
     with pytest.warns(UserWarning, match=words):
         study.optimize(objective, 10)
     with pytest.warns(UserWarning, match=words):

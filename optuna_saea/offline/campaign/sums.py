@@ -63,7 +63,7 @@ def near_sums(region: Region, columns: Columns) -> dict[str, list[Any]]:
         values = np.column_stack([found[name] for name in shares]).astype(float)
         for _ in range(_SHIFTS):
             excess = (values.sum(axis=1, keepdims=True) - each.total).clip(
-                0 if each.others else None
+                0 if each.others else -np.inf
             )
             widths = (high - low) * np.where(excess > 0, values > low, values < high)
             parts = widths / np.maximum(widths.sum(axis=1, keepdims=True), 1e-300)
