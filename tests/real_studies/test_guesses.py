@@ -130,8 +130,8 @@ def test_a_choice_that_crashed_twice_runs_again(sampler_class, error, successes,
     n_good = []
     for seed in range(3):
         visits.clear()
-        study = run(sampler_class(seed=seed), objective, 60)
-        assert visits.count("a") > successes + 2
+        study = run(sampler_class(seed=seed), objective, 70)
+        assert visits.count("a") > successes + 8
         n_good.append(sum(t.value is not None and t.value < 0.01 for t in study.trials))
     assert np.median(n_good) > 8  # By chance about 4.
 
