@@ -110,10 +110,9 @@ def test_a_choice_from_before_a_new_parameter_is_tuned(sampler_class, old):
     assert n_distinct(study.trials) == 40
 
 
-@pytest.mark.parametrize(
-    ("error", "successes", "shared"),
-    [(ZeroDivisionError, 0, True), (ZeroDivisionError, 4, False), (optuna.TrialPruned, 0, False)],
-)
+@pytest.mark.parametrize("error", [ZeroDivisionError, optuna.TrialPruned])
+@pytest.mark.parametrize("successes", [0, 4])
+@pytest.mark.parametrize("shared", [True, False], ids=["shared floats", "own floats"])
 @pytest.mark.slow
 def test_a_choice_that_crashed_twice_runs_again(sampler_class, error, successes, shared):
     visits = []
