@@ -31,7 +31,7 @@ class CostLog(AttributeLog):
             cost = self.attribute(trial)
         if cost is None:
             return
-        if not isinstance(cost, Real) or cost < 0:
+        if isinstance(cost, bool) or not isinstance(cost, Real) or cost < 0:
             self.reject(trial, "a number that is not negative")
         elif cost < math.inf and cost != 0:
             self._logarithms[trial.number] = math.log(cost)
