@@ -107,6 +107,7 @@ class History:
         self.curves: dict[int, Curve] = {}
         #: The trials whose value was fixed outside the range that they asked for.
         self.forced: dict[Key, set[int]] = {}
+        #: By name, the key that was last read. Only a shortcut: trials are read in any order.
         self._last_key: dict[str, Key] = {}
         self._tuples: dict[tuple[Any, ...], tuple[Any, ...]] = {}
         self._finished: set[int] = set()
@@ -180,9 +181,11 @@ class History:
 
     def holders(self, name: str) -> set[int]:
         """The numbers of the trials that have the parameter, in its latest kind."""
-        if name not in self._last_key:
+        keys = [key for key in self.parameters if key[0] == name]
+        if not keys:
             return set()
-        values = self.params.read(self.size, [self._last_key[name]])
+        latest_key = max(keys, key=lambda key: self.parameters[key].last_number)
+        values = self.params.read(self.size, [latest_key])
         return set(np.flatnonzero(~np.isnan(values)).tolist())
 
     def latest(self) -> dict[str, Parameter]:
