@@ -113,6 +113,7 @@ class Posterior:
         """`inner` is of the configurations in the mask `below` (C,). The others keep their measured
         values, and get its median deviation if they are finite."""
         self.noise = inner.noise
+        self._detail = inner._detail
         self.means[below] = inner.means
         self.deviations = np.median(inner.deviations) * np.isfinite(self.means)
         self.deviations[below] = inner.deviations
