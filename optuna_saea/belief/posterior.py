@@ -16,7 +16,7 @@ from scipy.ndimage import median_filter
 from scipy.special import ndtri
 
 from optuna_saea.belief.noise import below_a_cliff, is_even_noise, scatters
-from optuna_saea.belief.regression import Regression, Sample, take_sample
+from optuna_saea.belief.regression import FitSample, Regression, take_sample
 from optuna_saea.belief.replicates import Replicates, means_of, pool
 from optuna_saea.belief.scores import scales_of
 from optuna_saea.geometry import exact_unit
@@ -56,7 +56,7 @@ class Posterior:
     def __init__(
         self,
         features: np.ndarray,
-        sample: Sample,
+        sample: FitSample,
         groups: np.ndarray,
         values: np.ndarray,
         noisy: bool | None,
@@ -209,7 +209,7 @@ class Posterior:
         return medians, half_bands / BAND
 
 
-def _fit_every_scale(sample: Sample, pooled: Replicates) -> list[Regression]:
+def _fit_every_scale(sample: FitSample, pooled: Replicates) -> list[Regression]:
     """A first fit on each scale, beginning with the plain one."""
     counts = pooled.counts[sample.rows]
     scales = scales_of(pooled.means[sample.rows])
@@ -219,7 +219,7 @@ def _fit_every_scale(sample: Sample, pooled: Replicates) -> list[Regression]:
 def _posterior_of_some(
     is_kept: np.ndarray,
     features: np.ndarray,
-    sample: Sample,
+    sample: FitSample,
     groups: np.ndarray,
     values: np.ndarray,
     noisy: bool | None,

@@ -43,7 +43,7 @@ _DETAIL_WIDENING = 1.1
 
 
 @dataclass(frozen=True)
-class Sample:
+class FitSample:
     """The rows that are fitted, in an order of which any beginning is a fair sample."""
 
     rows: np.ndarray  #: (k,), among all configurations.
@@ -52,13 +52,13 @@ class Sample:
     n_numeric: int  #: The number of numeric features, which come first.
 
 
-def take_sample(features: np.ndarray, groups: np.ndarray, n_numeric: int) -> Sample:
-    """Of the configurations' `features` (C, F). The other arguments are `Sample`'s.
+def take_sample(features: np.ndarray, groups: np.ndarray, n_numeric: int) -> FitSample:
+    """Of the configurations' `features` (C, F). The other arguments are `FitSample`'s.
 
     Values play no part: a model of the best ones would learn their luck.
     """
     rows = _spread_rows(features) if len(features) > _MOST_TUNED else np.arange(len(features))
-    return Sample(rows, features[rows], groups, n_numeric)
+    return FitSample(rows, features[rows], groups, n_numeric)
 
 
 def _spread_rows(features: np.ndarray) -> np.ndarray:
@@ -91,7 +91,7 @@ class Regression:
     `noise` (k,) multiplies each row's nugget, and is smaller for a mean of more replicates.
     """
 
-    def __init__(self, sample: Sample, scale: Scores, noise: np.ndarray) -> None:
+    def __init__(self, sample: FitSample, scale: Scores, noise: np.ndarray) -> None:
         self.sample = sample
         self.scale = scale
         self._noise = noise

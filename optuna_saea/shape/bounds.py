@@ -47,7 +47,7 @@ class Constant:
 
 
 @dataclass(frozen=True)
-class Formula:
+class Affine:
     """y = x @ weights + intercept, to which absent parents add nothing."""
 
     weights: np.ndarray  #: (P,)
@@ -102,7 +102,7 @@ class Lookup:
         return values
 
 
-Bound = Constant | Formula | Lookup
+Bound = Constant | Affine | Lookup
 
 
 def learn_bound(
@@ -146,7 +146,7 @@ def _row_hashes(rows: np.ndarray) -> np.ndarray:
     return np.asarray(mixed @ odd_multipliers)
 
 
-def _exact_formula(y: np.ndarray, x: np.ndarray, n_spare: int) -> Formula | None:
+def _exact_formula(y: np.ndarray, x: np.ndarray, n_spare: int) -> Affine | None:
     """One that fits every row, where `y` has `n_spare` more distinct values than it has weights.
 
     It tries a copy of one parent, then a line in one parent, then least squares in all.
@@ -156,7 +156,7 @@ def _exact_formula(y: np.ndarray, x: np.ndarray, n_spare: int) -> Formula | None
     n_distinct = len(np.unique(y))
     is_copied = (x == y[:, None]).all(axis=0)
     if is_copied.any() and n_distinct >= n_spare:
-        return Formula(np.eye(n_parents)[is_copied.argmax()], 0.0)
+        return Affine(np.eye(n_parents)[is_copied.argmax()], 0.0)
 
     # Differences from the last row need no intercept.
     dx = x - x[-1]
@@ -174,7 +174,7 @@ def _exact_formula(y: np.ndarray, x: np.ndarray, n_spare: int) -> Formula | None
     for coefficients in fits:
         weights = _rounded_if_close(coefficients / norms)
         intercept = float(_rounded_if_close(y[-1] - x[-1] @ weights))
-        formula = Formula(weights, intercept)
+        formula = Affine(weights, intercept)
         if _is_exact(formula, y, x).all() and n_distinct >= np.count_nonzero(weights) + n_spare:
             return formula
     return None
@@ -187,12 +187,12 @@ def _rounded_if_close(numbers: np.ndarray) -> np.ndarray:
     return np.where(np.abs(rounded - numbers) < 1e-12, rounded, numbers)
 
 
-def _is_exact(formula: Formula, y: np.ndarray, x: np.ndarray) -> np.ndarray:
+def _is_exact(formula: Affine, y: np.ndarray, x: np.ndarray) -> np.ndarray:
     """(n,): whether the formula gives each row's value."""
     return np.asarray(np.abs(formula(x) - y) <= _EXACT * np.abs(y).max())
 
 
-def _formula_since_an_edit(y: np.ndarray, x: np.ndarray) -> Formula | None:
+def _formula_since_an_edit(y: np.ndarray, x: np.ndarray) -> Affine | None:
     """One that fits every row from some row on, and none before."""
     for window in (_LEAST_WINDOW, x.shape[1] + _LEAST_WINDOW):
         # The long window comes first: the rows of a converged search are too close for a good fit.
@@ -206,7 +206,7 @@ def _formula_since_an_edit(y: np.ndarray, x: np.ndarray) -> Formula | None:
             n_exact_at_end = int((~is_exact)[::-1].argmax())
             since = len(y) - n_exact_at_end
             if not is_exact[: since - 1].any():
-                return Formula(formula.weights, formula.intercept, since)
+                return Affine(formula.weights, formula.intercept, since)
     return None
 
 

@@ -173,17 +173,17 @@ def _conjunction(
     kinds = [axes.categorical, axes.discrete & ~axes.categorical, ~axes.discrete & floats]
     parents = np.concatenate([np.flatnonzero(eligible & kind) for kind in kinds])
 
-    candidates = _Candidates(parents, inside_values[:, parents], outside_values[:, parents], axes)
-    rejects = candidates.rejects
+    possible = _PossibleTests(parents, inside_values[:, parents], outside_values[:, parents], axes)
+    rejects = possible.rejects
     tests: list[_Test] = []
     while rejects.any() and len(tests) < _MOST_TESTS:
         best = int(rejects.sum(axis=1).argmax())
-        tests.append(candidates.test(best))
+        tests.append(possible.test(best))
         rejects = rejects[:, ~rejects[best]]  # The trials that are still to be rejected.
     return tests, rejects.shape[1] == 0
 
 
-class _Candidates:
+class _PossibleTests:
     """For each of P parents, three tests that pass the rows `inside`: a lower limit, an upper
     limit, and a list of levels. `parents` (P,) are columns. `inside` and `outside` are their
     values, (rows, P)."""

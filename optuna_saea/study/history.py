@@ -43,7 +43,7 @@ def objective_names(study: Study) -> list[str]:
     return study.metric_names or [f"objective {i}" for i in range(len(study.directions))]
 
 
-class Table:
+class TrialTable:
     """Grows in both directions, and reads as NaN where nothing was written. Columns are
     contiguous: NumPy is several times slower along many short rows."""
 
@@ -73,7 +73,9 @@ class Table:
             self._cells = np.pad(self._cells, padding, constant_values=np.nan)
 
 
-class _Progress(NamedTuple):
+class _RunningMark(NamedTuple):
+    """How far a running trial has got."""
+
     n_params: int
     stored_note: object
 
@@ -87,13 +89,13 @@ class History:
         self._storage = weakref.ref(storage)
         self.size = 0  #: One more than the highest trial number that was read.
         self.signs = signs_of(study)
-        self.params = Table()  #: By `Key`, in Optuna's internal numbers.
-        self.proposals = Table()  #: The same from the notes, by each name's code.
+        self.params = TrialTable()  #: By `Key`, in Optuna's internal numbers.
+        self.proposals = TrialTable()  #: The same from the notes, by each name's code.
         #: By "status", "epoch", "reports" (their count), "reported" (the last), and the index of
         #: each objective.
-        self.outcomes = Table()
-        self.constraints = Table()  #: Those that the objective set itself.
-        self.measures = Table()
+        self.outcomes = TrialTable()
+        self.constraints = TrialTable()  #: Those that the objective set itself.
+        self.measures = TrialTable()
         #: By measure, the first trial that reported it, if only as None.
         self.first_reports: dict[str, int] = {}
         self.limits = limits.Limits()
@@ -101,7 +103,7 @@ class History:
         self._declared: list[object] = [None, None]  # Both, as they are stored.
         self.parameters: dict[Key, Parameter] = {}
         #: By (key, part): low, high and step, where they differ from the parameter's first.
-        self.ranges = Table()
+        self.ranges = TrialTable()
         self.orders: dict[int, tuple[str, ...]] = {}  #: Parameters in the order of asking.
         self.notes: dict[int, notes.Note] = {}
         self.curves: dict[int, Curve] = {}
@@ -113,7 +115,7 @@ class History:
         self._finished: set[int] = set()
         self._settled = 0  # All trials below this number are finished.
         #: How far each running trial had got when it was last read.
-        self._running: dict[int, _Progress] = {}
+        self._running: dict[int, _RunningMark] = {}
         self._last_read: FrozenTrial | None = None  # Shows if another study has reused the id.
         self._is_torn = False  # An update was interrupted, so a trial may be half read.
 
@@ -148,16 +150,16 @@ class History:
         # Another thread may be adding to a running trial: first to its distributions, then to its
         # parameters. Copying a dict is atomic, and walking one is not.
         params = trial.params.copy()
-        progress = _Progress(len(params), trial.system_attrs.get(notes.KEY))
+        mark = _RunningMark(len(params), trial.system_attrs.get(notes.KEY))
         before = self._running.pop(number, None)
         if trial.state == TrialState.RUNNING:
-            self._running[number] = progress
-            if before == progress:
+            self._running[number] = mark
+            if before == mark:
                 return False
         else:
             self._finished.add(number)
-        if before is None or before.stored_note != progress.stored_note:
-            note = notes.parse_note(progress.stored_note, number, len(self.signs))
+        if before is None or before.stored_note != mark.stored_note:
+            note = notes.parse_note(mark.stored_note, number, len(self.signs))
         else:
             note = self.notes.get(number)
         self._read(trial, params, note)

@@ -13,7 +13,7 @@ from optuna_saea.geometry import thinned_to
 from optuna_saea.study.constraints import Constraints
 from optuna_saea.study.facts import Facts
 from optuna_saea.study.placement import Placement
-from optuna_saea.study.sources import Source
+from optuna_saea.study.sources import ScatterSource
 from optuna_saea.surrogates.constraints import ConstraintModel, local_recipes, total_violation
 from optuna_saea.surrogates.yields import Spread
 
@@ -28,7 +28,11 @@ class Scatter:
     """`is_known` is False while the trials are too few to show a slope in every direction."""
 
     def __init__(
-        self, sources: list[Source], facts: Facts, placement: Placement, constraints: Constraints
+        self,
+        sources: list[ScatterSource],
+        facts: Facts,
+        placement: Placement,
+        constraints: Constraints,
     ) -> None:
         self.sources = sources
         self._domain = placement.domain
@@ -59,7 +63,7 @@ class Scatter:
             predicted[:, self._model.graded] = self._model.responses.predict(features)
         return predicted
 
-    def spread(self, values: np.ndarray, sources: list[Source] | None = None) -> Spread:
+    def spread(self, values: np.ndarray, sources: list[ScatterSource] | None = None) -> Spread:
         """Of designs with these `values` (m, D), NaN where a parameter is not asked for. By
         default all the `sources` scatter.
 
@@ -82,7 +86,7 @@ class Scatter:
         return Spread(bends.sum(axis=2), slopes, np.sqrt(2 * (bends**2).sum(axis=2)))
 
     def _change(
-        self, values: np.ndarray, at_design: np.ndarray, source: Source, deviations: float
+        self, values: np.ndarray, at_design: np.ndarray, source: ScatterSource, deviations: float
     ) -> tuple[np.ndarray, np.ndarray]:
         """How the constraints (m, C) change along one source, and across how many deviations (m,).
 
@@ -99,7 +103,7 @@ class Scatter:
         return change, source.in_deviations(own, moved)
 
     def _moved(
-        self, values: np.ndarray, source: Source, deviations: float
+        self, values: np.ndarray, source: ScatterSource, deviations: float
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The features (m, F) of copies that are off by so many deviations, and the parameter's
         size (m,) in the designs and in the copies.

@@ -19,7 +19,7 @@ _FEW_VALUES = 3  # A spline through so few values of a parameter can bend betwee
 
 
 @dataclass(frozen=True)
-class Source:
+class ScatterSource:
     name: str
     column: int
     absolute: float
@@ -52,7 +52,7 @@ class Source:
         return np.asarray(np.nan_to_num(distance))
 
 
-def sources_of(facts: Facts, space: Space) -> list[Source]:
+def sources_of(facts: Facts, space: Space) -> list[ScatterSource]:
     """Leaves out tolerances that fit no parameter that has varied. `mistakes.py` names those."""
     tolerances = facts.tolerances
     if not tolerances.names:
@@ -68,5 +68,5 @@ def sources_of(facts: Facts, space: Space) -> list[Source]:
             sizes = space.sizes_of(column) if space.axes.categorical[column] else None
             absolute = tolerances.absolute.get(name, 0.0)
             relative = tolerances.relative.get(name, 0.0)
-            sources.append(Source(name, column, absolute, relative, sizes, tried))
+            sources.append(ScatterSource(name, column, absolute, relative, sizes, tried))
     return sources

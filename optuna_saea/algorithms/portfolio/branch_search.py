@@ -11,7 +11,7 @@ import numpy as np
 from optuna_saea.algorithms.portfolio.context import Candidates, Context
 from optuna_saea.algorithms.portfolio.global_search import (
     N_PARENTS,
-    Spread,
+    SeedSpread,
     draw_parents,
     search_widely,
 )
@@ -54,7 +54,7 @@ def branch_search(context: Context) -> Candidates | None:
     from_branch = draw_parents(members, N_PARENTS // 2, rng)
     from_all = draw_parents(archive.order, N_PARENTS // 2, rng)
     parents = np.concatenate([from_branch, from_all])
-    spread = Spread(overshoot=0 if domain.rule is None else _OVERSHOOT_WITH_RULE)
+    spread = SeedSpread(overshoot=0 if domain.rule is None else _OVERSHOOT_WITH_RULE)
     points, merit = search_widely(context, score, parents, spread, held)
     return Candidates(points, merit, model.values_at)
 

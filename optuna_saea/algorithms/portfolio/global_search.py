@@ -18,7 +18,7 @@ PLATEAU_GAP = 0.2  # On a plateau, a step shorter than this would only tie with 
 _RANK_BIAS = 4  # A parent's rank is n u^4 for a uniform u, so over half come from the best tenth.
 
 
-class Spread(NamedTuple):
+class SeedSpread(NamedTuple):
     """How widely a search's seeds are scattered."""
 
     steps: tuple[float, float] = (0.03, 0.5)  #: The shortest and the longest, from a parent.
@@ -26,7 +26,7 @@ class Spread(NamedTuple):
     overshoot: float = 0
 
 
-_PLATEAU_SPREAD = Spread((0.1, 1), overshoot=0.3)
+_PLATEAU_SPREAD = SeedSpread((0.1, 1), overshoot=0.3)
 
 
 def global_search(context: Context) -> Candidates:
@@ -44,7 +44,7 @@ def global_search(context: Context) -> Candidates:
         return merit.under(is_too_near)
 
     ranked = model.rows if gap else archive.order
-    spread = _PLATEAU_SPREAD if gap else Spread()
+    spread = _PLATEAU_SPREAD if gap else SeedSpread()
     parents = draw_parents(ranked, N_PARENTS, context.rng)
     points, merit = search_widely(context, score, parents, spread)
     return Candidates(points, merit, model.values_at)
@@ -60,7 +60,7 @@ def search_widely(
     context: Context,
     score: Callable[[np.ndarray], Merit | np.ndarray],
     parents: np.ndarray,
-    spread: Spread,
+    spread: SeedSpread,
     held: np.ndarray | None = None,
 ) -> tuple[np.ndarray, Merit]:
     """Points (m, D) and their merit, by DE from seeds near the parents and all over the space.

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from optuna_saea.algorithms.portfolio.context import Candidates, Context
-from optuna_saea.algorithms.portfolio.region import NOISY_RADIUS, Region
+from optuna_saea.algorithms.portfolio.region import NOISY_RADIUS, TrustRegion
 from optuna_saea.archive.screen import COVER
 from optuna_saea.operators.acquisition import log_gain
 from optuna_saea.operators.evolution import BATCH, evolve
@@ -72,7 +72,7 @@ class LimitSteps:
         radius = self._draw_radius(archive.features, radius)
         if self.is_noisy:
             radius = max(radius, NOISY_RADIUS)
-        self.region = Region(archive, self.centre, radius)
+        self.region = TrustRegion(archive, self.centre, radius)
 
     def values_at(self, features: np.ndarray) -> np.ndarray:
         """The predicted objectives (m, M) at these features (m, F)."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from optuna_saea.algorithms.portfolio.context import Candidates, Context
 from optuna_saea.algorithms.portfolio.models import ObjectiveModel
-from optuna_saea.algorithms.portfolio.region import Region
+from optuna_saea.algorithms.portfolio.region import TrustRegion
 from optuna_saea.operators.differential import best_1_bin
 from optuna_saea.operators.evolution import BATCH, evolve
 from optuna_saea.operators.merit import Merit
@@ -32,7 +32,7 @@ def local_search(context: Context) -> Candidates:
     model = context.local_model()
     elite = archive.points[archive.order[: archive.dim + _EXTRA_ELITE]]
     spread = np.abs(elite - elite[0])[:, domain.numeric].max(initial=0)
-    region = Region(archive, elite[0], RADIUS * spread)
+    region = TrustRegion(archive, elite[0], RADIUS * spread)
     farthest = (model.fit.z**2).sum(axis=1).max()  # The best trial is the origin of z.
 
     def merit_of(points: np.ndarray) -> Merit:
@@ -51,7 +51,7 @@ def local_search(context: Context) -> Candidates:
 
 
 def _seeds(
-    context: Context, model: ObjectiveModel, elite: np.ndarray, region: Region
+    context: Context, model: ObjectiveModel, elite: np.ndarray, region: TrustRegion
 ) -> np.ndarray:
     """Points (m, D) of three kinds: DE offspring of the `elite` (k, D), whose first is the best
     trial; steps from that trial that follow the model's metric; and steps in a coordinate or two.

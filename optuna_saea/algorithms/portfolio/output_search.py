@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 
 from optuna_saea.algorithms.portfolio.context import Candidates, Context
-from optuna_saea.algorithms.portfolio.region import NOISY_RADIUS, Region
+from optuna_saea.algorithms.portfolio.region import NOISY_RADIUS, TrustRegion
 from optuna_saea.archive.outputs import Outputs
 from optuna_saea.geometry import nearest, thinned
 from optuna_saea.operators.acquisition import log_gain
@@ -62,7 +62,7 @@ def _search_around(context: Context, outputs: Outputs, start: int) -> Candidates
     centre = archive.points[outputs.rows[start]]
     model = _model_around(known, outputs, start, domain.dim)
     least_radius = NOISY_RADIUS if model.is_smoothed.any() else _SMALLEST_RADIUS
-    region = Region(archive, centre, max(_draw_radius(context, known, start), least_radius))
+    region = TrustRegion(archive, centre, max(_draw_radius(context, known, start), least_radius))
 
     def loss(features: np.ndarray) -> np.ndarray:
         return outputs.combine(model.predict(features))
@@ -121,7 +121,7 @@ def _model_around(features: np.ndarray, outputs: Outputs, start: int, dim: int) 
 
 
 def _descent_points(
-    context: Context, model: Responses, region: Region, centre: np.ndarray, start: np.ndarray
+    context: Context, model: Responses, region: TrustRegion, centre: np.ndarray, start: np.ndarray
 ) -> np.ndarray:
     """(m, D): a descent from the point `start` (D,), and spare points scattered along the line
     from the region's `centre` (D,) to its end."""
@@ -132,7 +132,9 @@ def _descent_points(
     return np.vstack([descended, region.snap(spare)])
 
 
-def _descend(context: Context, model: Responses, region: Region, start: np.ndarray) -> np.ndarray:
+def _descend(
+    context: Context, model: Responses, region: TrustRegion, start: np.ndarray
+) -> np.ndarray:
     """(m, D): the lowest feasible loss that SLSQP finds from `start` (D,), and then some shorter
     steps. Unlike DE, it can follow a narrow valley and find a corner."""
     points = np.tile(start, (len(_SHORTENINGS), 1))

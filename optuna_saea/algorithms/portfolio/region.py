@@ -13,7 +13,7 @@ NOISY_RADIUS = 0.05  # At least, since trials in a tighter cluster would show on
 _MOST_MOVED = 200  # By one descent, since SLSQP's time grows with the cube of their number.
 
 
-class Region:
+class TrustRegion:
     """The part of the unit cube within `radius` of the point `centre` (D,) in every coordinate."""
 
     def __init__(self, archive: Archive, centre: np.ndarray, radius: float) -> None:

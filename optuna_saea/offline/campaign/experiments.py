@@ -11,10 +11,16 @@ from optuna.distributions import FloatDistribution, IntDistribution
 from optuna_saea.offline.campaign.declaration import Declaration, Distribution, Role
 from optuna_saea.offline.campaign.record import Campaign
 from optuna_saea.offline.campaign.region import OFF_TOTAL, Labels, Numbers, Region, Sum
-from optuna_saea.offline.campaign.states import States, read_states, rows_in, rows_lacking, settled
+from optuna_saea.offline.campaign.states import (
+    RowStates,
+    read_states,
+    rows_in,
+    rows_lacking,
+    settled,
+)
 from optuna_saea.offline.campaign.sums import can_keep
 from optuna_saea.offline.errors import TableError, listing, progress, rows_named, warn
-from optuna_saea.offline.sheets.cells import State, state_of
+from optuna_saea.offline.sheets.cells import RowState, state_of
 from optuna_saea.offline.sheets.columns import is_our_output, match_labels
 from optuna_saea.offline.sheets.quantities import Quantity, check_scale, numbers_at, read_quantity
 from optuna_saea.offline.sheets.table import Column, Table
@@ -22,7 +28,7 @@ from optuna_saea.offline.sheets.table import Column, Table
 
 class Experiment(NamedTuple):
     row: int
-    state: State
+    state: RowState
     params: dict[str, Any]
     results: dict[str, float]  #: Empty unless it is finished. NaN was not measured.
 
@@ -45,11 +51,11 @@ def read_experiments(
             "No input column has more than one value, so there is nothing to choose. Give the "
             "inputs their ranges or choices."
         )
-    done = rows_in(states, State.DONE)
+    done = rows_in(states, RowState.DONE)
     results = _read_results(table, declaration, columns, done)
     _check_sums(table, region, columns, {row: params[row] for row in done})
 
-    listed = {row: params[row] for row in rows_in(states, State.BLANK)}
+    listed = {row: params[row] for row in rows_in(states, RowState.BLANK)}
     region = Region({name: region.inputs[name] for name in names}, region.sums, region.links)
     campaign = Campaign(
         goals=declaration.goals,
@@ -101,7 +107,7 @@ def _toml(value: Any) -> str:
     return json.dumps(value, ensure_ascii=False, default=str)
 
 
-def _states(table: Table, declaration: Declaration, columns: Mapping[str, Column]) -> States:
+def _states(table: Table, declaration: Declaration, columns: Mapping[str, Column]) -> RowStates:
     results = [columns[name] for name in declaration.goals.measured]
     roles = {column: declaration.roles[name] for name, column in columns.items()}
     readings = {columns[n]: columns[of] for n, of in declaration.readings.items() if n in columns}
@@ -114,7 +120,7 @@ def _states(table: Table, declaration: Declaration, columns: Mapping[str, Column
 
 
 def _left_out(
-    table: Table, declaration: Declaration, columns: Mapping[str, Column], states: States
+    table: Table, declaration: Declaration, columns: Mapping[str, Column], states: RowStates
 ) -> list[dict[str, Any]]:
     """The settings of the rows that give no trial, where they could be proposed again."""
     region = declaration.region
@@ -143,7 +149,7 @@ def _loosely_read(
 
 
 def _read_input(
-    table: Table, column: Column, name: str, declaration: Declaration, states: States
+    table: Table, column: Column, name: str, declaration: Declaration, states: RowStates
 ) -> tuple[dict[int, Any], Distribution]:
     """Its value in each row that has one, and a distribution that holds all, as Optuna demands."""
     own, rows = declaration.region.inputs[name], list(states)

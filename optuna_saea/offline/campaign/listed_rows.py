@@ -8,7 +8,7 @@ import pandas as pd
 
 from optuna_saea.offline.campaign.declaration import Role
 from optuna_saea.offline.errors import TableError
-from optuna_saea.offline.sheets.cells import State, state_of
+from optuna_saea.offline.sheets.cells import RowState, state_of
 from optuna_saea.offline.sheets.columns import is_our_output, match_labels
 from optuna_saea.offline.sheets.quantities import numbers_at
 from optuna_saea.offline.sheets.table import Column, Table
@@ -47,7 +47,7 @@ def with_running_rows(
 
 def _is_blank(column: Column, row: int) -> bool:
     """Whether it holds nothing that a mark would destroy."""
-    is_empty = state_of(column.cells[row]) in (State.BLANK, State.UNKNOWN)
+    is_empty = state_of(column.cells[row]) in (RowState.BLANK, RowState.UNKNOWN)
     return is_empty and row not in column.formulas
 
 

@@ -5,22 +5,22 @@ from collections.abc import Collection, Mapping
 
 from optuna_saea.offline.campaign.declaration import Role
 from optuna_saea.offline.errors import TableError, listing, rows_named, warn
-from optuna_saea.offline.sheets.cells import UNSAVED_FORMULA, State, is_status, state_of
+from optuna_saea.offline.sheets.cells import UNSAVED_FORMULA, RowState, is_status, state_of
 from optuna_saea.offline.sheets.columns import missing_cells
 from optuna_saea.offline.sheets.table import Column, Table
 
 #: By row. Once they are settled, a blank one is a candidate: any other counts as running.
-States = dict[int, State]
+RowStates = dict[int, RowState]
 ROWS_FOR_A_MODEL = 3
 _MANY_BLANKS = 10
 _SETTLE_UNSURE = (
     'It is "unsure", and so an input. If you set it, fill it in. If you measure it, ignore it: '
     'give --ignore, or write role = "ignored" in a campaign file.'
 )
-_PRECEDENCE = [State.FAILED, State.RUNNING, State.BLANK, State.UNKNOWN]
+_PRECEDENCE = [RowState.FAILED, RowState.RUNNING, RowState.BLANK, RowState.UNKNOWN]
 
 
-def rows_in(states: States, *wanted: State) -> list[int]:
+def rows_in(states: RowStates, *wanted: RowState) -> list[int]:
     return [row for row, state in states.items() if state in wanted]
 
 
@@ -31,7 +31,7 @@ def read_states(
     roles: Mapping[Column, Role],
     readings: Mapping[Column, Column],
     among_blank: bool,
-) -> States:
+) -> RowStates:
     """A 0 is no result where the rest of its row says that nothing has been run.
 
     Of the `results`, a finished row may lack those that are not among the `objectives`.
@@ -48,22 +48,22 @@ def read_states(
         remarks = [column.cells[row] for column in statuses + notes * (row in zeros)]
         said = {state_of(cell) for cell in remarks if is_status(cell)} - {None}
         if row in zeros and 2 * table.n_filled(row) <= usual + len(results):
-            said.add(State.BLANK)
-        if own == {None} and (row in zeros or State.RUNNING in said):
+            said.add(RowState.BLANK)
+        if own == {None} and (row in zeros or RowState.RUNNING in said):
             own = said or own
         if not said and _lacks_only_limits(row, results, objectives):
             own = {None}
         if own == {None}:
-            states[row] = State.BLANK if _awaits_readings(row, readings) else State.DONE
+            states[row] = RowState.BLANK if _awaits_readings(row, readings) else RowState.DONE
             disputed += [row] * bool(said)
             continue
-        own |= said - {State.BLANK}
+        own |= said - {RowState.BLANK}
         states[row] = next(state for state in _PRECEDENCE if state in own)
-        if None in own and states[row] is State.BLANK:
-            states[row] = State.RUNNING
+        if None in own and states[row] is RowState.BLANK:
+            states[row] = RowState.RUNNING
             partial.append(row)
-        elif among_blank and None not in own and states[row] is State.UNKNOWN:
-            states[row] = State.BLANK
+        elif among_blank and None not in own and states[row] is RowState.UNKNOWN:
+            states[row] = RowState.BLANK
     if disputed:
         warn(f"Results count in {rows_named(disputed)}, against their status. If not, empty them.")
     if partial:
@@ -72,18 +72,18 @@ def read_states(
             "Fill them in, or write 'failed'."
         )
     for column in results:
-        unknown = [row for row in rows_in(states, State.UNKNOWN) if state_of(column.cells[row])]
+        unknown = [row for row in rows_in(states, RowState.UNKNOWN) if state_of(column.cells[row])]
         _warn_of_gaps(column, unknown, "Fill it in, or write 'failed'.")
         if unmeasured := [
-            row for row in rows_in(states, State.DONE) if state_of(column.cells[row])
+            row for row in rows_in(states, RowState.DONE) if state_of(column.cells[row])
         ]:
             warn(
                 f"{column.title} has no value in {rows_named(unmeasured)}. The other results there "
                 "are used, but no row keeps to the limit until you fill it in."
             )
     _warn_of_unused_readings(states, readings)
-    known: States = {row: own for row, own in states.items() if own is not State.UNKNOWN}
-    _check_left(known, rows_in(states, State.UNKNOWN), results)
+    known: RowStates = {row: own for row, own in states.items() if own is not RowState.UNKNOWN}
+    _check_left(known, rows_in(states, RowState.UNKNOWN), results)
     return known
 
 
@@ -94,14 +94,14 @@ def _lacks_only_limits(row: int, results: list[Column], objectives: Collection[C
     if not (gaps and known) or not gaps.keys().isdisjoint(objectives):
         return False
     if all(column.is_zero(row) for column in known):
-        return set(gaps.values()) == {State.UNKNOWN}
-    return set(gaps.values()) <= {State.BLANK, State.UNKNOWN}
+        return set(gaps.values()) == {RowState.UNKNOWN}
+    return set(gaps.values()) <= {RowState.BLANK, RowState.UNKNOWN}
 
 
-def _warn_of_unused_readings(states: States, readings: Mapping[Column, Column]) -> None:
+def _warn_of_unused_readings(states: RowStates, readings: Mapping[Column, Column]) -> None:
     for result in dict.fromkeys(readings.values()):
         own = [column for column in readings if readings[column] is result]
-        blank = (row for row in states if state_of(result.cells[row]) is State.BLANK)
+        blank = (row for row in states if state_of(result.cells[row]) is RowState.BLANK)
         if rows := [row for row in blank if any(c.cells[row] in c.numbers for c in own)]:
             warn(
                 f"{result.title} is blank in {rows_named(rows)}, so the readings there go unused. "
@@ -123,9 +123,9 @@ def _warn_of_gaps(column: Column, rows: list[int], remedy: str) -> None:
         warn(f"{gap}. Left out: {len(rows)}. {remedy}")
 
 
-def _check_left(states: States, lost: list[int], lacking: list[Column]) -> None:
+def _check_left(states: RowStates, lost: list[int], lacking: list[Column]) -> None:
     """A campaign may have just begun. One whose gaps only make it look so must not begin again."""
-    count = len(rows_in(states, State.DONE))
+    count = len(rows_in(states, RowState.DONE))
     are_unsaved = any(UNSAVED_FORMULA in column.at(lost) for column in lacking)
     if count < ROWS_FOR_A_MODEL and (are_unsaved or len(lost) >= ROWS_FOR_A_MODEL):
         advice = "Fill them in, or ignore an input."
@@ -137,46 +137,46 @@ def _check_left(states: States, lost: list[int], lacking: list[Column]) -> None:
         )
 
 
-def rows_lacking(column: Column, as_labels: bool, states: States) -> list[int]:
+def rows_lacking(column: Column, as_labels: bool, states: RowStates) -> list[int]:
     """A plan may hold a remark in the place of a number. In a result's row that is an error."""
     missing = missing_cells(column, as_labels)
     odd = set() if as_labels else column.counts.keys() - column.numbers.keys()
     if not odd and len(missing) == 1 and column.counts.total() == len(column.cells):
         return []
-    lacking = dict.fromkeys(State, missing | odd) | {State.DONE: missing}
+    lacking = dict.fromkeys(RowState, missing | odd) | {RowState.DONE: missing}
     return [row for row, own in states.items() if column.cells[row] in lacking[own]]
 
 
 def settled(
-    states: States,
+    states: RowStates,
     takes_labels: Mapping[Column, bool],
     unsure: Collection[Column],
     among_blank: bool,
-) -> States:
+) -> RowStates:
     """Without the rows that lack an input. Runs under way or failed may lack the `unsure`."""
     gaps = {c: rows_lacking(c, as_labels, states) for c, as_labels in takes_labels.items()}
-    bare = set(rows_in(states, State.BLANK)).intersection(*gaps.values())
+    bare = set(rows_in(states, RowState.BLANK)).intersection(*gaps.values())
     if bare:
         warn(f"There is no experiment in {rows_named(bare)}: neither inputs nor results.")
-    needy = set(rows_in(states, State.DONE, *[State.BLANK] * among_blank))
+    needy = set(rows_in(states, RowState.DONE, *[RowState.BLANK] * among_blank))
     for column in unsure:
         gaps[column] = [row for row in gaps[column] if row in needy]
     for column, rows in gaps.items():
         remedy = _SETTLE_UNSURE if column in unsure else "Fill it in, or ignore the column."
         _warn_of_gaps(column, [row for row in rows if row not in bare], remedy)
     left_out = bare.union(*gaps.values())
-    lost = [row for row in rows_in(states, State.DONE) if row in left_out]
+    lost = [row for row in rows_in(states, RowState.DONE) if row in left_out]
     states = {row: own for row, own in states.items() if row not in left_out}
     _check_left(states, lost, [column for column, rows in gaps.items() if rows])
 
-    blank, done = rows_in(states, State.BLANK), rows_in(states, State.DONE)
+    blank, done = rows_in(states, RowState.BLANK), rows_in(states, RowState.DONE)
     if among_blank and not blank:
         raise TableError("There is no row to choose among: none has inputs and no result.")
     if not among_blank:
-        states = states | dict.fromkeys(blank, State.RUNNING)
-    if running := rows_in(states, State.RUNNING):
+        states = states | dict.fromkeys(blank, RowState.RUNNING)
+    if running := rows_in(states, RowState.RUNNING):
         warn(f"Counted as running, and not proposed again: {rows_named(running)}.")
-    if failed := rows_in(states, State.FAILED):
+    if failed := rows_in(states, RowState.FAILED):
         warn(f"Counted as failed: {rows_named(failed)}.")
     if not among_blank and len(blank) >= max(_MANY_BLANKS, 2 * len(done) + 1):
         warn(

@@ -10,11 +10,11 @@ from optuna_saea.offline.campaign.experiments import read_experiments
 from optuna_saea.offline.campaign.record import ROW
 from optuna_saea.offline.campaign.trials import add_trial, new_study
 from optuna_saea.offline.errors import progress, warn
-from optuna_saea.offline.sheets.cells import State
+from optuna_saea.offline.sheets.cells import RowState
 from optuna_saea.offline.sheets.table import Table
 from optuna_saea.study.measures import measured_fields
 
-_STATES = {State.DONE: TrialState.COMPLETE, State.FAILED: TrialState.FAIL}
+_STATES = {RowState.DONE: TrialState.COMPLETE, RowState.FAILED: TrialState.FAIL}
 
 
 def study_of(
@@ -27,7 +27,7 @@ def study_of(
     campaign.store(study, {name: declaration.space[name] for name in covering})
     for row, state, params, results in progress(experiments, "Adding trials", show_progress):
         fields: dict[str, Any] = {"user_attrs": {}}
-        if state is State.DONE:
+        if state is RowState.DONE:
             outcomes = params | results
             measures = {name: outcomes[name] for name in [*goals.columns, *results]}
             fields = measured_fields(goals.limits, measures)

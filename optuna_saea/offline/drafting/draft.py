@@ -12,7 +12,7 @@ from optuna_saea.offline.campaign.goals import Goals, Objective
 from optuna_saea.offline.campaign.region import Labels, Region
 from optuna_saea.offline.campaign.states import (
     ROWS_FOR_A_MODEL,
-    States,
+    RowStates,
     rows_in,
     rows_lacking,
     settled,
@@ -25,7 +25,7 @@ from optuna_saea.offline.drafting.roles import Roles, assign_roles, readings_of
 from optuna_saea.offline.drafting.sums import draft_sums
 from optuna_saea.offline.drafting.wishes import Wishes
 from optuna_saea.offline.errors import TableError, listing, progress, quietly, repeated, warn
-from optuna_saea.offline.sheets.cells import State, state_of
+from optuna_saea.offline.sheets.cells import RowState, state_of
 from optuna_saea.offline.sheets.files import Opening
 from optuna_saea.offline.sheets.layout import Source, read_table
 from optuna_saea.offline.sheets.quantities import read_quantity
@@ -65,7 +65,7 @@ def draft_table(source: Source, wishes: Wishes, opening: Opening, show_progress:
     found = assign_roles(table, wishes, show_progress)
     roles = dict(found.roles)
     states = _settled(found, wishes.among_blank)
-    done = rows_in(states, State.DONE)
+    done = rows_in(states, RowState.DONE)
     unranged = _unranged(found, states)
     roles |= dict.fromkeys(unranged, Role.INPUT)
     shapings = {c: shaping for c, shaping in found.shapings.items() if c not in unranged}
@@ -134,14 +134,14 @@ def _is_stray(column: Column) -> bool:
     return column.is_aside and not (column.name and column.counts)
 
 
-def _settled(found: Roles, among_blank: bool) -> States:
+def _settled(found: Roles, among_blank: bool) -> RowStates:
     takes_labels = {c: shaping.takes_labels(c) for c, shaping in found.shapings.items()}
     unsure = [column for column, role in found.roles.items() if role is Role.UNSURE]
     with quietly():  # Whoever reads the rows will say what there is to say of them.
         return settled(found.states, takes_labels, unsure, among_blank)
 
 
-def _unranged(found: Roles, states: States) -> list[Column]:
+def _unranged(found: Roles, states: RowStates) -> list[Column]:
     """Inputs whose range neither the user nor the rows give."""
     unbounded = [column for column, shaping in found.shapings.items() if not shaping.is_bounded]
     if len(states) >= ROWS_FOR_A_MODEL or len(unbounded) < len(found.shapings):
@@ -152,10 +152,10 @@ def _unranged(found: Roles, states: States) -> list[Column]:
     return sorted(unbounded + (ahead or empty), key=lambda column: column.position)
 
 
-def _draft_input(table: Table, column: Column, shaping: Shaping, states: States) -> Input:
+def _draft_input(table: Table, column: Column, shaping: Shaping, states: RowStates) -> Input:
     lacking = set(rows_lacking(column, shaping.takes_labels(column), states))
     rows = [row for row in states if row not in lacking]
-    ranging = [row for row in rows if states[row] in (State.DONE, State.BLANK)]
+    ranging = [row for row in rows if states[row] in (RowState.DONE, RowState.BLANK)]
     if len(ranging) < ROWS_FOR_A_MODEL:
         ranging = rows
     if len(ranging) < ROWS_FOR_A_MODEL and not shaping.is_bounded:

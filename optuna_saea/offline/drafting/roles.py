@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from optuna_saea.offline.campaign.declaration import Role
-from optuna_saea.offline.campaign.states import ROWS_FOR_A_MODEL, States, read_states, rows_in
+from optuna_saea.offline.campaign.states import ROWS_FOR_A_MODEL, RowStates, read_states, rows_in
 from optuna_saea.offline.drafting.bookkeeping import (
     Finding,
     names_combinations,
@@ -16,7 +16,7 @@ from optuna_saea.offline.drafting.inputs import Shaping
 from optuna_saea.offline.drafting.readings import find_readings, placed_as_results
 from optuna_saea.offline.drafting.wishes import Wishes
 from optuna_saea.offline.errors import TableError, progress, quietly, warn
-from optuna_saea.offline.sheets.cells import State
+from optuna_saea.offline.sheets.cells import RowState
 from optuna_saea.offline.sheets.table import Column, Table
 
 
@@ -27,7 +27,7 @@ class Roles(NamedTuple):
     guessed: set[Column]  #: Those that no option names.
     findings: dict[Column, Finding]  #: Of those: why each is left out, or in doubt.
     ignored: dict[Column, str]  #: The others that are left out, and by which option.
-    states: States  #: Before the rows that lack an input are left out.
+    states: RowStates  #: Before the rows that lack an input are left out.
 
 
 def assign_roles(table: Table, wishes: Wishes, show_progress: bool) -> Roles:
@@ -58,7 +58,7 @@ def assign_roles(table: Table, wishes: Wishes, show_progress: bool) -> Roles:
         states = read_states(table, results, objectives, books, {}, wishes.among_blank)
         findings = _findings(table, results, given, {c: records[c] for c in guessed}, states)
         if wishes.among_blank:
-            findings |= _lacked_by_candidates(findings, rows_in(states, State.BLANK))
+            findings |= _lacked_by_candidates(findings, rows_in(states, RowState.BLANK))
         if readings := readings_of(findings):
             states = read_states(table, results, objectives, books, readings, wishes.among_blank)
 
@@ -95,14 +95,14 @@ def _findings(
     results: list[Column],
     given: set[Column],
     records: Mapping[Column, Finding | None],
-    states: States,
+    states: RowStates,
 ) -> dict[Column, Finding]:
     """`records` has the columns to guess at, with what each alone shows. `given` are inputs."""
-    done = rows_in(states, State.DONE)
+    done = rows_in(states, RowState.DONE)
     # A row that was prepared with only its number is no plan yet.
     settings = [*given, *(c for c, each in records.items() if not each and not c.is_aside)]
     begun = [row for row in states if any(column.cells[row] is not None for column in settings)]
-    planned = [row for row in begun if states[row] in (State.BLANK, State.RUNNING)]
+    planned = [row for row in begun if states[row] in (RowState.BLANK, RowState.RUNNING)]
     found = {}
     for column, record in records.items():
         finding = why_nothing_to_set(table, column, done or begun)

@@ -18,7 +18,7 @@ _FAILED = re.compile(
 _DONE = re.compile(r"done|ok|complete(d)?|finished|success(ful)?")
 
 
-class State(Enum):
+class RowState(Enum):
     """Of an experiment, as a cell in the place of its result tells it."""
 
     DONE = "done"
@@ -55,18 +55,18 @@ def is_missing(cell: Any) -> bool:
     return text in _WRITTEN_BLANKS or text in _NOT_APPLICABLE or text in _ERRORS
 
 
-def state_of(cell: Any) -> State | None:
+def state_of(cell: Any) -> RowState | None:
     """None for a result, or for text that says nothing of a state."""
     if not isinstance(cell, str):
-        return State.BLANK if cell is None else None
+        return RowState.BLANK if cell is None else None
     text = cell.lower().strip(".!") or cell
     if text in _WRITTEN_BLANKS or _WAITING.fullmatch(text):
-        return State.BLANK
+        return RowState.BLANK
     if _UNDER_WAY.fullmatch(text):
-        return State.RUNNING
+        return RowState.RUNNING
     if _FAILED.fullmatch(text):
-        return State.FAILED
-    return State.UNKNOWN if is_missing(cell) else None
+        return RowState.FAILED
+    return RowState.UNKNOWN if is_missing(cell) else None
 
 
 def is_status(cell: Any) -> bool:

@@ -18,7 +18,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from optuna_saea.offline.errors import TableError, quietly, warn
-from optuna_saea.offline.sheets.cells import State, normal_name, state_of
+from optuna_saea.offline.sheets.cells import RowState, normal_name, state_of
 from optuna_saea.offline.sheets.files import every_grid, is_workbook, read_bytes
 from optuna_saea.offline.sheets.grid import Grid, cell_at
 from optuna_saea.offline.sheets.numbers import read_number
@@ -74,7 +74,7 @@ def _result_at(grid: Grid, row: int, position: int, inputs: set[int]) -> Any:
             return None
     if number := read_number(cell):
         return f"{number.likely_value:.12g}"
-    return State.FAILED if state_of(cell) is State.FAILED else None
+    return RowState.FAILED if state_of(cell) is RowState.FAILED else None
 
 
 def check_destination(path: Path, others: list[Path]) -> None:
