@@ -53,7 +53,7 @@ class Encoding:
             column: np.argsort(places) for column, places in self._place_of_level.items()
         }
 
-        fixed = np.where(np.isnan(fixed), shape.pinned, fixed)
+        fixed = np.where(np.isnan(fixed), shape.only_value, fixed)
         self.free = np.isnan(fixed)
         self._fixed = None if self.free.all() else fixed
         self._fixed_point = None if self._fixed is None else self.encode(fixed[None])[0]

@@ -49,16 +49,16 @@ class Ranges:
     dependents: list[Dependent]  #: Parents first.
     edited_at: np.ndarray  #: (D,), the trial of the latest edit, or 0.
     widened: np.ndarray  #: (D,), whether that edit let in new values.
-    pinned: np.ndarray  #: (D,), the one value that an edit has left, or NaN.
+    only_value: np.ndarray  #: (D,), the one value that an edit has left, or NaN.
 
 
 def learn_ranges(evidence: Evidence) -> Ranges:
     latest = evidence.axes
     edited_at = np.zeros(latest.dim, dtype=int)
     widened = np.zeros(latest.dim, dtype=bool)
-    pinned = np.full(latest.dim, np.nan)
+    only_value = np.full(latest.dim, np.nan)
     if not evidence.ranges:
-        return Ranges(latest, [], edited_at, widened, pinned)
+        return Ranges(latest, [], edited_at, widened, only_value)
 
     table = np.array([latest.low, latest.high, latest.step])
     dependents = []
@@ -82,7 +82,7 @@ def learn_ranges(evidence: Evidence) -> Ranges:
             dependents.append(Dependent(column, parents, bounds, is_log, _usual_levels(seen)))
             table[:, column] = span
         elif constants[_LOW] == constants[_HIGH]:
-            pinned[column] = constants[_LOW]
+            only_value[column] = constants[_LOW]
             table[:, column] = span  # The old trials still tell of the other parameters.
         else:
             table[:, column] = constants
@@ -90,7 +90,7 @@ def learn_ranges(evidence: Evidence) -> Ranges:
     low, high, step = table
     log = latest.log & (low > 0)
     axes = Axes(low, high, step, log, latest.categorical, latest.ordered, latest.sizes)
-    return Ranges(axes, dependents, edited_at, widened, pinned)
+    return Ranges(axes, dependents, edited_at, widened, only_value)
 
 
 def _lets_in_new_values(before: np.ndarray, after: np.ndarray) -> bool:

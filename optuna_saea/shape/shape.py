@@ -26,7 +26,7 @@ class Shape:
     axes: Axes
     dependents: Sequence[Dependent]
     conditions: Sequence[tuple[list[int], Condition]]  #: Columns that come together; parents first.
-    pinned: np.ndarray  #: (D,), the only value of a parameter that has one, else NaN.
+    only_value: np.ndarray  #: (D,), the only value of a parameter that has one, else NaN.
     unseen: np.ndarray  #: (D,), declared but never asked for.
     edited_at: int  #: The trial of the latest edit, or 0.
     opened: np.ndarray  #: (D,), parameters that this edit added or widened.
@@ -76,7 +76,7 @@ class Shape:
     def is_small(self) -> bool:
         """Whether many random points give at most `SMALL_SPACE` distinct configurations."""
         points = np.random.default_rng(0).random((8 * SMALL_SPACE, self.axes.dim))
-        values = self.to_values(points, self.pinned)
+        values = self.to_values(points, self.only_value)
         values[~self.active(values)] = 0
         hashes = values @ (1 + points[0])  # A random projection tells the rows apart.
         return len(np.unique(hashes)) <= SMALL_SPACE
@@ -107,7 +107,7 @@ def learn_shape(evidence: Evidence) -> Shape:
         axes=axes,
         dependents=ranges.dependents,
         conditions=conditions,
-        pinned=np.where(axes.low == axes.high, axes.low, ranges.pinned),
+        only_value=np.where(axes.low == axes.high, axes.low, ranges.only_value),
         unseen=~present.any(axis=0),
         edited_at=latest_edit,
         opened=opened & (edited_at == latest_edit),

@@ -53,7 +53,7 @@ def place_trials(facts: Facts, request: Request, rng: np.random.Generator) -> Pl
 
     values = _completed(facts, shape, short | (facts.status == Status.RUNNING))
     points = domain.encode(values)
-    imposed = shape.pinned.copy()
+    imposed = shape.only_value.copy()
     for name in request.imposed:
         column = request.space.columns[name]
         imposed[column] = fixed[column]
@@ -63,11 +63,11 @@ def place_trials(facts: Facts, request: Request, rng: np.random.Generator) -> Pl
     exempt = (values == fixed) if request.algorithm else facts.forced
     overshoot = np.where(exempt, 0, np.abs(points - 0.5) - 0.5)  # In widths of the range.
     refused = (overshoot > _ROUNDING) | (_off_the_grid(facts, shape.axes) & ~exempt)
-    unpinned = _differ(values, shape.pinned, shape.axes) & ~exempt
+    off_only_value = _differ(values, shape.only_value, shape.axes) & ~exempt
     return Placement(
         domain=domain,
         points=points,
-        current=~(refused | unpinned).any(axis=1) & ~superseded,
+        current=~(refused | off_only_value).any(axis=1) & ~superseded,
         imposed=imposed,
         elsewhere=np.asarray(_differ(values, imposed, shape.axes).any(axis=1)),
         stale=(refused & np.isnan(imposed)).any(axis=1) | superseded | closed,

@@ -46,7 +46,7 @@ def build_archive(reading: Reading, epoch: int, rng: np.random.Generator) -> Arc
     rows, points, values, violation = results
 
     # Trials from before a constraint that they may break must not hold the search where it was.
-    stale = (placement.stale | standing.outgrown)[rows]
+    stale = (placement.stale | standing.lacks_new_constraint)[rows]
     if request.check is not None:
         asked = np.where(np.isnan(points), np.nan, _with_fixed_values(reading, rows))
         stale |= ~request.check(asked, ~np.isnan(asked))

@@ -38,7 +38,7 @@ class Standing:
     #: It ran to its end, but lacks a limit's measure that the objective knew of.
     lost_measure: np.ndarray
     #: It may be older than a constraint, and is not known to meet it.
-    outgrown: np.ndarray
+    lacks_new_constraint: np.ndarray
     #: Zero if it is feasible: it broke nothing, has every limit's measure, is expected to meet the
     #: constraints that it did not set, and has the target yield.
     violation: np.ndarray
@@ -80,7 +80,7 @@ def read_standing(
     returned_early = broken & ~has_result
     lost_measure = (lacks & is_overdue(facts)).any(axis=1) & complete & ~returned_early
     violation += _UNKNOWN * lacks.any(axis=1) + _NO_MEASURE * lost_measure
-    outgrown = constraints.may_predate & unmeasured & (violation > 0)
+    lacks_new_constraint = constraints.may_predate & unmeasured & (violation > 0)
 
     excess, yields = constraints.values, np.full(len(violation), np.nan)
     if scatter is not None:
@@ -97,7 +97,7 @@ def read_standing(
         broken=broken,
         unmeasured=unmeasured,
         lost_measure=lost_measure,
-        outgrown=outgrown,
+        lacks_new_constraint=lacks_new_constraint,
         violation=violation,
         excess=excess,
         yields=yields,

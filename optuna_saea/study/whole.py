@@ -38,14 +38,14 @@ def read_whole(history: History, fixed: Mapping[str, Any] | None = None) -> Read
 
 
 def spanning_distributions(reading: Reading) -> dict[str, BaseDistribution]:
-    """Each parameter's latest distribution. One that follows others, or that an edit has pinned to
-    one value, spans all its ranges."""
+    """Each parameter's latest distribution. One that follows others, or that an edit has narrowed
+    to one value, spans all its ranges."""
     space = reading.request.space
     shape = reading.placement.domain.shape
     distributions = dict(space.distributions)
-    pinned = np.flatnonzero(~np.isnan(shape.pinned) & (shape.axes.low < shape.axes.high))
+    narrowed = np.flatnonzero(~np.isnan(shape.only_value) & (shape.axes.low < shape.axes.high))
     dependents = [dependent.column for dependent in shape.dependents]
-    for column in (*dependents, *pinned.tolist()):
+    for column in (*dependents, *narrowed.tolist()):
         name = space.names[column]
         low = shape.axes.low[column]
         high = shape.axes.high[column]
@@ -60,9 +60,9 @@ def spanning_distributions(reading: Reading) -> dict[str, BaseDistribution]:
 def todays_space(study: Study) -> dict[str, BaseDistribution]:
     """Every parameter that has more than one value today."""
     reading = read_study(study)
-    pinned = ~np.isnan(reading.placement.domain.shape.pinned)
-    pairs = zip(spanning_distributions(reading).items(), pinned, strict=True)
-    return {name: distribution for (name, distribution), is_pinned in pairs if not is_pinned}
+    has_one_value = ~np.isnan(reading.placement.domain.shape.only_value)
+    pairs = zip(spanning_distributions(reading).items(), has_one_value, strict=True)
+    return {name: distribution for (name, distribution), is_single in pairs if not is_single}
 
 
 def _is_finite(distribution: BaseDistribution) -> bool:

@@ -110,7 +110,7 @@ def _encoding(space: Space, rng: np.random.Generator) -> Encoding:
         axes=space.axes,
         dependents=[],
         conditions=[],
-        pinned=free,
+        only_value=free,
         unseen=none,
         edited_at=0,
         opened=none,
