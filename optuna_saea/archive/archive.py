@@ -24,19 +24,19 @@ LEAST_TRUST = 0.7  # For a pruned trial's estimate to count as a result.
 
 @dataclass(frozen=True)
 class Proposal:
-    """`choice` names what made the point. `state` is a record for later trials; see `state.py`."""
+    """What an algorithm wants to run next."""
 
-    point: np.ndarray
-    choice: str
-    predicted: np.ndarray | float | None = None
-    state: object = None
+    point: np.ndarray  #: (D,), in the unit cube.
+    choice: str  #: The name of the source that made the point. It is no parameter's choice.
+    predicted: np.ndarray | float | None = None  #: (M,), in the units of `Archive.objectives`.
+    state: object = None  #: A record for later trials; see `state.py`.
 
 
 class Step(NamedTuple):
     """An earlier proposal of the same algorithm. `row` is None if its trial has no result."""
 
     number: int
-    choice: str
+    choice: str  #: As in `Proposal`.
     stored: dict[str, Any]  #: Unchecked: read it through `Archive.state_of`.
     running: bool
     row: int | None

@@ -49,9 +49,9 @@ TEST = Purpose(may_repeat=True, may_crowd=True, weighs_risk=False)
 
 
 class Offer(NamedTuple):
-    """Candidates from one source. `choice` names it in the note."""
+    """Candidates from one source."""
 
-    choice: str
+    source: str  #: Its name, which the note stores as `choice`.
     points: np.ndarray  #: (m, D), on the grids.
     purpose: Purpose
     scores: np.ndarray | None = None  #: (m,), lower is better. None if all are equal.

@@ -110,10 +110,10 @@ def explain(study: Study, *, noisy: bool | None = None, fixed: Params | None = N
     verdicts = _noise_verdicts(model, noisy) if model else []
     assumptions = assumptions_of(view.reading)
     improving, on_progress = paragraphs.progress_of(view)
-    on_choice = paragraphs.choice_sentences(view, front)
+    on_recommendation = paragraphs.recommendation_sentences(view, front)
     texts = [
         *(mistake.message for mistake in mistakes_in(view.reading)),
-        " ".join([*on_choice, *paragraphs.noise_sentences(study, verdicts, front, noisy)]),
+        " ".join([*on_recommendation, *paragraphs.noise_sentences(study, verdicts, front, noisy)]),
         *on_limits,
         paragraphs.skill_paragraph(model, skills) if model else "",
         paragraphs.parameters_paragraph(model, effects) if model and effects.importances else "",

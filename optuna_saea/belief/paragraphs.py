@@ -25,7 +25,7 @@ _GOOD, _FAIR = 0.8, 0.5
 _MOST_ASSUMPTIONS = 8
 
 
-def choice_sentences(view: StudyView, front: list[Recommendation]) -> Iterator[str]:
+def recommendation_sentences(view: StudyView, front: list[Recommendation]) -> Iterator[str]:
     if view.fixed:
         yield f"Only the trials with {view.fixed_text} are considered."
     if not front:
@@ -35,7 +35,7 @@ def choice_sentences(view: StudyView, front: list[Recommendation]) -> Iterator[s
         return
     numbers = listed((str(each.trial.number) for each in front), most=10)
     if len(view.study.directions) == 1:
-        yield from _single_choice(view, front[0])
+        yield from _single_recommendation(view, front[0])
     elif len(front) == 1:
         yield f"Take trial {numbers}: no other is better in any objective."
     else:
@@ -51,7 +51,7 @@ def choice_sentences(view: StudyView, front: list[Recommendation]) -> Iterator[s
         )
 
 
-def _single_choice(view: StudyView, found: Recommendation) -> Iterator[str]:
+def _single_recommendation(view: StudyView, found: Recommendation) -> Iterator[str]:
     trial, standing, losses = found.trial, view.standing, view.reading.facts.results[:, 0]
     params = [f"{name}={value_text(value)}" for name, value in trial.params.items()]
     with_params = f" with {listed(params, most=10)}" if params else ""

@@ -17,7 +17,7 @@ from optuna_saea.study.packing import pack, unpack
 
 KEY = "optuna_saea:note"
 VERSION = 2
-#: The choice of a trial that was pruned for `allowed`'s sake. Its note holds all that it asked for.
+#: The source of a trial that was pruned for `allowed`'s sake. Its note holds all that it asked for.
 BLOCKED = "blocked"
 #: The key in `state` for a checksum of the values that a `PartialFixedSampler` held fixed, if any.
 PINNED = "pinned"
@@ -28,7 +28,7 @@ _MOST_BYTES_PER_100_PARAMETERS = 4_900  # With its version and checksum, a note 
 class Note:
     trial: int  #: A retried or copied trial inherits a note with another number.
     algorithm: str
-    choice: str
+    choice: str  #: The name of the source that made the trial.
     predicted: list[float] | None  #: In the objectives' own units and signs.
     #: The whole proposal, for workers that sample meanwhile, by each name's `name_code`.
     params: dict[int, float]

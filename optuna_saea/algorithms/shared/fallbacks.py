@@ -62,20 +62,20 @@ def wider_steps(archive: Archive, rng: np.random.Generator) -> Iterator[Offer]:
     yield Offer("widen", points[is_far], SEARCH, scores[is_far])
 
 
-def untried_points(archive: Archive, choice: str, rng: np.random.Generator) -> Iterator[Offer]:
-    """Ever larger batches of points from all over the space. `choice` names them in the note."""
+def untried_points(archive: Archive, source: str, rng: np.random.Generator) -> Iterator[Offer]:
+    """Ever larger batches of points from all over the space. `source` names them in the note."""
     domain = archive.domain
     for index, points in enumerate(ever_more_points(domain, rng)):
         # Later batches are too large to move onto the known constraints.
         is_solved = index == 0 and domain.has_known_constraints
-        yield Offer(choice, domain.solve(points) if is_solved else points, COVER)
+        yield Offer(source, domain.solve(points) if is_solved else points, COVER)
         if index == 0 and domain.rule is not None:
             # Random points can miss a narrow rule, so these start from points that pass it.
             for longest in _ANCHOR_STEPS:
                 starts = rng.choice(domain.rule.anchors, _N_STEPS)
                 sizes = log_uniform(longest / 100, longest, _N_STEPS, rng)
                 steps = sparse_steps(sizes, domain.dim, n_moved=0, rng=rng)
-                yield Offer(choice, domain.solve(starts + steps), COVER)
+                yield Offer(source, domain.solve(starts + steps), COVER)
         if is_solved and not (domain.discrete & domain.free).any():
             return  # With floats alone, random points find nothing that the solver has missed.
 

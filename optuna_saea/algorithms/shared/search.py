@@ -59,9 +59,9 @@ def _side_steps(
         yield from swaps(archive, rng)
 
 
-def _whatever_is_left(archive: Archive, choice: str, rng: np.random.Generator) -> Proposal:
+def _whatever_is_left(archive: Archive, source: str, rng: np.random.Generator) -> Proposal:
     def offers() -> Iterator[Offer]:
-        yield from fallbacks.untried_points(archive, choice, rng)
+        yield from fallbacks.untried_points(archive, source, rng)
         yield from rechecks(archive, rng, urgent=False)
 
     # The gate would pass any repeat that keeps the rule, as a snapped point does.
@@ -73,7 +73,7 @@ def _first_admitted(
 ) -> Proposal | None:
     for offer in offers:
         if (point := archive.screen.admit(offer, rng)) is not None:
-            return Proposal(point, offer.choice)
+            return Proposal(point, offer.source)
     return None
 
 
