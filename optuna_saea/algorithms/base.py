@@ -61,11 +61,11 @@ class Algorithm(abc.ABC):
 
     def has_collapsed(self, archive: Archive) -> bool:
         """Whether the best trials have become one point, so that the search should restart."""
-        if len(archive.order) < _COLLAPSE_SAMPLE or archive.values.shape[1] > 1:
+        if len(archive.order) < _COLLAPSE_SAMPLE or archive.objectives.shape[1] > 1:
             return False
         best = archive.order[:_COLLAPSE_SAMPLE]
         spread = np.ptp(archive.features[best], axis=0).max()
         if not 0 < spread < 1e-4:  # Exact repeats come from an exhausted grid or from the user.
             return False
-        values = archive.value[best]
-        return bool(spread < 1e-8 or np.ptp(values) <= 1e-14 * abs(values[0]))
+        objective = archive.value[best]
+        return bool(spread < 1e-8 or np.ptp(objective) <= 1e-14 * abs(objective[0]))

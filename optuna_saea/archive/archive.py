@@ -1,6 +1,8 @@
 """What an algorithm reads, and what it returns.
 
 Shapes: n trials with results, oldest first; D parameters; F features; M objectives.
+
+An array named `values` holds parameters, and one named `objectives` holds what the trials gave.
 """
 
 from __future__ import annotations
@@ -42,39 +44,39 @@ class Step(NamedTuple):
     row: int | None
 
 
-def rank_order(values: np.ndarray, violation: np.ndarray, stale: np.ndarray) -> np.ndarray:
+def rank_order(objectives: np.ndarray, violation: np.ndarray, stale: np.ndarray) -> np.ndarray:
     """Rows from best to worst: reachable before stale, then by violation, then by value. With
     several objectives, the Pareto front takes the place of the value, and newer rows win ties.
 
-    `values` is (n, M), to minimise. `violation` and the mask `stale` are (n,).
+    `objectives` is (n, M), to minimise. `violation` and the mask `stale` are (n,).
     """
-    if values.shape[1] == 1:
-        return np.lexsort((values[:, 0], violation, stale))
-    newest_first = -np.arange(len(values))
-    off_front = ~on_front(values, violation, stale)
+    if objectives.shape[1] == 1:
+        return np.lexsort((objectives[:, 0], violation, stale))
+    newest_first = -np.arange(len(objectives))
+    off_front = ~on_front(objectives, violation, stale)
     return np.lexsort((newest_first, off_front, violation, stale))
 
 
-def on_front(values: np.ndarray, violation: np.ndarray, stale: np.ndarray) -> np.ndarray:
+def on_front(objectives: np.ndarray, violation: np.ndarray, stale: np.ndarray) -> np.ndarray:
     """(n,): the Pareto front of the feasible, reachable rows. Arguments are as in `rank_order`."""
     front = (violation == 0) & ~stale
     if front.any():
-        front[front] = moocore.is_nondominated(values[front])
+        front[front] = moocore.is_nondominated(objectives[front])
     return front
 
 
 @dataclass(frozen=True)
 class Scale:
-    """From the archive's values back to the objectives' own. Each field is (M,)."""
+    """From the archive's units back to the objectives' own. Each field is (M,)."""
 
     units: np.ndarray  #: What the values were divided by, with the objectives' signs.
     knee: np.ndarray  #: A value above it, across a wide gap, was moved towards it.
     stretch: np.ndarray  #: What its distance from the knee was divided by.
 
-    def restore(self, values: np.ndarray) -> np.ndarray:
-        """`values` is (M,) or (m, M)."""
-        beyond = np.maximum(values - self.knee, 0) * (self.stretch - 1)
-        return np.asarray((values + beyond) * self.units)
+    def restore(self, objectives: np.ndarray) -> np.ndarray:
+        """`objectives` is (M,) or (m, M)."""
+        beyond = np.maximum(objectives - self.knee, 0) * (self.stretch - 1)
+        return np.asarray((objectives + beyond) * self.units)
 
 
 @dataclass(frozen=True)
@@ -87,7 +89,7 @@ class Archive:
     numbers: np.ndarray  #: (n,)
     points: np.ndarray  #: (n, D) in the unit cube; parameters not asked for hold plausible values.
     features: np.ndarray  #: (n, F)
-    values: np.ndarray  #: (n, M), finite, of moderate size, to minimise.
+    objectives: np.ndarray  #: (n, M), finite, of moderate size, to minimise.
     scale: Scale
     estimated: np.ndarray  #: (n,), pruned trials, whose values are what they might have reached.
     #: (n,), trials that ran at other fixed values. They hold what is expected at this trial's.
@@ -110,12 +112,12 @@ class Archive:
     @property
     def value(self) -> np.ndarray:
         """(n,), for one objective."""
-        return self.values[:, 0]
+        return self.objectives[:, 0]
 
     @cached_property
     def front(self) -> np.ndarray:
         """Rows of the feasible trials that no other dominates."""
-        return np.flatnonzero(on_front(self.values, self.violation, self.stale))
+        return np.flatnonzero(on_front(self.objectives, self.violation, self.stale))
 
     def rank_key(self, row: int) -> tuple[bool, float, float]:
         """Compares trials of one objective as `order` does, ties included."""
@@ -148,4 +150,4 @@ class Archive:
 
     @property
     def _lengths(self) -> dict[Length, int]:
-        return {Length.PARAMETERS: self.dim, Length.OBJECTIVES: self.values.shape[1]}
+        return {Length.PARAMETERS: self.dim, Length.OBJECTIVES: self.objectives.shape[1]}

@@ -35,7 +35,7 @@ def assumptions_of(reading: Reading) -> list[str]:
 
 def _penalties(reading: Reading) -> Iterator[str]:
     facts = reading.facts
-    dropped = (facts.status == Status.COMPLETE) & np.isnan(reading.outcomes.values[:, 0])
+    dropped = (facts.status == Status.COMPLETE) & np.isnan(reading.outcomes.objectives[:, 0])
     if dropped.any():
         results = facts.results[dropped]
         mildest = facts.signs * results[results.max(axis=1).argmin()]
@@ -209,7 +209,7 @@ def _lost_measures(reading: Reading) -> Iterator[str]:
 
 def _early_reports(reading: Reading) -> Iterator[str]:
     outcomes = reading.outcomes
-    trust = outcomes.trust[outcomes.estimated & ~np.isnan(outcomes.values[:, 0])]
+    trust = outcomes.trust[outcomes.estimated & ~np.isnan(outcomes.objectives[:, 0])]
     if len(trust) == 0:
         return
     subject = f"The reports of {counted(len(trust))} that were pruned or stopped early"

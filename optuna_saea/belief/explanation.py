@@ -13,8 +13,8 @@ from optuna_saea.belief.effects import Effects, effects_of
 from optuna_saea.belief.limit_status import (
     LimitStatus,
     limit_statuses,
+    measured_in_trials,
     nearest_to_feasible,
-    values_of,
     yield_loss,
 )
 from optuna_saea.belief.limit_words import limits_paragraph, yield_sentences
@@ -104,7 +104,7 @@ def explain(study: Study, *, noisy: bool | None = None, fixed: Params | None = N
             on_limits.append(limits_paragraph(view, row, limits))
             on_limits.append(" ".join(yield_sentences(view, row, loss)) if loss else "")
 
-    binding = [values_of(view, name) for name, status in limits.items() if status.binds]
+    binding = [measured_in_trials(view, name) for name, status in limits.items() if status.binds]
     effects = effects_of(model, centre, binding) if model else Effects({}, set(), {})
     skills = [posterior.regression.skill for posterior in model.posteriors] if model else []
     verdicts = _noise_verdicts(model, noisy) if model else []

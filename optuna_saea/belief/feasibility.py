@@ -36,7 +36,7 @@ class Feasibility(Configurations):
     def __init__(self, view: StudyView, noisy: bool | None = None) -> None:
         reading, standing = view.reading, view.standing
         self._constraints = constraints = reading.constraints
-        has_reading = ~np.isnan(constraints.values).all(axis=1)
+        has_reading = ~np.isnan(constraints.readings).all(axis=1)
         is_telling = standing.complete | has_reading | reading.went_wrong
         rows = np.flatnonzero(is_telling & reading.placement.near)
         losses = reading.facts.results[rows, 0]
@@ -49,7 +49,7 @@ class Feasibility(Configurations):
             )
         self._noisy = noisy
         self._features = reading.placement.features(rows)
-        self._readings = constraints.values[rows]
+        self._readings = constraints.readings[rows]
         self._models = LocalModels(self._features, self._readings, self.domain.logarithmic_scale)
         #: By configuration, the index of its best trial.
         self._indices = {key: i for i, key in reversed(list(enumerate(keys_of(self.values))))}

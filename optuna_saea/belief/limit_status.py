@@ -13,7 +13,7 @@ from scipy.special import ndtr
 from optuna_saea.belief.prices import Prices, prices_at, touched_by
 from optuna_saea.belief.view import StudyView
 from optuna_saea.planning.threads import one_blas_thread
-from optuna_saea.study.back_off import nominal_values
+from optuna_saea.study.back_off import nominal_readings
 from optuna_saea.study.limits import Bounds
 from optuna_saea.surrogates.yields import safety_indices
 
@@ -54,20 +54,20 @@ def limit_statuses(view: StudyView, row: int, front: Sequence[int] = ()) -> dict
     for name in dict.fromkeys(constraints.names):
         columns = constraints.columns_of(name)
         statuses[name] = LimitStatus(
-            value=_float_or_none(values_of(view, name)[row]),
-            margin=_float_or_none(0 - constraints.values[row, columns].max()),
+            value=_float_or_none(measured_in_trials(view, name)[row]),
+            margin=_float_or_none(0 - constraints.readings[row, columns].max()),
             binds=bool(binds[columns].any()),
             price=_float_or_none(multipliers[columns].max()),
         )
     return statuses
 
 
-def values_of(view: StudyView, name: str) -> np.ndarray:
+def measured_in_trials(view: StudyView, name: str) -> np.ndarray:
     """(n,): a limit's measure or a constraint's own number, in each trial."""
     facts, constraints = view.reading.facts, view.reading.constraints
     if name in facts.limits.bounds:
         return facts.measured([name])[:, 0]
-    return constraints.values[:, constraints.columns_of(name)[0]]
+    return constraints.readings[:, constraints.columns_of(name)[0]]
 
 
 def bounds_of(view: StudyView, name: str) -> Bounds:
@@ -77,7 +77,7 @@ def bounds_of(view: StudyView, name: str) -> Bounds:
 def nearest_to_feasible(view: StudyView) -> int | None:
     """The row of a finished trial that today's objective would run. None without any reading."""
     standing, constraints = view.standing, view.reading.constraints
-    has_reading = ~np.isnan(constraints.values).all(axis=1)
+    has_reading = ~np.isnan(constraints.readings).all(axis=1)
     is_candidate = (standing.broken | (standing.complete & has_reading)) & view.has_fixed_values
     rows = np.flatnonzero(is_candidate & standing.current)
     if len(rows) == 0:
@@ -98,7 +98,7 @@ def yield_loss(view: StudyView, row: int) -> YieldLoss | None:
         return None
     scatter, rows = reading.scatter, np.array([row])
     with np.errstate(all="ignore"), one_blas_thread(False):
-        nominal = nominal_values(scatter, rows, reading.placement, reading.constraints)[0]
+        nominal = nominal_readings(scatter, rows, reading.placement, reading.constraints)[0]
         spread = scatter.spread(reading.facts.asked[rows])
         alone = [scatter.spread(reading.facts.asked[rows], [each]) for each in scatter.sources]
     breaking = ndtr(-safety_indices(nominal + spread.shift, spread.deviations))[0]
@@ -130,7 +130,7 @@ def _prices(view: StudyView, row: int, front: Sequence[int]) -> Prices:
 def _failed_by(view: StudyView, row: int) -> np.ndarray:
     """(C,): what a trial broke, or else did not measure, or else has too little room for."""
     constraints = view.reading.constraints
-    for failed in (constraints.values[row] > 0, constraints.unmeasured[row]):
+    for failed in (constraints.readings[row] > 0, constraints.unmeasured[row]):
         if failed.any():
             return np.asarray(failed)
     return np.asarray(view.standing.excess[row] > 0)

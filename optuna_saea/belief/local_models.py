@@ -24,28 +24,28 @@ _CHUNK = 2_000  # Points predicted at once, which bounds the memory.
 def model_near(
     centre: np.ndarray,
     features: np.ndarray,
-    values: np.ndarray,
+    readings: np.ndarray,
     inputs: InputScale,
     objectives: np.ndarray | None = None,
 ) -> ConstraintModel:
-    """Best near the features `centre` (F,). `values` is (n, C), and `objectives` (n, M)."""
+    """Best near the features `centre` (F,). `readings` is (n, C), and `objectives` (n, M)."""
     rows = nearest(features, centre, len(features))
     rows = rows[thinned_to(features[rows], _GAP, len(rows))]
     size = int(np.clip(_TRIALS_PER_FEATURE * len(centre), _FEWEST_TRIALS, _MOST_TRIALS))
     recipes = local_recipes(inputs, len(rows), size)
     extra = None if objectives is None else objectives[rows]
-    return ConstraintModel(features[rows], values[rows], centre, recipes, extra)
+    return ConstraintModel(features[rows], readings[rows], centre, recipes, extra)
 
 
 class LocalModels:
-    """`features` is (n, F), the most important trial first. `values` is (n, C), with NaN for gaps.
+    """`features` is (n, F), the most important trial first. `readings` is (n, C), NaN for gaps.
 
     The centres are that trial and others that spread evenly. A point is predicted by the model of
     the nearest centre, which is fitted when it is first needed.
     """
 
-    def __init__(self, features: np.ndarray, values: np.ndarray, inputs: InputScale) -> None:
-        self._features, self._values, self._inputs = features, values, inputs
+    def __init__(self, features: np.ndarray, readings: np.ndarray, inputs: InputScale) -> None:
+        self._features, self._readings, self._inputs = features, readings, inputs
         self._centres = features[thinned_to(features, 0.1, _MOST_CENTRES)]
         self._models: dict[int, ConstraintModel] = {}
 
@@ -54,7 +54,7 @@ class LocalModels:
 
         The deviation is the one on the side of the limit, since a bent scale skews the outcomes.
         """
-        medians = np.full((len(features), self._values.shape[1]), np.nan)
+        medians = np.full((len(features), self._readings.shape[1]), np.nan)
         deviations = medians.copy()
         owners = cdist(features, self._centres).argmin(axis=1)
         for owner in np.unique(owners).tolist():
@@ -73,7 +73,9 @@ class LocalModels:
         if index not in self._models:
             centre = self._centres[index]
             try:
-                self._models[index] = model_near(centre, self._features, self._values, self._inputs)
+                self._models[index] = model_near(
+                    centre, self._features, self._readings, self._inputs
+                )
             except np.linalg.LinAlgError as error:
                 raise NoModelError(f"The constraints cannot be modelled: {error}") from error
         return self._models[index]

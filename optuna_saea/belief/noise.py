@@ -61,15 +61,15 @@ def is_even_noise(plain: Regression, bent_error: float) -> bool:
     return bool(good_noise * bent_error**2 > least_noise * plain.rank_error**2)
 
 
-def below_a_cliff(values: np.ndarray) -> np.ndarray:
+def below_a_cliff(observed: np.ndarray) -> np.ndarray:
     """A mask of the values (n,) below the lowest cliff, or of all if there is none. Penalties or
     outliers above a cliff would hide the noise of those below it."""
-    ordered = np.unique(values)
+    ordered = np.unique(observed)
     fewest_below = max(len(ordered) // 4, _LEAST_BELOW)
     feet = ordered[fewest_below - 1 : -1]  # The values from which a cliff may rise.
     gaps = np.diff(ordered[fewest_below - 1 :])
     is_cliff = gaps > _CLIFF * (feet - ordered[0])
-    return np.asarray(values <= feet[is_cliff].min(initial=np.inf))
+    return np.asarray(observed <= feet[is_cliff].min(initial=np.inf))
 
 
 def _best_third(regression: Regression) -> np.ndarray:

@@ -49,7 +49,7 @@ class Posterior:
         features: (C, F), a row for each configuration.
         sample: The configurations that the regressions are fitted to.
         groups: (n,), each trial's configuration, as a row of `features`.
-        values: (n,), each trial's value.
+        observed: (n,), each trial's value.
         noisy: Whether the objective is noisy, or None to infer that from the values.
     """
 
@@ -58,10 +58,10 @@ class Posterior:
         features: np.ndarray,
         sample: FitSample,
         groups: np.ndarray,
-        values: np.ndarray,
+        observed: np.ndarray,
         noisy: bool | None,
     ) -> None:
-        self._unit, moderate = _moderated(values)
+        self._unit, moderate = _moderated(observed)
         self._value_range = (moderate.min(), moderate.max())
         pooled = pool(groups, moderate)
         fits = _fit_every_scale(sample, pooled)
@@ -70,7 +70,7 @@ class Posterior:
 
         # These stand unless noise is found below.
         self.noise: Noise = "none"
-        self.means = means_of(groups, values)  #: (C,), the values without their noise.
+        self.means = means_of(groups, observed)  #: (C,), the values without their noise.
         self.deviations = np.zeros(len(features))  #: (C,), the standard errors of those.
         self._detail = 1.0  #: Its share of the nugget.
 
@@ -83,7 +83,7 @@ class Posterior:
         below = below_a_cliff(pooled.means) & np.isfinite(self.means)
         if not below.all() and not self._replicates_differ:
             if below.sum() >= _LEAST_BELOW_CLIFF:
-                inner = _posterior_of_some(below, features, sample, groups, values, noisy)
+                inner = _posterior_of_some(below, features, sample, groups, observed, noisy)
                 self._take_noise_from(inner, below)
                 return
             if noisy is None:
@@ -221,7 +221,7 @@ def _posterior_of_some(
     features: np.ndarray,
     sample: FitSample,
     groups: np.ndarray,
-    values: np.ndarray,
+    observed: np.ndarray,
     noisy: bool | None,
 ) -> Posterior:
     """Of the configurations in the mask `is_kept` (C,). The other arguments are `Posterior`'s."""
@@ -229,7 +229,7 @@ def _posterior_of_some(
     kept_features = features[is_kept]
     renumbered = is_kept.cumsum()[groups[kept_trials]] - 1
     kept_sample = take_sample(kept_features, sample.groups, sample.n_numeric)
-    return Posterior(kept_features, kept_sample, renumbered, values[kept_trials], noisy)
+    return Posterior(kept_features, kept_sample, renumbered, observed[kept_trials], noisy)
 
 
 def _error_variances(fit: Regression, means: np.ndarray) -> np.ndarray:
@@ -257,14 +257,14 @@ def _replicates_show_noise(pooled: Replicates) -> bool | None:
     return False if chance_of_a_tie**n_repeats < _SIGNIFICANCE else None
 
 
-def _moderated(values: np.ndarray) -> tuple[float, np.ndarray]:
+def _moderated(observed: np.ndarray) -> tuple[float, np.ndarray]:
     """A unit, and the values (n,) in that unit, clipped so that their squares are finite.
 
     Infinite values end up one range beyond the finite ones.
     """
-    finite = values[np.isfinite(values)]
+    finite = observed[np.isfinite(observed)]
     sizes = np.sort(np.abs(finite[finite != 0]))
     unit = exact_unit(sizes[len(sizes) // 4]) if len(sizes) else 1.0
     low, high = np.clip(np.array([finite.min(), finite.max()]) / unit, -_LARGEST, _LARGEST)
     margin = high - low or 1.0
-    return unit, np.clip(values / unit, low - margin, high + margin)
+    return unit, np.clip(observed / unit, low - margin, high + margin)

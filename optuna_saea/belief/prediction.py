@@ -133,7 +133,7 @@ def _readings_of(view: StudyView, name: object) -> np.ndarray:
     facts, constraints = view.reading.facts, view.reading.constraints
     known = dict(zip(facts.constraint_names, facts.constraints.T, strict=True))
     for column in np.flatnonzero(~constraints.is_declared).tolist():
-        known[constraints.names[column]] = constraints.values[:, column]
+        known[constraints.names[column]] = constraints.readings[:, column]
     known |= dict(zip(facts.measure_names, facts.measures.T, strict=True))
     if name not in known:
         names = listed(map(repr, sorted(known)), most=20) if known else "none"

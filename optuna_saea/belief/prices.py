@@ -102,17 +102,17 @@ def _balance(
     def linearise(move: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         point = centre.copy()
         point[floats] += move
-        values, slopes = model.linearise(point)
-        return values[order], slopes[np.ix_(order, floats)]
+        predicted, slopes = model.linearise(point)
+        return predicted[order], slopes[np.ix_(order, floats)]
 
     start = centre[floats]
     low, high = np.clip(-start, -reach, 0), np.clip(1 - start, 0, reach)
     move = best_move(linearise, low, high)
-    values, slopes = linearise(move)
+    predicted, slopes = linearise(move)
     steepness = np.linalg.norm(slopes, axis=1) + 1e-300
     normals = slopes / steepness[:, None]
     binds, multipliers = np.zeros(len(kept), dtype=bool), np.zeros(len(kept))
-    touching = _touching(-values[1:] / steepness[1:], normals[1:])
+    touching = _touching(-predicted[1:] / steepness[1:], normals[1:])
     if len(touching) == 0 or not np.isfinite(normals).all():
         return Prices(binds, multipliers)
 
@@ -129,7 +129,7 @@ def _balance(
             stand_ins = (other_forces > forces + _LEAST_FORCE)[: len(touching)]
             binds[touching[stand_ins]] = True
             multipliers[[touching[wall], *touching[stand_ins]]] = np.nan
-    if left_over > _MOST_LEFT_OVER or (values[1:] / steepness[1:] > _LEAST_REACH).any():
+    if left_over > _MOST_LEFT_OVER or (predicted[1:] / steepness[1:] > _LEAST_REACH).any():
         multipliers[:] = np.nan
     return Prices(binds, np.where(binds, multipliers, 0))
 

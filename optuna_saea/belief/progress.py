@@ -27,7 +27,7 @@ class Progress:
             view.standing.eligible & view.standing.has_result & ~reading.placement.elsewhere
         )
         self._results = [view.trials[row] for row in rows]
-        self._values = reading.outcomes.values[rows]
+        self._objectives = reading.outcomes.objectives[rows]
         first: float = np.inf
         if len(rows):
             first = max(self._results[0].number + 1, last_change(reading))
@@ -42,12 +42,12 @@ class Progress:
     def share_of(self, latest: Sequence[FrozenTrial]) -> float:
         """The share of the study's gain, in the best value or the hypervolume, that has come since
         the first of these trials began."""
-        earlier = self._values[~self._is_recent(latest[0])]
+        earlier = self._objectives[~self._is_recent(latest[0])]
         if len(earlier) == 0:
             return 1.0
-        start = np.median(self._values[:_N_FIRST], axis=0)
+        start = np.median(self._objectives[:_N_FIRST], axis=0)
         front_before = _front(earlier)
-        front_now = _front(self._values)
+        front_now = _front(self._objectives)
         low = front_now.min(axis=0)
         spans = np.maximum(start, front_now.max(axis=0)) - low
         spans[spans == 0] = 1
@@ -61,10 +61,10 @@ class Progress:
     def is_still_falling(self, latest: Sequence[FrozenTrial]) -> bool:
         """Whether a positive loss has at least halved. Beside the first trials' values that may be
         no gain at all, but a loss that nears zero is judged by its order of magnitude."""
-        if self._values.shape[1] > 1:
+        if self._objectives.shape[1] > 1:
             return False
-        before = self._values[~self._is_recent(latest[0])].min(initial=np.inf)
-        return bool(0 <= _STILL_FALLING * self._values.min() <= before and before > 0)
+        before = self._objectives[~self._is_recent(latest[0])].min(initial=np.inf)
+        return bool(0 <= _STILL_FALLING * self._objectives.min() <= before and before > 0)
 
     def _is_recent(self, first: FrozenTrial) -> np.ndarray:
         """A mask of the results that are numbered from `first` on, or ended after it began.
@@ -81,11 +81,11 @@ class Progress:
         )
 
 
-def _front(values: np.ndarray) -> np.ndarray:
-    """The non-dominated rows of `values` (n, objectives)."""
-    if values.shape[1] == 1:
-        return np.asarray(values.min(axis=0, keepdims=True))
-    return np.asarray(values[moocore.is_nondominated(values)])
+def _front(objectives: np.ndarray) -> np.ndarray:
+    """The non-dominated rows of `objectives` (n, objectives)."""
+    if objectives.shape[1] == 1:
+        return np.asarray(objectives.min(axis=0, keepdims=True))
+    return np.asarray(objectives[moocore.is_nondominated(objectives)])
 
 
 def _volume(front: np.ndarray) -> float:

@@ -122,14 +122,14 @@ def believed_front(
     trusted = np.array([p.sees_through_luck for p in posteriors] or [False])
     if len(signs) == 1 and not trusted.any():
         trials = [best_observed(view, likely)]
-    values = np.array([trial.values for trial in trials])
-    means, deviations = values.copy(), np.zeros(values.shape)
+    observed = np.array([trial.values for trial in trials])
+    means, deviations = observed.copy(), np.zeros(observed.shape)
     if model is not None:
         rows = {trial.number: row for row, trial in enumerate(model.trials)}
         known = [index for index, trial in enumerate(trials) if trial.number in rows]
         found, deviations[known] = model.at(model.features[[rows[trials[i].number] for i in known]])
         means[known] = np.where(is_noisy, found, means[known])
-    scores = np.where(trusted, signs * means + _CAUTION * deviations, signs * values)
+    scores = np.where(trusted, signs * means + _CAUTION * deviations, signs * observed)
     ranks = np.column_stack([np.unique(s, return_inverse=True)[1] for s in scores.T])  # All finite.
     kept = np.flatnonzero(
         moocore.is_nondominated(ranks, keep_weakly=True) if len(signs) > 1 else ranks[:, 0] == 0

@@ -1,7 +1,7 @@
 """Trials with the same parameters, pooled by their mean and number.
 
-For n trials of C configurations, `values` (n,) holds their values, and `groups` (n,) the number of
-each one's configuration, from 0 to C - 1.
+For n trials of C configurations, `observed` (n,) holds their values, and `groups` (n,) the number
+of each one's configuration, from 0 to C - 1.
 """
 
 from __future__ import annotations
@@ -34,24 +34,24 @@ class Replicates:
         return float(ratios @ freedom[differ] / freedom.sum())
 
 
-def means_of(groups: np.ndarray, values: np.ndarray) -> np.ndarray:
+def means_of(groups: np.ndarray, observed: np.ndarray) -> np.ndarray:
     """(C,): each configuration's mean, as highest - mean(highest - value).
 
     In that form, the mean of equal values is exactly that value.
     """
     counts = np.bincount(groups)
     highest = np.full(groups.max() + 1, -np.inf)
-    np.maximum.at(highest, groups, values)
+    np.maximum.at(highest, groups, observed)
     # In halves, so that no difference overflows.
-    half_shortfalls = np.bincount(groups, (highest[groups] / 2 - values / 2) / counts[groups])
+    half_shortfalls = np.bincount(groups, (highest[groups] / 2 - observed / 2) / counts[groups])
     return np.where(np.isinf(highest), highest, highest - half_shortfalls - half_shortfalls)
 
 
-def pool(groups: np.ndarray, values: np.ndarray) -> Replicates:
+def pool(groups: np.ndarray, observed: np.ndarray) -> Replicates:
     """The values must be finite."""
-    means = means_of(groups, values)
-    squares = np.bincount(groups, (values - means[groups]) ** 2)
-    median_deviation = np.median(np.abs(values - np.median(values)))
+    means = means_of(groups, observed)
+    squares = np.bincount(groups, (observed - means[groups]) ** 2)
+    median_deviation = np.median(np.abs(observed - np.median(observed)))
     sizes = np.maximum(np.abs(means), median_deviation)
     squares[np.sqrt(squares) <= _ROUNDING * sizes] = 0
     return Replicates(means, np.bincount(groups), squares)

@@ -18,7 +18,7 @@ from optuna_saea.study.space import Space, to_param
 @dataclass(frozen=True)
 class Plan:
     space: Space
-    values: dict[str, float]  #: In Optuna's internal numbers.
+    internal: dict[str, float]  #: By parameter, Optuna's internal number.
     ranges: np.ndarray  #: (D, 3), the low, high and step that each value was chosen in.
     foreseen: np.ndarray  #: (D,), True if the trial can ask for the parameter without a new plan.
     #: For dependent parameters, the place from 0 to 1 that each keeps if its range is not the
@@ -58,18 +58,18 @@ class Plan:
         if kind_of(distribution) != planned_kind:
             return None
         unchecked = self.space.read_params({n: so_far[n] for n in so_far.keys() - self.taken})
-        if not all(_close(value, self.values[other]) for other, value in unchecked.items()):
+        if not all(_close(value, self.internal[other]) for other, value in unchecked.items()):
             return None
         self.taken.update(unchecked)
         if not self._has_planned_range(column, distribution):
             if name not in self.places:
                 return None
             axes = Space({name: distribution}).axes
-            self.values[name] = float(axes.to_values(np.array([self.places[name]]))[0])
-        return self.values[name]
+            self.internal[name] = float(axes.to_values(np.array([self.places[name]]))[0])
+        return self.internal[name]
 
     def params(self, wanted: Mapping[str, BaseDistribution]) -> dict[str, Any]:
-        return {name: to_param(d, self.values[name]) for name, d in wanted.items()}
+        return {name: to_param(d, self.internal[name]) for name, d in wanted.items()}
 
     def _has_planned_range(self, column: int, distribution: BaseDistribution) -> bool:
         if not isinstance(distribution, Numeric):

@@ -95,14 +95,14 @@ def _is_still_free(
 
     A point that is merely near another trial is worth one more attempt, and an exact repeat many.
     """
-    values = plan.space.row(plan.values)[None]
+    values = plan.space.row(plan.internal)[None]
     if attempt == 0 and note.choice != "startup":
         screen = build_archive(reading, note.epoch, rng).screen
         return bool(screen.is_free(screen.domain.encode(values))[0])
     return bool(reading.placement.tried.lacks(values)[0])
 
 
-def _predicted_values(archive: Archive, proposal: Proposal) -> list[float] | None:
+def _predicted_objectives(archive: Archive, proposal: Proposal) -> list[float] | None:
     """In the objectives' own units. None if there is no prediction, or it is not finite."""
     if proposal.predicted is None:
         return None
@@ -388,8 +388,8 @@ class Planner:
             trial=request.number,
             algorithm=request.algorithm,
             choice=proposal.choice,
-            predicted=_predicted_values(archive, proposal),
-            params=dict(zip(request.space.codes, plan.values.values(), strict=True)),
+            predicted=_predicted_objectives(archive, proposal),
+            params=dict(zip(request.space.codes, plan.internal.values(), strict=True)),
             epoch=epoch,
             space=request.space.signature,
             state=write_state(proposal.state) or {},

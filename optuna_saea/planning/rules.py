@@ -69,7 +69,7 @@ class Rules:
             return []
         check = KnownConstraintsCheck(self.known_constraints, plan.space, is_declared=False)
         # The same values twice: with the planned parameters, and with those that were asked for.
-        values = np.tile(plan.space.row(plan.values), (2, 1))
+        values = np.tile(plan.space.row(plan.internal), (2, 1))
         planned, actual = check(values, np.array([plan.foreseen, is_asked]))
         if are_met(actual) or not are_met(planned):
             return []

@@ -44,16 +44,16 @@ class BackOff:
 def back_off(
     scatter: Scatter, facts: Facts, placement: Placement, constraints: Constraints
 ) -> BackOff:
-    values, target = constraints.values, facts.tolerances.target_yield
-    shares = np.full(len(values), np.nan)
+    readings, target = constraints.readings, facts.tolerances.target_yield
+    shares = np.full(len(readings), np.nan)
     if not scatter.is_known:
-        return BackOff(shares, values, total_violation(values, constraints.units) + _TINY)
+        return BackOff(shares, readings, total_violation(readings, constraints.units) + _TINY)
     rows = np.sort(scatter.rows)
     spread, donors = _spread_of_trials(scatter, rows, facts, placement)
     shift, deviations = spread.shift[donors], spread.deviations[donors]
-    nominal, has_slope = nominal_values(scatter, rows, placement, constraints)
+    nominal, has_slope = nominal_readings(scatter, rows, placement, constraints)
 
-    intact = np.flatnonzero(~(values[rows] > 0).any(axis=1))
+    intact = np.flatnonzero(~(readings[rows] > 0).any(axis=1))
     for start in range(0, len(intact), _CHUNK):
         part = intact[start : start + _CHUNK]
         shares[rows[part]] = yields(nominal[part], spread.take(donors[part]))
@@ -61,9 +61,9 @@ def back_off(
     common, own = _factors(indices.min(axis=1), shares[rows[intact]], target)
 
     def backed_off(factors: np.ndarray) -> np.ndarray:
-        excess = values.copy()
+        excess = readings.copy()
         moved = nominal + np.maximum(shift + factors[:, None] * deviations, 0)
-        excess[rows] = np.where(has_slope, moved, values[rows])
+        excess[rows] = np.where(has_slope, moved, readings[rows])
         return excess
 
     factors = np.full(len(rows), common)
@@ -73,7 +73,7 @@ def back_off(
     return BackOff(shares, excess, np.where(shares >= target, 0, violation))
 
 
-def nominal_values(
+def nominal_readings(
     scatter: Scatter, rows: np.ndarray, placement: Placement, constraints: Constraints
 ) -> tuple[np.ndarray, np.ndarray]:
     """The constraints (rows, C) of these trials, and where a reading can be backed off.
@@ -81,7 +81,7 @@ def nominal_values(
     The model stands in for a reading that was skipped, or that only says "met". The value is NaN
     where the constraint does not apply, and for a flag or a penalty.
     """
-    readings = read_constraint_values(constraints.values)
+    readings = read_constraint_values(constraints.readings)
     graded, clipped = readings.graded[rows], readings.clipped[rows]
     predicted = scatter.predict(placement.features(rows))
     nominal = np.where(constraints.unmeasured[rows], predicted, graded)

@@ -57,7 +57,7 @@ def _rows_with_new_bounds(facts: Facts) -> Iterator[int]:
 def search_trials(study: Study, reading: Reading, trials: list[FrozenTrial]) -> list[FrozenTrial]:
     """Those that the study's present search made: not a start-up, the user or another program, and
     not while other values were fixed."""
-    results = reading.outcomes.values[reading.standing.has_result]
+    results = reading.outcomes.objectives[reading.standing.has_result]
     # On a flat objective, a start-up of ours goes on for as long as the study does.
     is_flat = bool((results == results[:1]).all())
     n_startup_trials = backend.foreign_startup_size(study)

@@ -27,7 +27,7 @@ class Constraints:
     """Of the C constraints that today's objective has. The n rows are those of the facts."""
 
     names: Sequence[str]  #: The two bounds of a limit are two constraints of one name.
-    values: np.ndarray  #: (n, C), met at or below zero. NaN where not set.
+    readings: np.ndarray  #: (n, C), met at or below zero. NaN where not set.
     units: np.ndarray  #: (C,), each one's typical size.
     unmeasured: np.ndarray  #: (n, C), not set although it applies.
     #: The columns of those that only a branch has, and the branch's condition.
@@ -67,16 +67,16 @@ def _with_limits(own: Constraints, facts: Facts) -> Constraints:
     sides = facts.limits.sides
     measures = facts.measured([side.name for side in sides])
     signs = np.array([side.sign for side in sides])
-    values = signs * (measures - [side.bound for side in sides])
+    readings = signs * (measures - [side.bound for side in sides])
     is_reported = np.array([side.name in facts.first_reports for side in sides])
     predates = (~is_overdue(facts) & is_reported).any(axis=1) & (facts.status == Status.COMPLETE)
     names = [f"{name} (constraint)" if name in facts.limits.bounds else name for name in own.names]
     return replace(
         own,
         names=[*names, *(side.name for side in sides)],
-        values=np.hstack([own.values, values]),
-        units=np.r_[own.units, units_of(values) if len(values) else np.ones(len(sides))],
-        unmeasured=np.hstack([own.unmeasured, np.isnan(values)]),
+        readings=np.hstack([own.readings, readings]),
+        units=np.r_[own.units, units_of(readings) if len(readings) else np.ones(len(sides))],
+        unmeasured=np.hstack([own.unmeasured, np.isnan(readings)]),
         only_if_broken=np.r_[own.only_if_broken, np.zeros(len(sides), dtype=bool)],
         may_predate=own.may_predate | predates,
         sides=sides,
@@ -84,15 +84,15 @@ def _with_limits(own: Constraints, facts: Facts) -> Constraints:
 
 
 def _set_by_the_objective(facts: Facts, outcomes: Outcomes) -> Constraints:
-    values, size = facts.constraints, len(facts.numbers)
-    if values.size == 0:
+    readings, size = facts.constraints, len(facts.numbers)
+    if readings.size == 0:
         none, flags = np.empty((size, 0)), np.zeros(size, dtype=bool)
         return Constraints([], none, np.empty(0), none > 0, [], flags[:0], flags, 0)
-    is_set = ~np.isnan(values)
+    is_set = ~np.isnan(readings)
     # An objective may return early from a failure or a broken constraint. Only the other trials
     # show that a constraint was left out.
-    telling = (facts.status == Status.COMPLETE) & ~np.isnan(outcomes.values[:, 0])
-    telling &= ~(values > 0).any(axis=1) & facts.evidence.ended[:-1]
+    telling = (facts.status == Status.COMPLETE) & ~np.isnan(outcomes.objectives[:, 0])
+    telling &= ~(readings > 0).any(axis=1) & facts.evidence.ended[:-1]
     ended = np.append(telling, False)
     evidence = replace(facts.evidence, ended=ended, likely_ended=ended)
 
@@ -100,7 +100,7 @@ def _set_by_the_objective(facts: Facts, outcomes: Outcomes) -> Constraints:
     kept = is_set.any(axis=0)
     is_later = is_set.cumsum(axis=0) > 0  # Than the first trial that set it.
     left_out_later = (~is_set & is_later & telling[:, None]).any(axis=0)
-    only_if_broken = left_out_later & ~(values <= 0).any(axis=0)
+    only_if_broken = left_out_later & ~(readings <= 0).any(axis=0)
     predates = ~is_later & telling[:, None] & ~left_out_later & kept
 
     branches, edited_at = [], 0
@@ -126,8 +126,8 @@ def _set_by_the_objective(facts: Facts, outcomes: Outcomes) -> Constraints:
     places = kept.cumsum() - 1
     return Constraints(
         names=[name for name, is_kept in zip(facts.constraint_names, kept, strict=True) if is_kept],
-        values=values[:, kept],
-        units=units_of(values[:, kept]),
+        readings=readings[:, kept],
+        units=units_of(readings[:, kept]),
         unmeasured=unmeasured[:, kept],
         branches=[(places[columns], condition) for columns, condition in branches],
         only_if_broken=only_if_broken[kept],

@@ -44,5 +44,5 @@ class CostLog(AttributeLog):
         rows = np.flatnonzero(placement.near & ~np.isnan(logarithms))
         if len(rows) == 0:
             return None
-        cut_short = np.isnan(reading.outcomes.values[:, 0]) | reading.outcomes.estimated
+        cut_short = np.isnan(reading.outcomes.objectives[:, 0]) | reading.outcomes.estimated
         return Costs(placement.features(rows), logarithms[rows], cut_short[rows])

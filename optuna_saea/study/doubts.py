@@ -80,5 +80,5 @@ def _best(reading: Reading, among: np.ndarray) -> int | None:
     rows = np.flatnonzero(among)
     if len(rows) == 0:
         return None
-    order = np.lexsort((reading.outcomes.values[rows, 0], reading.standing.violation[rows]))
+    order = np.lexsort((reading.outcomes.objectives[rows, 0], reading.standing.violation[rows]))
     return int(rows[order[0]])

@@ -143,11 +143,11 @@ def _narrow_windows(reading: Reading) -> Iterator[Mistake]:
 def jumps_in(reading: Reading) -> Iterator[Mistake]:
     """Readings that jump at some trial, as when the objective's limit or formula is changed."""
     constraints, placement, numbers = reading.constraints, reading.placement, reading.facts.numbers
-    if constraints.values.size == 0:
+    if constraints.readings.size == 0:
         return
     is_comparable = placement.near & ~placement.domain.shape.outgrown[:-1]
     with np.errstate(all="ignore"):
-        readings = read_constraint_values(constraints.values).graded
+        readings = read_constraint_values(constraints.readings).graded
         rows = np.flatnonzero(is_comparable & ~np.isnan(readings).all(axis=1))[-_COMPARED_TRIALS:]
         jump = find_jump(placement.features(rows), readings[rows])
     if jump is None:

@@ -16,7 +16,7 @@ from optuna_saea.surrogates.readings import find_gap
 
 @dataclass(frozen=True)
 class Outcomes:
-    values: np.ndarray  #: (n, M), to minimise; a row of NaN where there is no usable result.
+    objectives: np.ndarray  #: (n, M), to minimise; a row of NaN where there is no usable result.
     estimated: np.ndarray  #: (n,), stopped early, so that any value is what it might have reached.
     trust: np.ndarray  #: (n,), from 0 for an estimate that tells nothing to 1 for a result.
     scale: Scale
@@ -33,16 +33,18 @@ def read_outcomes(facts: Facts) -> Outcomes:
         estimates, trust, cut_short = estimate_stopped(facts, real)
         estimated |= cut_short
         results = estimates[:, None]
-    values, scale = tame(results)
+    objectives, scale = tame(results)
     scale = replace(scale, units=scale.units * facts.signs)
-    return Outcomes(values, estimated, trust, scale)
+    return Outcomes(objectives, estimated, trust, scale)
 
 
-def behind_the_best(values: np.ndarray, complete: np.ndarray, eligible: np.ndarray) -> np.ndarray:
-    """`values` (n, M), with each estimate raised until it is worse than the best eligible complete
-    trial. `complete` and `eligible` are masks (n,)."""
+def behind_the_best(
+    objectives: np.ndarray, complete: np.ndarray, eligible: np.ndarray
+) -> np.ndarray:
+    """`objectives` (n, M), with each estimate raised until it is worse than the best eligible
+    complete trial. `complete` and `eligible` are masks (n,)."""
     rivals = complete & eligible
     if complete.all() or not rivals.any():
-        return values
-    floor = np.nextafter(values[rivals].min(axis=0), np.inf)
-    return np.where(complete[:, None], values, np.maximum(values, floor))
+        return objectives
+    floor = np.nextafter(objectives[rivals].min(axis=0), np.inf)
+    return np.where(complete[:, None], objectives, np.maximum(objectives, floor))

@@ -112,16 +112,16 @@ class OutputLog(AttributeLog):
         )
 
 
-def _rank_alike(values: np.ndarray, losses: np.ndarray) -> bool:
+def _rank_alike(objective: np.ndarray, losses: np.ndarray) -> bool:
     """Whether few trials are out of order, and the best one is not. Both arrays are (trials,).
 
     Each trial is compared with all others, not only with its neighbours in rank: a term that the
     value adds in one branch only would leave most neighbours in order.
     """
-    ordered = losses[np.lexsort((losses, values))]
+    ordered = losses[np.lexsort((losses, objective))]
     spread = np.ptp(losses)
     if spread == 0:
-        return not np.ptp(values)
+        return not np.ptp(objective)
     slack = _ROUNDING * np.minimum(np.abs(ordered), spread) + _LEAST_SLACK * spread
     too_low = ordered < np.maximum.accumulate(ordered) - slack
     too_high = ordered > np.minimum.accumulate(ordered[::-1])[::-1] + slack

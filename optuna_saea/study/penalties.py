@@ -18,33 +18,33 @@ def tame(results: np.ndarray) -> tuple[np.ndarray, Scale]:
     A trial that is far out in every objective is dominated by the others, so nothing is lost by
     calling it a failure. One that is far out in only some may be on the front: it is pulled in.
     """
-    values = results.copy()
+    objectives = results.copy()
     gaps = [find_gap(column) for column in results.T]
     tops = np.array([top for top, _ in gaps])
     is_vast = np.array([vast for _, vast in gaps])
-    beyond = values > tops
-    is_no_result = (beyond & is_vast) | (values == np.inf) | np.isnan(values)
-    values[beyond.all(axis=1) | is_no_result.any(axis=1)] = np.nan
-    scales = [_shrink(column, top) for column, top in zip(values.T, tops, strict=True)]
+    beyond = objectives > tops
+    is_no_result = (beyond & is_vast) | (objectives == np.inf) | np.isnan(objectives)
+    objectives[beyond.all(axis=1) | is_no_result.any(axis=1)] = np.nan
+    scales = [_shrink(column, top) for column, top in zip(objectives.T, tops, strict=True)]
     units, knees, stretches = zip(*scales, strict=True)
-    return values, Scale(np.array(units), np.array(knees), np.array(stretches))
+    return objectives, Scale(np.array(units), np.array(knees), np.array(stretches))
 
 
-def _shrink(values: np.ndarray, top: float) -> tuple[float, float, float]:
-    """Scales one objective's `values` (n,) in place. `top` is the highest below a gap, or infinite.
+def _shrink(objective: np.ndarray, top: float) -> tuple[float, float, float]:
+    """Scales one `objective` (n,) in place. `top` is its highest value below a gap, or infinite.
 
     Returns the unit, which is a power of two, and the knee and the stretch, as in `Scale`.
     """
-    finite = values[np.isfinite(values)]
+    finite = objective[np.isfinite(objective)]
     if len(finite) == 0:
-        values[values == -np.inf] = -1.0
+        objective[objective == -np.inf] = -1.0
         return 1.0, 0.0, 1.0
     low = finite.min()
     high = finite.max()
     knee = top if low < top < high else high
 
     unit = exact_unit(max(-low, knee))
-    values /= unit
+    objective /= unit
     low /= unit
     knee /= unit
     high /= unit
@@ -53,8 +53,8 @@ def _shrink(values: np.ndarray, top: float) -> tuple[float, float, float]:
     stretch = 1.0
     if knee < high:
         stretch = (high - knee) / spread / _FAR_SPREADS
-        beyond = values > knee
-        values[beyond] = knee + (values[beyond] - knee) / stretch
+        beyond = objective > knee
+        objective[beyond] = knee + (objective[beyond] - knee) / stretch
     floor = low - (spread / _STEPS_PER_SPREAD or 1.0)
-    np.maximum(values, floor, out=values)  # Only minus infinity lies below it.
+    np.maximum(objective, floor, out=objective)  # Only minus infinity lies below it.
     return unit, knee, stretch

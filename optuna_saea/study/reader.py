@@ -39,11 +39,13 @@ def build_archive(reading: Reading, epoch: int, rng: np.random.Generator) -> Arc
     started = ((facts.numbers >= epoch) | placement.elsewhere) & placement.near
     rows = _placed(np.flatnonzero(started & standing.has_result), placement.domain.shape)
     out_of_reach = placement.stale[rows] | placement.elsewhere[rows]
-    rows = rows[_best_and_latest(outcomes.values[rows], standing.violation[rows], out_of_reach)]
-    results = Results(rows, placement.points[rows], outcomes.values[rows], standing.violation[rows])
+    rows = rows[_best_and_latest(outcomes.objectives[rows], standing.violation[rows], out_of_reach)]
+    results = Results(
+        rows, placement.points[rows], outcomes.objectives[rows], standing.violation[rows]
+    )
     if placement.elsewhere[rows].any():
         results = at_the_fixed_values(results, reading, rng)
-    rows, points, values, violation = results
+    rows, points, objectives, violation = results
 
     # Trials from before a constraint that they may break must not hold the search where it was.
     stale = (placement.stale | standing.lacks_new_constraint)[rows]
@@ -51,12 +53,12 @@ def build_archive(reading: Reading, epoch: int, rng: np.random.Generator) -> Arc
         asked = np.where(np.isnan(points), np.nan, _with_fixed_values(reading, rows))
         stale |= ~request.check(asked, ~np.isnan(asked))
     complete = ~outcomes.estimated[rows]
-    values = behind_the_best(values, complete, ~stale & (violation == 0))
-    order = rank_order(values, violation, stale)
+    objectives = behind_the_best(objectives, complete, ~stale & (violation == 0))
+    order = rank_order(objectives, violation, stale)
 
     features = placement.domain.features(np.ascontiguousarray(points), ~np.isnan(points))
     running = np.flatnonzero((facts.status == Status.RUNNING) & placement.near)
-    centre = features[order[0]] if len(rows) and values.shape[1] == 1 else None
+    centre = features[order[0]] if len(rows) and objectives.shape[1] == 1 else None
     hazards = _hazards(reading, rows, centre, rng)
     screen = Screen(
         domain=placement.domain,
@@ -73,7 +75,7 @@ def build_archive(reading: Reading, epoch: int, rng: np.random.Generator) -> Arc
         numbers=facts.numbers[rows],
         points=_filled(points, order, rng),
         features=features,
-        values=values,
+        objectives=objectives,
         scale=outcomes.scale,
         estimated=~complete,
         transferred=placement.elsewhere[rows],
@@ -101,16 +103,18 @@ def _placed(rows: np.ndarray, shape: Shape) -> np.ndarray:
     return rows[~old] if np.count_nonzero(~old) >= enough else rows
 
 
-def _best_and_latest(values: np.ndarray, violation: np.ndarray, stale: np.ndarray) -> np.ndarray:
+def _best_and_latest(
+    objectives: np.ndarray, violation: np.ndarray, stale: np.ndarray
+) -> np.ndarray:
     """Which rows of a long history algorithms see."""
     half = MAX_ARCHIVE // 2
-    if len(values) <= MAX_ARCHIVE:
-        return np.arange(len(values))
-    if values.shape[1] == 1 and not violation.any() and not stale.any():
-        best = np.argpartition(values[:, 0], half)[:half]  # Quicker than a full sort.
+    if len(objectives) <= MAX_ARCHIVE:
+        return np.arange(len(objectives))
+    if objectives.shape[1] == 1 and not violation.any() and not stale.any():
+        best = np.argpartition(objectives[:, 0], half)[:half]  # Quicker than a full sort.
     else:
-        best = rank_order(values, violation, stale)[:half]
-    kept = np.zeros(len(values), dtype=bool)
+        best = rank_order(objectives, violation, stale)[:half]
+    kept = np.zeros(len(objectives), dtype=bool)
     kept[best] = True
     kept[np.flatnonzero(~kept)[half - MAX_ARCHIVE :]] = True
     return np.flatnonzero(kept)
@@ -123,7 +127,7 @@ def _hazards(
     failed = reading.went_wrong
     if not constraints.names and not failed.any():
         return None
-    telling = failed | (~standing.has_result & ~np.isnan(constraints.values).all(axis=1))
+    telling = failed | (~standing.has_result & ~np.isnan(constraints.readings).all(axis=1))
     telling |= standing.has_result & placement.elsewhere
     rows = np.union1d(results, np.flatnonzero(telling & placement.near)[-MAX_ARCHIVE:])
     trusted = (reading.outcomes.trust[rows] >= LEAST_TRUST) & standing.has_result[rows]
@@ -134,7 +138,7 @@ def _hazards(
         constraints=standing.excess[rows],
         units=constraints.units,
         branches=constraints.branches,
-        objectives=np.where(trusted[:, None], reading.outcomes.values[rows], np.nan),
+        objectives=np.where(trusted[:, None], reading.outcomes.objectives[rows], np.nan),
         worked=standing.has_result[rows] & ~failed[rows],
         failed=failed[rows],
         centre=centre,

@@ -50,7 +50,7 @@ class Scatter:
         most = max(_MODELLED_TRIALS, _TRIALS_PER_FEATURE * features.shape[1])
         kept = thinned_to(features, self._gap_at(facts.asked[self.rows[:1]]), most)
         recipes = local_recipes(self._domain.logarithmic_scale, len(kept), len(kept))
-        readings = constraints.values[self.rows[kept]]
+        readings = constraints.readings[self.rows[kept]]
         try:
             self._model = ConstraintModel(features[kept], readings, features[0], recipes)
         except np.linalg.LinAlgError:
@@ -139,7 +139,7 @@ class Scatter:
 
 
 def _best_first(facts: Facts, placement: Placement, constraints: Constraints) -> np.ndarray:
-    rows = np.flatnonzero(placement.near & ~np.isnan(constraints.values).all(axis=1))
-    violation = total_violation(constraints.values[rows], constraints.units)
+    rows = np.flatnonzero(placement.near & ~np.isnan(constraints.readings).all(axis=1))
+    violation = total_violation(constraints.readings[rows], constraints.units)
     out_of_reach = placement.stale[rows] | placement.elsewhere[rows]
     return np.asarray(rows[np.lexsort((facts.results[rows, 0], violation, out_of_reach))])

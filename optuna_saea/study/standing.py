@@ -65,15 +65,15 @@ def read_standing(
     scatter: Scatter | None,
 ) -> Standing:
     complete = facts.status == Status.COMPLETE
-    has_result = ~np.isnan(outcomes.values[:, 0])
-    broken = np.asarray((constraints.values > 0).any(axis=1))
+    has_result = ~np.isnan(outcomes.objectives[:, 0])
+    broken = np.asarray((constraints.readings > 0).any(axis=1))
     unmeasured = np.asarray(constraints.unmeasured.any(axis=1))
-    violation = total_violation(constraints.values, constraints.units)
+    violation = total_violation(constraints.readings, constraints.units)
     in_doubt = unmeasured & ~broken
     violation[in_doubt] = _UNKNOWN
     if len(rows := np.flatnonzero(in_doubt & has_result & placement.near)):
-        best_first = np.lexsort((outcomes.values[rows, 0], placement.stale[rows]))
-        rows = rows[best_first if outcomes.values.shape[1] > 1 else best_first[:_MOST_JUDGED]]
+        best_first = np.lexsort((outcomes.objectives[rows, 0], placement.stale[rows]))
+        rows = rows[best_first if outcomes.objectives.shape[1] > 1 else best_first[:_MOST_JUDGED]]
         violation[rows] = _expected_violation(rows, placement, constraints)
 
     lacks = constraints.unmeasured[:, constraints.is_declared]
@@ -82,7 +82,7 @@ def read_standing(
     violation += _UNKNOWN * lacks.any(axis=1) + _NO_MEASURE * lost_measure
     lacks_new_constraint = constraints.may_predate & unmeasured & (violation > 0)
 
-    excess, yields = constraints.values, np.full(len(violation), np.nan)
+    excess, yields = constraints.readings, np.full(len(violation), np.nan)
     if scatter is not None:
         found = back_off(scatter, facts, placement, constraints)
         excess, yields = found.excess, found.yields
@@ -109,15 +109,15 @@ def _expected_violation(
 ) -> np.ndarray:
     """Of the constraints that these trials did not measure. The model centres on the first."""
     columns = np.flatnonzero(constraints.unmeasured[rows].any(axis=0))
-    values, gaps = constraints.values[:, columns], constraints.unmeasured[np.ix_(rows, columns)]
-    known = np.flatnonzero(placement.near & ~np.isnan(values).all(axis=1))
+    readings, gaps = constraints.readings[:, columns], constraints.unmeasured[np.ix_(rows, columns)]
+    known = np.flatnonzero(placement.near & ~np.isnan(readings).all(axis=1))
     features = placement.features(rows)
     if len(known) == 0 or features.shape[1] == 0:
         return np.full(len(rows), _UNKNOWN)
     inputs = placement.domain.logarithmic_scale
     recipes = local_recipes(inputs, len(known), _MODELLED_TRIALS)
     try:
-        model = ConstraintModel(placement.features(known), values[known], features[0], recipes)
+        model = ConstraintModel(placement.features(known), readings[known], features[0], recipes)
     except np.linalg.LinAlgError:
         return np.full(len(rows), _UNKNOWN)
 
@@ -131,6 +131,6 @@ def _expected_violation(
         violation += total_violation(bounds, constraints.units[columns[model.graded]])
     # Until the readings outnumber a plane's coefficients, they can vouch for nothing. Nor can a
     # constraint that has always been broken.
-    n_readings = np.count_nonzero(~np.isnan(values[known]), axis=0)
-    is_unknown = (n_readings < features.shape[1] + 3) | ~(values[known] <= 0).any(axis=0)
+    n_readings = np.count_nonzero(~np.isnan(readings[known]), axis=0)
+    is_unknown = (n_readings < features.shape[1] + 3) | ~(readings[known] <= 0).any(axis=0)
     return np.asarray(violation + _UNKNOWN * gaps[:, is_unknown & ~is_presumed].any(axis=1))

@@ -36,13 +36,13 @@ class Results(NamedTuple):
 
     rows: np.ndarray  #: (n,), of the facts.
     points: np.ndarray  #: (n, D), NaN where not asked for.
-    values: np.ndarray  #: (n, M)
+    objectives: np.ndarray  #: (n, M)
     violation: np.ndarray  #: (n,)
 
 
 def at_the_fixed_values(results: Results, reading: Reading, rng: np.random.Generator) -> Results:
     """The results with those from elsewhere moved to this trial's fixed values, and thinned."""
-    rows, points, values, violation = results
+    rows, points, objectives, violation = results
     placement = reading.placement
     domain = placement.domain
     elsewhere = placement.elsewhere[rows]
@@ -54,17 +54,17 @@ def at_the_fixed_values(results: Results, reading: Reading, rng: np.random.Gener
     features = domain.features(points, ~np.isnan(points))
 
     with contextlib.suppress(np.linalg.LinAlgError):  # The measured values still give an order.
-        best = np.lexsort((values[:, 0], violation, elsewhere))[0]
+        best = np.lexsort((objectives[:, 0], violation, elsewhere))[0]
         expected, expected_violation = _expected(results, reading, features, features[best])
-        values = np.where(elsewhere[:, None], expected, values)
+        objectives = np.where(elsewhere[:, None], expected, objectives)
         violation = np.where(elsewhere, expected_violation, violation)
 
     here = np.flatnonzero(~elsewhere)
-    order = rank_order(values, violation, placement.stale[rows])
+    order = rank_order(objectives, violation, placement.stale[rows])
     best_moved = order[elsewhere[order]][:_MOST_MOVED]
     by_priority = np.r_[here, best_moved]  # Of two close trials, thinning keeps the earlier.
     kept = np.union1d(here, by_priority[thinned(features[by_priority], _GAP)])
-    return Results(rows[kept], points[kept], values[kept], violation[kept])
+    return Results(rows[kept], points[kept], objectives[kept], violation[kept])
 
 
 def _expected(
@@ -77,7 +77,7 @@ def _expected(
     excess = reading.standing.excess[rows]
     graded = read_constraint_values(excess).graded
     is_modelled = ~np.isnan(graded).all(axis=0)
-    measured = np.hstack([results.values, graded[:, is_modelled]])
+    measured = np.hstack([results.objectives, graded[:, is_modelled]])
 
     known = reading.placement.features(rows)
     predicted = Responses(known, measured, centre, _recipes(reading, known)).predict(features)
@@ -85,12 +85,12 @@ def _expected(
     low = np.fmin.reduce(measured)
     high = np.fmax.reduce(measured)
     predicted = predicted.clip(low - (high - low), high + (high - low))
-    values, predicted_excess = np.hsplit(predicted, [results.values.shape[1]])
+    objectives, predicted_excess = np.hsplit(predicted, [results.objectives.shape[1]])
 
     # A flag stays as it was, and so does the lack of another branch's constraint.
     takes_model = (~np.isnan(graded) | constraints.unmeasured[rows])[:, is_modelled]
     excess[:, is_modelled] = np.where(takes_model, predicted_excess, excess[:, is_modelled])
-    return values, total_violation(excess, constraints.units)
+    return objectives, total_violation(excess, constraints.units)
 
 
 def _recipes(reading: Reading, known: np.ndarray) -> list[Recipe]:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from optuna.study import Study
 
-from optuna_saea.belief.limit_status import bounds_of, nearest_to_feasible, values_of
+from optuna_saea.belief.limit_status import bounds_of, measured_in_trials, nearest_to_feasible
 from optuna_saea.belief.recommendation import believed_front, model_if_any
 from optuna_saea.belief.slices import central_trial
 from optuna_saea.belief.view import NoModelError, StudyView, check_arguments
@@ -81,7 +81,7 @@ def _draw(view: StudyView, names: Sequence[str] | None, most: int) -> Figure:
         horizontal_spacing=0.1,
     )
     for position, name in enumerate(shown):
-        axis = LimitAxis(values_of(view, name), bounds_of(view, name))
+        axis = LimitAxis(measured_in_trials(view, name), bounds_of(view, name))
         traces = [*_limit_traces(view, name, axis), *_trial_traces(view, name, axis, centre)]
         title = plain(value_text(name, _LONGEST_TITLE))
         x_axis = {"title_text": f"{title}, by trial", "zeroline": False, "nticks": 5}
@@ -125,9 +125,9 @@ def _trial_traces(
     view: StudyView, name: str, axis: LimitAxis, centre: int | None
 ) -> list[dict[str, Any]]:
     facts, constraints = view.reading.facts, view.reading.constraints
-    values, columns = values_of(view, name), constraints.columns_of(name)
+    values, columns = measured_in_trials(view, name), constraints.columns_of(name)
     indices = np.arange(len(values))
-    is_broken = (constraints.values[:, columns] > 0).any(axis=1)
+    is_broken = (constraints.readings[:, columns] > 0).any(axis=1)
     is_met = ~np.isnan(values) & ~is_broken
     is_lacking = constraints.unmeasured[:, columns[0]] & (facts.status != Status.RUNNING)
     is_recommended = centre is not None and view.eligible[centre]

@@ -54,15 +54,15 @@ class SACBAS(Algorithm):
 
         evaluate = partial(front.evaluate_models, archive, models)  # Algorithm 7, steps 5 and 13.
         start = domain.snap(archive.points[rows])  # Step 3.
-        points, values, _ = self.swarm.run(evaluate, start, rng, lambda x: domain.vary(x, rng))
+        points, predicted, _ = self.swarm.run(evaluate, start, rng, lambda x: domain.vary(x, rng))
 
-        scores = front.front_gain(archive, models, rng).scores(values)
+        scores = front.front_gain(archive, models, rng).scores(predicted)
         merit = archive.screen.merit(domain.features(points), scores)
         chosen = archive.screen.pick(points, merit)
         if chosen is None:
             return None
         state = State([model.warm for model in models], names, valid_until)
-        return Proposal(points[chosen], "+".join(sorted(set(names))), values[chosen], state)
+        return Proposal(points[chosen], "+".join(sorted(set(names))), predicted[chosen], state)
 
     def _choose_surrogates(
         self, archive: Archive, carried: State, rows: np.ndarray, rng: np.random.Generator
@@ -78,12 +78,12 @@ class SACBAS(Algorithm):
         until = archive.number + term
         candidates = list(self.surrogates)
         if len(candidates) == 1:
-            return candidates * archive.values.shape[1], until
+            return candidates * archive.objectives.shape[1], until
 
         x = archive.features[rows]
         folds = rng.permutation(len(rows)) % _FOLDS
         chosen = []
-        for y in archive.values[rows].T:
+        for y in archive.objectives[rows].T:
             errors = [
                 rmse(y, cross_validate(surrogate, x, y, archive.domain.groups, folds, rng))
                 for surrogate in self.surrogates.values()

@@ -106,13 +106,13 @@ class Portfolio(Algorithm):
         if archive.outputs:
             return self.outputs_startup_size(archive.dim)
         is_unconstrained = archive.screen.risks is None
-        if archive.values.shape[1] == 1 and is_unconstrained and not archive.is_mixed:
+        if archive.objectives.shape[1] == 1 and is_unconstrained and not archive.is_mixed:
             return self.floats_startup_size(archive.dim)
         return self.startup_size(archive.dim)
 
     def propose(self, archive: Archive, rng: np.random.Generator) -> Proposal | None:
         context = Context(archive, rng)
-        table = SEVERAL_OBJECTIVES if archive.values.shape[1] > 1 else ONE_OBJECTIVE
+        table = SEVERAL_OBJECTIVES if archive.objectives.shape[1] > 1 else ONE_OBJECTIVE
         for choice, search in table.items():
             if search.needs_limits and not context.screen.has_graded_constraints:
                 continue
@@ -132,7 +132,7 @@ class Portfolio(Algorithm):
 
     def has_collapsed(self, archive: Archive) -> bool:
         """Also when the best trials' values differ by a negligible share of the gain so far."""
-        if archive.values.shape[1] == 1 and len(archive.order) > _FEWEST_TO_COLLAPSE:
+        if archive.objectives.shape[1] == 1 and len(archive.order) > _FEWEST_TO_COLLAPSE:
             best = archive.order[:_N_COLLAPSED]
             values_agree = np.ptp(archive.value[best]) < _COLLAPSED_VALUES * gain_of(archive)
             if values_agree and not archive.violation[best].any():

@@ -18,11 +18,11 @@ def end_search(context: Context) -> Candidates | None:
     None if it would gain little."""
     archive = context.archive
     rows = leaders(archive)
-    values = archive.values[rows]
+    objectives = archive.objectives[rows]
     # A front of one or two trials says too little of the objectives' ranges.
-    spreads = np.ptp(values if len(rows) > 2 else archive.values, axis=0)
+    spreads = np.ptp(objectives if len(rows) > 2 else archive.objectives, axis=0)
     weights = _draw_weights(len(spreads), context.rng) / np.where(spreads > 0, spreads, 1)
-    start = rows[(values @ weights).argmin()]
+    start = rows[(objectives @ weights).argmin()]
     steps = LimitSteps(context, start, weights)
     points = steps.solve()
     if len(archive.front) and steps.gain(points).max() < _LEAST_PROMISE:

@@ -57,14 +57,14 @@ def front_search(context: Context) -> Candidates:
     explores = archive.is_mixed or rng.random() < EXPLORING_SHARE
     is_wide = explores and rng.random() < _WIDE_SHARE
 
-    def rescaled(values: np.ndarray) -> np.ndarray:
+    def rescaled(objectives: np.ndarray) -> np.ndarray:
         """Values (m, M) on the scales where this trial measures hypervolume."""
         if not is_warped:
-            return values
-        return np.column_stack([m.warp.apply(v) for m, v in zip(models, values.T, strict=True)])
+            return objectives
+        return np.column_stack([m.warp.apply(v) for m, v in zip(models, objectives.T, strict=True)])
 
-    front_values = archive.values[front.leaders(archive)]
-    gain = HypervolumeGain(rescaled(front_values), rescaled(archive.values), rng, is_wide)
+    front_objectives = archive.objectives[front.leaders(archive)]
+    gain = HypervolumeGain(rescaled(front_objectives), rescaled(archive.objectives), rng, is_wide)
     if len(archive.screen.pending):
         gain.include(rescaled(predict(archive.screen.pending)))
     most_optimism = _EXPLORING_OPTIMISM if explores else _OPTIMISM
@@ -94,18 +94,18 @@ def _fit_models(context: Context) -> list[WarpedKriging]:
     archive = context.archive
     rows = front.training_rows(archive, _TRAINING_SIZE(archive.dim), context.rng)
     groups = context.domain.groups
-    warm_starts = context.carried.front_fits or [[]] * archive.values.shape[1]
+    warm_starts = context.carried.front_fits or [[]] * archive.objectives.shape[1]
     models = [
         WarpedKriging(archive.features[rows], y, _prior(y), groups, n_numeric=0, warm=warm)
-        for y, warm in zip(archive.values[rows].T, warm_starts, strict=True)
+        for y, warm in zip(archive.objectives[rows].T, warm_starts, strict=True)
     ]
     context.state.front_fits = [model.warm_start for model in models]
     return models
 
 
-def _prior(values: np.ndarray) -> Prior:
+def _prior(objective: np.ndarray) -> Prior:
     """For one objective's values (k,). It allows logarithmic warps only for a heavy tail."""
-    heights = np.sort(values) - values.min()
+    heights = np.sort(objective) - objective.min()
     # Many trials may tie at the lowest value, as on a front's edge. They count once in the median.
     n_lowest = heights.searchsorted(1e-9 * heights[-1], "right")
     counted = heights[n_lowest - 1 :]

@@ -42,14 +42,14 @@ _MOST_ASSUMED = 100  # Of pruned trials, and of running ones. This bounds the ti
 class ObjectiveModel(WarpedKriging):
     """Kriging of the objective, with guessed values for pruned and running trials.
 
-    It is fitted to `values` (k,) at the archive's `rows` (k,), of which the best trial's is first.
+    It is fitted to `objective` (k,) at the archive's `rows` (k,). The best trial's row is first.
     """
 
     def __init__(
         self,
         archive: Archive,
         rows: np.ndarray,
-        values: np.ndarray,
+        objective: np.ndarray,
         prior: Prior,
         warm: list[int] | None,
         rng: np.random.Generator,
@@ -57,7 +57,7 @@ class ObjectiveModel(WarpedKriging):
         self.rows = rows
         features = archive.features[rows]
         super().__init__(
-            features, values, prior, *_feature_layout(archive), warm, rival_nugget=RIVAL_NUGGET
+            features, objective, prior, *_feature_layout(archive), warm, rival_nugget=RIVAL_NUGGET
         )
         is_rival = ~archive.stale[rows] & (archive.violation[rows] <= archive.violation[rows[0]])
         #: The warped value to improve on. It is the best fitted one, since under noise the best
@@ -97,8 +97,8 @@ def local_model(
     if parameters is not None:
         offsets = metric.map(parameters[:-1])(offsets)  # The last parameter is the nugget.
     rows = rows[nearest(offsets, np.zeros(1), _local_size(archive.dim, is_noisy))]
-    values = _without_outliers(archive, rows, warm)
-    return ObjectiveModel(archive, rows, values, LOCAL, warm, rng)
+    objective = _without_outliers(archive, rows, warm)
+    return ObjectiveModel(archive, rows, objective, LOCAL, warm, rng)
 
 
 def _local_size(dim: int, is_noisy: bool) -> int:
@@ -141,15 +141,15 @@ def _without_outliers(archive: Archive, rows: np.ndarray, warm: list[int] | None
     So an unlucky run among good trials is flattened, while a cliff stays high.
     """
     features = archive.features[rows]
-    values = archive.value[rows]
-    lowest = values.min()
-    median_height = np.sort(values)[len(values) // 2] - lowest
+    objective = archive.value[rows]
+    lowest = objective.min()
+    median_height = np.sort(objective)[len(objective) // 2] - lowest
     threshold = lowest + OUTLIER_HEIGHT * median_height if median_height > 0 else math.inf
-    is_high = values > threshold
+    is_high = objective > threshold
     if not is_high.any():
-        return np.asarray(values)
+        return np.asarray(objective)
     rest = WarpedKriging(
-        features[~is_high], values[~is_high], LOCAL, *_feature_layout(archive), warm, n_steps=0
+        features[~is_high], objective[~is_high], LOCAL, *_feature_layout(archive), warm, n_steps=0
     )
     mean, deviation = rest.predict(features[is_high])
     expected = rest.warp.undo(mean + deviation)
@@ -159,8 +159,8 @@ def _without_outliers(archive: Archive, rows: np.ndarray, warm: list[int] | None
     neighbours = by_distance[:, 1 : 1 + _N_SUPPORTERS]  # The nearest is the trial itself.
     support = is_high[neighbours].mean(axis=1)
     supported = lowest + support**2 * (threshold - lowest)
-    values[is_high] = np.minimum(values[is_high], np.fmax(expected, supported))
-    return np.asarray(values)
+    objective[is_high] = np.minimum(objective[is_high], np.fmax(expected, supported))
+    return np.asarray(objective)
 
 
 def _is_trusted(archive: Archive) -> np.ndarray:

@@ -74,7 +74,7 @@ def _search_around(context: Context, outputs: Outputs, start: int) -> Candidates
         return context.screen.merit(features, log_gain(start_loss - loss(features)))
 
     def predict(features: np.ndarray) -> np.ndarray:
-        return _as_values(loss(features), outputs.losses, archive.value[outputs.rows])
+        return _as_objective(loss(features), outputs.losses, archive.value[outputs.rows])
 
     # SLSQP moves only floats, and knows nothing of failures. For the rest, DE finds its start.
     moves_everything = len(region.floats(centre, rng)) >= np.count_nonzero(domain.free)
@@ -177,8 +177,8 @@ def _linearised(
         loss_slopes = ((ahead - behind) / (2 * _STEP) @ inverse)[None]
         if risk is None or len(limits) == 0:
             return losses[:1], loss_slopes
-        values, every_slope = risk.responses.linearise(features)
-        excess = values[limits] + risk.margins[limits]
+        predicted, every_slope = risk.responses.linearise(features)
+        excess = predicted[limits] + risk.margins[limits]
         limit_slopes = every_slope[np.ix_(limits, places)]
         return np.r_[losses[0], excess], np.vstack([loss_slopes, limit_slopes])
 
@@ -200,14 +200,14 @@ def _whitening(slopes: np.ndarray) -> np.ndarray:
     return np.asarray(eigenvectors / np.sqrt(1 + eigenvalues.clip(0) / damping))
 
 
-def _as_values(predicted: np.ndarray, losses: np.ndarray, values: np.ndarray) -> np.ndarray:
+def _as_objective(predicted: np.ndarray, losses: np.ndarray, objective: np.ndarray) -> np.ndarray:
     """The objective's values (m,) for the `predicted` losses (m,).
 
     The value is some increasing function of the loss. It is interpolated between the trials'
-    `losses` (k,) and `values` (k,), and continued in a straight line below the lowest.
+    `losses` (k,) and `objective` (k,), and continued in a straight line below the lowest.
     """
     losses = np.sort(losses)
-    values = np.sort(values)
+    objective = np.sort(objective)
     next_higher = np.argmax(losses > losses[0] + 1e-9 * np.ptp(losses))
-    slope = (values[next_higher] - values[0]) / (losses[next_higher] - losses[0] or 1.0)
-    return np.interp(predicted, losses, values) + slope * np.minimum(predicted - losses[0], 0)
+    slope = (objective[next_higher] - objective[0]) / (losses[next_higher] - losses[0] or 1.0)
+    return np.interp(predicted, losses, objective) + slope * np.minimum(predicted - losses[0], 0)

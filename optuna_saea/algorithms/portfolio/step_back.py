@@ -33,18 +33,18 @@ def step_back(context: Context) -> Candidates | None:
     miss = aimed[0].row if aimed else None
     if miss is None or archive.violation[miss] == 0:
         return None
-    rivals = archive.values[_feasible_leaders(context)]
+    rivals = archive.objectives[_feasible_leaders(context)]
     n_steps_back = _steps_back_so_far(archive, aimed)
-    if n_steps_back >= len(_MARGINS) or not _is_ahead(archive.values[[miss]], rivals):
+    if n_steps_back >= len(_MARGINS) or not _is_ahead(archive.objectives[[miss]], rivals):
         return None
-    steps = LimitSteps(context, miss, np.ones(archive.values.shape[1]), shortest=True)
+    steps = LimitSteps(context, miss, np.ones(archive.objectives.shape[1]), shortest=True)
     if steps.is_noisy:  # The miss may be bad luck, and its lead good luck.
         return None
     steps.aim_inside(_MARGINS[n_steps_back])
     points = steps.solve()
     if not _is_ahead(steps.values_at(archive.domain.features(points)), rivals):
         return None
-    if archive.values.shape[1] == 1:
+    if archive.objectives.shape[1] == 1:
         descent, _ = descent_so_far(context)
         context.state.descent = replace(descent, idle=descent.idle + 1)
     return steps.candidates(points)
@@ -52,7 +52,7 @@ def step_back(context: Context) -> Candidates | None:
 
 def _feasible_leaders(context: Context) -> np.ndarray:
     """Rows: the front, or the descent's leader. There are none while nothing is feasible."""
-    if context.archive.values.shape[1] > 1:
+    if context.archive.objectives.shape[1] > 1:
         return context.archive.front
     _, leader = descent_so_far(context)
     is_feasible = leader is not None and context.archive.violation[leader] == 0

@@ -54,8 +54,8 @@ def wider_steps(archive: Archive, rng: np.random.Generator) -> Iterator[Offer]:
     features = archive.domain.features(points)
 
     rows = nearest(archive.features, archive.features[leader], _N_TRAINING)
-    objective = rng.integers(archive.values.shape[1])
-    model = RBF(smoothing=_SMOOTHING).fit(archive.features[rows], archive.values[rows, objective])
+    objective = archive.objectives[rows, rng.integers(archive.objectives.shape[1])]
+    model = RBF(smoothing=_SMOOTHING).fit(archive.features[rows], objective)
     ranks = model.predict(features).argsort(kind="stable").argsort()
     scores = np.log1p(ranks)  # The screen adds the logarithm of the cost to these.
     is_far = np.abs(features - archive.features[leader]).max(axis=1) >= sizes.min() / 2

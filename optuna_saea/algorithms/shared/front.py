@@ -45,16 +45,16 @@ def fit_objectives(
     warm = warm or [None] * len(surrogates)
     return [
         fit_copy(surrogate, x, y, archive.domain.groups, rng, start)
-        for surrogate, y, start in zip(surrogates, archive.values[rows].T, warm, strict=True)
+        for surrogate, y, start in zip(surrogates, archive.objectives[rows].T, warm, strict=True)
     ]
 
 
 def predict_objectives(models: Sequence[Fitted], features: np.ndarray) -> np.ndarray:
     """The predicted values (m, M) at these features (m, F)."""
-    values = np.column_stack([model.predict(features) for model in models])
-    if not np.isfinite(values).all():
+    predicted = np.column_stack([model.predict(features) for model in models])
+    if not np.isfinite(predicted).all():
         raise np.linalg.LinAlgError("A surrogate predicted NaN or infinity.")
-    return values
+    return predicted
 
 
 def evaluate_models(
@@ -70,7 +70,7 @@ def front_gain(
 ) -> HypervolumeGain:
     """Measures the hypervolume that a point adds to the front and to the running trials, which
     count at their predicted values."""
-    gain = HypervolumeGain(archive.values[leaders(archive)], archive.values, rng)
+    gain = HypervolumeGain(archive.objectives[leaders(archive)], archive.objectives, rng)
     if len(archive.screen.pending):
         gain.include(predict_objectives(models, archive.screen.pending))
     return gain

@@ -36,9 +36,9 @@ def needs_design(archive: Archive, size: int, rng: np.random.Generator) -> bool:
         return True  # No complete trial has shown yet how far early reports can be trusted.
     if _edit_left_nothing_feasible(archive):
         return True
-    values_differ = (archive.values != archive.values[0]).any()
+    results_differ = (archive.objectives != archive.objectives[0]).any()
     violations_differ = (archive.violation != archive.violation[0]).any()
-    return not (values_differ or violations_differ)
+    return not (results_differ or violations_differ)
 
 
 def _edit_left_nothing_feasible(archive: Archive) -> bool:
@@ -47,7 +47,7 @@ def _edit_left_nothing_feasible(archive: Archive) -> bool:
     if is_current.any():
         none_worked = archive.violation[is_current].all()
     else:
-        n_without_result = len(archive.started) - len(archive.values) - len(archive.running_points)
+        n_without_result = len(archive.started) - len(archive.numbers) - len(archive.running_points)
         none_worked = n_without_result > 0
     return bool(none_worked and is_current.sum() < min(archive.dim + 2, len(is_current)))
 

@@ -97,11 +97,11 @@ def _settled_on(archive: Archive) -> int | None:
     is_comparable = _is_comparable(archive)
     is_complete = is_comparable & ~archive.estimated
     ranked = archive.order[is_complete[archive.order]]
-    if archive.values.shape[1] > 1 or len(ranked) == 0:
+    if archive.objectives.shape[1] > 1 or len(ranked) == 0:
         return None
-    values = archive.value[is_comparable]
-    gain = np.median(values[:_N_FIRST]) - values.min()
-    n_ties = np.count_nonzero(values - values.min() < TIE * gain)
+    objective = archive.value[is_comparable]
+    gain = np.median(objective[:_N_FIRST]) - objective.min()
+    n_ties = np.count_nonzero(objective - objective.min() < TIE * gain)
     return int(ranked[0]) if n_ties >= _LEAST_TIES else None
 
 

@@ -62,7 +62,7 @@ class StudyModels:
             }
 
         for at, name in enumerate(objective_names(study)):
-            y, whole = archive.values[:, at], archive.scale
+            y, whole = archive.objectives[:, at], archive.scale
             unit = whole.units[at]
             scale = Scale(unit, whole.knee[at], whole.stretch[at])
             options = Rescaling.to_try(y, scale)[: 1 + rescale]
