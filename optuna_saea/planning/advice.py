@@ -12,8 +12,8 @@ from optuna_saea.study.history import History, Status
 from optuna_saea.study.mistakes import UNREPORTED, mistakes_in
 from optuna_saea.study.reading import Reading
 
-#: Complete trials after which a declared name is overdue: without any branch so far, and with.
-_PATIENCE, _PATIENCE_WITH_BRANCHES = 8, 30
+_PATIENCE = 8  # Complete trials after which a declared name is overdue.
+_PATIENCE_WITH_BRANCHES = 30  # The same, once trials have asked for different parameters.
 _MISTAKES_EVERY = 4  # Trials, since the search for them takes a model.
 
 
@@ -41,17 +41,21 @@ class Advice:
         )
 
     def on_unasked_names(self, declared: Collection[str], history: History) -> None:
+        """Warns of names in `search_space` that look misspelt, or that are overdue."""
         if not declared:
             return
         asked = {name for name, _ in history.parameters}
-        if not (unasked := sorted(set(declared) - asked - self._said)):
+        unasked = sorted(set(declared) - asked - self._said)
+        if not unasked:
             return
         status = history.outcomes.read(history.size, ["status"])[:, 0]
         # Imported trials may come from an objective that had fewer parameters.
         ours = [n for n in np.flatnonzero(status == Status.COMPLETE).tolist() if n in history.notes]
+        if not ours:
+            return
         paths = {frozenset(history.orders[number]) for number in ours}
         overdue = len(ours) >= (_PATIENCE if len(paths) == 1 else _PATIENCE_WITH_BRANCHES)
-        for name in unasked if ours else ():
+        for name in unasked:
             alike = difflib.get_close_matches(name, sorted(asked - set(declared)), 1)
             if alike or overdue:
                 remedy = f"Did you mean {alike[0]!r}?" if alike else "Remove it, or correct it."

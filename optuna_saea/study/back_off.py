@@ -29,9 +29,15 @@ from optuna_saea.surrogates.yields import Spread, safety_indices, yields
 
 _MOST_PREDICTIONS = 8_000  # For slopes. Beyond that, trials borrow those of a trial near by.
 _FEWEST_ANALYSED = 20
-_N_TELLING, _ABOUT_RIGHT = 7, 1.0  # The latest trials within so many deviations set the search's k.
-_TINY = 1e-200
-_CHUNK = 64
+_GAP = 1e-3  # The least distance between the trials that are analysed.
+#: The search's k is the median k of the latest `_N_TELLING` trials whose yield is within
+#: `_ABOUT_RIGHT` of the target, in normal quantiles.
+_N_TELLING = 7
+_ABOUT_RIGHT = 1.0
+_FIRST_MARGIN = 0.5  # Added to the target's quantile while there is no such trial.
+_FAR = 3  # Deviations beyond that quantile, from which a trial's limits need no larger k.
+_TINY = 1e-200  # As a violation, it only keeps a trial from being feasible.
+_CHUNK = 64  # Trials whose yields are worked out at once, which bounds the memory.
 
 
 @dataclass(frozen=True)
@@ -44,45 +50,50 @@ class BackOff:
 def back_off(
     scatter: Scatter, facts: Facts, placement: Placement, constraints: Constraints
 ) -> BackOff:
-    readings, target = constraints.readings, facts.tolerances.target_yield
-    shares = np.full(len(readings), np.nan)
+    """Only the trials that the scatter's model knows are backed off."""
+    readings = constraints.readings
+    target = facts.tolerances.target_yield
+    trial_yields = np.full(len(readings), np.nan)
     if not scatter.is_known:
-        return BackOff(shares, readings, total_violation(readings, constraints.units) + _TINY)
+        return BackOff(trial_yields, readings, total_violation(readings, constraints.units) + _TINY)
     rows = np.sort(scatter.rows)
     spread, donors = _spread_of_trials(scatter, rows, facts, placement)
-    shift, deviations = spread.shift[donors], spread.deviations[donors]
+    shift = spread.shift[donors]
+    deviations = spread.deviations[donors]
     nominal, has_slope = nominal_readings(scatter, rows, placement, constraints)
 
     intact = np.flatnonzero(~(readings[rows] > 0).any(axis=1))
     for start in range(0, len(intact), _CHUNK):
         part = intact[start : start + _CHUNK]
-        shares[rows[part]] = yields(nominal[part], spread.take(donors[part]))
+        trial_yields[rows[part]] = yields(nominal[part], spread.take(donors[part]))
     indices = safety_indices(nominal[intact] + shift[intact], deviations[intact])
-    common, own = _factors(indices.min(axis=1), shares[rows[intact]], target)
+    search_k, own_k = _factors(indices.min(axis=1), trial_yields[rows[intact]], target)
 
     def backed_off(factors: np.ndarray) -> np.ndarray:
+        """(n, C): g + max(shift + k s, 0), with a k in `factors` for each of the `rows`."""
         excess = readings.copy()
         moved = nominal + np.maximum(shift + factors[:, None] * deviations, 0)
         excess[rows] = np.where(has_slope, moved, readings[rows])
         return excess
 
-    factors = np.full(len(rows), common)
+    factors = np.full(len(rows), search_k)
     excess = backed_off(factors)
-    factors[intact] = own
+    factors[intact] = own_k
     violation = total_violation(backed_off(factors), constraints.units) + _TINY
-    return BackOff(shares, excess, np.where(shares >= target, 0, violation))
+    return BackOff(trial_yields, excess, np.where(trial_yields >= target, 0, violation))
 
 
 def nominal_readings(
     scatter: Scatter, rows: np.ndarray, placement: Placement, constraints: Constraints
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The constraints (rows, C) of these trials, and where a reading can be backed off.
+    """The constraints (k, C) of the trials in `rows` (k,), and where one can be backed off (k, C).
 
     The model stands in for a reading that was skipped, or that only says "met". The value is NaN
     where the constraint does not apply, and for a flag or a penalty.
     """
-    readings = read_constraint_values(constraints.readings)
-    graded, clipped = readings.graded[rows], readings.clipped[rows]
+    kinds = read_constraint_values(constraints.readings)
+    graded = kinds.graded[rows]
+    clipped = kinds.clipped[rows]
     predicted = scatter.predict(placement.features(rows))
     nominal = np.where(constraints.unmeasured[rows], predicted, graded)
     nominal = np.where(clipped, np.minimum(predicted, 0), nominal)
@@ -92,21 +103,30 @@ def nominal_readings(
 def _spread_of_trials(
     scatter: Scatter, rows: np.ndarray, facts: Facts, placement: Placement
 ) -> tuple[Spread, np.ndarray]:
-    """Of some of the trials, and for each of `rows` the index of the nearest of those."""
+    """The spread of some trials, and for each of the `rows` (k,) the nearest of those."""
     most = max(_MOST_PREDICTIONS // (2 * len(scatter.sources)), _FEWEST_ANALYSED)
     if len(rows) <= most:
         return scatter.spread(facts.asked[rows]), np.arange(len(rows))
-    analysed = scatter.rows[thinned_to(placement.features(scatter.rows), 1e-3, most)]
+    analysed = scatter.rows[thinned_to(placement.features(scatter.rows), _GAP, most)]
     distances = squared_distances(placement.features(rows), placement.features(analysed))
     return scatter.spread(facts.asked[analysed]), distances.argmin(axis=1)
 
 
-def _factors(nearest: np.ndarray, shares: np.ndarray, target: float) -> tuple[float, np.ndarray]:
-    """The search's k, and each trial's own. The trials are oldest first, with the safety index of
-    their `nearest` limit and their yields."""
-    wanted = float(ndtri(target))
-    joint = ndtri(shares.clip(1e-3, 1 - 1e-12))
-    # The other limits take as much from the safety index as k must add.
-    own = wanted + np.maximum(nearest - joint, 0) * (nearest < wanted + 3)
-    telling = own[np.abs(joint - wanted) <= _ABOUT_RIGHT][-_N_TELLING:]
-    return (float(np.median(telling)) if len(telling) else wanted + 0.5), own
+def _factors(
+    nearest: np.ndarray, trial_yields: np.ndarray, target: float
+) -> tuple[float, np.ndarray]:
+    """The search's k, and the own k (m,) of each of m trials, oldest first.
+
+    `nearest` (m,) is the safety index of each trial's nearest limit, and `trial_yields` is (m,).
+    With q the normal quantile, the other limits take nearest - q(yield) from that index, so
+
+        own k = q(target) + max(nearest - q(yield), 0).
+    """
+    target_index = float(ndtri(target))
+    joint_indices = ndtri(trial_yields.clip(1e-3, 1 - 1e-12))
+    is_near = nearest < target_index + _FAR
+    own_k = target_index + np.maximum(nearest - joint_indices, 0) * is_near
+    telling = own_k[np.abs(joint_indices - target_index) <= _ABOUT_RIGHT][-_N_TELLING:]
+    if len(telling) == 0:
+        return target_index + _FIRST_MARGIN, own_k
+    return float(np.median(telling)), own_k

@@ -64,6 +64,7 @@ def is_overdue(facts: Facts) -> np.ndarray:
 
 
 def _with_limits(own: Constraints, facts: Facts) -> Constraints:
+    """The objective's `own`, followed by sign * (measure - bound) for each side of a limit."""
     sides = facts.limits.sides
     measures = facts.measured([side.name for side in sides])
     signs = np.array([side.sign for side in sides])
@@ -83,11 +84,24 @@ def _with_limits(own: Constraints, facts: Facts) -> Constraints:
     )
 
 
+def _no_constraints(n_rows: int) -> Constraints:
+    return Constraints(
+        names=[],
+        readings=np.empty((n_rows, 0)),
+        units=np.empty(0),
+        unmeasured=np.zeros((n_rows, 0), dtype=bool),
+        branches=[],
+        only_if_broken=np.zeros(0, dtype=bool),
+        may_predate=np.zeros(n_rows, dtype=bool),
+        edited_at=0,
+    )
+
+
 def _set_by_the_objective(facts: Facts, outcomes: Outcomes) -> Constraints:
-    readings, size = facts.constraints, len(facts.numbers)
+    """Those of `trial.set_constraint`, without any that an edit has taken out of the objective."""
+    readings = facts.constraints
     if readings.size == 0:
-        none, flags = np.empty((size, 0)), np.zeros(size, dtype=bool)
-        return Constraints([], none, np.empty(0), none > 0, [], flags[:0], flags, 0)
+        return _no_constraints(len(facts.numbers))
     is_set = ~np.isnan(readings)
     # An objective may return early from a failure or a broken constraint. Only the other trials
     # show that a constraint was left out.
@@ -98,12 +112,13 @@ def _set_by_the_objective(facts: Facts, outcomes: Outcomes) -> Constraints:
 
     unmeasured = ~is_set
     kept = is_set.any(axis=0)
-    is_later = is_set.cumsum(axis=0) > 0  # Than the first trial that set it.
+    is_later = is_set.cumsum(axis=0) > 0  # (n, C), from the first trial that set it on.
     left_out_later = (~is_set & is_later & telling[:, None]).any(axis=0)
     only_if_broken = left_out_later & ~(readings <= 0).any(axis=0)
     predates = ~is_later & telling[:, None] & ~left_out_later & kept
 
-    branches, edited_at = [], 0
+    branches = []
+    edited_at = 0
     for columns, condition in learn_branches(evidence, is_set):
         was_set = is_set[:, columns[0]]
         applies = condition.holds(facts.asked)
@@ -118,12 +133,12 @@ def _set_by_the_objective(facts: Facts, outcomes: Outcomes) -> Constraints:
         if any(test.choices is None for test in condition.tests):
             applies |= doubted  # A threshold fits the first trials after an edit too easily.
         if isinstance(condition, ObliqueCondition):
-            applies &= ~telling
+            applies &= ~telling  # The boundary is rough, so a trial that left it out is believed.
         unmeasured[:, columns] &= applies[:, None]
         if kept[columns[0]] and not applies.all():
             branches.append((columns, condition))
 
-    places = kept.cumsum() - 1
+    places = kept.cumsum() - 1  # Each constraint's column among those that are kept.
     return Constraints(
         names=[name for name, is_kept in zip(facts.constraint_names, kept, strict=True) if is_kept],
         readings=readings[:, kept],

@@ -19,8 +19,9 @@ from optuna_saea.surrogates.readings import read_constraint_values
 
 #: The topic of limits on names that no trial has reported.
 UNREPORTED = "unreported"
-_COMPARED_TRIALS = 150
-_A_HAIR = 1e-6
+_COMPARED_TRIALS = 150  # The latest, among which a jump is sought.
+_A_HAIR = 1e-6  # Relative. A smaller difference is put down to rounding.
+_LEAST_WEIGHT = 0.01  # Of a parameter in an exact relation, for it to be named.
 _TRIALS_PER_PARAMETER = 4  # Before which the scatter of a measure is too unsure to warn of.
 
 
@@ -56,7 +57,8 @@ def _closed_windows(reading: Reading) -> Iterator[Mistake]:
         if low is None or low != high:
             continue
         misses = np.abs(reading.facts.measured([name]) - low)
-        if 0 < np.fmin.reduce(misses, axis=None, initial=np.inf) < _A_HAIR * max(abs(low), 1):
+        least_miss = np.fmin.reduce(misses, axis=None, initial=np.inf)
+        if 0 < least_miss < _A_HAIR * max(abs(low), 1):
             yield Mistake(
                 f"closed {name}",
                 f"The limit on {name!r} allows only {low:g} exactly, which rounding errors keep "
@@ -77,8 +79,9 @@ def _tied_sources(reading: Reading) -> Iterator[Mistake]:
     sizes = np.column_stack([each.size_of(asked[:, each.column]) for each in sources])
     standardised = (sizes - sizes.mean(axis=0)) / (sizes.std(axis=0) + 1e-300)
     _, spreads, directions = np.linalg.svd(standardised, full_matrices=False)
-    if spreads[-1] < _A_HAIR * spreads[0]:
-        tied = [repr(each.name) for each in compress(sources, np.abs(directions[-1]) > 0.01)]
+    if spreads[-1] < _A_HAIR * spreads[0]:  # The trials lie in a plane, with this normal.
+        is_tied = np.abs(directions[-1]) > _LEAST_WEIGHT
+        tied = [repr(each.name) for each in compress(sources, is_tied)]
         yield Mistake(
             "tied",
             f"All trials keep an exact relation between {', '.join(tied)}, so none shows what "
@@ -88,7 +91,8 @@ def _tied_sources(reading: Reading) -> Iterator[Mistake]:
 
 
 def _unfit_tolerances(reading: Reading) -> Iterator[Mistake]:
-    facts, tolerances = reading.facts, reading.facts.tolerances
+    facts = reading.facts
+    tolerances = reading.facts.tolerances
     if not tolerances.names or facts.evidence.ended.sum() < reports.PATIENCE:
         return
     for message in (
@@ -106,10 +110,9 @@ def _unfit_tolerances(reading: Reading) -> Iterator[Mistake]:
     elif facts.evidence.ended.sum() >= _TRIALS_PER_PARAMETER * len(facts.distributions):
         columns = reading.request.space.columns
         has_varied = np.fmin.reduce(facts.asked) < np.fmax.reduce(facts.asked)
+        is_constant = ~has_varied & ~np.isnan(facts.asked).any(axis=0)
         for name in facts.distributions.keys() & set(tolerances.names):
-            if name not in columns or not (
-                has_varied[columns[name]] or np.isnan(facts.asked[:, columns[name]]).any()
-            ):
+            if name not in columns or is_constant[columns[name]]:
                 yield Mistake(
                     f"constant {name}",
                     f"Parameter {name!r} has a tolerance, but has had one value in all trials. "
@@ -118,8 +121,14 @@ def _unfit_tolerances(reading: Reading) -> Iterator[Mistake]:
 
 
 def _narrow_windows(reading: Reading) -> Iterator[Mistake]:
-    """Limits whose measure scatters so widely that no place between the bounds has the yield."""
-    facts, constraints, scatter = reading.facts, reading.constraints, reading.scatter
+    """Limits whose measure scatters so widely that no place between the bounds has the yield.
+
+    Even in its middle, a window must be 2 q((1 + yield) / 2) deviations wide, with q the normal
+    quantile.
+    """
+    facts = reading.facts
+    constraints = reading.constraints
+    scatter = reading.scatter
     if scatter is None or not scatter.is_known or reading.standing.eligible.any():
         return
     if len(scatter.rows) < _TRIALS_PER_PARAMETER * len(reading.request.space.names):
@@ -142,7 +151,9 @@ def _narrow_windows(reading: Reading) -> Iterator[Mistake]:
 
 def jumps_in(reading: Reading) -> Iterator[Mistake]:
     """Readings that jump at some trial, as when the objective's limit or formula is changed."""
-    constraints, placement, numbers = reading.constraints, reading.placement, reading.facts.numbers
+    constraints = reading.constraints
+    placement = reading.placement
+    numbers = reading.facts.numbers
     if constraints.readings.size == 0:
         return
     is_comparable = placement.near & ~placement.domain.shape.outgrown[:-1]
@@ -152,14 +163,18 @@ def jumps_in(reading: Reading) -> Iterator[Mistake]:
         jump = find_jump(placement.features(rows), readings[rows])
     if jump is None:
         return
-    name, size = constraints.names[jump.column], jump.size
-    kind, changed = "constraint", "its limit"
+    name = constraints.names[jump.column]
+    size = jump.size
+    kind = "constraint"
+    changed = "its limit"
     remedy = (
         "Start a new study, and use `set_limits` and `report_measures`, whose limits can change."
     )
     if constraints.is_declared[jump.column]:
-        size *= constraints.sides[jump.column - len(constraints.names)].sign
-        kind, changed = "measure", "how it is computed"
+        side = constraints.sides[jump.column - len(constraints.names)]  # They are the last columns.
+        size *= side.sign
+        kind = "measure"
+        changed = "how it is computed"
         remedy = "Report the new measure under a new name, and give that to `set_limits`."
     yield Mistake(
         f"moved {name}",

@@ -19,9 +19,9 @@ from optuna_saea.study.space import Space, check_size
 from optuna_saea.study.steps import read_steps
 from optuna_saea.study.transfer import Results, at_the_fixed_values
 
-MAX_ARCHIVE = 1_100
-_ENOUGH_PER_DIM = 5
-_PROBING_SHARE = 0.2
+MAX_ARCHIVE = 1_100  #: The most trials that an algorithm sees.
+_ENOUGH_PER_DIM = 5  # Trials since an edit, after which those that lack its parameters are dropped.
+_PROBING_SHARE = 0.2  # Of the trials, those that may test a region where others have failed.
 
 
 def read_archive(study: Study, space: Space, rng: np.random.Generator) -> Archive:
@@ -34,15 +34,17 @@ def read_archive(study: Study, space: Space, rng: np.random.Generator) -> Archiv
 
 def build_archive(reading: Reading, epoch: int, rng: np.random.Generator) -> Archive:
     """Of the trials from number `epoch` on. Those at other fixed values count from the first."""
-    request, facts = reading.request, reading.facts
-    placement, outcomes, standing = reading.placement, reading.outcomes, reading.standing
+    request = reading.request
+    facts = reading.facts
+    placement = reading.placement
+    outcomes = reading.outcomes
+    standing = reading.standing
     started = ((facts.numbers >= epoch) | placement.elsewhere) & placement.near
     rows = _placed(np.flatnonzero(started & standing.has_result), placement.domain.shape)
     out_of_reach = placement.stale[rows] | placement.elsewhere[rows]
     rows = rows[_best_and_latest(outcomes.objectives[rows], standing.violation[rows], out_of_reach)]
-    results = Results(
-        rows, placement.points[rows], outcomes.objectives[rows], standing.violation[rows]
-    )
+    points = placement.points[rows]
+    results = Results(rows, points, outcomes.objectives[rows], standing.violation[rows])
     if placement.elsewhere[rows].any():
         results = at_the_fixed_values(results, reading, rng)
     rows, points, objectives, violation = results
@@ -91,13 +93,16 @@ def build_archive(reading: Reading, epoch: int, rng: np.random.Generator) -> Arc
 
 
 def _with_fixed_values(reading: Reading, rows: np.ndarray) -> np.ndarray:
+    """(k, D): the values of the trials in `rows` (k,), with this trial's fixed ones in place."""
     imposed = reading.placement.imposed
     return np.where(np.isnan(imposed), reading.facts.asked[rows], imposed)
 
 
 def _placed(rows: np.ndarray, shape: Shape) -> np.ndarray:
-    """Where on a new parameter an older trial lies is unknown, and a wrong place walls the search
-    in. So such trials count only until there are enough newer ones."""
+    """The `rows` (k,), without those that lack a new parameter once there are enough newer ones.
+
+    Where on that parameter an older trial lies is unknown, and a wrong place walls the search in.
+    """
     old = shape.outgrown[rows]
     enough = min(int(old.sum()) + 2, _ENOUGH_PER_DIM * shape.axes.dim)
     return rows[~old] if np.count_nonzero(~old) >= enough else rows
@@ -106,7 +111,10 @@ def _placed(rows: np.ndarray, shape: Shape) -> np.ndarray:
 def _best_and_latest(
     objectives: np.ndarray, violation: np.ndarray, stale: np.ndarray
 ) -> np.ndarray:
-    """Which rows of a long history algorithms see."""
+    """The indices of the trials that algorithms see: of a long history, the best and the latest.
+
+    The arguments are those of `rank_order`.
+    """
     half = MAX_ARCHIVE // 2
     if len(objectives) <= MAX_ARCHIVE:
         return np.arange(len(objectives))
@@ -116,14 +124,21 @@ def _best_and_latest(
         best = rank_order(objectives, violation, stale)[:half]
     kept = np.zeros(len(objectives), dtype=bool)
     kept[best] = True
-    kept[np.flatnonzero(~kept)[half - MAX_ARCHIVE :]] = True
+    n_latest = MAX_ARCHIVE - half
+    kept[np.flatnonzero(~kept)[-n_latest:]] = True
     return np.flatnonzero(kept)
 
 
 def _hazards(
     reading: Reading, results: np.ndarray, centre: np.ndarray | None, rng: np.random.Generator
 ) -> Hazards | None:
-    placement, standing, constraints = reading.placement, reading.standing, reading.constraints
+    """Of the archive's rows `results` (k,), and of other trials that failed or have readings.
+
+    `centre` (F,) holds the best trial's features. None if there is no constraint and no failure.
+    """
+    placement = reading.placement
+    standing = reading.standing
+    constraints = reading.constraints
     failed = reading.went_wrong
     if not constraints.names and not failed.any():
         return None
@@ -147,15 +162,22 @@ def _hazards(
 
 
 def _filled(points: np.ndarray, order: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Absent parameters borrow a good trial's value, for operators that switch them on. While
-    there are few to borrow from, many are random, or differences between trials would be zero."""
+    """The `points` (n, D) with a coordinate for each absent parameter, for operators that switch
+    it on. `order` (n,) lists the rows from best to worst.
+
+    Of the k trials that have the parameter, the one of rank k u^3 lends its coordinate, with u
+    uniform. With probability 1 / (k + 1) the coordinate is random instead, or else a few donors
+    would leave all differences between trials at zero.
+    """
     absent = np.isnan(points)
     if not absent.any():
         return points.clip(0, 1)
     rows, columns = np.nonzero(absent)
-    donors = order[np.argsort(absent[order], axis=0, kind="stable")]  # The best first.
-    counts = (len(order) - absent.sum(axis=0))[columns]
-    draws, rank, luck = rng.random((3, len(rows)))
-    borrowed = points[donors[(rank * rank * rank * counts).astype(int), columns], columns]
-    points[rows, columns] = np.where(luck * (1 + counts) < 1, draws, borrowed)
+    donors = order[np.argsort(absent[order], axis=0, kind="stable")]  # By column, the best first.
+    n_donors = (len(order) - absent.sum(axis=0))[columns]
+    random_coordinates, u, luck = rng.random((3, len(rows)))
+    ranks = (u * u * u * n_donors).astype(int)
+    borrowed = points[donors[ranks, columns], columns]
+    is_random = luck * (1 + n_donors) < 1
+    points[rows, columns] = np.where(is_random, random_coordinates, borrowed)
     return points.clip(0, 1)

@@ -20,8 +20,11 @@ from optuna_saea.surrogates.yields import Spread
 #: Slopes are secants across this many deviations to each side, as in Gauss-Hermite quadrature.
 _STEP = np.sqrt(3)
 #: Of the scatter's size: trials that are nearer to each other say little of its effect.
-_GAP, _WIDEST_GAP = 0.1, 0.01
-_MODELLED_TRIALS, _TRIALS_PER_FEATURE = 150, 3
+_GAP = 0.1
+_NARROWEST_GAP = 1e-6  # In features, like the next.
+_WIDEST_GAP = 0.01
+_MODELLED_TRIALS = 150
+_TRIALS_PER_FEATURE = 3  # If that is more.
 
 
 class Scatter:
@@ -57,7 +60,7 @@ class Scatter:
             self.is_known = False
 
     def predict(self, features: np.ndarray) -> np.ndarray:
-        """(m, C): NaN for a constraint whose readings do not say how far its limit is."""
+        """(m, C) at `features` (m, F). NaN for a constraint whose readings are only flags."""
         predicted = np.full((len(features), self._n_constraints), np.nan)
         if self._model is not None and self._model.responses is not None:
             predicted[:, self._model.graded] = self._model.responses.predict(features)
@@ -90,8 +93,10 @@ class Scatter:
     ) -> tuple[np.ndarray, np.ndarray]:
         """How the constraints (m, C) change along one source, and across how many deviations (m,).
 
-        Between sizes that lie far apart, a measure is taken to follow a power law. The change is
-        then the one that its tangent at the design would give.
+        The designs have these `values` (m, D), and the constraints `at_design` (m, C).
+
+        Between sizes s and s' that lie far apart, a measure is taken to follow a power law c s^p.
+        The change is then that of its tangent at the design: p * measure * (s' / s - 1).
         """
         features, own, moved = self._moved(values, source, deviations)
         change = self.predict(features) - at_design
@@ -111,7 +116,8 @@ class Scatter:
         No copy leaves the range, since no trial has. The model knows nothing between the few values
         of a sparse source, so there a copy goes all the way to the next one.
         """
-        axes, column = self._domain.shape.axes, source.column
+        axes = self._domain.shape.axes
+        column = source.column
         own = source.size_of(values[:, column])
         moved = values.copy()
         if source.is_sparse:
@@ -135,10 +141,12 @@ class Scatter:
         for source, side in itertools.product(self.sources, (-1, 1)):
             features, own, moved = self._moved(values, source, side)
             moves.append((features - centre) / max(source.in_deviations(own, moved)[0], 1))
-        return float(np.clip(_GAP * np.linalg.norm(moves) / np.sqrt(2), 1e-6, _WIDEST_GAP))
+        gap = _GAP * np.linalg.norm(moves) / np.sqrt(2)  # Each source has moved to two sides.
+        return float(np.clip(gap, _NARROWEST_GAP, _WIDEST_GAP))
 
 
 def _best_first(facts: Facts, placement: Placement, constraints: Constraints) -> np.ndarray:
+    """The rows that have a reading: reachable ones first, then by violation, then by value."""
     rows = np.flatnonzero(placement.near & ~np.isnan(constraints.readings).all(axis=1))
     violation = total_violation(constraints.readings[rows], constraints.units)
     out_of_reach = placement.stale[rows] | placement.elsewhere[rows]

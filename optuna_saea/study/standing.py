@@ -71,22 +71,27 @@ def read_standing(
     violation = total_violation(constraints.readings, constraints.units)
     in_doubt = unmeasured & ~broken
     violation[in_doubt] = _UNKNOWN
-    if len(rows := np.flatnonzero(in_doubt & has_result & placement.near)):
-        best_first = np.lexsort((outcomes.objectives[rows, 0], placement.stale[rows]))
-        rows = rows[best_first if outcomes.objectives.shape[1] > 1 else best_first[:_MOST_JUDGED]]
+    rows = np.flatnonzero(in_doubt & has_result & placement.near)
+    if len(rows):
+        rows = rows[np.lexsort((outcomes.objectives[rows, 0], placement.stale[rows]))]
+        if outcomes.objectives.shape[1] == 1:
+            rows = rows[:_MOST_JUDGED]
         violation[rows] = _expected_violation(rows, placement, constraints)
 
-    lacks = constraints.unmeasured[:, constraints.is_declared]
+    lacks_measure = constraints.unmeasured[:, constraints.is_declared]
     returned_early = broken & ~has_result
-    lost_measure = (lacks & is_overdue(facts)).any(axis=1) & complete & ~returned_early
-    violation += _UNKNOWN * lacks.any(axis=1) + _NO_MEASURE * lost_measure
+    lost_measure = (lacks_measure & is_overdue(facts)).any(axis=1) & complete & ~returned_early
+    violation += _UNKNOWN * lacks_measure.any(axis=1) + _NO_MEASURE * lost_measure
     lacks_new_constraint = constraints.may_predate & unmeasured & (violation > 0)
 
-    excess, yields = constraints.readings, np.full(len(violation), np.nan)
+    excess = constraints.readings
+    yields = np.full(len(violation), np.nan)
     if scatter is not None:
         found = back_off(scatter, facts, placement, constraints)
-        excess, yields = found.excess, found.yields
-        is_free = np.isnan(excess).all(axis=1) & ~unmeasured  # Of all constraints, by its branch.
+        excess = found.excess
+        yields = found.yields
+        # A trial in a branch without constraints has nothing that a copy could break.
+        is_free = np.isnan(excess).all(axis=1) & ~unmeasured
         yields[is_free] = 1
         violation = np.where(is_free, 0, np.maximum(violation, found.violation))
     return Standing(
@@ -107,9 +112,14 @@ def read_standing(
 def _expected_violation(
     rows: np.ndarray, placement: Placement, constraints: Constraints
 ) -> np.ndarray:
-    """Of the constraints that these trials did not measure. The model centres on the first."""
+    """(k,): for the trials in `rows` (k,), of the constraints that they did not measure.
+
+    Each such constraint is taken at its prediction + `DEVIATIONS` standard deviations, by a model
+    that is best near the first of the trials.
+    """
     columns = np.flatnonzero(constraints.unmeasured[rows].any(axis=0))
-    readings, gaps = constraints.readings[:, columns], constraints.unmeasured[np.ix_(rows, columns)]
+    readings = constraints.readings[:, columns]
+    gaps = constraints.unmeasured[np.ix_(rows, columns)]
     known = np.flatnonzero(placement.near & ~np.isnan(readings).all(axis=1))
     features = placement.features(rows)
     if len(known) == 0 or features.shape[1] == 0:
@@ -126,9 +136,9 @@ def _expected_violation(
     violation = model.trip_risk(features) * gaps[:, model.tripping & ~is_presumed].any(axis=1)
     if model.responses is not None:
         deviations = np.where(is_presumed[model.graded], -DEVIATIONS, DEVIATIONS)
-        bounds = np.nan_to_num(model.responses.quantile(features, deviations), nan=np.inf)
-        bounds[~gaps[:, model.graded]] = 0
-        violation += total_violation(bounds, constraints.units[columns[model.graded]])
+        quantiles = np.nan_to_num(model.responses.quantile(features, deviations), nan=np.inf)
+        quantiles[~gaps[:, model.graded]] = 0
+        violation += total_violation(quantiles, constraints.units[columns[model.graded]])
     # Until the readings outnumber a plane's coefficients, they can vouch for nothing. Nor can a
     # constraint that has always been broken.
     n_readings = np.count_nonzero(~np.isnan(readings[known]), axis=0)
