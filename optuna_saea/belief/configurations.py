@@ -19,20 +19,24 @@ class Configurations:
     parameter is not asked for."""
 
     def __init__(self, view: StudyView, rows: np.ndarray) -> None:
-        self.view, self.study, self.reading = view, view.study, view.reading
-        self.space, self.domain = _space_of(view), self.reading.placement.domain
+        self.view = view
+        self.study = view.study
+        self.reading = view.reading
+        self.space = _space_of(view)
+        self.domain = self.reading.placement.domain
         self.rows = rows
         self.trials = [view.trials[row] for row in rows]
         self.values = self.space.axes.exact_levels(self.reading.facts.asked[rows])
         self._tried = set(keys_of(self.values))
 
     def values_of(self, configurations: Sequence[Params]) -> np.ndarray:
-        """Nothing is checked."""
+        """(configurations, parameters). Nothing is checked."""
         space = self.space
         rows = [space.row(space.read_params(params)) for params in configurations]
         return space.axes.exact_levels(np.reshape(rows, (len(rows), len(space.names))))
 
     def is_tried(self, values: np.ndarray) -> np.ndarray:
+        """(points,): whether one of the trials had just these values."""
         return np.array([key in self._tried for key in keys_of(values)], dtype=bool)
 
     def as_asked(self, values: np.ndarray) -> np.ndarray:
@@ -43,16 +47,12 @@ class Configurations:
     def checked_values(self, configurations: Sequence[Params]) -> np.ndarray:
         """Raises a ValueError that names a parameter which is unknown, missing or out of range.
         Whatever a trial has taken is in range: users can fix a value outside, or edit a range."""
-        space, values = self.space, self.values_of(configurations)
+        space = self.space
+        values = self.values_of(configurations)
         known = {name for trial in self.study.get_trials(deepcopy=False) for name in trial.params}
         low = np.fmin(space.axes.low, np.fmin.reduce(self.values))
         high = np.fmax(space.axes.high, np.fmax.reduce(self.values))
-        # Where a condition could not be learned, trials have gone without an active parameter.
-        standing = self.view.standing
-        current = self.values[(standing.current & standing.complete)[self.rows]]
-        active = self.domain.shape.active
-        needed = active(values) & ~(active(current) & np.isnan(current)).any(axis=0)
-        needed[self.is_tried(values)] = False
+        needed = self._needed(values)
         for row, params in enumerate(configurations):
             for name in params.keys() - known:
                 raise ValueError(f"The study has no parameter {name!r}.")
@@ -70,6 +70,15 @@ class Configurations:
                         f"Parameter {name!r} is {params[name]!r}, out of its range: {distribution}."
                     )
         return values
+
+    def _needed(self, values: np.ndarray) -> np.ndarray:
+        """(points, parameters): those that the user must give a value for."""
+        standing = self.view.standing
+        shape = self.domain.shape
+        current = self.values[(standing.current & standing.complete)[self.rows]]
+        # Where a condition could not be learned, trials have gone without an active parameter.
+        is_optional = (shape.active(current) & np.isnan(current)).any(axis=0)
+        return np.asarray(shape.active(values) & ~is_optional & ~self.is_tried(values)[:, None])
 
 
 def as_list(params: Params | Iterable[Params]) -> tuple[list[Params], bool]:

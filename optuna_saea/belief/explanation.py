@@ -74,7 +74,11 @@ class Explanation:
 
 
 def lines_of(explanation: Explanation, width: int) -> list[str]:
-    return [line for each in explanation._paragraphs for line in ["", *wrapped(each, width)]][1:]
+    """Its paragraphs, wrapped, with an empty line between them."""
+    lines = []
+    for paragraph in explanation._paragraphs:
+        lines += ["", *wrapped(paragraph, width)]
+    return lines[1:]
 
 
 def explain(study: Study, *, noisy: bool | None = None, fixed: Params | None = None) -> Explanation:
@@ -96,7 +100,9 @@ def explain(study: Study, *, noisy: bool | None = None, fixed: Params | None = N
 
     centre = central_trial(front, view.reading.facts.signs) if front else None
     row = nearest_to_feasible(view) if centre is None else view.row_of(centre)
-    limits, loss, on_limits = {}, None, []
+    limits = {}
+    loss = None
+    on_limits = []
     if row is not None and view.reading.constraints.names:
         limits = limit_statuses(view, row, [view.row_of(each.trial) for each in front])
         loss = yield_loss(view, row)
@@ -147,7 +153,7 @@ def _front(view: StudyView, model: StudyModel | None, noisy: bool | None) -> lis
 
 
 def _noise_verdicts(model: StudyModel, told: bool | None) -> list[str]:
-    """For each objective. Where nothing is predicted, noise would leave no sign."""
+    """Each objective's `Noise`, or "unknown" if its model predicts too little to show any."""
     verdicts: list[str] = []
     for posterior in model.posteriors:
         is_blind = told is None and not posterior.regression.skill.beats_chance

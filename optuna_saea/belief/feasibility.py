@@ -23,7 +23,7 @@ from optuna_saea.surrogates.yields import Spread, yields
 
 _FREEDOM = 3  # Of Student's t for a model's errors, which have heavier tails than a normal's.
 _MOST_NOISY = 20  # Constraints that are checked for noise: those nearest their limits.
-_CHUNK = 256
+_CHUNK = 256  # Configurations at once, which bounds the memory.
 
 
 class Feasibility(Configurations):
@@ -34,8 +34,9 @@ class Feasibility(Configurations):
     """
 
     def __init__(self, view: StudyView, noisy: bool | None = None) -> None:
-        reading, standing = view.reading, view.standing
-        self._constraints = constraints = reading.constraints
+        reading = view.reading
+        standing = view.standing
+        constraints = reading.constraints
         has_reading = ~np.isnan(constraints.readings).all(axis=1)
         is_telling = standing.complete | has_reading | reading.went_wrong
         rows = np.flatnonzero(is_telling & reading.placement.near)
@@ -47,12 +48,15 @@ class Feasibility(Configurations):
                 f"A model needs at least {LEAST_TRIALS} finished trials, "
                 f"but study {self.study.study_name!r} has {len(rows)}."
             )
+        self._constraints = constraints
         self._noisy = noisy
         self._features = reading.placement.features(rows)
         self._readings = constraints.readings[rows]
         self._models = LocalModels(self._features, self._readings, self.domain.logarithmic_scale)
         #: By configuration, the index of its best trial.
-        self._indices = {key: i for i, key in reversed(list(enumerate(keys_of(self.values))))}
+        self._indices: dict[bytes, int] = {}
+        for index, key in enumerate(keys_of(self.values)):
+            self._indices.setdefault(key, index)
 
     def chance(self, values: np.ndarray) -> np.ndarray:
         """(m,), for configurations (m, D)."""
@@ -64,13 +68,14 @@ class Feasibility(Configurations):
             return np.concatenate([self._chance(part) for part in parts])
 
     def predict(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The constraints without noise and their deviations, each (m, C). They are NaN where a
-        constraint does not apply or only has flags."""
+        """The constraints without noise at `values` (m, D), and their deviations, each (m, C). They
+        are NaN where a constraint does not apply or only has flags."""
         points = self.domain.encode(values)
         medians, deviations = self._models.predict(self.domain.features(points, ~np.isnan(points)))
         for columns, condition in self._constraints.branches:
             medians[np.ix_(~condition.holds(values), columns)] = np.nan
 
+        # At a trial's own configuration, what it measured takes the model's place.
         tried, indices = self._trials_at(values)
         measured = self._graded[indices]
         is_absent = np.isnan(self._readings) & ~self._constraints.unmeasured[self.rows]
@@ -94,11 +99,13 @@ class Feasibility(Configurations):
         """
         if self._noisy is False:
             return {}
-        first = np.array([self._indices[key] for key in keys_of(self.values)])
-        gaps = np.abs(self._graded - self._graded[first])[first != np.arange(len(first))]
-        nearness = np.abs(self._graded[0] / self._constraints.units)
+        originals = np.array([self._indices[key] for key in keys_of(self.values)])
+        is_replicate = originals != np.arange(len(originals))
+        # (replicates, C): how far each one's reading is from its original's.
+        gaps = np.abs(self._graded - self._graded[originals])[is_replicate]
+        distances_from_limits = np.abs(self._graded[0] / self._constraints.units)
         models = {}
-        for column in np.argsort(nearness)[:_MOST_NOISY].tolist():
+        for column in np.argsort(distances_from_limits)[:_MOST_NOISY].tolist():
             if (~np.isnan(gaps[:, column])).any():
                 is_possible = is_evident = bool((gaps[:, column] > 0).any())
             else:
@@ -135,18 +142,23 @@ class Feasibility(Configurations):
         return np.asarray(chances * (1 - self._chance_of_trouble(values)))
 
     def _chance_without_scatter(self, medians: np.ndarray, deviations: np.ndarray) -> np.ndarray:
-        """The models' errors are independent, but a window's two bounds exclude each other."""
+        """(m,): the product over the limits of 1 - P(broken), for `predict`'s arrays (m, C).
+
+        The models' errors are independent. A window's two bounds exclude each other, so their
+        chances to be broken add up.
+        """
         breaking = np.where(deviations > 0, stdtr(_FREEDOM, medians / deviations), medians > 0)
         for column in self.noisy_models:
             breaking[:, column] = ndtr(medians[:, column] / (deviations[:, column] + 1e-300))
-        limits = np.unique(self._constraints.names, return_inverse=True)[1]
-        by_limit = np.zeros((len(medians), len(limits)))
-        np.add.at(by_limit.T, limits, np.nan_to_num(breaking).T)
+        _, limit_of_column = np.unique(self._constraints.names, return_inverse=True)
+        by_limit = np.zeros(medians.shape)
+        np.add.at(by_limit.T, limit_of_column, np.nan_to_num(breaking).T)
         return np.asarray((1 - by_limit).clip(0, 1).prod(axis=1))
 
     def _chance_of_trouble(self, values: np.ndarray) -> np.ndarray:
         """(m,): of a raised flag, a penalty, or a run that gives no result or no measure."""
-        standing, constraints = self.view.standing, self._constraints
+        standing = self.view.standing
+        constraints = self._constraints
         if (np.isnan(self._readings).all(axis=0) & constraints.is_declared).any():
             return np.ones(len(values))  # A limit's measure has never been reported.
         tripped = read_constraint_values(self._readings).tripped.any(axis=1)
@@ -167,4 +179,5 @@ class Feasibility(Configurations):
 
     @cached_property
     def _graded(self) -> np.ndarray:
+        """(trials, C): the readings that say how far their limits are, NaN for the others."""
         return read_constraint_values(self._readings).graded

@@ -55,7 +55,7 @@ def limit_statuses(view: StudyView, row: int, front: Sequence[int] = ()) -> dict
         columns = constraints.columns_of(name)
         statuses[name] = LimitStatus(
             value=_float_or_none(measured_in_trials(view, name)[row]),
-            margin=_float_or_none(0 - constraints.readings[row, columns].max()),
+            margin=_float_or_none(0 - constraints.readings[row, columns].max()),  # Never -0.0.
             binds=bool(binds[columns].any()),
             price=_float_or_none(multipliers[columns].max()),
         )
@@ -64,7 +64,8 @@ def limit_statuses(view: StudyView, row: int, front: Sequence[int] = ()) -> dict
 
 def measured_in_trials(view: StudyView, name: str) -> np.ndarray:
     """(n,): a limit's measure or a constraint's own number, in each trial."""
-    facts, constraints = view.reading.facts, view.reading.constraints
+    facts = view.reading.facts
+    constraints = view.reading.constraints
     if name in facts.limits.bounds:
         return facts.measured([name])[:, 0]
     return constraints.readings[:, constraints.columns_of(name)[0]]
@@ -76,14 +77,15 @@ def bounds_of(view: StudyView, name: str) -> Bounds:
 
 def nearest_to_feasible(view: StudyView) -> int | None:
     """The row of a finished trial that today's objective would run. None without any reading."""
-    standing, constraints = view.standing, view.reading.constraints
+    standing = view.standing
+    constraints = view.reading.constraints
     has_reading = ~np.isnan(constraints.readings).all(axis=1)
     is_candidate = (standing.broken | (standing.complete & has_reading)) & view.has_fixed_values
     rows = np.flatnonzero(is_candidate & standing.current)
     if len(rows) == 0:
         return None
     shares = np.nan_to_num(standing.yields[rows], nan=-1) * ~standing.unmeasured[rows]
-    if shares.max() > 0:
+    if shares.max() > 0:  # Under tolerances, the highest yield is the nearest.
         return int(rows[shares.argmax()])
     # A trial that says how far off it is tells more than one that lacks a reading.
     lacks_reading = standing.unmeasured & ~standing.broken
@@ -92,22 +94,25 @@ def nearest_to_feasible(view: StudyView) -> int | None:
 
 
 def yield_loss(view: StudyView, row: int) -> YieldLoss | None:
-    """None without tolerances, or if the trial has no yield."""
-    reading, share = view.reading, view.standing.yields[row]
+    """Of the trial in `row`. None without tolerances, or if the trial has no yield."""
+    reading = view.reading
+    share = view.standing.yields[row]
     if reading.scatter is None or math.isnan(share):
         return None
-    scatter, rows = reading.scatter, np.array([row])
+    scatter = reading.scatter
+    rows = np.array([row])
     with np.errstate(all="ignore"), one_blas_thread(False):
         nominal = nominal_readings(scatter, rows, reading.placement, reading.constraints)[0]
         spread = scatter.spread(reading.facts.asked[rows])
         alone = [scatter.spread(reading.facts.asked[rows], [each]) for each in scatter.sources]
+    # (C,): the share of the copies that break each constraint.
     breaking = ndtr(-safety_indices(nominal + spread.shift, spread.deviations))[0]
     if breaking.max() < _LEAST_LOSS:
         return YieldLoss(float(share), None, None)
     names = list(dict.fromkeys(reading.constraints.names))
     by_limit = [breaking[reading.constraints.columns_of(name)].sum() for name in names]
     # Each limit's failures are shared out by the sources' parts in its variance.
-    variances = np.array([each.deviations[0] ** 2 for each in alone])
+    variances = np.array([each.deviations[0] ** 2 for each in alone])  # (sources, C)
     by_source = variances / (variances.sum(axis=0) + 1e-300) @ breaking
     worst_source = scatter.sources[int(by_source.argmax())]
     return YieldLoss(float(share), names[int(np.argmax(by_limit))], worst_source.name)

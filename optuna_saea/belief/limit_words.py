@@ -25,7 +25,8 @@ def limits_paragraph(view: StudyView, row: int, statuses: Mapping[str, LimitStat
     loose = [name for name, each in statuses.items() if not each.binds and each.value is not None]
     if len(view.study.directions) > 1:
         return f"The front is held back by {listed(binding) if binding else 'no limit'}."
-    number, lines = view.trials[row].number, []
+    number = view.trials[row].number
+    lines = []
     if binding:
         lines.append("This limit binds:" if len(binding) == 1 else "These limits bind:")
         for name in binding[:_MOST_BINDING]:
@@ -52,13 +53,16 @@ def yield_sentences(view: StudyView, row: int, loss: YieldLoss) -> Iterator[str]
 
 def what_blocks(view: StudyView) -> Iterator[str]:
     """Sentences for a study in which no trial is feasible."""
-    if (row := nearest_to_feasible(view)) is None:
+    row = nearest_to_feasible(view)
+    if row is None:
         return
-    statuses, number = limit_statuses(view, row), view.trials[row].number
+    statuses = limit_statuses(view, row)
+    number = view.trials[row].number
     blocking = [name for name, status in statuses.items() if status.binds]
     if view.standing.broken[row] or view.standing.unmeasured[row]:
         states = "; ".join(_state(view, name, statuses[name]) for name in blocking[:_MOST_BINDING])
-        more = f"; and {len(blocking) - _MOST_BINDING} more" * (len(blocking) > _MOST_BINDING)
+        n_more = len(blocking) - _MOST_BINDING
+        more = f"; and {n_more} more" if n_more > 0 else ""
         yield f"The nearest is trial {number}, in which {states}{more}."
         if never := [name for name in blocking if not _was_ever_met(view, name)]:
             yield f"No trial has met {listed(never, 'or')}."
@@ -81,6 +85,7 @@ def _was_ever_met(view: StudyView, name: str) -> bool:
 
 
 def _state(view: StudyView, name: str, status: LimitStatus) -> str:
+    """Such as "mass is 12 and must be at most 10"."""
     if status.value is None:
         return f"{name} was not measured"
     low, high = bounds_of(view, name)
@@ -97,6 +102,7 @@ def _state(view: StudyView, name: str, status: LimitStatus) -> str:
 def _price(view: StudyView, status: LimitStatus) -> str:
     if status.price is None:
         return "The model cannot tell what loosening it would gain."
-    names, signs = view.study.metric_names or ["the value"], view.reading.facts.signs
+    names = view.study.metric_names or ["the value"]
+    signs = view.reading.facts.signs
     way = "lowers" if signs[0] > 0 else "raises"
     return f"Loosening it {way} {names[0]} by about {status.price:.3g} for each unit."

@@ -14,9 +14,13 @@ from optuna_saea.surrogates.constraints import ConstraintModel, local_recipes
 from optuna_saea.surrogates.scales import InputScale
 
 _MOST_CENTRES = 12
+_CENTRES_GAP = 0.1  # The least distance between them, in features.
 #: Between modelled trials. A converged search leaves a cluster that would fill a whole model.
 _GAP = 2e-3
-_TRIALS_PER_FEATURE, _FEWEST_TRIALS, _MOST_TRIALS = 10, 60, 300
+#: The number of trials in one model.
+_TRIALS_PER_FEATURE = 10
+_FEWEST_TRIALS = 60
+_MOST_TRIALS = 300
 _WIDENING = 1.5  # Of a deviation, since a model's scales were chosen by the same misses.
 _CHUNK = 2_000  # Points predicted at once, which bounds the memory.
 
@@ -45,27 +49,32 @@ class LocalModels:
     """
 
     def __init__(self, features: np.ndarray, readings: np.ndarray, inputs: InputScale) -> None:
-        self._features, self._readings, self._inputs = features, readings, inputs
-        self._centres = features[thinned_to(features, 0.1, _MOST_CENTRES)]
+        self._features = features
+        self._readings = readings
+        self._inputs = inputs
+        self._centres = features[thinned_to(features, _CENTRES_GAP, _MOST_CENTRES)]
         self._models: dict[int, ConstraintModel] = {}
 
     def predict(self, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Medians and deviations, each (m, C). NaN for a constraint that only has flags.
+        """Medians and deviations (m, C) at `features` (m, F). NaN for a constraint of flags.
 
-        The deviation is the one on the side of the limit, since a bent scale skews the outcomes.
+        A deviation is half the way from the median to the quantile two deviations off. That is
+        taken on the side of the limit, since a bent scale skews the outcomes.
         """
         medians = np.full((len(features), self._readings.shape[1]), np.nan)
         deviations = medians.copy()
         owners = cdist(features, self._centres).argmin(axis=1)
         for owner in np.unique(owners).tolist():
-            model, rows = self._model(owner), np.flatnonzero(owners == owner)
+            model = self._model(owner)
+            rows = np.flatnonzero(owners == owner)
             if model.responses is None:
                 continue
             for part in np.array_split(rows, 1 + len(rows) // _CHUNK):
                 place = np.ix_(part, model.graded)
-                medians[place] = middle = model.responses.predict(features[part])
+                middle = model.responses.predict(features[part])
                 above = model.responses.quantile(features[part], 2.0) - middle
                 below = middle - model.responses.quantile(features[part], -2.0)
+                medians[place] = middle
                 deviations[place] = np.where(middle > 0, below, above) / 2 * _WIDENING
         return medians, deviations
 

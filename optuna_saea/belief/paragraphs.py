@@ -21,7 +21,8 @@ from optuna_saea.belief.words import counted, listed, percent, value_text
 from optuna_saea.study.history import objective_names
 
 _LEAST_JUDGED = 10  # Trials, in the latest third of a study.
-_GOOD, _FAIR = 0.8, 0.5
+_GOOD = 0.8  # The least rank correlation that is called so, like the next.
+_FAIR = 0.5
 _MOST_ASSUMPTIONS = 8
 
 
@@ -52,7 +53,9 @@ def recommendation_sentences(view: StudyView, front: list[Recommendation]) -> It
 
 
 def _single_recommendation(view: StudyView, found: Recommendation) -> Iterator[str]:
-    trial, standing, losses = found.trial, view.standing, view.reading.facts.results[:, 0]
+    trial = found.trial
+    standing = view.standing
+    losses = view.reading.facts.results[:, 0]
     params = [f"{name}={value_text(value)}" for name, value in trial.params.items()]
     with_params = f" with {listed(params, most=10)}" if params else ""
     yield f"Take trial {trial.number}, which gave {value_text(trial.value)}{with_params}."
@@ -61,20 +64,25 @@ def _single_recommendation(view: StudyView, found: Recommendation) -> Iterator[s
     if is_noisy and not standing.unmeasured[own_row]:
         chance = percent(found.feasibility)
         yield f"A measure or constraint is noisy, so its chance to be feasible is {chance}."
-    if (best := best_observed(view, view.eligible)).number != trial.number:
+    best = best_observed(view, view.eligible)
+    if best.number != trial.number:
         yield f"Trial {best.number} gave {value_text(best.value)}, but was probably lucky."
 
     # Say why Optuna's `best_trial` is passed over. It knows only what was broken at the time.
     passed = np.array([all(c <= 0 for c in each.constraints.values()) for each in view.trials])
     rows = np.flatnonzero(standing.complete & passed & view.has_fixed_values)
-    if len(rows) and losses[row := rows[losses[rows].argmin()]] < losses[view.row_of(best)]:
+    if len(rows) == 0:
+        return
+    row = rows[losses[rows].argmin()]
+    if losses[row] < losses[view.row_of(best)]:
         other = view.trials[row]
         yield f"Trial {other.number} gave {value_text(other.value)}, but {_fault_of(view, row)}."
 
 
 def _fault_of(view: StudyView, row: int) -> str:
     """A clause on why a complete trial is not eligible."""
-    standing, constraints = view.standing, view.reading.constraints
+    standing = view.standing
+    constraints = view.reading.constraints
     if not standing.current[row]:
         return "the objective as it is now would refuse it"
     if standing.broken[row]:
@@ -89,7 +97,9 @@ def _fault_of(view: StudyView, row: int) -> str:
 def noise_sentences(
     study: Study, verdicts: Sequence[str], front: list[Recommendation], told: bool | None
 ) -> list[str]:
-    names, sentences = objective_names(study), []
+    """`verdicts` has a word for each objective's noise. `told` is the user's `noisy`."""
+    names = objective_names(study)
+    sentences = []
     has_noisy_limit = any(each.feasibility < 1 for each in front)
     for verdict in ("noisy", "unclear", "none"):
         columns = [column for column, own in enumerate(verdicts) if own == verdict]
@@ -117,38 +127,45 @@ def noise_sentences(
 
 
 def skill_paragraph(model: StudyModel, skills: list[Skill]) -> str:
-    names, parts = objective_names(model.study), []
+    names = objective_names(model.study)
+    parts = []
     for name, (correlation, beats_chance) in zip(names, skills, strict=True):
-        word = "good" if correlation >= _GOOD else "fair" if correlation >= _FAIR else "poor"
-        subject, figure = f" for {name}" * (len(names) > 1), f"rank correlation {correlation:.2f}"
-        parts.append(
-            f"{word}{subject} ({figure})" if beats_chance else f"not better than chance{subject}"
-        )
+        subject = f" for {name}" if len(names) > 1 else ""
+        if beats_chance:
+            parts.append(f"{_grade(correlation)}{subject} (rank correlation {correlation:.2f})")
+        else:
+            parts.append(f"not better than chance{subject}")
     trials = counted(len(model.trials), "complete trial")
     return f"At predicting unseen trials, a model of the {trials} is {listed(parts)}."
 
 
+def _grade(correlation: float) -> str:
+    if correlation >= _GOOD:
+        return "good"
+    return "fair" if correlation >= _FAIR else "poor"
+
+
 def parameters_paragraph(model: StudyModel, found: effects.Effects) -> str:
-    shares, at_bounds = found.importances, found.at_bounds
     constant = list(compress(model.space.names, ~effects.varied(model)))
     held = {*constant, *compress(model.space.names, ~model.domain.free)}
-    shares = {name: share for name, share in shares.items() if name not in held}
+    shares = {name: share for name, share in found.importances.items() if name not in held}
     minor = [name for name in shares if name in found.minor]
     major = [f"{name} ({share:.0%})" for name, share in shares.items() if name not in minor]
-    to_what = ", to the value or to a binding limit" * bool(found.n_limits)
-    sentences = (
-        [f"What matters most{to_what}: {listed(major)}."] if major and len(shares) > 1 else []
-    )
+    sentences = []
+    if major and len(shares) > 1:
+        to_what = ", to the value or to a binding limit" if found.n_limits else ""
+        sentences.append(f"What matters most{to_what}: {listed(major)}.")
     if major and minor and found.is_whole:
         sentences.append(f"It sees little effect of {listed(minor)}.")
     if constant:
         sentences.append(f"It cannot judge {listed(constant)}, which never varied.")
-    axes, names = model.space.axes, model.space.names
+    axes = model.space.axes
+    names = model.space.names
     ends = dict(zip(names, model.space.to_columns(np.array([axes.low, axes.high])), strict=True))
     ends_reached = [
         f"the {'lower' if bound == 'low' else 'upper'} bound of {name} "
         f"({value_text(ends[name][bound == 'high'])})"
-        for name, bound in at_bounds.items()
+        for name, bound in found.at_bounds.items()
     ]
     if ends_reached:
         ranges = "that range" if len(ends_reached) == 1 else "those ranges"
@@ -166,19 +183,27 @@ def assumptions_paragraph(assumptions: list[str]) -> str:
 
 
 def progress_of(view: StudyView) -> tuple[bool | None, str]:
-    """Of the search at the latest trial's fixed values, unless others were asked about."""
+    """Whether the study is still improving, or None if it is too short, and a sentence on that.
+
+    It speaks of the search at the latest trial's fixed values, unless others were asked about.
+    """
     if not view.fixed and view.latest_enqueued:
         view = StudyView(view.study, view.latest_enqueued)
     progress = Progress(view)
     trials = [trial for trial in progress.trials if trial.number not in progress.elsewhere]
-    if (count := min((len(trials) + 1) // 3, PATIENCE)) < _LEAST_JUDGED:
+    count = min((len(trials) + 1) // 3, PATIENCE)
+    if count < _LEAST_JUDGED:
         return None, ""
     latest = trials[-count:]
     share = progress.share_of(latest)
-    amount = f"{share:.0%}" if share > TOLERANCE else f"under {TOLERANCE:.0%}" if share else "none"
-    deed = f"brought {amount} of its gain"
     improving = share > TOLERANCE or progress.is_still_falling(latest)
-    if improving and share <= TOLERANCE:
+    if share > TOLERANCE:
+        deed = f"brought {share:.0%} of its gain"
+    elif improving:
         deed = "at least halved its best value"
+    elif share:
+        deed = f"brought under {TOLERANCE:.0%} of its gain"
+    else:
+        deed = "brought none of its gain"
     state = "is still improving" if improving else "is not improving at present"
     return improving, f"The study {state}: its last {count} trials {deed}."

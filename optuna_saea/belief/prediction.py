@@ -61,11 +61,10 @@ def predict(
     readings = None if of is None else _readings_of(view, of)
     model = StudyModel(view, noisy, readings)
     values = model.checked_values(configurations)
-    fields = model.at(model.features_of(values))
+    means, deviations = model.at(model.features_of(values))
     if readings is not None and model.posteriors[0].noise != "noisy":
-        fields = _with_second_opinion(model, readings, values, *fields)
-    parts = (slice(None) if is_list else 0, slice(None) if len(model.signs) > 1 else 0)
-    return Prediction(*(f[parts] if f[parts].ndim else float(f[parts]) for f in fields))
+        means, deviations = _with_second_opinion(model, readings, values, means, deviations)
+    return Prediction(_squeezed(means, is_list), _squeezed(deviations, is_list))
 
 
 def predict_feasibility(
@@ -94,6 +93,15 @@ def predict_feasibility(
     return chances if is_list else float(chances[0])
 
 
+def _squeezed(numbers: np.ndarray, is_list: bool) -> Any:
+    """`numbers` (m, objectives), in the shape that `Prediction` describes."""
+    if numbers.shape[1] == 1:
+        numbers = numbers[:, 0]
+    if not is_list:
+        numbers = numbers[0]
+    return numbers if numbers.ndim else float(numbers)
+
+
 def _with_second_opinion(
     model: StudyModel,
     readings: np.ndarray,
@@ -103,10 +111,13 @@ def _with_second_opinion(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Mixes Kriging's means and deviations (m, 1) at `values` (m, D) with those of local splines.
 
+    `readings` (n,) are what both are fitted to, with NaN for gaps.
+
     A search along limits leaves its trials on a thin sheet, and beside that either model alone is
     too sure. Each has a weight of 1 / deviation, and their disagreement adds to the variance.
     """
-    placement, domain = model.reading.placement, model.domain
+    placement = model.reading.placement
+    domain = model.domain
     rows = model.rows[placement.near[model.rows] & np.isfinite(readings[model.rows])]
     rows = rows[np.lexsort((model.reading.facts.results[rows, 0], ~model.view.eligible[rows]))]
     if len(rows) < LEAST_TRIALS or len(values) == 0:
@@ -130,7 +141,8 @@ def _readings_of(view: StudyView, name: object) -> np.ndarray:
     """For each row of the facts, NaN where it was not measured."""
     if not isinstance(name, str):
         raise TypeError(f"`of` must be the name of a measure or a constraint, but got {name!r}.")
-    facts, constraints = view.reading.facts, view.reading.constraints
+    facts = view.reading.facts
+    constraints = view.reading.constraints
     known = dict(zip(facts.constraint_names, facts.constraints.T, strict=True))
     for column in np.flatnonzero(~constraints.is_declared).tolist():
         known[constraints.names[column]] = constraints.readings[:, column]
@@ -141,7 +153,8 @@ def _readings_of(view: StudyView, name: object) -> np.ndarray:
             f"`of` names {name!r}, which no trial has reported. "
             f"The study's measures and constraints: {names}."
         )
-    if (count := np.count_nonzero(np.isfinite(known[name]))) < LEAST_TRIALS:
+    count = np.count_nonzero(np.isfinite(known[name]))
+    if count < LEAST_TRIALS:
         raise TooFewTrialsError(
             f"A model needs at least {LEAST_TRIALS} finished trials with a number for {name!r}, "
             f"but study {view.study.study_name!r} has {count}."

@@ -4,7 +4,11 @@ A model of the objective f and the constraints g is minimised near the design. A
 
     grad f + sum_j multiplier_j grad g_j = 0
 
-over the constraints and the ranges' bounds that it touches. Non-negative least squares solves this.
+over the constraints and the ranges' bounds that it touches. Non-negative least squares solves this
+for gradients of unit length. Its weights are called forces:
+
+    multiplier_j = force_j |grad f| / |grad g_j|
+
 Shapes: C constraints, F features, d floats that the search may move.
 """
 
@@ -24,11 +28,12 @@ from optuna_saea.operators.sqp import best_move
 from optuna_saea.surrogates.readings import read_constraint_values
 from optuna_saea.surrogates.responses import Responses
 
-_LEAST_REACH, _MOST_REACH = 0.02, 0.25  # Of the ranges, around the design.
+#: How far from the design the model is minimised, as a share of the ranges.
+_LEAST_REACH = 0.02
+_MOST_REACH = 0.25
 _TOUCHING = 1e-5  # A distance from a limit, as a share of the ranges.
-#: Shares of the objective's slope: the least that a binding limit holds, and the most that may be
-#: left over if prices are to be believed.
-_LEAST_FORCE, _MOST_LEFT_OVER = 1e-3, 0.3
+_LEAST_FORCE = 1e-3  # The share of the objective's slope that a limit must hold to bind.
+_MOST_LEFT_OVER = 0.3  # The share that no limit holds, beyond which no price is believed.
 #: Of a limit's force. If the others can hold all but so much, it has no one price.
 _REPLACEABLE = 3e-3
 _FLAT = 1e-6  # A slope, in a constraint's typical size.
@@ -44,18 +49,21 @@ class Prices(NamedTuple):
 
 def prices_at(view: StudyView, row: int) -> Prices:
     """At a feasible trial of a study with one objective."""
-    reading, standing = view.reading, view.standing
+    reading = view.reading
+    standing = view.standing
     count = len(reading.constraints.names)
-    binds, multipliers = np.zeros(count, dtype=bool), np.zeros(count)
+    binds = np.zeros(count, dtype=bool)
+    multipliers = np.zeros(count)
     rows = np.flatnonzero(reading.placement.near & ~np.isnan(standing.excess).all(axis=1))
     losses = np.where(standing.has_result, reading.facts.results[:, 0], np.nan)
     enough = len(reading.placement.domain.numeric) + 2
     if np.count_nonzero(~np.isnan(losses[rows])) < enough:
-        return Prices(_blocks_a_better_trial(view, row), multipliers + np.nan)
+        return Prices(_blocks_a_better_trial(view, row), np.full(count, np.nan))
     # Another choice may have formulas of its own, or report a constant to meet a limit.
     choices = np.nan_to_num(reading.placement.points[:, reading.placement.domain.categorical])
     alike = rows[(choices[rows] == choices[row]).all(axis=1)]
-    rows = alike if np.count_nonzero(~np.isnan(losses[alike])) >= 2 * enough else rows
+    if np.count_nonzero(~np.isnan(losses[alike])) >= 2 * enough:
+        rows = alike
 
     features = reading.placement.features(rows)
     centre = reading.placement.features(np.array([row]))[0]
@@ -63,8 +71,10 @@ def prices_at(view: StudyView, row: int) -> Prices:
     model = model_near(centre, features, standing.excess[rows], inputs, losses[rows, None])
     applies = ~np.isnan(standing.excess[row]) | reading.constraints.unmeasured[row]
     has_slope = np.zeros(count, dtype=bool)
-    if model.responses is not None and len(floats := _movable_floats(view, row)):
-        steepness = np.linalg.norm(model.responses.linearise(centre)[1][:-1, floats], axis=1)
+    floats = _movable_floats(view, row)
+    if model.responses is not None and len(floats):
+        _, slopes = model.responses.linearise(centre)
+        steepness = np.linalg.norm(slopes[:-1, floats], axis=1)  # The last row is the objective's.
         is_flat = steepness < _FLAT * reading.constraints.units[model.graded]
         kept = np.flatnonzero(applies[model.graded] & ~is_flat)
         reach = _reach(features[:, floats], centre[floats], model.responses)
@@ -78,15 +88,17 @@ def prices_at(view: StudyView, row: int) -> Prices:
 
 
 def _movable_floats(view: StudyView, row: int) -> np.ndarray:
-    """Their places among the features."""
-    placement, domain = view.reading.placement, view.reading.placement.domain
+    """(d,): the features of the floats that a search could move from the trial in `row`."""
+    placement = view.reading.placement
+    domain = view.reading.placement.domain
     is_fixed = np.isin(view.reading.request.space.names, list(view.held_names(row)))
     movable = ~domain.discrete & domain.free & ~np.isnan(placement.points[row]) & ~is_fixed
     return np.flatnonzero(movable[domain.numeric])
 
 
 def _reach(known: np.ndarray, centre: np.ndarray, model: Responses) -> float:
-    """How far the model's optimum may be from the design: about as far as its neighbours are."""
+    """How far the model's optimum may be from the design at `centre` (d,): twice the Chebyshev
+    distance within which d + 2 of the trials `known` (n, d) lie."""
     distances = np.sort(np.abs(known - centre).max(axis=1))
     spacing = distances[: len(centre) + 2][-1]
     least = _MOST_REACH if model.is_smoothed.any() else _LEAST_REACH
@@ -96,8 +108,11 @@ def _reach(known: np.ndarray, centre: np.ndarray, model: Responses) -> float:
 def _balance(
     model: Responses, kept: np.ndarray, centre: np.ndarray, floats: np.ndarray, reach: float
 ) -> Prices:
-    """Of the model's columns `kept`. Its last column is the objective."""
-    order = np.r_[-1, kept]
+    """The prices (k,) of the model's columns `kept` (k,). Its last column is the objective.
+
+    The design `centre` (F,) may move by up to `reach` in each of the features `floats` (d,).
+    """
+    order = np.r_[-1, kept]  # The objective first, as `best_move` takes them.
 
     def linearise(move: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         point = centre.copy()
@@ -106,30 +121,38 @@ def _balance(
         return predicted[order], slopes[np.ix_(order, floats)]
 
     start = centre[floats]
-    low, high = np.clip(-start, -reach, 0), np.clip(1 - start, 0, reach)
+    low = np.clip(-start, -reach, 0)
+    high = np.clip(1 - start, 0, reach)
     move = best_move(linearise, low, high)
     predicted, slopes = linearise(move)
     steepness = np.linalg.norm(slopes, axis=1) + 1e-300
     normals = slopes / steepness[:, None]
-    binds, multipliers = np.zeros(len(kept), dtype=bool), np.zeros(len(kept))
-    touching = _touching(-predicted[1:] / steepness[1:], normals[1:])
+    binds = np.zeros(len(kept), dtype=bool)
+    multipliers = np.zeros(len(kept))
+    distances = -predicted[1:] / steepness[1:]  # To each limit, negative beyond it.
+    touching = _touching(distances, normals[1:])
     if len(touching) == 0 or not np.isfinite(normals).all():
         return Prices(binds, multipliers)
 
+    # The walls are the normals of the touching limits, and then of the touching bounds.
     axes = np.eye(len(floats))
-    bounds = [-axes[start + move < _TOUCHING], axes[start + move > 1 - _TOUCHING]]
-    walls = np.vstack([normals[1:][touching], *bounds])
+    lower_bounds = -axes[start + move < _TOUCHING]
+    upper_bounds = axes[start + move > 1 - _TOUCHING]
+    walls = np.vstack([normals[1:][touching], lower_bounds, upper_bounds])
     forces, left_over = _forces(walls, normals[0])
-    multipliers[touching] = forces[: len(touching)] * steepness[0] / steepness[1:][touching]
-    for wall in np.flatnonzero(forces[: len(touching)] > _LEAST_FORCE).tolist():
+    limit_forces = forces[: len(touching)]
+    multipliers[touching] = limit_forces * steepness[0] / steepness[1:][touching]
+
+    for wall in np.flatnonzero(limit_forces > _LEAST_FORCE).tolist():
         binds[touching[wall]] = True
+        # If other walls can take its force over, they bind too, and none has a price of its own.
         without = walls * (np.arange(len(walls)) != wall)[:, None]
         other_forces, other_left_over = _forces(without, normals[0])
         if other_left_over**2 - left_over**2 < (_REPLACEABLE * forces[wall]) ** 2:
             stand_ins = (other_forces > forces + _LEAST_FORCE)[: len(touching)]
             binds[touching[stand_ins]] = True
             multipliers[[touching[wall], *touching[stand_ins]]] = np.nan
-    if left_over > _MOST_LEFT_OVER or (predicted[1:] / steepness[1:] > _LEAST_REACH).any():
+    if left_over > _MOST_LEFT_OVER or (distances < -_LEAST_REACH).any():
         multipliers[:] = np.nan
     return Prices(binds, np.where(binds, multipliers, 0))
 
@@ -146,7 +169,10 @@ def _touching(distances: np.ndarray, normals: np.ndarray) -> np.ndarray:
 
 
 def _forces(walls: np.ndarray, slope: np.ndarray) -> tuple[np.ndarray, float]:
-    """With which unit normals (k, d) balance a unit slope (d,), and the length of what is left."""
+    """The forces (k,) >= 0 that minimise |slope + forces @ walls|, and that least length.
+
+    `walls` (k, d) and `slope` (d,) have unit length.
+    """
     try:
         with warnings.catch_warnings():  # SciPy before 1.15 warns of walls that coincide.
             warnings.simplefilter("ignore", LinAlgWarning)
@@ -159,21 +185,27 @@ def _forces(walls: np.ndarray, slope: np.ndarray) -> tuple[np.ndarray, float]:
 def _blocks_a_better_trial(
     view: StudyView, row: int, without_slope: np.ndarray | bool = True
 ) -> np.ndarray:
-    """(C,): whether a better trial near by broke that constraint alone. If the constraint has a
-    slope, only trials with other levels count, since the model has judged the floats."""
-    reading, standing, placement = view.reading, view.standing, view.reading.placement
-    domain, losses = placement.domain, reading.facts.results[:, 0]
+    """(C,): whether a better trial near by broke that constraint alone.
+
+    For constraints outside the mask `without_slope` (C,), only trials with other levels count,
+    since the model has judged the floats.
+    """
+    reading = view.reading
+    standing = view.standing
+    placement = view.reading.placement
+    domain = placement.domain
+    losses = reading.facts.results[:, 0]
     is_broken = standing.excess > 0
     # A trial that was cut short for a broken constraint has no value, and may be better.
     is_better = ~(standing.has_result & (losses >= losses[row])) & standing.current
     is_better &= view.has_fixed_values & (is_broken.sum(axis=1) == 1)
     offsets = np.nan_to_num(np.abs(placement.points - placement.points[row]))
-    steps = np.where(domain.categorical, np.inf, 1.01 / domain.levels)
+    steps = np.where(domain.categorical, np.inf, 1.01 / domain.levels)  # The next level is near.
     is_near = (offsets <= np.maximum(_NEAR_BY, steps)).all(axis=1)
     has_other_levels = (offsets[:, domain.discrete] > 0).any(axis=1) & standing.has_result
     is_tripped = read_constraint_values(standing.excess).tripped
-    counts = has_other_levels[:, None] | without_slope | is_tripped
-    return np.asarray((is_broken & counts)[is_better & is_near].any(axis=0))
+    is_evidence = has_other_levels[:, None] | without_slope | is_tripped
+    return np.asarray((is_broken & is_evidence)[is_better & is_near].any(axis=0))
 
 
 def touched_by(view: StudyView, front: Sequence[int]) -> np.ndarray:

@@ -26,7 +26,8 @@ from optuna_saea.belief.view import (
 from optuna_saea.study.mistakes import jumps_in
 
 _CAUTION = 0.75  # Deviations held against a trial: a lone lucky value also sways the mean.
-_LIKELY, _ABOUT_AS_LIKELY = 0.9, 0.95  # A chance to be feasible, and a share of the highest.
+_LIKELY = 0.9  # The chance to be feasible that a trial needs under a noisy constraint.
+_ABOUT_AS_LIKELY = 0.95  # If none has it, this share of the highest chance will do.
 
 
 @dataclass(frozen=True)
@@ -106,6 +107,10 @@ def as_floats(found: Recommendation) -> Recommendation:
 def believed_front(
     view: StudyView, model: StudyModel | None, noisy: bool | None = None
 ) -> list[Recommendation]:
+    """The likely feasible trials whose scores no other's dominate, by their first objective.
+
+    A score is mean + 0.75 deviation where the model sees through luck, and else the measured value.
+    """
     if not view.eligible.any():
         where = f" with {view.fixed_text}" if view.fixed else ""
         why = view.why_none_is_eligible()
@@ -123,17 +128,15 @@ def believed_front(
     if len(signs) == 1 and not trusted.any():
         trials = [best_observed(view, likely)]
     observed = np.array([trial.values for trial in trials])
-    means, deviations = observed.copy(), np.zeros(observed.shape)
+    means = observed.copy()
+    deviations = np.zeros(observed.shape)
     if model is not None:
         rows = {trial.number: row for row, trial in enumerate(model.trials)}
         known = [index for index, trial in enumerate(trials) if trial.number in rows]
-        found, deviations[known] = model.at(model.features[[rows[trials[i].number] for i in known]])
-        means[known] = np.where(is_noisy, found, means[known])
+        features = model.features[[rows[trials[index].number] for index in known]]
+        predicted, deviations[known] = model.at(features)
+        means[known] = np.where(is_noisy, predicted, means[known])
     scores = np.where(trusted, signs * means + _CAUTION * deviations, signs * observed)
-    ranks = np.column_stack([np.unique(s, return_inverse=True)[1] for s in scores.T])  # All finite.
-    kept = np.flatnonzero(
-        moocore.is_nondominated(ranks, keep_weakly=True) if len(signs) > 1 else ranks[:, 0] == 0
-    )
     return [
         Recommendation(
             trial=copy.deepcopy(trials[index]),
@@ -141,8 +144,18 @@ def believed_front(
             std=deviations[index],
             feasibility=float(chances[view.row_of(trials[index])]),
         )
-        for index in kept[np.argsort(ranks[kept, 0], kind="stable")]
+        for index in _non_dominated(scores)
     ]
+
+
+def _non_dominated(scores: np.ndarray) -> np.ndarray:
+    """The rows of `scores` (n, objectives) that no other dominates, best in the first one first."""
+    # Ranks have the same order as the scores, and are never infinite.
+    ranks = np.column_stack([np.unique(column, return_inverse=True)[1] for column in scores.T])
+    if scores.shape[1] == 1:
+        return np.flatnonzero(ranks[:, 0] == 0)
+    kept = np.flatnonzero(moocore.is_nondominated(ranks, keep_weakly=True))
+    return kept[np.argsort(ranks[kept, 0], kind="stable")]
 
 
 def _likely_feasible(view: StudyView, noisy: bool | None) -> tuple[np.ndarray, np.ndarray]:
@@ -150,7 +163,8 @@ def _likely_feasible(view: StudyView, noisy: bool | None) -> tuple[np.ndarray, n
 
     Without noise in a constraint, those are the eligible trials.
     """
-    standing, reading = view.standing, view.reading
+    standing = view.standing
+    reading = view.reading
     chances = np.where(view.eligible, np.nan_to_num(standing.yields, nan=1.0), 0)
     if not reading.constraints.names:
         return view.eligible, chances

@@ -16,7 +16,8 @@ from optuna_saea.checks import check_float, check_int
 from optuna_saea.study.changes import latest_fixed_values, search_trials
 from optuna_saea.study.history import History, read_history
 
-PATIENCE, TOLERANCE = 50, 0.01
+PATIENCE = 50
+TOLERANCE = 0.01
 _logger = logging.getLogger(__name__)
 
 

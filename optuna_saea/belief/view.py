@@ -46,7 +46,8 @@ class StudyView:
     def __init__(
         self, study: Study, fixed: Params | None = None, history: History | None = None
     ) -> None:
-        self.study, self.fixed = study, dict(fixed or {})
+        self.study = study
+        self.fixed = dict(fixed or {})
         self.reading = read_whole(history or read_history(study), self.fixed)
         with one_blas_thread(False):
             self.standing = self.reading.standing
@@ -94,11 +95,12 @@ class StudyView:
 
     def why_none_is_eligible(self) -> str:
         """A clause that counts the complete trials by their fault. Empty if there are none."""
-        standing, left = self.standing, self.standing.complete & self.has_fixed_values
+        standing = self.standing
+        uncounted = self.standing.complete & self.has_fixed_values
         parts = []
         constraints = self.reading.constraints
         lacking = constraints.unmeasured & constraints.is_declared
-        is_concerned = left & standing.current & ~standing.broken
+        is_concerned = uncounted & standing.current & ~standing.broken
         lacked = constraints.names_among(lacking[is_concerned].any(axis=0)) or [""]
         for has_fault, fault in (
             (standing.broken, "broke a limit" if constraints.sides else "broke a constraint"),
@@ -107,9 +109,9 @@ class StudyView:
             (standing.unmeasured, "did not measure a constraint that may be broken"),
             (~standing.feasible, "fell short of the target yield"),
         ):
-            if count := int(np.count_nonzero(left & has_fault)):
+            if count := int(np.count_nonzero(uncounted & has_fault)):
                 parts.append(f"{counted(count)} {fault}")
-            left = left & ~has_fault
+            uncounted = uncounted & ~has_fault
         return listed(parts) if parts else ""
 
     @property
