@@ -32,7 +32,8 @@ def check_points(x: ArrayLike, n_features: int | None = None) -> np.ndarray:
 def check_training_data(
     x: ArrayLike, y: ArrayLike, *, several_outputs: bool = False
 ) -> tuple[np.ndarray, np.ndarray]:
-    points, values = check_points(x), np.asarray(y, dtype=float)
+    points = check_points(x)
+    values = np.asarray(y, dtype=float)
     if len(points) == 0:
         raise ValueError("`x` must hold at least one point.")
     if values.shape[:1] != (len(points),) or values.ndim > 1 + several_outputs:

@@ -1,4 +1,10 @@
-"""Predicts the logarithm of a trial's cost: a Gaussian process of a plane and a smooth bend."""
+"""Predicts the logarithm of a trial's cost, by a Gaussian process with the kernel
+
+    k(a, b) = constant + slope * a . b + bend * exp(-|a - b|^2).
+
+Costs are mostly products of powers of the parameters, which the plane fits.
+Shapes: n trials, m candidates, F features.
+"""
 
 from __future__ import annotations
 
@@ -8,10 +14,15 @@ import numpy as np
 
 from optuna_saea.geometry import squared_distances
 
-#: Prior variances of the constant, of each slope, of the bend and of the noise. Costs are mostly
-#: products of powers of the parameters, which a plane fits.
-_CONSTANT, _SLOPE, _BEND, _NOISE = 10.0, 2.0, 0.3, 0.05
-_LEAST_KNOWN, _MOST_KNOWN = 3, 120
+# Prior variances of the kernel's three terms, and of the noise.
+_CONSTANT = 10.0
+_SLOPE = 2.0
+_BEND = 0.3
+_NOISE = 0.05
+
+_LEAST_KNOWN = 3  # Whole trials. With fewer, all candidates cost the same.
+_MOST_KNOWN = 120  # Trials that are fitted, spread evenly over the study.
+_MOST_FITS = 3  # Each doubts the costs that surprised the one before.
 _FARTHEST = np.log(1e3)  # From the median. A cost beyond it counts as that far.
 _SURPRISE = 3  # Deviations from what the others predict, beyond which a cost is doubted.
 
@@ -20,9 +31,9 @@ _SURPRISE = 3  # Deviations from what the others predict, beyond which a cost is
 class Costs:
     """Of finished trials, oldest first."""
 
-    features: np.ndarray
-    logarithms: np.ndarray
-    cut_short: np.ndarray  #: Pruned or failed: the whole trial would have cost at least as much.
+    features: np.ndarray  #: (n, F)
+    logarithms: np.ndarray  #: (n,)
+    cut_short: np.ndarray  #: (n,), pruned or failed: the whole trial would cost at least as much.
 
 
 class CostModel:
@@ -30,36 +41,48 @@ class CostModel:
         count = len(costs.features)
         rows = np.linspace(0, count - 1, min(count, _MOST_KNOWN)).astype(int)
         self._centre = costs.features[rows].mean(axis=0)
-        x, y = costs.features[rows] - self._centre, costs.logarithms[rows]
+        x = costs.features[rows] - self._centre
+        y = costs.logarithms[rows]
         whole = ~costs.cut_short[rows]
-        self._x, self._weights, self._range = x[:0], np.zeros(0), (0.0, 0.0)
+        self._x = x[:0]
+        self._weights = np.zeros(0)
+        self._range = (0.0, 0.0)
         if whole.sum() < _LEAST_KNOWN:
             return
         y = (y - np.median(y[whole])).clip(-_FARTHEST, _FARTHEST)
         self._fit(x[whole], y[whole])
         # A lower bound tells something only where it is above what was expected.
-        if (telling := ~whole & (y > self.predict(costs.features[rows]))).any():
+        telling = ~whole & (y > self.predict(costs.features[rows]))
+        if telling.any():
             self._fit(x[whole | telling], y[whole | telling])
 
     def predict(self, features: np.ndarray) -> np.ndarray:
-        """Over a typical trial's. It stays within the costs seen, so no region is shut out."""
-        return np.asarray(_kernel(features - self._centre, self._x) @ self._weights).clip(
-            *self._range
-        )
+        """(m,): log(cost / the median cost) at `features` (m, F).
+
+        It stays near the range of the costs seen, so no region is shut out.
+        """
+        predicted = _kernel(features - self._centre, self._x) @ self._weights
+        return np.asarray(predicted).clip(*self._range)
 
     def _fit(self, x: np.ndarray, y: np.ndarray) -> None:
-        """A cost that the others do not bear out, as on a paused machine, gets more noise."""
-        kernel, noise = _kernel(x, x), np.full(len(y), _NOISE)
-        for _ in range(3):
+        """To centred features `x` (n, F) and logarithms `y` (n,).
+
+        A cost that the others do not bear out, as on a paused machine, gets more noise.
+        """
+        self._x = x
+        kernel = _kernel(x, x)
+        noise = np.full(len(y), _NOISE)
+        for _ in range(_MOST_FITS):
             precision = np.linalg.inv(kernel + np.diag(noise))
-            self._x, self._weights = x, precision @ y
+            self._weights = precision @ y
             misses = self._weights / precision.diagonal()  # Leaving each out in turn.
             surprises = np.abs(misses) * np.sqrt(precision.diagonal())
-            if not (doubted := surprises > max(_SURPRISE, surprises.max() / 2)).any():
+            doubted = surprises > max(_SURPRISE, surprises.max() / 2)
+            if not doubted.any():
                 break
             noise[doubted] = 10 * misses[doubted] ** 2
         fitted = kernel @ self._weights
-        self._range = fitted.min() - np.ptp(fitted) / 4, fitted.max()
+        self._range = (fitted.min() - np.ptp(fitted) / 4, fitted.max())
 
 
 def _kernel(a: np.ndarray, b: np.ndarray) -> np.ndarray:

@@ -56,7 +56,9 @@ class RotatedMetric:
     """
 
     def __init__(self, groups: np.ndarray, n_rotated: int) -> None:
-        self._groups, self._n_groups, self._n_rotated = groups, int(groups[-1]) + 1, n_rotated
+        self._groups = groups
+        self._n_groups = int(groups[-1]) + 1
+        self._n_rotated = n_rotated
         self._upper = _upper_triangle(n_rotated)
         self.sizes = (1, self._n_groups, len(self._upper[0]))
 

@@ -51,16 +51,20 @@ class ELDR:
         self.c = ACTIVATIONS[activation][1] if c is None else check_float("c", c, 0, above=True)
         if seed is not None and not isinstance(seed, np.random.Generator):
             check_int("seed", seed, 0)
-        self.seed, self.shared_range = seed, bool(shared_range)
+        self.seed = seed
+        self.shared_range = bool(shared_range)
 
     def fit(self, x: ArrayLike, y: ArrayLike) -> ELDR:
         """Learn the order of points `x` (n, d) from their values `y` (n,)."""
         points, values = check_training_data(x, y)
         n, dim = points.shape
-        low, high = points.min(axis=0), points.max(axis=0)
+        low = points.min(axis=0)
+        high = points.max(axis=0)
         if self.shared_range:
-            low[:], high[:] = low.min(), high.max()
-        self._origin, self._radius = (low + high) / 2, np.where(high > low, (high - low) / 2, 1)
+            low[:] = low.min()
+            high[:] = high.max()
+        self._origin = (low + high) / 2
+        self._radius = np.where(high > low, (high - low) / 2, 1)
         size = self.n_hidden or ACTIVATIONS[self.activation][0] * dim + 1
         rng = np.random.default_rng(self.seed)
         self.weights_ = rng.random((size, dim), self._precision)

@@ -1,7 +1,7 @@
 """Predicts where trials would fail, from which ones have.
 
-Rows are in the order of their trials. `centre` is the best trial's features, or None when there are
-several objectives.
+Shapes: `features` (n, F) are those of n trials, oldest first, and the mask `failed` is (n,).
+`centre` (F,) holds the best trial's features, or is None when there are several objectives.
 """
 
 from __future__ import annotations
@@ -12,42 +12,64 @@ from scipy.special import expit
 from optuna_saea.geometry import nearest, squared_distances, thinned_to
 from optuna_saea.surrogates.rbf import RBF
 
-#: A search along a clear edge can do with fewer failures than accidents bring.
-_WINDOW, _EDGE_WINDOW = 8, 12
+# The trials that a model is fitted to.
+_TRIALS_PER_FEATURE = 10
+_FEWEST_TRIALS = 20
+_MOST_TRIALS = 300
+_LATEST = 200  # Those that are used without a centre, and of each kind far from it.
+
+# Caution grows with each failure beyond `_TOLERATED` among the latest trials.
+_TOLERATED = 2
+_WINDOW = 8
+_EDGE_WINDOW = 12  # A search along a clear edge can do with fewer failures than accidents bring.
+
 _AIM = -3.0  # The log odds of failing that a trial may take beside a clear edge.
+_RBF_LIMIT = 0.35  # Elsewhere, what an RBF of 0 for success and 1 for failure may predict.
+_RBF_SMOOTHING = 0.01
 _SURE_FAILURES = 4  # Accidents seldom leave so many on one side of a boundary.
-_VOTERS_GAP, _VOTE_POWER = 0.01, 4  # The power is of squared distances.
+
+_RIDGE = 1e-4
+_SPHERE_PENALTY = 30  # A factor on the ridge of the square term, so that a plane is preferred.
+_NEWTON_STEPS = 12
+
+_VOTERS_GAP = 0.01  # A cluster of like trials within this distance has one vote.
+_VOTE_POWER = 4  # A vote's weight falls as the squared distance to this power.
 
 
 def _local(features: np.ndarray, centre: np.ndarray | None) -> np.ndarray:
-    size = min(max(20, 10 * features.shape[1]), 300)
+    """The rows to fit: the nearest to the centre first or, without one, the latest."""
+    size = min(max(_FEWEST_TRIALS, _TRIALS_PER_FEATURE * features.shape[1]), _MOST_TRIALS)
     if centre is None:
-        return np.arange(len(features))[-max(size, 200) :]
+        return np.arange(len(features))[-max(size, _LATEST) :]
     return nearest(features, centre, size)
 
 
 class Boundary:
-    """Logistic regression whose boundary is a plane or a sphere."""
+    """Logistic regression whose boundary is a plane or a sphere: log odds = a + b . x + c |x|^2.
+
+    Here x is the features less the first trial's, over their root-mean-square length. It is fitted
+    by Newton's method, with a ridge that keeps the weights finite for separable trials.
+    """
 
     def __init__(self, features: np.ndarray, failed: np.ndarray) -> None:
         self._origin = features[0]
         self._radius = np.linalg.norm(features - self._origin) / np.sqrt(len(features)) or 1.0
         basis = self._basis(features)
-        ridge = np.full(basis.shape[1], 1e-4)
-        ridge[-1] *= 30  # Prefer the plane.
+        ridge = np.full(basis.shape[1], _RIDGE)
+        ridge[-1] *= _SPHERE_PENALTY
         self._weights = np.zeros(len(ridge))
-        for _ in range(12):
+        for _ in range(_NEWTON_STEPS):
             chance = expit(basis @ self._weights)
+            gradient = (chance - failed) @ basis + ridge * self._weights
             hessian = (basis.T * (chance * (1 - chance))) @ basis + np.diag(ridge)
-            self._weights -= np.linalg.solve(
-                hessian, (chance - failed) @ basis + ridge * self._weights
-            )
+            self._weights -= np.linalg.solve(hessian, gradient)
 
     def _basis(self, features: np.ndarray) -> np.ndarray:
         x = (features - self._origin) / self._radius
         return np.column_stack([np.ones(len(x)), x, (x * x).sum(axis=1)])
 
     def predict(self, features: np.ndarray) -> np.ndarray:
+        """(m,): the log odds of failing at `features` (m, F)."""
         return self._basis(features) @ self._weights
 
 
@@ -57,27 +79,34 @@ class FailureModel:
 
     def __init__(self, features: np.ndarray, failed: np.ndarray, centre: np.ndarray | None) -> None:
         rows = _local(features, centre)
-        x, y = features[rows], failed[rows]
+        x = features[rows]
+        y = failed[rows]
         self._origin = x[0]
+        #: The squared distance from the origin within which the model holds.
         self._reach = ((x - x[0]) ** 2).sum(axis=1).max() if len(x) < len(features) else np.inf
-        self._failures = features[failed][-200:] - x[0]
-        self._successes = np.vstack([features[~failed][-200:], x[~y]]) - x[0]
+        self._failures = features[failed][-_LATEST:] - x[0]
+        self._successes = np.vstack([features[~failed][-_LATEST:], x[~y]]) - x[0]
         caution = _caution(failed, _WINDOW)
         #: Whether the failures look like a region's, and not like accidents.
         self.is_sure = caution > 0
         self._model: Boundary | RBF
         if x.shape[1] < len(x) / 2 and 0 < y.sum() < len(y):
             self._model = Boundary(x, y)
-            odds = self._model.predict(x)
-            if ((odds > 0) == y).all():
+            log_odds = self._model.predict(x)
+            if ((log_odds > 0) == y).all():
                 self.is_sure |= y.sum() >= _SURE_FAILURES
-                caution = _caution(failed, _EDGE_WINDOW)
-                at_best = _AIM if centre is None or y[0] else float(odds[0])
-                self._limit = min(at_best, _AIM) - caution if caution else max(at_best, _AIM)
+                at_best = _AIM if centre is None or y[0] else float(log_odds[0])
+                self._limit = _edge_limit(at_best, _caution(failed, _EDGE_WINDOW))
                 return
-        self._model, self._limit = RBF(smoothing=0.01).fit(x, y), 0.35 / (1 + caution)
+        self._model = RBF(smoothing=_RBF_SMOOTHING).fit(x, y)
+        self._limit = _RBF_LIMIT / (1 + caution)
 
     def violation(self, features: np.ndarray) -> np.ndarray:
+        """(m,): zero where a trial at `features` (m, F) is expected to run, and else positive.
+
+        Beyond the model's reach, it is zero if the squared distance to the nearest success is at
+        most half of that to the nearest failure.
+        """
         violation = np.maximum(self._model.predict(features) - self._limit, 0)
         offsets = features - self._origin
         far = np.einsum("ij,ij->i", offsets, offsets) > self._reach
@@ -88,6 +117,13 @@ class FailureModel:
         return violation
 
 
+def _edge_limit(at_best: float, caution: int) -> float:
+    """The highest log odds that a candidate may have. `at_best` are those of the best trial."""
+    if caution:
+        return min(at_best, _AIM) - caution
+    return max(at_best, _AIM)
+
+
 def chance_of_failing(features: np.ndarray, failed: np.ndarray, points: np.ndarray) -> np.ndarray:
     """(m,) at `points` (m, F), from trials with `features` (n, F) of which some `failed` (n,).
 
@@ -96,10 +132,10 @@ def chance_of_failing(features: np.ndarray, failed: np.ndarray, points: np.ndarr
     """
     if not failed.any() or failed.all():
         return np.full(len(points), float(failed.any()))
-    # A cluster of like trials has one vote.
     kinds = (np.flatnonzero(failed), np.flatnonzero(~failed))
     rows = np.concatenate([own[thinned_to(features[own], _VOTERS_GAP, len(own))] for own in kinds])
-    features, failed = features[rows], failed[rows]
+    features = features[rows]
+    failed = failed[rows]
     squares = squared_distances(points, features) + 1e-30
     weights = (squares.min(axis=1, keepdims=True) / squares) ** _VOTE_POWER
     votes = weights @ failed / weights.sum(axis=1)
@@ -111,5 +147,5 @@ def chance_of_failing(features: np.ndarray, failed: np.ndarray, points: np.ndarr
 
 
 def _caution(failed: np.ndarray, window: int) -> int:
-    """Grows while more than two of the latest `window` trials have failed."""
-    return max(int(failed[-window:].sum()) - 2, 0)
+    """The failures among the latest `window` trials, beyond those that are tolerated."""
+    return max(int(failed[-window:].sum()) - _TOLERATED, 0)

@@ -13,12 +13,13 @@ import numpy as np
 
 from optuna_saea.surrogates.spline import Gaps, Spline
 
-#: Points after a jump, and before it beyond a plane's coefficients. A search's first few points lie
-#: far from the rest, and would pass for a level of their own.
-_LEAST_AFTER, _LEAST_BEFORE = 4, 6
+_LEAST_AFTER = 4  # Points after a jump.
+#: Points before it, beyond a plane's coefficients. A search's first few points lie far from the
+#: rest, and would pass for a level of their own.
+_LEAST_BEFORE = 6
 _LEAST_FREEDOM = 10  # Points beyond the coefficients of the spline's tail.
 _SMOOTHING = 1e-3  # Without it, the noise between the two closest points would be all roughness.
-_LEAST_SHARE = 0.9
+_LEAST_SHARE = 0.9  # Of the roughness, that a jump must account for.
 _LEAST_OVERLAP = 1e-3  # Of e'He. Below it, the places of the points account for the step.
 _ROUNDING = 1e-6  # Of the values' spread.
 _AGREEMENT = 0.2  # Of the size, between the two halves of the points and all of them.
@@ -39,6 +40,7 @@ def find_jump(features: np.ndarray, values: np.ndarray) -> Jump | None:
     if width == 0 or len(columns) == 0:
         return None
     first = width + _LEAST_BEFORE
+    # A row e for each moment at which a jump may be.
     steps = np.triu(np.ones((count, count)))[first : 1 - _LEAST_AFTER]
     sizes, shares = _fit_steps(features, values[:, columns], steps)
     step, index = np.unravel_index(shares.argmax(), shares.shape)

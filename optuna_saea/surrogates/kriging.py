@@ -20,6 +20,7 @@ from optuna_saea.surrogates.process import KERNELS, Model
 
 # DACE's bounds and start for theta, on standardised inputs. A length scale is (2 theta)^-1/2.
 _LOWEST, _START, _HIGHEST = (math.log(2 * theta) / 2 for theta in (1e-5, 1e-2, 1e2))
+_LOG_NUGGETS = (-25.0, -8.0, 2.0)  # The lowest, the start and the highest.
 
 
 class Kriging:
@@ -71,12 +72,15 @@ class Kriging:
     def _fit(
         self, points: np.ndarray, values: np.ndarray, groups: np.ndarray, warm: list[float] | None
     ) -> list[float]:
-        """Fit with length scales shared within groups. Returns the next fit's warm start."""
+        """Fits `points` (n, d) and `values` (n,), and returns the next fit's `warm` start.
+
+        `groups` (d,) numbers the features' groups from 0 upwards. Each group has one length scale.
+        """
         self._origin, self._spread = centre_and_spread(points)
         self._offset, self._scale = centre_and_spread(values)
-        size = groups[-1] + 2
+        size = groups[-1] + 2  # A parameter for each group, and then the nugget.
         lower, start, upper = (np.full(size, v) for v in (_LOWEST, _START, _HIGHEST))
-        lower[-1], start[-1], upper[-1] = -25.0, -8.0, 2.0
+        lower[-1], start[-1], upper[-1] = _LOG_NUGGETS
         precision = np.zeros(size)
         if self.prior_std is not None:
             precision[:-1] = self.prior_std**-2
@@ -92,7 +96,8 @@ class Kriging:
         # A warm start can sit on a plateau of the likelihood, so the cold one competes with it.
         starts = [start] if warm is None or len(warm) != size else [np.array(warm), start]
         model = Model(KERNELS[self.kernel], AxisMetric(groups), start, precision, (lower, upper))
-        x, y = (points - self._origin) / self._spread, (values - self._offset) / self._scale
+        x = (points - self._origin) / self._spread
+        y = (values - self._offset) / self._scale
         self._process = process = model.fit(x, y, starts, self.max_iter)
         self.length_scale_ = self._spread * np.exp(-process.parameters[groups])
         self.nugget_ = process.nugget

@@ -1,6 +1,13 @@
 """The Gaussian process behind every Kriging model: constant mean, variance profiled out.
 
 Shapes: x is (n, features), y is (n,). Parameters are the metric's, then the log of the nugget.
+
+With K the correlations plus the nugget, and 1 a vector of ones:
+
+    mean = 1' K^-1 y / 1' K^-1 1
+    weights = K^-1 (y - mean)
+    variance = (y - mean)' weights / n
+    loss = n / 2 log(variance) + 1 / 2 log det K - log prior
 """
 
 from __future__ import annotations
@@ -22,6 +29,7 @@ Kernel = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 
 def matern52(squares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """(1 + r + r^2 / 3) exp(-r), with r^2 = 5 squares. It works in place, for speed."""
     squares *= 5
     slopes = np.sqrt(squares)
     decay = np.negative(slopes)
@@ -36,12 +44,14 @@ def matern52(squares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def matern32(squares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """(1 + r) exp(-r), with r^2 = 3 squares."""
     distances = np.sqrt(3 * squares)
     decay = np.exp(-distances)
     return (1 + distances) * decay, 1.5 * decay
 
 
 def _gaussian(squares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """exp(-squares / 2)"""
     squares *= -0.5
     np.exp(squares, out=squares)
     return squares, squares / 2
@@ -68,7 +78,10 @@ class Model:
         return self.improve(min(processes, key=lambda process: process.loss), max_evaluations)
 
     def improve(self, process: Process, max_evaluations: int) -> Process:
-        x, y, noise = process.x, process.y, process.noise
+        """A process of the same data, with parameters that have a lower loss if any are found."""
+        x = process.x
+        y = process.y
+        noise = process.noise
         scales = 1 / (self.prior_precision + len(x) / 8)
         scales[-1] = 0.5  # The likelihood is far flatter in the nugget than in the metric.
         return descend(
@@ -87,13 +100,17 @@ class Process:
         parameters: np.ndarray,
         noise: np.ndarray | float = 1.0,
     ) -> None:
-        self.model, self.x, self.parameters, self.noise = model, x, parameters, noise
+        self.model = model
+        self.x = x
+        self.parameters = parameters
+        self.noise = noise
         self.transform = model.metric.map(parameters[:-1])
         self.z = self.transform(x)
         squares = squared_distances(self.z, self.z)
         squares.flat[:: len(x) + 1] = 0
         correlations, self._slopes = model.kernel(squares)
         self._factor, self.nugget = _cholesky(correlations, math.exp(parameters[-1]), noise)
+        # K^-1 1, and its sum.
         self._ones = lapack.dpotrs(self._factor, np.ones(len(x)), lower=True)[0]
         self._total = self._ones.sum()
         self._offsets = parameters - model.prior_mean
@@ -103,7 +120,8 @@ class Process:
 
     def observe(self, y: np.ndarray) -> None:
         """Condition on other values at the same points (update success, equations 6 and 7)."""
-        self.y, self.mean = y, self._ones @ y / self._total
+        self.y = y
+        self.mean = self._ones @ y / self._total
         residuals = y - self.mean
         self._weights = lapack.dpotrs(self._factor, residuals, lower=True)[0]
         self.variance = max(float(residuals @ self._weights) / len(y), 1e-100)
@@ -111,10 +129,12 @@ class Process:
 
     def gradient(self) -> np.ndarray:
         """Of `loss`, the negative log posterior, in O(n^2 features) beyond the inverse."""
+        # The lower triangle of W = K^-1 - weights weights' / variance. d loss = tr(W dK) / 2.
         lower = lapack.dpotri(self._factor, lower=True)[0]
         lower = blas.dsyr(-1 / self.variance, self._weights, a=lower, lower=True, overwrite_a=True)
         gradient = self.model.prior_precision * self._offsets
         gradient[-1] += self.nugget * (self.noise * lower.diagonal()).sum() / 2
+        # With S = W * slopes, the gradient in z_i is 2 sum_j S_ij (z_j - z_i).
         lower *= self._slopes.T
         lower.flat[:: len(lower) + 1] = 0
         products = blas.dsymm(2.0, lower, np.vstack([self.z.T, np.ones(len(lower))]).T, lower=True)

@@ -28,7 +28,8 @@ class NormalScores(RawValues):
         self._levels, level, counts = np.unique(values, return_inverse=True, return_counts=True)
         ranks = (counts.cumsum() - counts / 2) / len(values)
         self._scores = ndtri(ranks)
-        self.ranks, self.values = ranks[level], self._scores[level]
+        self.ranks = ranks[level]
+        self.values = self._scores[level]
 
     def apply(self, values: np.ndarray) -> np.ndarray:
         return np.asarray(np.interp(values, self._levels, self._scores))

@@ -63,8 +63,10 @@ class RBF:
     def fit(self, x: ArrayLike, y: ArrayLike) -> RBF:
         """Fit to points `x` (n, d) and values `y`, (n,) or (n, outputs)."""
         points, values = check_training_data(x, y, several_outputs=True)
-        self._origin, self._offset = points.mean(axis=0), values.mean(axis=0)
-        points, values = points - self._origin, values - self._offset
+        self._origin = points.mean(axis=0)
+        self._offset = values.mean(axis=0)
+        points = points - self._origin
+        values = values - self._offset
         extent = np.abs(points).max() or 1.0
         self._radius = extent * np.linalg.norm(points / extent) / np.sqrt(len(points)) or 1.0
         points /= self._radius
@@ -74,16 +76,21 @@ class RBF:
         same = squares < _SAME_POINT
         if np.count_nonzero(same) > len(points):
             kept, values = _average_repeats(same, values)
-            points, squares = points[kept], squares[np.ix_(kept, kept)]
+            points = points[kept]
+            squares = squares[np.ix_(kept, kept)]
 
         # With more features than points, the slope lies in the points' span: solve for it there.
         span = np.linalg.qr(points.T)[0] if points.shape[1] > 2 * len(points) else None
         tail = points if span is None else points @ span
-        n, size = len(points), sum(tail.shape) + 1
+        # [[kernel, P], [P', 0]] @ [weights, constant, slope] = [values, 0], with P = [1, tail].
+        n = len(points)
+        size = n + 1 + tail.shape[1]
         system = np.empty((size, size))
         system[:n, :n] = KERNELS[self.kernel](squares, self.epsilon)
-        system[:n, n], system[:n, n + 1 :] = 1, tail
-        system[n:, :n], system[n:, n:] = system[:n, n:].T, 0
+        system[:n, n] = 1
+        system[:n, n + 1 :] = tail
+        system[n:, :n] = system[:n, n:].T
+        system[n:, n:] = 0
         diagonal = system.reshape(-1)[:: size + 1]
         diagonal[:n] += self.smoothing + _KERNEL_RIDGE
         diagonal[n + 1 :] = -_TAIL_RIDGE
@@ -92,7 +99,9 @@ class RBF:
         *_, solution, info = lapack.dgesv(system.T, right, overwrite_a=True)
         if info or not np.isfinite(solution).all():
             raise np.linalg.LinAlgError("The RBF's linear system is singular.")
-        self._centres, self._weights, self._slope = points, solution[:n], solution[n + 1 :]
+        self._centres = points
+        self._weights = solution[:n]
+        self._slope = solution[n + 1 :]
         if span is not None:
             self._slope = span @ self._slope
         self._offset = self._offset + solution[n]
@@ -107,6 +116,7 @@ class RBF:
 
 
 def _average_repeats(same: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The first row of each group that `same` (n, n) marks, and the mean of its `values`."""
     kept, group, counts = np.unique(same.argmax(axis=1), return_inverse=True, return_counts=True)
     sums = np.zeros((len(kept), *values.shape[1:]))
     np.add.at(sums, group, values)

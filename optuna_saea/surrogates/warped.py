@@ -25,10 +25,11 @@ from optuna_saea.surrogates.warps import Warp
 _MOST_ROTATED = 32  # A full metric of more features would not fit a small note.
 _STORED_UNIT = 10_000  # Warm starts are whole numbers, which JSON writes briefly.
 _BOUNDS = [[-7.0, -8.0, -3.0, -30.0], [4.0, 8.0, 3.0, 1.0]]  # Of g, l, R and the nugget.
-_SCALE_DEVIATION, _ROTATION_DEVIATION = 0.8, 0.1  # Of l and R, before any evidence.
+_SCALE_DEVIATION = 0.8  # Of l, before any evidence.
+_ROTATION_DEVIATION = 0.1  # The same of R.
 _COLD_STEPS = 20  # Likelihood evaluations without a warm start.
 _LEAST_NOISE = 1e-3  # Of y's variance.
-_NO_NUGGET = -12.0
+_NO_NUGGET = -12.0  # The logarithm of a nugget that stands for none.
 
 
 @dataclass(frozen=True)
@@ -73,9 +74,11 @@ class WarpedKriging:
         start = warm_parameters(metric, warm)
         model = _model(prior, metric, start)
         if start is None:
-            start, n_steps = model.prior_mean, max(n_steps, _COLD_STEPS)
+            start = model.prior_mean
+            n_steps = max(n_steps, _COLD_STEPS)
         warps = [Warp(values, offset) for offset in prior.offsets]
-        process, losses = Process(model, x / self.unit, warps[0].values, start, noise), []
+        process = Process(model, x / self.unit, warps[0].values, start, noise)
+        losses = []
         for warp in warps:
             process.observe(warp.values)
             losses.append(process.loss + warp.cost)
@@ -85,7 +88,8 @@ class WarpedKriging:
             smooth = np.r_[min(start[0], prior.scale[0] + 0.3), start[1:-1], rival_nugget]
             rival = Process(model, process.x, warps[0].values, smooth, noise)
             if rival.loss + warps[0].cost < min(losses):
-                process, self.warp = rival, warps[0]
+                process = rival
+                self.warp = warps[0]
         #: Conditioned on the data alone; `process` also takes what is assumed later.
         self.fit = self.process = model.improve(process, n_steps)
         self.noise_variance = self.fit.nugget * self.fit.variance
@@ -120,7 +124,8 @@ class WarpedKriging:
     def assume(self, features: np.ndarray, warped: np.ndarray) -> None:
         """Condition on guessed values, which leave the fitted parameters as they are."""
         process = self.process
-        x, y = np.vstack([process.x, self.scaled(features)]), np.r_[process.y, warped]
+        x = np.vstack([process.x, self.scaled(features)])
+        y = np.r_[process.y, warped]
         noise = np.r_[np.broadcast_to(process.noise, len(process.y)), np.ones(len(warped))]
         self.process = Process(process.model, x, y, process.parameters, noise)
         self.process.variance = process.variance

@@ -15,9 +15,12 @@ class Warp:
 
     def __init__(self, values: np.ndarray, offset: float) -> None:
         ordered = np.sort(values)
-        self._low, self._offset, self.is_logarithmic = ordered[0], offset, offset < math.inf
+        self._low = ordered[0]
+        self._offset = offset
+        self.is_logarithmic = offset < math.inf
         self._scale = ordered[len(values) // 2] - self._low or ordered[-1] - self._low or 1.0
-        self._mean, self._spread = 0.0, 1.0
+        self._mean = 0.0
+        self._spread = 1.0
         warped = self.apply(values)
         self._mean = warped.sum() / len(warped)
         centred = warped - self._mean

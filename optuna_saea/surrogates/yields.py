@@ -13,7 +13,8 @@ from scipy.special import ndtr, ndtri
 
 _N_DRAWS = 256
 _MOST_JOINT = 40  # Constraints whose overlap is allowed for. The chances of the others add up.
-_NEGLIGIBLE, _CERTAIN = 5.0, 8.0  # Distances from a limit, in standard deviations.
+_NEGLIGIBLE = 5.0  # Standard deviations from a limit, beyond which its overlap is ignored.
+_CERTAIN = 8.0  # Those at which a safety index is clipped.
 _CHUNK = 64  # Designs at once, which bounds the memory.
 
 
@@ -72,6 +73,7 @@ def _yields(nominal: np.ndarray, spread: Spread) -> np.ndarray:
     failing = chances.sum(axis=1)
     for j in range(count):
         chance = chances[nearest][:, j]
+        # Draws of constraint j beyond its limit, and of the others given those: (m, count, N).
         beyond_limit = -ndtri(chance[:, None] * uniform)
         given_j = copies + correlations[:, :, j, None] * (beyond_limit - copies[:, j])[:, None]
         n_failing = np.count_nonzero(given_j > indices[nearest][:, :, None], axis=1)
