@@ -77,7 +77,8 @@ class ArchiveSampler(BaseSampler):
         """For presets: also drops the moves that no paper has."""
         self._change(releases_bounds=False, restarts=False, **self._published_settings())
         self._change(ranks_values=False, mixed_startup_size=None)
-        self._is_preset, self._as_called = True, self._algorithm
+        self._is_preset = True
+        self._as_called = self._algorithm
 
     @property
     def _rules(self) -> Rules:
@@ -92,7 +93,8 @@ class ArchiveSampler(BaseSampler):
         """The same sampler, with another rule and space. Its known constraints stay, unless others
         are given."""
         other = copy.copy(self)
-        other._allowed, other._search_space = allowed, search_space
+        other._allowed = allowed
+        other._search_space = search_space
         if self._arguments is not None:
             other._arguments = self._arguments | {"allowed": allowed, "search_space": search_space}
         if known_constraints is not None:

@@ -72,7 +72,8 @@ class LimitAxis:
             # A converged search leaves most values on the limit, so the first trials count too.
             reach = max(np.quantile(distances, 0.75), np.quantile(distances[:_N_FIRST], 0.3))
             values = values[distances <= reach]
-        low, high = np.r_[values, marks].min(), np.r_[values, marks].max()
+        low = np.r_[values, marks].min()
+        high = np.r_[values, marks].max()
         margin = (high - low) / 8 or abs(high) / 8 or 1.0
         self._inner = low - margin, high + margin
         self.ends = float(low - 1.4 * margin), float(high + 1.4 * margin)

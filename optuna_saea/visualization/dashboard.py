@@ -36,7 +36,8 @@ class DashboardCallback:
         for module in ("optuna_dashboard", "plotly"):
             if importlib.util.find_spec(module) is None:
                 raise ImportError(f"The callback needs {module}: install optuna-saea[dashboard].")
-        self._lock, self._next_time = threading.Lock(), 0.0
+        self._lock = threading.Lock()
+        self._next_time = 0.0
 
     def __call__(self, study: Study, trial: FrozenTrial) -> None:
         if time.monotonic() < self._next_time or not self._lock.acquire(blocking=False):

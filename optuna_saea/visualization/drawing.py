@@ -16,11 +16,14 @@ if TYPE_CHECKING:
 MOST_POINTS = 1_000
 #: optuna-dashboard cuts a figure off at this height, and gives it half of the page's width.
 CARD_HEIGHT = 450
-ORANGE, PALE_ORANGE = "rgb(230,120,20)", "rgba(230,120,20,0.12)"  #: For what is infeasible.
+ORANGE = "rgb(230,120,20)"  #: For what is infeasible.
+PALE_ORANGE = "rgba(230,120,20,0.12)"
 STAR = {"color": "red", "size": 11, "symbol": "star"}
 _MOST_PARAMS_SHOWN = 8
 _MOST_COLUMNS = 3
-_MARGINS, _GAP, _ROW_HEIGHT = 150, 55, 175  # In pixels.
+_MARGINS = 150  # In pixels, like the next two.
+_GAP = 55
+_ROW_HEIGHT = 175
 
 
 def subplots(title: str, guide: str, **options: Any) -> Figure:

@@ -54,7 +54,8 @@ def plot_choices(study: Study, *, window: int | None = None) -> Figure:
         made = choices == choice
         counts = np.r_[0, made.cumsum()]
         shares = ((counts[ends] - counts[starts]) / (ends - starts)).round(3).tolist()
-        words, rate = plain(in_words(choice)), float(improved[made].mean())
+        words = plain(in_words(choice))
+        rate = float(improved[made].mean())
         shared = {"name": plain(choice), "row": 1}
         figure.add_scatter(
             x=numbers,
@@ -101,14 +102,16 @@ def plot_predictions(study: Study) -> Figure:
     from scipy.stats import spearmanr
 
     noted = _noted(study)
-    titles, panels = [], []
+    titles = []
+    panels = []
     for index, name in enumerate(objective_names(study)):
         pairs = [
             (r["values"][index], r["predicted"][index], r)
             for r in noted
             if r["values"] and r["predicted"] and math.isfinite(r["values"][index])
         ]
-        actual, predicted = [p[0] for p in pairs], [p[1] for p in pairs]
+        actual = [p[0] for p in pairs]
+        predicted = [p[1] for p in pairs]
         if len(set(actual)) > 1 and len(set(predicted)) > 1:
             summary = f"rank correlation {spearmanr(actual, predicted).statistic:.2f}"
         else:
@@ -123,15 +126,18 @@ def plot_predictions(study: Study) -> Figure:
         cols=len(titles),
         subplot_titles=titles,
     )
-    colours, is_any_beyond = _colours(noted), False
+    colours = _colours(noted)
+    is_any_beyond = False
     key: dict[str, dict[str, Any]] = {}
     for column, (pairs, sign) in enumerate(zip(panels, signs_of(study), strict=True), 1):
         if not pairs:
             continue
-        axis, place = ValueAxis([pair[0] for pair in pairs], sign), {"row": 1, "col": column}
+        axis = ValueAxis([pair[0] for pair in pairs], sign)
+        place = {"row": 1, "col": column}
         for choice, colour in colours.items():
             if chosen := [pair for pair in pairs if pair[2]["choice"] == choice]:
-                actual, predicted = [pair[0] for pair in chosen], [pair[1] for pair in chosen]
+                actual = [pair[0] for pair in chosen]
+                predicted = [pair[1] for pair in chosen]
                 beyond = axis.is_beyond(actual) | axis.is_beyond(predicted)
                 words = plain(in_words(choice))
                 key[words] = {"mode": "markers", "marker_color": colour}

@@ -30,7 +30,8 @@ from optuna_saea.visualization.drawing import (
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
-_MOST_LIMITS, _ON_A_CARD = 12, 6
+_MOST_LIMITS = 12
+_ON_A_CARD = 6
 _LONGEST_TITLE = 22
 _FEASIBLE = {"color": "rgb(99,110,250)", "size": 5}
 _MET = {"color": "grey", "size": 4, "opacity": 0.6}
@@ -108,7 +109,8 @@ def _tightest(view: StudyView, names: list[str], row: int | None, most: int) -> 
 
 def _limit_traces(view: StudyView, name: str, axis: LimitAxis) -> list[dict[str, Any]]:
     numbers = view.reading.facts.numbers[-MOST_POINTS:].tolist() or [0]
-    left, right = numbers[0] - 0.5, numbers[-1] + 0.5
+    left = numbers[0] - 0.5
+    right = numbers[-1] + 0.5
     shared: dict[str, Any] = {"name": "limit", "mode": "lines", "hoverinfo": "skip"}
     traces: list[dict[str, Any]] = []
     for bound, edge in zip(bounds_of(view, name), axis.ends, strict=True):
@@ -124,8 +126,10 @@ def _limit_traces(view: StudyView, name: str, axis: LimitAxis) -> list[dict[str,
 def _trial_traces(
     view: StudyView, name: str, axis: LimitAxis, centre: int | None
 ) -> list[dict[str, Any]]:
-    facts, constraints = view.reading.facts, view.reading.constraints
-    values, columns = measured_in_trials(view, name), constraints.columns_of(name)
+    facts = view.reading.facts
+    constraints = view.reading.constraints
+    values = measured_in_trials(view, name)
+    columns = constraints.columns_of(name)
     indices = np.arange(len(values))
     is_broken = (constraints.readings[:, columns] > 0).any(axis=1)
     is_met = ~np.isnan(values) & ~is_broken

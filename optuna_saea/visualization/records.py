@@ -32,11 +32,14 @@ def trial_records(study: Study) -> list[TrialRecord]:
 
     `pandas.DataFrame(trial_records(study))` makes a table of them.
     """
-    view, signs = StudyView(study), signs_of(study)
+    view = StudyView(study)
+    signs = signs_of(study)
     eligible = set(view.reading.facts.numbers[view.eligible].tolist())
-    front, records = np.empty((0, len(signs))), []
+    front = np.empty((0, len(signs)))
+    records = []
     for trial in study.get_trials(deepcopy=False):
-        complete, improved = trial.state == TrialState.COMPLETE, False
+        complete = trial.state == TrialState.COMPLETE
+        improved = False
         if trial.number in eligible:
             values = signs * trial.values
             if improved := not (front <= values).all(axis=1).any():

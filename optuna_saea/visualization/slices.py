@@ -28,9 +28,12 @@ from optuna_saea.visualization.shading import feasibility_if_any, shading_traces
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
-_MOST_PARAMS, _ON_A_CARD = 12, 6
-_LONGEST_LABEL, _MOST_TICKS = 12, 5
-_BLUE, _PALE_BLUE = "rgb(99,110,250)", "rgba(99,110,250,0.2)"
+_MOST_PARAMS = 12
+_ON_A_CARD = 6
+_LONGEST_LABEL = 12
+_MOST_TICKS = 5
+_BLUE = "rgb(99,110,250)"
+_PALE_BLUE = "rgba(99,110,250,0.2)"
 _DOT = {"color": "grey", "size": 4, "opacity": 0.6}
 _CROSS = _DOT | {"symbol": "x", "size": 5}
 _RING = {"color": ORANGE, "size": 5, "symbol": "circle-open", "opacity": 0.7}
@@ -91,7 +94,8 @@ def _draw(
     objectives: Sequence[int],
     feasibility: Feasibility | None,
 ) -> Figure:
-    study, names = model.study, objective_names(model.study)
+    study = model.study
+    names = objective_names(model.study)
     panels = Panels(
         f"Slices through trial {centre.number} of {plain(study.study_name)}",
         f"Each curve moves one parameter, and keeps the others as in trial {centre.number}."
@@ -183,7 +187,8 @@ def _places(values: list[Any], distribution: BaseDistribution) -> list[Any]:
 def _prediction_traces(
     each: Slice, distribution: BaseDistribution, index: int, axis: ValueAxis
 ) -> list[dict[str, Any]]:
-    x, mean = _places(each.params, distribution), each.means[:, index]
+    x = _places(each.params, distribution)
+    mean = each.means[:, index]
     is_choice = isinstance(distribution, CategoricalDistribution)
     # A curve leaves the panel: along its edge, it would look like a plateau.
     middle, low, high = (

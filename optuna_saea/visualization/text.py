@@ -12,8 +12,10 @@ from optuna_saea.visualization.drawing import CARD_HEIGHT, plain, subplots
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
-_WIDTH, _TOP = 560, 45  # In pixels. This is a card's width on a laptop.
-_LETTER, _LINE = 0.53, 1.3  # In font sizes.
+_WIDTH = 560  # In pixels: a card's width on a laptop.
+_TOP = 45  # The margin above the text, in pixels.
+_LETTER = 0.53  # A letter's width, in font sizes.
+_LINE = 1.3  # A line's height, in font sizes.
 
 
 def plot_explanation(study: Study) -> Figure:
