@@ -15,10 +15,9 @@ from optuna_saea.belief.view import NoModelError
 
 _LEAST_IMPORTANCE = 0.02  # A parameter with a smaller share counts as minor.
 _MOST_LIMITS = 8  # Each takes a model of its own.
-#: The trials around which importances are estimated, and those times the parameters.
-_FEWEST_TRIALS = 10
+_FEWEST_TRIALS = 10  # Around which importances are estimated, like the next.
 _MOST_TRIALS = 256
-_MOST_PREDICTIONS = 10_000
+_MOST_PREDICTIONS = 10_000  # Those trials times the parameters.
 
 # Distances from the end of a range, as shares of the range.
 _AT_THE_END = 0.01  # Of the predicted best.

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from optuna.distributions import BaseDistribution
 
 from optuna_saea.algorithms.base import Linear, Size
 from optuna_saea.checks import check_float, check_int
-from optuna_saea.study.allowed import Allowed, KnownConstraints
 from optuna_saea.study.reader import MAX_ARCHIVE
 from optuna_saea.study.space import Space, check_size
 
@@ -46,20 +45,12 @@ def startup_settings(n_startup_trials: int | None) -> dict[str, Any]:
     }
 
 
-def check_allowed(allowed: object) -> Allowed | None:
-    if allowed is not None and (isinstance(allowed, type) or not callable(allowed)):
-        raise TypeError(
-            "`allowed` must be a function from a dict of parameters to a bool, "
-            f"but got {allowed!r}."
-        )
-    return allowed
-
-
-def check_known_constraints(function: object) -> KnownConstraints | None:
+def check_rule(argument: str, function: object, result: str) -> Callable[..., Any] | None:
+    """For `allowed` and `known_constraints`. `result` says what the function must return."""
     if function is not None and (isinstance(function, type) or not callable(function)):
         raise TypeError(
-            "`known_constraints` must be one function from a dict of parameters to a list of "
-            f"numbers, but got {function!r}."
+            f"`{argument}` must be one function from a dict of parameters to {result}, "
+            f"but got {function!r}."
         )
     return function
 

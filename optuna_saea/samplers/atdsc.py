@@ -10,8 +10,6 @@ from optuna_saea.checks import check_choice, check_float, check_list
 from optuna_saea.samplers.arguments import (
     PAPER_ARGUMENTS,
     SHORT_STARTUP,
-    Allowed,
-    KnownConstraints,
     SearchSpace,
     screening_settings,
     size_argument,
@@ -19,6 +17,7 @@ from optuna_saea.samplers.arguments import (
 )
 from optuna_saea.samplers.base import ArchiveSampler
 from optuna_saea.samplers.calls import remembered
+from optuna_saea.study.allowed import Allowed, KnownConstraints
 
 
 class ATDSCSampler(ArchiveSampler):

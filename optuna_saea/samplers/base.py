@@ -21,14 +21,12 @@ from optuna_saea.planning.planner import Planner, Setup, draw_uniformly
 from optuna_saea.planning.rules import Rules
 from optuna_saea.planning.threads import one_blas_thread
 from optuna_saea.samplers.arguments import (
-    Allowed,
-    KnownConstraints,
     SearchSpace,
-    check_allowed,
-    check_known_constraints,
+    check_rule,
     check_search_space,
 )
 from optuna_saea.samplers.calls import Call, NeedsInstance, constructor_of, describe
+from optuna_saea.study.allowed import Allowed, KnownConstraints
 from optuna_saea.study.space import to_param
 
 _CACHE = ("_lock", "_planner", "_in_process", "_as_called")
@@ -55,8 +53,10 @@ class ArchiveSampler(BaseSampler):
     ) -> None:
         self._algorithm = algorithm
         self._seed = None if seed is None else check_int("seed", seed, 0)
-        self._allowed = check_allowed(allowed)
-        self._known_constraints = check_known_constraints(known_constraints)
+        self._allowed = check_rule("allowed", allowed, "a bool")
+        self._known_constraints = check_rule(
+            "known_constraints", known_constraints, "a list of numbers"
+        )
         self._search_space: SearchSpace = check_search_space(search_space)
         self._lock = threading.RLock()  # An interrupt may fall just before a release.
         self._planner: Planner | None = None

@@ -10,14 +10,13 @@ from optuna_saea.algorithms.papers.sacbas import SACBAS
 from optuna_saea.checks import check_float, check_int
 from optuna_saea.operators.beetles import Swarm
 from optuna_saea.samplers.arguments import (
-    Allowed,
-    KnownConstraints,
     SearchSpace,
     size_argument,
     startup_argument,
 )
 from optuna_saea.samplers.base import ArchiveSampler
 from optuna_saea.samplers.calls import remembered
+from optuna_saea.study.allowed import Allowed, KnownConstraints
 from optuna_saea.surrogates import Surrogate
 from optuna_saea.surrogates.catalogue import check_candidates
 

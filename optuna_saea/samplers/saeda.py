@@ -8,14 +8,13 @@ from optuna_saea.algorithms.base import Linear
 from optuna_saea.algorithms.papers.saeda import SAEDA
 from optuna_saea.checks import check_float, check_int
 from optuna_saea.samplers.arguments import (
-    Allowed,
-    KnownConstraints,
     SearchSpace,
     size_argument,
     startup_settings,
 )
 from optuna_saea.samplers.base import ArchiveSampler
 from optuna_saea.samplers.calls import remembered
+from optuna_saea.study.allowed import Allowed, KnownConstraints
 from optuna_saea.study.reader import MAX_ARCHIVE
 from optuna_saea.surrogates import Kriging
 

@@ -8,14 +8,13 @@ from optuna_saea.algorithms.base import Linear
 from optuna_saea.algorithms.papers.saho import ELDRSAHO, SAHO, paper_neighbors, paper_population
 from optuna_saea.checks import check_float, check_int
 from optuna_saea.samplers.arguments import (
-    Allowed,
-    KnownConstraints,
     SearchSpace,
     size_argument,
     startup_settings,
 )
 from optuna_saea.samplers.base import ArchiveSampler
 from optuna_saea.samplers.calls import remembered
+from optuna_saea.study.allowed import Allowed, KnownConstraints
 
 S = TypeVar("S", bound="_HybridSampler")
 

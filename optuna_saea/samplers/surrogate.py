@@ -5,9 +5,10 @@ from __future__ import annotations
 from optuna_saea.algorithms.base import Linear
 from optuna_saea.algorithms.portfolio.algorithm import Portfolio
 from optuna_saea.planning.extras import Extras
-from optuna_saea.samplers.arguments import Allowed, KnownConstraints, SearchSpace, startup_argument
+from optuna_saea.samplers.arguments import SearchSpace, startup_argument
 from optuna_saea.samplers.base import ArchiveSampler
 from optuna_saea.samplers.calls import remembered
+from optuna_saea.study.allowed import Allowed, KnownConstraints
 from optuna_saea.study.outputs import Combine
 
 

@@ -9,8 +9,6 @@ from optuna_saea.algorithms.papers.update_success import SELECTIONS, UpdateSucce
 from optuna_saea.checks import check_choice, check_list
 from optuna_saea.samplers.arguments import (
     PAPER_ARGUMENTS,
-    Allowed,
-    KnownConstraints,
     SearchSpace,
     screening_settings,
     size_argument,
@@ -18,6 +16,7 @@ from optuna_saea.samplers.arguments import (
 )
 from optuna_saea.samplers.base import ArchiveSampler
 from optuna_saea.samplers.calls import remembered
+from optuna_saea.study.allowed import Allowed, KnownConstraints
 from optuna_saea.surrogates import Surrogate
 from optuna_saea.surrogates.catalogue import check_surrogate
 
