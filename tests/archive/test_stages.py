@@ -46,7 +46,7 @@ def revisits(reading):
     rng = np.random.default_rng(0)
     archive = build_archive(reading, 0, rng)
     offers = [*urgent_revisits(archive, rng), *swaps(archive, rng)]
-    admitted = [(offer.choice, archive.screen.admit(offer, rng)) for offer in offers]
+    admitted = [(offer.source, archive.screen.admit(offer, rng)) for offer in offers]
     return [(c, archive.domain.decode(p[None])[0]) for c, p in admitted if p is not None]
 
 
