@@ -13,8 +13,8 @@ from optuna_saea.belief.effects import Effects, effects_of
 from optuna_saea.belief.limit_status import (
     LimitStatus,
     limit_statuses,
+    measured_in_trials,
     nearest_to_feasible,
-    values_of,
     yield_loss,
 )
 from optuna_saea.belief.limit_words import limits_paragraph, yield_sentences
@@ -74,7 +74,11 @@ class Explanation:
 
 
 def lines_of(explanation: Explanation, width: int) -> list[str]:
-    return [line for each in explanation._paragraphs for line in ["", *wrapped(each, width)]][1:]
+    """Its paragraphs, wrapped, with an empty line between them."""
+    lines = []
+    for paragraph in explanation._paragraphs:
+        lines += ["", *wrapped(paragraph, width)]
+    return lines[1:]
 
 
 def explain(study: Study, *, noisy: bool | None = None, fixed: Params | None = None) -> Explanation:
@@ -96,7 +100,9 @@ def explain(study: Study, *, noisy: bool | None = None, fixed: Params | None = N
 
     centre = central_trial(front, view.reading.facts.signs) if front else None
     row = nearest_to_feasible(view) if centre is None else view.row_of(centre)
-    limits, loss, on_limits = {}, None, []
+    limits = {}
+    loss = None
+    on_limits = []
     if row is not None and view.reading.constraints.names:
         limits = limit_statuses(view, row, [view.row_of(each.trial) for each in front])
         loss = yield_loss(view, row)
@@ -104,16 +110,16 @@ def explain(study: Study, *, noisy: bool | None = None, fixed: Params | None = N
             on_limits.append(limits_paragraph(view, row, limits))
             on_limits.append(" ".join(yield_sentences(view, row, loss)) if loss else "")
 
-    binding = [values_of(view, name) for name, status in limits.items() if status.binds]
+    binding = [measured_in_trials(view, name) for name, status in limits.items() if status.binds]
     effects = effects_of(model, centre, binding) if model else Effects({}, set(), {})
     skills = [posterior.regression.skill for posterior in model.posteriors] if model else []
     verdicts = _noise_verdicts(model, noisy) if model else []
     assumptions = assumptions_of(view.reading)
     improving, on_progress = paragraphs.progress_of(view)
-    on_choice = paragraphs.choice_sentences(view, front)
+    on_recommendation = paragraphs.recommendation_sentences(view, front)
     texts = [
         *(mistake.message for mistake in mistakes_in(view.reading)),
-        " ".join([*on_choice, *paragraphs.noise_sentences(study, verdicts, front, noisy)]),
+        " ".join([*on_recommendation, *paragraphs.noise_sentences(study, verdicts, front, noisy)]),
         *on_limits,
         paragraphs.skill_paragraph(model, skills) if model else "",
         paragraphs.parameters_paragraph(model, effects) if model and effects.importances else "",
@@ -147,7 +153,7 @@ def _front(view: StudyView, model: StudyModel | None, noisy: bool | None) -> lis
 
 
 def _noise_verdicts(model: StudyModel, told: bool | None) -> list[str]:
-    """For each objective. Where nothing is predicted, noise would leave no sign."""
+    """Each objective's `Noise`, or "unknown" if its model predicts too little to show any."""
     verdicts: list[str] = []
     for posterior in model.posteriors:
         is_blind = told is None and not posterior.regression.skill.beats_chance

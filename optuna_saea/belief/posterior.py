@@ -16,7 +16,7 @@ from scipy.ndimage import median_filter
 from scipy.special import ndtri
 
 from optuna_saea.belief.noise import below_a_cliff, is_even_noise, scatters
-from optuna_saea.belief.regression import Regression, Sample, take_sample
+from optuna_saea.belief.regression import FitSample, Regression, take_sample
 from optuna_saea.belief.replicates import Replicates, means_of, pool
 from optuna_saea.belief.scores import scales_of
 from optuna_saea.geometry import exact_unit
@@ -49,19 +49,19 @@ class Posterior:
         features: (C, F), a row for each configuration.
         sample: The configurations that the regressions are fitted to.
         groups: (n,), each trial's configuration, as a row of `features`.
-        values: (n,), each trial's value.
+        observed: (n,), each trial's value.
         noisy: Whether the objective is noisy, or None to infer that from the values.
     """
 
     def __init__(
         self,
         features: np.ndarray,
-        sample: Sample,
+        sample: FitSample,
         groups: np.ndarray,
-        values: np.ndarray,
+        observed: np.ndarray,
         noisy: bool | None,
     ) -> None:
-        self._unit, moderate = _moderated(values)
+        self._unit, moderate = _moderated(observed)
         self._value_range = (moderate.min(), moderate.max())
         pooled = pool(groups, moderate)
         fits = _fit_every_scale(sample, pooled)
@@ -70,7 +70,7 @@ class Posterior:
 
         # These stand unless noise is found below.
         self.noise: Noise = "none"
-        self.means = means_of(groups, values)  #: (C,), the values without their noise.
+        self.means = means_of(groups, observed)  #: (C,), the values without their noise.
         self.deviations = np.zeros(len(features))  #: (C,), the standard errors of those.
         self._detail = 1.0  #: Its share of the nugget.
 
@@ -83,7 +83,7 @@ class Posterior:
         below = below_a_cliff(pooled.means) & np.isfinite(self.means)
         if not below.all() and not self._replicates_differ:
             if below.sum() >= _LEAST_BELOW_CLIFF:
-                inner = _posterior_of_some(below, features, sample, groups, values, noisy)
+                inner = _posterior_of_some(below, features, sample, groups, observed, noisy)
                 self._take_noise_from(inner, below)
                 return
             if noisy is None:
@@ -113,6 +113,7 @@ class Posterior:
         """`inner` is of the configurations in the mask `below` (C,). The others keep their measured
         values, and get its median deviation if they are finite."""
         self.noise = inner.noise
+        self._detail = inner._detail
         self.means[below] = inner.means
         self.deviations = np.median(inner.deviations) * np.isfinite(self.means)
         self.deviations[below] = inner.deviations
@@ -208,7 +209,7 @@ class Posterior:
         return medians, half_bands / BAND
 
 
-def _fit_every_scale(sample: Sample, pooled: Replicates) -> list[Regression]:
+def _fit_every_scale(sample: FitSample, pooled: Replicates) -> list[Regression]:
     """A first fit on each scale, beginning with the plain one."""
     counts = pooled.counts[sample.rows]
     scales = scales_of(pooled.means[sample.rows])
@@ -218,9 +219,9 @@ def _fit_every_scale(sample: Sample, pooled: Replicates) -> list[Regression]:
 def _posterior_of_some(
     is_kept: np.ndarray,
     features: np.ndarray,
-    sample: Sample,
+    sample: FitSample,
     groups: np.ndarray,
-    values: np.ndarray,
+    observed: np.ndarray,
     noisy: bool | None,
 ) -> Posterior:
     """Of the configurations in the mask `is_kept` (C,). The other arguments are `Posterior`'s."""
@@ -228,7 +229,7 @@ def _posterior_of_some(
     kept_features = features[is_kept]
     renumbered = is_kept.cumsum()[groups[kept_trials]] - 1
     kept_sample = take_sample(kept_features, sample.groups, sample.n_numeric)
-    return Posterior(kept_features, kept_sample, renumbered, values[kept_trials], noisy)
+    return Posterior(kept_features, kept_sample, renumbered, observed[kept_trials], noisy)
 
 
 def _error_variances(fit: Regression, means: np.ndarray) -> np.ndarray:
@@ -256,14 +257,14 @@ def _replicates_show_noise(pooled: Replicates) -> bool | None:
     return False if chance_of_a_tie**n_repeats < _SIGNIFICANCE else None
 
 
-def _moderated(values: np.ndarray) -> tuple[float, np.ndarray]:
+def _moderated(observed: np.ndarray) -> tuple[float, np.ndarray]:
     """A unit, and the values (n,) in that unit, clipped so that their squares are finite.
 
     Infinite values end up one range beyond the finite ones.
     """
-    finite = values[np.isfinite(values)]
+    finite = observed[np.isfinite(observed)]
     sizes = np.sort(np.abs(finite[finite != 0]))
     unit = exact_unit(sizes[len(sizes) // 4]) if len(sizes) else 1.0
     low, high = np.clip(np.array([finite.min(), finite.max()]) / unit, -_LARGEST, _LARGEST)
     margin = high - low or 1.0
-    return unit, np.clip(values / unit, low - margin, high + margin)
+    return unit, np.clip(observed / unit, low - margin, high + margin)

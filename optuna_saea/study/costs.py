@@ -31,7 +31,7 @@ class CostLog(AttributeLog):
             cost = self.attribute(trial)
         if cost is None:
             return
-        if not isinstance(cost, Real) or cost < 0:
+        if isinstance(cost, bool) or not isinstance(cost, Real) or cost < 0:
             self.reject(trial, "a number that is not negative")
         elif cost < math.inf and cost != 0:
             self._logarithms[trial.number] = math.log(cost)
@@ -44,5 +44,5 @@ class CostLog(AttributeLog):
         rows = np.flatnonzero(placement.near & ~np.isnan(logarithms))
         if len(rows) == 0:
             return None
-        cut_short = np.isnan(reading.outcomes.values[:, 0]) | reading.outcomes.estimated
+        cut_short = np.isnan(reading.outcomes.objectives[:, 0]) | reading.outcomes.estimated
         return Costs(placement.features(rows), logarithms[rows], cut_short[rows])

@@ -19,9 +19,9 @@ from optuna_saea.study.space import Space, check_size
 from optuna_saea.study.steps import read_steps
 from optuna_saea.study.transfer import Results, at_the_fixed_values
 
-MAX_ARCHIVE = 1_100
-_ENOUGH_PER_DIM = 5
-_PROBING_SHARE = 0.2
+MAX_ARCHIVE = 1_100  #: The most trials that an algorithm sees.
+_ENOUGH_PER_DIM = 5  # Trials since an edit, after which those that lack its parameters are dropped.
+_PROBING_SHARE = 0.2  # Of the trials, those that may test a region where others have failed.
 
 
 def read_archive(study: Study, space: Space, rng: np.random.Generator) -> Archive:
@@ -34,29 +34,33 @@ def read_archive(study: Study, space: Space, rng: np.random.Generator) -> Archiv
 
 def build_archive(reading: Reading, epoch: int, rng: np.random.Generator) -> Archive:
     """Of the trials from number `epoch` on. Those at other fixed values count from the first."""
-    request, facts = reading.request, reading.facts
-    placement, outcomes, standing = reading.placement, reading.outcomes, reading.standing
+    request = reading.request
+    facts = reading.facts
+    placement = reading.placement
+    outcomes = reading.outcomes
+    standing = reading.standing
     started = ((facts.numbers >= epoch) | placement.elsewhere) & placement.near
     rows = _placed(np.flatnonzero(started & standing.has_result), placement.domain.shape)
     out_of_reach = placement.stale[rows] | placement.elsewhere[rows]
-    rows = rows[_best_and_latest(outcomes.values[rows], standing.violation[rows], out_of_reach)]
-    results = Results(rows, placement.points[rows], outcomes.values[rows], standing.violation[rows])
+    rows = rows[_best_and_latest(outcomes.objectives[rows], standing.violation[rows], out_of_reach)]
+    points = placement.points[rows]
+    results = Results(rows, points, outcomes.objectives[rows], standing.violation[rows])
     if placement.elsewhere[rows].any():
         results = at_the_fixed_values(results, reading, rng)
-    rows, points, values, violation = results
+    rows, points, objectives, violation = results
 
     # Trials from before a constraint that they may break must not hold the search where it was.
-    stale = (placement.stale | standing.outgrown)[rows]
+    stale = (placement.stale | standing.lacks_new_constraint)[rows]
     if request.check is not None:
         asked = np.where(np.isnan(points), np.nan, _with_fixed_values(reading, rows))
         stale |= ~request.check(asked, ~np.isnan(asked))
     complete = ~outcomes.estimated[rows]
-    values = behind_the_best(values, complete, ~stale & (violation == 0))
-    order = rank_order(values, violation, stale)
+    objectives = behind_the_best(objectives, complete, ~stale & (violation == 0))
+    order = rank_order(objectives, violation, stale)
 
     features = placement.domain.features(np.ascontiguousarray(points), ~np.isnan(points))
     running = np.flatnonzero((facts.status == Status.RUNNING) & placement.near)
-    centre = features[order[0]] if len(rows) and values.shape[1] == 1 else None
+    centre = features[order[0]] if len(rows) and objectives.shape[1] == 1 else None
     hazards = _hazards(reading, rows, centre, rng)
     screen = Screen(
         domain=placement.domain,
@@ -73,7 +77,7 @@ def build_archive(reading: Reading, epoch: int, rng: np.random.Generator) -> Arc
         numbers=facts.numbers[rows],
         points=_filled(points, order, rng),
         features=features,
-        values=values,
+        objectives=objectives,
         scale=outcomes.scale,
         estimated=~complete,
         transferred=placement.elsewhere[rows],
@@ -89,41 +93,56 @@ def build_archive(reading: Reading, epoch: int, rng: np.random.Generator) -> Arc
 
 
 def _with_fixed_values(reading: Reading, rows: np.ndarray) -> np.ndarray:
+    """(k, D): the values of the trials in `rows` (k,), with this trial's fixed ones in place."""
     imposed = reading.placement.imposed
     return np.where(np.isnan(imposed), reading.facts.asked[rows], imposed)
 
 
 def _placed(rows: np.ndarray, shape: Shape) -> np.ndarray:
-    """Where on a new parameter an older trial lies is unknown, and a wrong place walls the search
-    in. So such trials count only until there are enough newer ones."""
+    """The `rows` (k,), without those that lack a new parameter once there are enough newer ones.
+
+    Where on that parameter an older trial lies is unknown, and a wrong place walls the search in.
+    """
     old = shape.outgrown[rows]
     enough = min(int(old.sum()) + 2, _ENOUGH_PER_DIM * shape.axes.dim)
     return rows[~old] if np.count_nonzero(~old) >= enough else rows
 
 
-def _best_and_latest(values: np.ndarray, violation: np.ndarray, stale: np.ndarray) -> np.ndarray:
-    """Which rows of a long history algorithms see."""
+def _best_and_latest(
+    objectives: np.ndarray, violation: np.ndarray, stale: np.ndarray
+) -> np.ndarray:
+    """The indices of the trials that algorithms see: of a long history, the best and the latest.
+
+    The arguments are those of `rank_order`.
+    """
     half = MAX_ARCHIVE // 2
-    if len(values) <= MAX_ARCHIVE:
-        return np.arange(len(values))
-    if values.shape[1] == 1 and not violation.any() and not stale.any():
-        best = np.argpartition(values[:, 0], half)[:half]  # Quicker than a full sort.
+    if len(objectives) <= MAX_ARCHIVE:
+        return np.arange(len(objectives))
+    if objectives.shape[1] == 1 and not violation.any() and not stale.any():
+        best = np.argpartition(objectives[:, 0], half)[:half]  # Quicker than a full sort.
     else:
-        best = rank_order(values, violation, stale)[:half]
-    kept = np.zeros(len(values), dtype=bool)
+        best = rank_order(objectives, violation, stale)[:half]
+    kept = np.zeros(len(objectives), dtype=bool)
     kept[best] = True
-    kept[np.flatnonzero(~kept)[half - MAX_ARCHIVE :]] = True
+    n_latest = MAX_ARCHIVE - half
+    kept[np.flatnonzero(~kept)[-n_latest:]] = True
     return np.flatnonzero(kept)
 
 
 def _hazards(
     reading: Reading, results: np.ndarray, centre: np.ndarray | None, rng: np.random.Generator
 ) -> Hazards | None:
-    placement, standing, constraints = reading.placement, reading.standing, reading.constraints
+    """Of the archive's rows `results` (k,), and of other trials that failed or have readings.
+
+    `centre` (F,) holds the best trial's features. None if there is no constraint and no failure.
+    """
+    placement = reading.placement
+    standing = reading.standing
+    constraints = reading.constraints
     failed = reading.went_wrong
     if not constraints.names and not failed.any():
         return None
-    telling = failed | (~standing.has_result & ~np.isnan(constraints.values).all(axis=1))
+    telling = failed | (~standing.has_result & ~np.isnan(constraints.readings).all(axis=1))
     telling |= standing.has_result & placement.elsewhere
     rows = np.union1d(results, np.flatnonzero(telling & placement.near)[-MAX_ARCHIVE:])
     trusted = (reading.outcomes.trust[rows] >= LEAST_TRUST) & standing.has_result[rows]
@@ -134,7 +153,7 @@ def _hazards(
         constraints=standing.excess[rows],
         units=constraints.units,
         branches=constraints.branches,
-        objectives=np.where(trusted[:, None], reading.outcomes.values[rows], np.nan),
+        objectives=np.where(trusted[:, None], reading.outcomes.objectives[rows], np.nan),
         worked=standing.has_result[rows] & ~failed[rows],
         failed=failed[rows],
         centre=centre,
@@ -143,15 +162,22 @@ def _hazards(
 
 
 def _filled(points: np.ndarray, order: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Absent parameters borrow a good trial's value, for operators that switch them on. While
-    there are few to borrow from, many are random, or differences between trials would be zero."""
+    """The `points` (n, D) with a coordinate for each absent parameter, for operators that switch
+    it on. `order` (n,) lists the rows from best to worst.
+
+    Of the k trials that have the parameter, the one of rank k u^3 lends its coordinate, with u
+    uniform. With probability 1 / (k + 1) the coordinate is random instead, or else a few donors
+    would leave all differences between trials at zero.
+    """
     absent = np.isnan(points)
     if not absent.any():
         return points.clip(0, 1)
     rows, columns = np.nonzero(absent)
-    donors = order[np.argsort(absent[order], axis=0, kind="stable")]  # The best first.
-    counts = (len(order) - absent.sum(axis=0))[columns]
-    draws, rank, luck = rng.random((3, len(rows)))
-    borrowed = points[donors[(rank * rank * rank * counts).astype(int), columns], columns]
-    points[rows, columns] = np.where(luck * (1 + counts) < 1, draws, borrowed)
+    donors = order[np.argsort(absent[order], axis=0, kind="stable")]  # By column, the best first.
+    n_donors = (len(order) - absent.sum(axis=0))[columns]
+    random_coordinates, u, luck = rng.random((3, len(rows)))
+    ranks = (u * u * u * n_donors).astype(int)
+    borrowed = points[donors[ranks, columns], columns]
+    is_random = luck * (1 + n_donors) < 1
+    points[rows, columns] = np.where(is_random, random_coordinates, borrowed)
     return points.clip(0, 1)

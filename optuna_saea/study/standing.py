@@ -38,7 +38,7 @@ class Standing:
     #: It ran to its end, but lacks a limit's measure that the objective knew of.
     lost_measure: np.ndarray
     #: It may be older than a constraint, and is not known to meet it.
-    outgrown: np.ndarray
+    lacks_new_constraint: np.ndarray
     #: Zero if it is feasible: it broke nothing, has every limit's measure, is expected to meet the
     #: constraints that it did not set, and has the target yield.
     violation: np.ndarray
@@ -65,28 +65,33 @@ def read_standing(
     scatter: Scatter | None,
 ) -> Standing:
     complete = facts.status == Status.COMPLETE
-    has_result = ~np.isnan(outcomes.values[:, 0])
-    broken = np.asarray((constraints.values > 0).any(axis=1))
+    has_result = ~np.isnan(outcomes.objectives[:, 0])
+    broken = np.asarray((constraints.readings > 0).any(axis=1))
     unmeasured = np.asarray(constraints.unmeasured.any(axis=1))
-    violation = total_violation(constraints.values, constraints.units)
+    violation = total_violation(constraints.readings, constraints.units)
     in_doubt = unmeasured & ~broken
     violation[in_doubt] = _UNKNOWN
-    if len(rows := np.flatnonzero(in_doubt & has_result & placement.near)):
-        best_first = np.lexsort((outcomes.values[rows, 0], placement.stale[rows]))
-        rows = rows[best_first if outcomes.values.shape[1] > 1 else best_first[:_MOST_JUDGED]]
+    rows = np.flatnonzero(in_doubt & has_result & placement.near)
+    if len(rows):
+        rows = rows[np.lexsort((outcomes.objectives[rows, 0], placement.stale[rows]))]
+        if outcomes.objectives.shape[1] == 1:
+            rows = rows[:_MOST_JUDGED]
         violation[rows] = _expected_violation(rows, placement, constraints)
 
-    lacks = constraints.unmeasured[:, constraints.is_declared]
+    lacks_measure = constraints.unmeasured[:, constraints.is_declared]
     returned_early = broken & ~has_result
-    lost_measure = (lacks & is_overdue(facts)).any(axis=1) & complete & ~returned_early
-    violation += _UNKNOWN * lacks.any(axis=1) + _NO_MEASURE * lost_measure
-    outgrown = constraints.may_predate & unmeasured & (violation > 0)
+    lost_measure = (lacks_measure & is_overdue(facts)).any(axis=1) & complete & ~returned_early
+    violation += _UNKNOWN * lacks_measure.any(axis=1) + _NO_MEASURE * lost_measure
+    lacks_new_constraint = constraints.may_predate & unmeasured & (violation > 0)
 
-    excess, yields = constraints.values, np.full(len(violation), np.nan)
+    excess = constraints.readings
+    yields = np.full(len(violation), np.nan)
     if scatter is not None:
         found = back_off(scatter, facts, placement, constraints)
-        excess, yields = found.excess, found.yields
-        is_free = np.isnan(excess).all(axis=1) & ~unmeasured  # Of all constraints, by its branch.
+        excess = found.excess
+        yields = found.yields
+        # A trial in a branch without constraints has nothing that a copy could break.
+        is_free = np.isnan(excess).all(axis=1) & ~unmeasured
         yields[is_free] = 1
         violation = np.where(is_free, 0, np.maximum(violation, found.violation))
     return Standing(
@@ -97,7 +102,7 @@ def read_standing(
         broken=broken,
         unmeasured=unmeasured,
         lost_measure=lost_measure,
-        outgrown=outgrown,
+        lacks_new_constraint=lacks_new_constraint,
         violation=violation,
         excess=excess,
         yields=yields,
@@ -107,17 +112,22 @@ def read_standing(
 def _expected_violation(
     rows: np.ndarray, placement: Placement, constraints: Constraints
 ) -> np.ndarray:
-    """Of the constraints that these trials did not measure. The model centres on the first."""
+    """(k,): for the trials in `rows` (k,), of the constraints that they did not measure.
+
+    Each such constraint is taken at its prediction + `DEVIATIONS` standard deviations, by a model
+    that is best near the first of the trials.
+    """
     columns = np.flatnonzero(constraints.unmeasured[rows].any(axis=0))
-    values, gaps = constraints.values[:, columns], constraints.unmeasured[np.ix_(rows, columns)]
-    known = np.flatnonzero(placement.near & ~np.isnan(values).all(axis=1))
+    readings = constraints.readings[:, columns]
+    gaps = constraints.unmeasured[np.ix_(rows, columns)]
+    known = np.flatnonzero(placement.near & ~np.isnan(readings).all(axis=1))
     features = placement.features(rows)
     if len(known) == 0 or features.shape[1] == 0:
         return np.full(len(rows), _UNKNOWN)
     inputs = placement.domain.logarithmic_scale
     recipes = local_recipes(inputs, len(known), _MODELLED_TRIALS)
     try:
-        model = ConstraintModel(placement.features(known), values[known], features[0], recipes)
+        model = ConstraintModel(placement.features(known), readings[known], features[0], recipes)
     except np.linalg.LinAlgError:
         return np.full(len(rows), _UNKNOWN)
 
@@ -126,11 +136,11 @@ def _expected_violation(
     violation = model.trip_risk(features) * gaps[:, model.tripping & ~is_presumed].any(axis=1)
     if model.responses is not None:
         deviations = np.where(is_presumed[model.graded], -DEVIATIONS, DEVIATIONS)
-        bounds = np.nan_to_num(model.responses.quantile(features, deviations), nan=np.inf)
-        bounds[~gaps[:, model.graded]] = 0
-        violation += total_violation(bounds, constraints.units[columns[model.graded]])
+        quantiles = np.nan_to_num(model.responses.quantile(features, deviations), nan=np.inf)
+        quantiles[~gaps[:, model.graded]] = 0
+        violation += total_violation(quantiles, constraints.units[columns[model.graded]])
     # Until the readings outnumber a plane's coefficients, they can vouch for nothing. Nor can a
     # constraint that has always been broken.
-    n_readings = np.count_nonzero(~np.isnan(values[known]), axis=0)
-    is_unknown = (n_readings < features.shape[1] + 3) | ~(values[known] <= 0).any(axis=0)
+    n_readings = np.count_nonzero(~np.isnan(readings[known]), axis=0)
+    is_unknown = (n_readings < features.shape[1] + 3) | ~(readings[known] <= 0).any(axis=0)
     return np.asarray(violation + _UNKNOWN * gaps[:, is_unknown & ~is_presumed].any(axis=1))

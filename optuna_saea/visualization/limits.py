@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from optuna.study import Study
 
-from optuna_saea.belief.limit_status import bounds_of, nearest_to_feasible, values_of
+from optuna_saea.belief.limit_status import bounds_of, measured_in_trials, nearest_to_feasible
 from optuna_saea.belief.recommendation import believed_front, model_if_any
 from optuna_saea.belief.slices import central_trial
 from optuna_saea.belief.view import NoModelError, StudyView, check_arguments
@@ -30,7 +30,8 @@ from optuna_saea.visualization.drawing import (
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
-_MOST_LIMITS, _ON_A_CARD = 12, 6
+_MOST_LIMITS = 12
+_ON_A_CARD = 6
 _LONGEST_TITLE = 22
 _FEASIBLE = {"color": "rgb(99,110,250)", "size": 5}
 _MET = {"color": "grey", "size": 4, "opacity": 0.6}
@@ -81,7 +82,7 @@ def _draw(view: StudyView, names: Sequence[str] | None, most: int) -> Figure:
         horizontal_spacing=0.1,
     )
     for position, name in enumerate(shown):
-        axis = LimitAxis(values_of(view, name), bounds_of(view, name))
+        axis = LimitAxis(measured_in_trials(view, name), bounds_of(view, name))
         traces = [*_limit_traces(view, name, axis), *_trial_traces(view, name, axis, centre)]
         title = plain(value_text(name, _LONGEST_TITLE))
         x_axis = {"title_text": f"{title}, by trial", "zeroline": False, "nticks": 5}
@@ -108,7 +109,8 @@ def _tightest(view: StudyView, names: list[str], row: int | None, most: int) -> 
 
 def _limit_traces(view: StudyView, name: str, axis: LimitAxis) -> list[dict[str, Any]]:
     numbers = view.reading.facts.numbers[-MOST_POINTS:].tolist() or [0]
-    left, right = numbers[0] - 0.5, numbers[-1] + 0.5
+    left = numbers[0] - 0.5
+    right = numbers[-1] + 0.5
     shared: dict[str, Any] = {"name": "limit", "mode": "lines", "hoverinfo": "skip"}
     traces: list[dict[str, Any]] = []
     for bound, edge in zip(bounds_of(view, name), axis.ends, strict=True):
@@ -124,10 +126,12 @@ def _limit_traces(view: StudyView, name: str, axis: LimitAxis) -> list[dict[str,
 def _trial_traces(
     view: StudyView, name: str, axis: LimitAxis, centre: int | None
 ) -> list[dict[str, Any]]:
-    facts, constraints = view.reading.facts, view.reading.constraints
-    values, columns = values_of(view, name), constraints.columns_of(name)
+    facts = view.reading.facts
+    constraints = view.reading.constraints
+    values = measured_in_trials(view, name)
+    columns = constraints.columns_of(name)
     indices = np.arange(len(values))
-    is_broken = (constraints.values[:, columns] > 0).any(axis=1)
+    is_broken = (constraints.readings[:, columns] > 0).any(axis=1)
     is_met = ~np.isnan(values) & ~is_broken
     is_lacking = constraints.unmeasured[:, columns[0]] & (facts.status != Status.RUNNING)
     is_recommended = centre is not None and view.eligible[centre]

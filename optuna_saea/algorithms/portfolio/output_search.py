@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 
 from optuna_saea.algorithms.portfolio.context import Candidates, Context
-from optuna_saea.algorithms.portfolio.region import NOISY_RADIUS, Region
+from optuna_saea.algorithms.portfolio.region import NOISY_RADIUS, TrustRegion
 from optuna_saea.archive.outputs import Outputs
 from optuna_saea.geometry import nearest, thinned
 from optuna_saea.operators.acquisition import log_gain
@@ -62,7 +62,7 @@ def _search_around(context: Context, outputs: Outputs, start: int) -> Candidates
     centre = archive.points[outputs.rows[start]]
     model = _model_around(known, outputs, start, domain.dim)
     least_radius = NOISY_RADIUS if model.is_smoothed.any() else _SMALLEST_RADIUS
-    region = Region(archive, centre, max(_draw_radius(context, known, start), least_radius))
+    region = TrustRegion(archive, centre, max(_draw_radius(context, known, start), least_radius))
 
     def loss(features: np.ndarray) -> np.ndarray:
         return outputs.combine(model.predict(features))
@@ -74,7 +74,7 @@ def _search_around(context: Context, outputs: Outputs, start: int) -> Candidates
         return context.screen.merit(features, log_gain(start_loss - loss(features)))
 
     def predict(features: np.ndarray) -> np.ndarray:
-        return _as_values(loss(features), outputs.losses, archive.value[outputs.rows])
+        return _as_objective(loss(features), outputs.losses, archive.value[outputs.rows])
 
     # SLSQP moves only floats, and knows nothing of failures. For the rest, DE finds its start.
     moves_everything = len(region.floats(centre, rng)) >= np.count_nonzero(domain.free)
@@ -121,7 +121,7 @@ def _model_around(features: np.ndarray, outputs: Outputs, start: int, dim: int) 
 
 
 def _descent_points(
-    context: Context, model: Responses, region: Region, centre: np.ndarray, start: np.ndarray
+    context: Context, model: Responses, region: TrustRegion, centre: np.ndarray, start: np.ndarray
 ) -> np.ndarray:
     """(m, D): a descent from the point `start` (D,), and spare points scattered along the line
     from the region's `centre` (D,) to its end."""
@@ -132,7 +132,9 @@ def _descent_points(
     return np.vstack([descended, region.snap(spare)])
 
 
-def _descend(context: Context, model: Responses, region: Region, start: np.ndarray) -> np.ndarray:
+def _descend(
+    context: Context, model: Responses, region: TrustRegion, start: np.ndarray
+) -> np.ndarray:
     """(m, D): the lowest feasible loss that SLSQP finds from `start` (D,), and then some shorter
     steps. Unlike DE, it can follow a narrow valley and find a corner."""
     points = np.tile(start, (len(_SHORTENINGS), 1))
@@ -175,8 +177,8 @@ def _linearised(
         loss_slopes = ((ahead - behind) / (2 * _STEP) @ inverse)[None]
         if risk is None or len(limits) == 0:
             return losses[:1], loss_slopes
-        values, every_slope = risk.responses.linearise(features)
-        excess = values[limits] + risk.margins[limits]
+        predicted, every_slope = risk.responses.linearise(features)
+        excess = predicted[limits] + risk.margins[limits]
         limit_slopes = every_slope[np.ix_(limits, places)]
         return np.r_[losses[0], excess], np.vstack([loss_slopes, limit_slopes])
 
@@ -198,14 +200,14 @@ def _whitening(slopes: np.ndarray) -> np.ndarray:
     return np.asarray(eigenvectors / np.sqrt(1 + eigenvalues.clip(0) / damping))
 
 
-def _as_values(predicted: np.ndarray, losses: np.ndarray, values: np.ndarray) -> np.ndarray:
+def _as_objective(predicted: np.ndarray, losses: np.ndarray, objective: np.ndarray) -> np.ndarray:
     """The objective's values (m,) for the `predicted` losses (m,).
 
     The value is some increasing function of the loss. It is interpolated between the trials'
-    `losses` (k,) and `values` (k,), and continued in a straight line below the lowest.
+    `losses` (k,) and `objective` (k,), and continued in a straight line below the lowest.
     """
     losses = np.sort(losses)
-    values = np.sort(values)
+    objective = np.sort(objective)
     next_higher = np.argmax(losses > losses[0] + 1e-9 * np.ptp(losses))
-    slope = (values[next_higher] - values[0]) / (losses[next_higher] - losses[0] or 1.0)
-    return np.interp(predicted, losses, values) + slope * np.minimum(predicted - losses[0], 0)
+    slope = (objective[next_higher] - objective[0]) / (losses[next_higher] - losses[0] or 1.0)
+    return np.interp(predicted, losses, objective) + slope * np.minimum(predicted - losses[0], 0)
