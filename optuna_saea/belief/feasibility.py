@@ -5,24 +5,24 @@ Shapes: m configurations, D parameters, F features, C constraints.
 
 from __future__ import annotations
 
-import contextlib
 from functools import cached_property
 
 import numpy as np
 from scipy.special import ndtr, stdtr
 
 from optuna_saea.belief.configurations import LEAST_TRIALS, Configurations, keys_of
+from optuna_saea.belief.limit_status import measured_in_trials
 from optuna_saea.belief.local_models import LocalModels
 from optuna_saea.belief.model import StudyModel
-from optuna_saea.belief.view import NoModelError, StudyView, TooFewTrialsError
+from optuna_saea.belief.noisy_readings import graded_readings, model_if_noisy
+from optuna_saea.belief.view import StudyView, TooFewTrialsError
 from optuna_saea.planning.threads import one_blas_thread
 from optuna_saea.surrogates.failure import chance_of_failing
-from optuna_saea.surrogates.jitter import jitter_of
 from optuna_saea.surrogates.readings import read_constraint_values
 from optuna_saea.surrogates.yields import Spread, yields
 
 _FREEDOM = 3  # Of Student's t for a model's errors, which have heavier tails than a normal's.
-_MOST_NOISY = 20  # Constraints that are checked for noise: those nearest their limits.
+_MOST_NOISY = 20  # Limits and constraints that are checked for noise: those nearest their limits.
 _CHUNK = 256  # Configurations at once, which bounds the memory.
 
 
@@ -85,43 +85,35 @@ class Feasibility(Configurations):
         medians[tried] = np.where(is_met, np.minimum(medians[tried], 0), medians[tried])
         deviations[tried] = np.where(np.isnan(self._readings[indices]), deviations[tried], 0)
 
-        for column, model in self.noisy_models.items():
+        for name, model in self.noisy_models.items():
             means, spreads = model.at(model.features_of(values))
-            medians[:, column] = np.where(np.isnan(medians[:, column]), np.nan, means[:, 0])
-            deviations[:, column] = spreads[:, 0]
+            for column in self._constraints.columns_of(name):
+                excess = self._as_excess(column, means[:, 0])
+                medians[:, column] = np.where(np.isnan(medians[:, column]), np.nan, excess)
+                deviations[:, column] = spreads[:, 0]
         return medians, np.nan_to_num(deviations, posinf=1e100)
 
     @cached_property
-    def noisy_models(self) -> dict[int, StudyModel]:
-        """By column, of the constraints that are noisy.
-
-        Replicates or close neighbours can show that. Short of those, the objective's rule decides.
-        """
-        if self._noisy is False:
-            return {}
-        originals = np.array([self._indices[key] for key in keys_of(self.values)])
-        is_replicate = originals != np.arange(len(originals))
-        # (replicates, C): how far each one's reading is from its original's.
-        gaps = np.abs(self._graded - self._graded[originals])[is_replicate]
-        distances_from_limits = np.abs(self._graded[0] / self._constraints.units)
+    def noisy_models(self) -> dict[str, StudyModel]:
+        """By name, of the measures and constraints that are noisy. `predict` has the same ones."""
+        constraints = self._constraints
+        distances_from_limits = np.abs(self._graded[0] / constraints.units)
+        names = dict.fromkeys(constraints.names[c] for c in np.argsort(distances_from_limits))
         models = {}
-        for column in np.argsort(distances_from_limits)[:_MOST_NOISY].tolist():
-            if (~np.isnan(gaps[:, column])).any():
-                is_possible = is_evident = bool((gaps[:, column] > 0).any())
-            else:
-                with np.errstate(all="ignore"), one_blas_thread(False):
-                    is_possible, is_evident = jitter_of(
-                        self._features, self._graded[:, column], self._features[0]
-                    )
-            if not is_possible:
-                continue
-            readings = np.full(len(self.view.trials), np.nan)
-            readings[self.rows] = self._graded[:, column]
-            with contextlib.suppress(NoModelError):
-                model = StudyModel(self.view, is_evident or self._noisy, readings)
-                if is_evident or model.posteriors[0].sees_through_luck:
-                    models[column] = model
+        for name in list(names)[:_MOST_NOISY]:
+            readings = measured_in_trials(self.view, name)
+            graded = graded_readings(self.view, readings, constraints.columns_of(name))
+            if model := model_if_noisy(self.view, graded, self._noisy):
+                models[name] = model
         return models
+
+    def _as_excess(self, column: int, measures: np.ndarray) -> np.ndarray:
+        """(m,): the constraint in `column`, for these numbers (m,) as the trials report them."""
+        constraints = self._constraints
+        if not constraints.is_declared[column]:
+            return measures
+        side = constraints.sides[column - len(constraints.names)]  # They are the last columns.
+        return side.sign * (measures - side.bound)
 
     def _chance(self, values: np.ndarray) -> np.ndarray:
         medians, deviations = self.predict(values)
@@ -139,7 +131,7 @@ class Feasibility(Configurations):
                 tried, indices = self._trials_at(values)
                 judged = self.view.standing.yields[self.rows[indices]]
                 chances[tried] = np.where(np.isnan(judged), chances[tried], judged)
-        return np.asarray(chances * (1 - self._chance_of_trouble(values)))
+        return np.asarray(chances * (1 - self._chance_of_trouble_at(values)))
 
     def _chance_without_scatter(self, medians: np.ndarray, deviations: np.ndarray) -> np.ndarray:
         """(m,): the product over the limits of 1 - P(broken), for `predict`'s arrays (m, C).
@@ -148,29 +140,40 @@ class Feasibility(Configurations):
         chances to be broken add up.
         """
         breaking = np.where(deviations > 0, stdtr(_FREEDOM, medians / deviations), medians > 0)
-        for column in self.noisy_models:
-            breaking[:, column] = ndtr(medians[:, column] / (deviations[:, column] + 1e-300))
+        for name in self.noisy_models:
+            columns = self._constraints.columns_of(name)
+            breaking[:, columns] = ndtr(medians[:, columns] / (deviations[:, columns] + 1e-300))
         _, limit_of_column = np.unique(self._constraints.names, return_inverse=True)
         by_limit = np.zeros(medians.shape)
         np.add.at(by_limit.T, limit_of_column, np.nan_to_num(breaking).T)
         return np.asarray((1 - by_limit).clip(0, 1).prod(axis=1))
 
-    def _chance_of_trouble(self, values: np.ndarray) -> np.ndarray:
-        """(m,): of a raised flag, a penalty, or a run that gives no result or no measure."""
-        standing = self.view.standing
-        constraints = self._constraints
-        if (np.isnan(self._readings).all(axis=0) & constraints.is_declared).any():
+    def chance_of_trouble(self, features: np.ndarray) -> np.ndarray:
+        """(m,): of a raised flag, a penalty, or a run that gives no result or no measure, at these
+        features (m, F)."""
+        is_bad, is_known = self._troubles
+        return chance_of_failing(self._features[is_known], is_bad[is_known], features)
+
+    def _chance_of_trouble_at(self, values: np.ndarray) -> np.ndarray:
+        """(m,): the same for configurations (m, D). At a tried one, its trial's outcome stands."""
+        if (np.isnan(self._readings).all(axis=0) & self._constraints.is_declared).any():
             return np.ones(len(values))  # A limit's measure has never been reported.
+        points = self.domain.encode(values)
+        chances = self.chance_of_trouble(self.domain.features(points, ~np.isnan(points)))
+        is_bad, is_known = self._troubles
+        tried, indices = self._trials_at(values)
+        chances[tried] = np.where(is_known[indices], is_bad[indices], chances[tried])
+        return chances
+
+    @cached_property
+    def _troubles(self) -> tuple[np.ndarray, np.ndarray]:
+        """Whether each trial had trouble, and whether that is known. Both are (trials,)."""
+        standing = self.view.standing
         tripped = read_constraint_values(self._readings).tripped.any(axis=1)
         is_bad = tripped | self.reading.went_wrong[self.rows]
         is_known = is_bad | (standing.has_result & ~standing.unmeasured)[self.rows]
         is_known |= ~np.isnan(self._readings).any(axis=1)
-        points = self.domain.encode(values)
-        features = self.domain.features(points, ~np.isnan(points))
-        chances = chance_of_failing(self._features[is_known], is_bad[is_known], features)
-        tried, indices = self._trials_at(values)
-        chances[tried] = np.where(is_known[indices], is_bad[indices], chances[tried])
-        return chances
+        return is_bad, is_known
 
     def _trials_at(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Which of the configurations were tried (m,), and the indices of their trials."""

@@ -75,8 +75,8 @@ class Posterior:
         self._detail = 1.0  #: Its share of the nugget.
 
         self._replicates_differ = bool(pooled.squares.any())
-        if noisy is None and (pooled.counts > 1).any():
-            noisy = _replicates_show_noise(pooled)
+        if noisy is None:
+            noisy = replicates_show_noise(groups, observed)
         if noisy is False:
             return
 
@@ -246,8 +246,12 @@ def _error_variances(fit: Regression, means: np.ndarray) -> np.ndarray:
     return np.asarray(np.interp(means, predicted[order], variances) + 1 / _LARGEST)
 
 
-def _replicates_show_noise(pooled: Replicates) -> bool | None:
-    """None if they agree, but values tie so often that this may be chance."""
+def replicates_show_noise(groups: np.ndarray, observed: np.ndarray) -> bool | None:
+    """None if there are none, or if they agree but values tie so often that this may be chance.
+
+    The arguments, each (n,), are `Posterior`'s.
+    """
+    pooled = pool(groups, _moderated(observed)[1])
     if pooled.squares.any():
         return True
     _, counts = np.unique(pooled.means, return_counts=True)

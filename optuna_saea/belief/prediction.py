@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 from optuna.study import Study
 
-from optuna_saea.belief.configurations import LEAST_TRIALS, as_list
+from optuna_saea.belief.configurations import LEAST_TRIALS, Configurations, as_list, keys_of
 from optuna_saea.belief.feasibility import Feasibility
 from optuna_saea.belief.local_models import LocalModels
 from optuna_saea.belief.model import StudyModel
+from optuna_saea.belief.noisy_readings import graded_readings, model_if_noisy
 from optuna_saea.belief.view import Params, StudyView, TooFewTrialsError, check_arguments
 from optuna_saea.belief.words import listed
 from optuna_saea.planning.threads import one_blas_thread
@@ -42,8 +43,18 @@ def predict(
 ) -> Prediction:
     """What a Kriging model of the study's trials expects of these parameters.
 
-    At a trial's own parameters it gives the measured value, unless the values are noisy. Each call
-    fits the model anew, so pass many points as one list.
+    At a trial's own parameters it gives the measured value. If the values are noisy, it gives the
+    mean of that trial's replicates, weighed against what the other trials predict there.
+
+    Each call fits the model anew, so pass many points as one list. Every complete trial counts,
+    penalties included. Of over 1,000 configurations, the fit takes a sample that is chosen without
+    regard to their values. Leave-one-out errors choose the scale (plain, logarithmic or ranks), and
+    calibrate each deviation by the trials that are most alike.
+
+    With `of`, the reading is noisy here if it is so for `recommend` and `predict_feasibility`, and
+    all three then use one model, which leaves out its penalties. Noise can go unseen if no trials
+    lie close together. If you pass `noisy=True`, a reading counts as noisy unless replicates or
+    close neighbours show that it is exact.
 
     Args:
         study: Any study with at least three complete trials, whichever sampler made them.
@@ -58,12 +69,11 @@ def predict(
     configurations, is_list = as_list(params)
     check_arguments(study, noisy)
     view = StudyView(study)
-    readings = None if of is None else _readings_of(view, of)
-    model = StudyModel(view, noisy, readings)
-    values = model.checked_values(configurations)
-    means, deviations = model.at(model.features_of(values))
-    if readings is not None and model.posteriors[0].noise != "noisy":
-        means, deviations = _with_second_opinion(model, readings, values, means, deviations)
+    if of is None:
+        model = StudyModel(view, noisy)
+        means, deviations = model.at(model.features_of(model.checked_values(configurations)))
+    else:
+        means, deviations = _predict_reading(view, of, configurations, noisy)
     return Prediction(_squeezed(means, is_list), _squeezed(deviations, is_list))
 
 
@@ -73,12 +83,14 @@ def predict_feasibility(
     """The chance that a run with these parameters works, and meets all limits and constraints.
 
     Under `set_tolerances` it is the yield: the share of built copies that meet them. At a trial's
-    own parameters the readings stand as measured, unless they are noisy.
+    own parameters the readings stand as measured, unless they are noisy. The chance that a noisy
+    one meets its limit is that of a normal distribution with the mean and deviation of `predict`.
 
     Args:
         study: Any study with at least three finished trials, whichever sampler made them.
         params: A dict like `trial.params`, or a list of them.
         noisy: Whether the same parameters can give different readings. By default the trials tell.
+            Even with True, a reading is exact if replicates or close neighbours show that it is.
 
     Returns:
         A float from 0 to 1 for a dict, and an array for a list.
@@ -100,6 +112,46 @@ def _squeezed(numbers: np.ndarray, is_list: bool) -> Any:
     if not is_list:
         numbers = numbers[0]
     return numbers if numbers.ndim else float(numbers)
+
+
+def _predict_reading(
+    view: StudyView, name: str, configurations: list[Params], noisy: bool | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Means and deviations (m, 1) of a measure or a constraint."""
+    readings = _readings_of(view, name)
+    facts = view.reading.facts
+    is_free = name in facts.measure_names and name not in facts.limits.bounds
+    columns = [] if is_free else view.reading.constraints.columns_of(name)
+    graded = graded_readings(view, readings, columns)
+    if model := model_if_noisy(view, graded, noisy):
+        return _through_noise(model, readings, configurations)
+
+    is_flag = bool(np.isnan(graded).all())  # No model judges those, so their own noise stands.
+    model = StudyModel(view, noisy if is_flag else False, readings)
+    values = model.checked_values(configurations)
+    means, deviations = model.at(model.features_of(values))
+    if model.posteriors[0].noise == "noisy":
+        return means, deviations
+    return _with_second_opinion(model, readings, values, means, deviations)
+
+
+def _through_noise(
+    model: StudyModel, readings: np.ndarray, configurations: list[Params]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Means and deviations (m, 1) by a `model` of the graded ones among the `readings` (n,).
+
+    A configuration whose trials gave only others, such as a penalty, keeps the latest of those.
+    """
+    view = model.view
+    rows = np.flatnonzero(~np.isnan(readings) & view.reading.facts.has_point)
+    measured = Configurations(view, rows)
+    values = measured.checked_values(configurations)
+    means, deviations = model.at(model.features_of(values))
+    by_key = dict(zip(keys_of(measured.values), readings[rows], strict=True))
+    is_left_out = measured.is_tried(values) & ~model.is_tried(values)
+    means[is_left_out, 0] = [by_key[key] for key in keys_of(values[is_left_out])]
+    deviations[is_left_out] = 0
+    return means, deviations
 
 
 def _with_second_opinion(

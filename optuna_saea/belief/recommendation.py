@@ -58,13 +58,19 @@ def recommend(
 
     That is the one with the best value, unless replicates differ, or a model that predicts better
     than chance finds noise among the good trials, each left out in turn. Then it is the trial whose
-    own value and whose neighbours' together are best. If a constraint is noisy, only trials with a
-    chance of 90% to be feasible count, or else the likeliest. Under `set_tolerances`, only trials
-    with the target yield count.
+    own value and whose neighbours' together are best. Without replicates, a model that is no better
+    than chance never overrules the best value, even with `noisy=True`.
+
+    If a measure or a constraint is noisy, only trials with a chance of 90% to be feasible count, or
+    else the likeliest. Under `set_tolerances`, only trials with the target yield count.
+
+    A trial that did not set a constraint is free of it if the constraint belongs to another branch.
+    A branch on numbers shows only once each side has had several trials.
 
     Args:
         study: Any study with one objective.
         noisy: Whether the same parameters can give different values. By default the trials tell.
+            It holds for measures and constraints too, as in `predict_feasibility`.
         fixed: Choose only among the trials with these values, such as `{"mesh": "fine"}`.
 
     Raises:

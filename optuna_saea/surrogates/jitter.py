@@ -19,11 +19,15 @@ _N_PAIRS = 12
 _SOME_RATIO, _CLEAR_RATIO, _FULL_RATIO = 0.4, 0.55, 0.7
 _SOME_EXCESS, _CLEAR_EXCESS, _VAST_EXCESS = 1.5, 6, 15  # Of the ratio, over a smooth response's.
 _NEGLIGIBLE = 2e-3  # Of the readings' spread. A simulator that prints few digits scatters less.
+_EXACT = 2e-4  # Likewise. Close neighbours that differ by less rule noise out.
 
 
 class Jitter(NamedTuple):
     is_possible: bool
     is_evident: bool
+    is_ruled_out: bool = False  #: Close neighbours agree to many digits.
+    #: They differ far more than their distance accounts for, though perhaps less than others do.
+    outruns_distance: bool = False
 
 
 def jitter_of(features: np.ndarray, readings: np.ndarray, centre: np.ndarray) -> Jitter:
@@ -35,25 +39,30 @@ def jitter_of(features: np.ndarray, readings: np.ndarray, centre: np.ndarray) ->
         return Jitter(False, False)
     low, high = np.quantile(readings, [0.1, 0.9])
     rows = nearest(features, centre, max(_FEWEST_TRIALS, _TRIALS_PER_FEATURE * len(centre)))
-    ratio, if_smooth = _ratios(features[rows] - centre, readings[rows], high - low)
-    is_evident = ratio > _CLEAR_RATIO and ratio > _CLEAR_EXCESS * if_smooth
+    ratio, if_smooth, between_close = _ratios(features[rows] - centre, readings[rows], high - low)
+    is_exact = between_close <= _EXACT * (high - low)
+    outruns_distance = ratio > _CLEAR_EXCESS * if_smooth
+    is_evident = ratio > _CLEAR_RATIO and outruns_distance
     is_possible = ratio > _SOME_RATIO and ratio > _SOME_EXCESS * if_smooth
 
     # Among so many trials a bend can dwarf the noise. Fewer show it too, but must be clearer.
     rows = rows[: max(len(rows) // 2, fewest)]
-    ratio, if_smooth = _ratios(features[rows] - centre, readings[rows], high - low)
+    ratio, if_smooth, _ = _ratios(features[rows] - centre, readings[rows], high - low)
     is_evident |= ratio > _FULL_RATIO and ratio > _VAST_EXCESS * if_smooth
-    return Jitter(is_possible or is_evident, is_evident)
+    is_ruled_out = bool(is_exact and not is_evident)
+    return Jitter(is_possible or is_evident, is_evident, is_ruled_out, outruns_distance)
 
 
-def _ratios(offsets: np.ndarray, readings: np.ndarray, spread: float) -> tuple[float, float]:
-    """The ratio, and what it would be for a smooth response, whose differences follow distance."""
+def _ratios(offsets: np.ndarray, readings: np.ndarray, spread: float) -> tuple[float, float, float]:
+    """The ratio; what it would be for a smooth response, whose differences follow distance; and the
+    median difference between close neighbours."""
     plane = np.column_stack([np.ones(len(offsets)), offsets])
     residuals = readings - plane @ np.linalg.lstsq(plane, readings, rcond=None)[0]
     distances, differences = pdist(offsets), pdist(residuals[:, None])
     closest = np.argsort(distances, kind="stable")[:_N_PAIRS]
     between_close = np.median(np.minimum(differences, pdist(readings[:, None]))[closest])
     if not between_close > _NEGLIGIBLE * spread > 0:
-        return 0.0, 1.0
+        return 0.0, 1.0, float(between_close)
     ratio = between_close / np.median(differences)
-    return float(ratio), float(np.median(distances[closest]) / np.median(distances))
+    if_smooth = np.median(distances[closest]) / np.median(distances)
+    return float(ratio), float(if_smooth), float(between_close)
