@@ -12,6 +12,7 @@ from optuna.trial import FrozenTrial
 from optuna_saea.belief.model import StudyModel
 from optuna_saea.belief.slices import slice_along
 from optuna_saea.belief.view import NoModelError
+from optuna_saea.belief.widening import bounds_along_limits
 
 _LEAST_IMPORTANCE = 0.02  # A parameter with a smaller share counts as minor.
 _MOST_LIMITS = 8  # Each takes a model of its own.
@@ -55,14 +56,19 @@ def effects_of(model: StudyModel, centre: FrozenTrial | None, binding: list[np.n
                 n_limits += 1
 
     names = model.space.names
+    along_limits = {}
+    if centre is not None and binding and len(model.signs) == 1:
+        along_limits = bounds_along_limits(model.view, model.view.row_of(centre))
     at_bounds = {}
     order = np.argsort(-highest, kind="stable").tolist()
     for column in order:
         name = names[column]
-        is_moved = shares[column] >= _LEAST_IMPORTANCE
-        if centre is None or not is_moved.any() or name in model.view.latest_enqueued:
+        if centre is None or name in model.view.latest_enqueued:
             continue
-        bound = _bound_of_best(model, centre, name, is_moved)
+        bound = along_limits.get(name)
+        is_moved = shares[column] >= _LEAST_IMPORTANCE
+        if bound is None and is_moved.any():
+            bound = _bound_of_best(model, centre, name, is_moved)
         if bound is not None:
             at_bounds[name] = bound
     total = highest.sum() or 1.0

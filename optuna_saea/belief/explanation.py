@@ -17,7 +17,7 @@ from optuna_saea.belief.limit_status import (
     nearest_to_feasible,
     yield_loss,
 )
-from optuna_saea.belief.limit_words import limits_paragraph, yield_sentences
+from optuna_saea.belief.limit_words import limits_paragraph, yield_paragraph
 from optuna_saea.belief.model import StudyModel
 from optuna_saea.belief.recommendation import (
     Recommendation,
@@ -45,7 +45,9 @@ class Explanation:
         importances: Each parameter's share of the predicted variation, highest first; the mean
             over the objectives whose model is better than chance. Its share in a binding limit
             counts instead, if that is larger.
-        at_bounds: "low" or "high", for each parameter whose best values lie at that bound.
+        at_bounds: "low" or "high", for each parameter whose best values lie at that bound, so that
+            a wider range would help. With one objective, the other floats may follow it along the
+            limits that bind. It is left out if a limit, a failure or a rule stops it there.
         assumptions: What a sampler of ours would assume, a sentence or two each.
         improving: Whether the latest third of the trials, or the last 50, brought over 1% of the
             gain, or halved a positive loss.
@@ -108,7 +110,7 @@ def explain(study: Study, *, noisy: bool | None = None, fixed: Params | None = N
         loss = yield_loss(view, row)
         if front:
             on_limits.append(limits_paragraph(view, row, limits))
-            on_limits.append(" ".join(yield_sentences(view, row, loss)) if loss else "")
+            on_limits.append(yield_paragraph(view, row, loss, len(front)) if loss else "")
 
     binding = [measured_in_trials(view, name) for name, status in limits.items() if status.binds]
     effects = effects_of(model, centre, binding) if model else Effects({}, set(), {})

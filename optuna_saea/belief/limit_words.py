@@ -40,6 +40,15 @@ def limits_paragraph(view: StudyView, row: int, statuses: Mapping[str, LimitStat
     return "\n".join(lines)
 
 
+def yield_paragraph(view: StudyView, row: int, loss: YieldLoss, n_best: int) -> str:
+    """Of the trial to take, or of the middle one of a front of `n_best` trials."""
+    sentences = list(yield_sentences(view, row, loss))
+    if n_best > 1:
+        number = view.trials[row].number
+        sentences.insert(0, f"Trial {number} lies in the middle of the best trade-offs.")
+    return " ".join(sentences)
+
+
 def yield_sentences(view: StudyView, row: int, loss: YieldLoss) -> Iterator[str]:
     target = view.reading.facts.tolerances.target_yield
     yield (

@@ -25,6 +25,7 @@ from scipy.optimize import nnls
 from optuna_saea.belief.local_models import model_near
 from optuna_saea.belief.view import StudyView
 from optuna_saea.operators.sqp import best_move
+from optuna_saea.surrogates.constraints import ConstraintModel
 from optuna_saea.surrogates.readings import read_constraint_values
 from optuna_saea.surrogates.responses import Responses
 
@@ -47,31 +48,53 @@ class Prices(NamedTuple):
     multipliers: np.ndarray  #: (C,), 0 if it does not bind, and NaN if the model cannot tell.
 
 
-def prices_at(view: StudyView, row: int) -> Prices:
-    """At a feasible trial of a study with one objective."""
+class LocalProblem(NamedTuple):
+    """A design's surroundings, as a model sees them."""
+
+    model: ConstraintModel  #: The objective is the last column of its `responses`.
+    features: np.ndarray  #: (n, F), of the trials that it may know.
+    centre: np.ndarray  #: (F,), the design.
+    floats: np.ndarray  #: (d,), their features.
+    applies: np.ndarray  #: (C,), whether the design must meet the constraint.
+
+
+def local_problem(view: StudyView, row: int) -> LocalProblem | None:
+    """Near the trial in `row`. None if too few trials have a result."""
     reading = view.reading
     standing = view.standing
-    count = len(reading.constraints.names)
-    binds = np.zeros(count, dtype=bool)
-    multipliers = np.zeros(count)
+    domain = reading.placement.domain
     rows = np.flatnonzero(reading.placement.near & ~np.isnan(standing.excess).all(axis=1))
     losses = np.where(standing.has_result, reading.facts.results[:, 0], np.nan)
-    enough = len(reading.placement.domain.numeric) + 2
+    enough = len(domain.numeric) + 2
     if np.count_nonzero(~np.isnan(losses[rows])) < enough:
-        return Prices(_blocks_a_better_trial(view, row), np.full(count, np.nan))
+        return None
     # Another choice may have formulas of its own, or report a constant to meet a limit.
-    choices = np.nan_to_num(reading.placement.points[:, reading.placement.domain.categorical])
+    choices = np.nan_to_num(reading.placement.points[:, domain.categorical])
     alike = rows[(choices[rows] == choices[row]).all(axis=1)]
     if np.count_nonzero(~np.isnan(losses[alike])) >= 2 * enough:
         rows = alike
 
     features = reading.placement.features(rows)
     centre = reading.placement.features(np.array([row]))[0]
-    inputs = reading.placement.domain.logarithmic_scale
+    inputs = domain.logarithmic_scale
     model = model_near(centre, features, standing.excess[rows], inputs, losses[rows, None])
+    movable = movable_features(view, row)
+    floats = movable[~domain.discrete[domain.numeric][movable]]
     applies = ~np.isnan(standing.excess[row]) | reading.constraints.unmeasured[row]
+    return LocalProblem(model, features, centre, floats, applies)
+
+
+def prices_at(view: StudyView, row: int) -> Prices:
+    """At a feasible trial of a study with one objective."""
+    reading = view.reading
+    count = len(reading.constraints.names)
+    problem = local_problem(view, row)
+    if problem is None:
+        return Prices(_blocks_a_better_trial(view, row), np.full(count, np.nan))
+    model, features, centre, floats, applies = problem
+    binds = np.zeros(count, dtype=bool)
+    multipliers = np.zeros(count)
     has_slope = np.zeros(count, dtype=bool)
-    floats = _movable_floats(view, row)
     if model.responses is not None and len(floats):
         _, slopes = model.responses.linearise(centre)
         steepness = np.linalg.norm(slopes[:-1, floats], axis=1)  # The last row is the objective's.
@@ -87,12 +110,12 @@ def prices_at(view: StudyView, row: int) -> Prices:
     return Prices(binds | others, np.where(others, np.nan, multipliers))
 
 
-def _movable_floats(view: StudyView, row: int) -> np.ndarray:
-    """(d,): the features of the floats that a search could move from the trial in `row`."""
+def movable_features(view: StudyView, row: int) -> np.ndarray:
+    """The features of the numbers that a search could move from the trial in `row`."""
     placement = view.reading.placement
     domain = view.reading.placement.domain
     is_fixed = np.isin(view.reading.request.space.names, list(view.held_names(row)))
-    movable = ~domain.discrete & domain.free & ~np.isnan(placement.points[row]) & ~is_fixed
+    movable = domain.free & ~np.isnan(placement.points[row]) & ~is_fixed
     return np.flatnonzero(movable[domain.numeric])
 
 
@@ -105,26 +128,39 @@ def _reach(known: np.ndarray, centre: np.ndarray, model: Responses) -> float:
     return float(np.clip(2 * spacing, least, _MOST_REACH))
 
 
-def _balance(
+def optimum_near(
     model: Responses, kept: np.ndarray, centre: np.ndarray, floats: np.ndarray, reach: float
-) -> Prices:
-    """The prices (k,) of the model's columns `kept` (k,). Its last column is the objective.
+) -> np.ndarray:
+    """(F,): the minimum of the model's last column, subject to its columns `kept` (k,).
 
     The design `centre` (F,) may move by up to `reach` in each of the features `floats` (d,).
     """
-    order = np.r_[-1, kept]  # The objective first, as `best_move` takes them.
 
-    def linearise(move: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def moved(move: np.ndarray) -> np.ndarray:
         point = centre.copy()
         point[floats] += move
-        predicted, slopes = model.linearise(point)
-        return predicted[order], slopes[np.ix_(order, floats)]
+        return point
 
-    start = centre[floats]
-    low = np.clip(-start, -reach, 0)
-    high = np.clip(1 - start, 0, reach)
-    move = best_move(linearise, low, high)
-    predicted, slopes = linearise(move)
+    low = np.clip(-centre[floats], -reach, 0)
+    high = np.clip(1 - centre[floats], 0, reach)
+    return moved(best_move(lambda move: _linearise(model, kept, moved(move), floats), low, high))
+
+
+def _linearise(
+    model: Responses, kept: np.ndarray, point: np.ndarray, floats: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Values (1 + k,) and slopes (1 + k, d) at `point` (F,). The objective comes first."""
+    order = np.r_[-1, kept]
+    predicted, slopes = model.linearise(point)
+    return predicted[order], slopes[np.ix_(order, floats)]
+
+
+def _balance(
+    model: Responses, kept: np.ndarray, centre: np.ndarray, floats: np.ndarray, reach: float
+) -> Prices:
+    """The prices (k,) of the columns `kept` (k,). The arguments are those of `optimum_near`."""
+    optimum = optimum_near(model, kept, centre, floats, reach)
+    predicted, slopes = _linearise(model, kept, optimum, floats)
     steepness = np.linalg.norm(slopes, axis=1) + 1e-300
     normals = slopes / steepness[:, None]
     binds = np.zeros(len(kept), dtype=bool)
@@ -136,8 +172,8 @@ def _balance(
 
     # The walls are the normals of the touching limits, and then of the touching bounds.
     axes = np.eye(len(floats))
-    lower_bounds = -axes[start + move < _TOUCHING]
-    upper_bounds = axes[start + move > 1 - _TOUCHING]
+    lower_bounds = -axes[optimum[floats] < _TOUCHING]
+    upper_bounds = axes[optimum[floats] > 1 - _TOUCHING]
     walls = np.vstack([normals[1:][touching], lower_bounds, upper_bounds])
     forces, left_over = _forces(walls, normals[0])
     limit_forces = forces[: len(touching)]
