@@ -1,10 +1,12 @@
 """The `optuna-saea` command."""
 
+import contextlib
 import io
+import os
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import TextIO
+from typing import Any, TextIO
 
 import optuna
 
@@ -13,16 +15,43 @@ from optuna_saea.offline.arguments import make_parser
 from optuna_saea.offline.errors import TableError, TableWarning, require_extra
 
 
+class _Pipe:
+    """A stream whose reader may leave early, as `head` does. The rest of the text is then dropped,
+    and the command goes on to write its files."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        try:
+            self._stream.write(text)
+            self._stream.flush()
+        except BrokenPipeError:  # Python flushes again at exit, so the stream must lead somewhere.
+            with open(os.devnull, "wb") as nowhere:
+                os.dup2(nowhere.fileno(), self._stream.fileno())
+        return len(text)
+
+
 def _say(text: str, stream: TextIO | None = None) -> None:
     """A table's cells may hold control characters, which must not reach the terminal."""
     print("\n".join(map(visible, text.split("\n"))), file=stream, flush=True)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    arguments = make_parser().parse_args(argv)
-    optuna.logging.set_verbosity(optuna.logging.ERROR)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # A console may lack a name's letters.
+    stdout: Any = sys.stdout and _Pipe(sys.stdout)  # It is None if the shell has closed it.
+    stderr: Any = sys.stderr and _Pipe(sys.stderr)
+    with contextlib.redirect_stdout(stdout), contextlib.redirect_stderr(stderr):
+        return _run(argv)
+
+
+def _run(argv: Sequence[str] | None) -> int:
+    arguments = make_parser().parse_args(argv)
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
     with warnings.catch_warnings():
         warnings.simplefilter("always", TableWarning)
         warnings.showwarning = lambda text, *_, **__: _say(f"warning: {text}", sys.stderr)
