@@ -25,10 +25,15 @@ class StopWhenSettled:
     """A callback for `study.optimize` that stops it once the latest trials have gained little.
 
     The gain is in the best feasible value, or for several objectives in the hypervolume, and counts
-    from the median of the first ten feasible results. A positive loss that has halved in those
-    trials has not settled. The callback reads only the study, so it serves any sampler, a resumed
-    study and many workers. It logs a warning when it stops one. In an ask-and-tell loop, call
-    `is_settled`.
+    from the median of the first ten feasible results, penalties aside. A positive loss that has
+    halved in those trials has not settled. The callback reads only the study, so it serves any
+    sampler, a resumed study and many workers. It logs a warning when it stops one. In an
+    ask-and-tell loop, call `is_settled`.
+
+    The count of trials restarts when limits or tolerances change, or when a trial shows a changed
+    range, fixed value, parameter or constraint. An edit cannot show in a branch that does not run,
+    or after the point where a trial is pruned. With other samplers than ours, the removal of a
+    `PartialFixedSampler` does not show either.
 
     Args:
         patience: How many of the latest trials are judged. Only the search's own count, after the

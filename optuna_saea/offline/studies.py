@@ -82,6 +82,29 @@ def study_from_table(
     Columns are given as NAME, NAME@POSITION, NAME@GROUP, @POSITION or @GROUP, where a position
     counts from 1 and a group is any part of the header above the name.
 
+    Without `campaign`, the columns are guessed from the finished rows. Every column is an input,
+    except these:
+
+    - Bookkeeping, which is row counters, dates, notes, states, and columns with names such as
+      `Run`, `StdOrder` or `Replicate`.
+    - The readings behind a result. The result is exactly a linear function of one or the mean of
+      several, or they have names such as `Rep1`.
+    - Columns that are mostly blank, are a formula of their own row, or hold our own predictions.
+
+    A doubtful column stays an input, with a warning. One that may be measured, such as a column
+    after the objective, is `unsure`: it is searched as an input, but left blank in new rows.
+
+    Columns form a sum if their total is the same within 1.5% in nine rows of ten, and needs each of
+    them. A total of 1 or 100 takes three rows, and any other takes five rows more than it has
+    columns. A column that a label determines follows that label, until you give it a range or
+    choices, or add a label. Any other input that follows from others gets a warning.
+
+    Where a cell such as `1:30` is a time, it counts in the unit of its last field, and `1:30:00`
+    counts in seconds. Otherwise it is a ratio, and so a label.
+
+    A trial from the table has its row number in the user attribute `row`, and a new proposal has
+    none. The study's user attribute `optuna_saea:campaign` holds the sums, choices and ranges.
+
     Args:
         table: A DataFrame, or the path of a CSV, TSV or xlsx file.
         campaign: The path of a file from `optuna-saea init`, in the place of the arguments from

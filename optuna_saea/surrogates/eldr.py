@@ -21,6 +21,9 @@ class ELDR:
 
     `predict` gives a score a point. Lower scores rank with lower values; their size means nothing.
 
+    It is trained in closed form, in O(n L^2) time for n points and L hidden neurons, without
+    building the n (n - 1) / 2 pairs. Below, d is the number of features.
+
     Args:
         activation: "sigmoid", "gaussian" or "multiquadric".
         n_hidden: Hidden neurons. Defaults to 10 d + 1, or 2 d + 1 for "multiquadric".

@@ -42,7 +42,8 @@ class RBF:
     """Radial basis function interpolant with a linear tail.
 
     The points are centred and divided by their root-mean-square radius before solving, so
-    `epsilon` and `smoothing` do not depend on units. Repeated points are averaged.
+    `epsilon` and `smoothing` do not depend on units. Repeated points are averaged. Where collinear
+    or too few points leave the tail open, it takes the smallest slope that fits.
 
     Args:
         kernel: "cubic" (r + e)^3, "multiquadric" sqrt(r^2 + e^2), "inverse_multiquadric",

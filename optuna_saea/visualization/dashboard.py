@@ -26,6 +26,8 @@ class DashboardCallback:
     where optuna-dashboard shows them.
 
     Needs the `dashboard` extra. When trials are quick, it skips some: call `update` at the end.
+    Slices come six to a card, and one card shows the six tightest limits. The names of the study
+    and its parameters are shown as plain text.
 
     Args:
         time_share: The share of the run's time that drawing may take.

@@ -31,6 +31,23 @@ def trial_records(study: Study) -> list[TrialRecord]:
     """A row for each finished trial that one of our samplers made; none if there is no such trial.
 
     `pandas.DataFrame(trial_records(study))` makes a table of them.
+
+    A row's `choice` names the method that made the trial. Each sampler has names of its own, and
+    these are common to all:
+
+    | Choice | The trial |
+    |---|---|
+    | `startup` | belongs to a Latin hypercube, at the start or after a restart |
+    | `feasibility` | sought any feasible point, because no trial had shown one yet |
+    | `scout` | tried values that an edit to the objective had opened up |
+    | `recheck` | tested whether a branch had changed, or whether its failures were accidents |
+    | `swap` | changed a choice of the best trial, and perhaps its numbers, after convergence |
+    | `blocked` | was pruned, on a path where nothing passes `allowed` or `known_constraints` |
+    | `widen` | took a longer step, because the algorithm found no untried point |
+    | `release` | stepped off a bound that all the best trials lay on |
+    | `untried` | took any untried point, because no other move found one |
+    | `repeat` | repeated a configuration, because none was left |
+    | `fallback` | took any untried point, because a surrogate failed numerically |
     """
     view = StudyView(study)
     signs = signs_of(study)

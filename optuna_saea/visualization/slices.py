@@ -44,9 +44,10 @@ def plot_slices(
 ) -> Figure:
     """The prediction and its 90% band along each parameter, through the recommended trial.
 
-    With several objectives, the slices go through the middle of the believed front, and with
-    nothing feasible through the nearest trial. Infeasible trials are rings,
-    and the background is shaded where a limit is predicted to break.
+    With several objectives, the slices go through the middle of the believed front: the trial whose
+    worst rank in any objective is best. With nothing feasible, they go through the trial that is
+    nearest to feasible. Infeasible trials are rings, and the background is shaded where a limit is
+    predicted to break.
 
     Args:
         study: Any study with at least three complete trials, whichever sampler made them.

@@ -52,7 +52,10 @@ def predict_front(
 ) -> PredictedFront:
     """The Pareto set that models of the study's trials predict. The study is not changed.
 
-    The search stays near the trials, and inputs that move together in them keep doing so.
+    Results of one sign are modelled as logarithms, or with zeros as square roots, if that predicts
+    their ranks better. The search stays as near to some trial as the loneliest trial is to the
+    rest, and inputs that move together in the trials keep doing so.
+
     Gives a `TableWarning` for an objective whose best model is little better than the mean,
     and for experiments that beat points of the front.
 

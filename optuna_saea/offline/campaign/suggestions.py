@@ -30,7 +30,13 @@ def suggest(
     """The next `n` experiments: each input, then "predicted NAME" for each objective and limit.
 
     The index holds the numbers of the new, running trials, for `tell_results` or `study.tell`.
-    Predictions are those of `optuna_saea.predict`, and need three results.
+    Predictions are those of `optuna_saea.predict`, and need three results. A `TableWarning` marks
+    proposals of the start-up design, and predictions that break a limit or lie beyond all results
+    by over 15% of their range.
+
+    With `among_blank`, the listed rows are ranked by expected improvement, and only those that say
+    `running` count as running. Several objectives are weighted at random for each choice, and a
+    replicate comes last.
 
     Args:
         study: From `study_from_table`, or any other. Its sampler makes the proposals.
