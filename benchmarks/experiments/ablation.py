@@ -6,6 +6,9 @@ import contextlib
 from dataclasses import replace
 from pathlib import Path
 
+from benchmarks import designs
+from benchmarks.designs.base import budget_for
+from benchmarks.designs.studies import measure_design
 from benchmarks.error_curves import measure_quality
 from benchmarks.experiments import workers
 from benchmarks.experiments.base import Experiment
@@ -23,6 +26,7 @@ _MEASURES = {
     "median": measure_tuning,
     "noisy": measure_synthetic,
     "workers": workers.measure_workers,
+    "design": measure_design,
 }
 
 
@@ -31,6 +35,16 @@ def _bbob(functions: list[int], dim: int, n_instances: int, budget: int, name: s
         Run(f"bbob/{function}/{dim}/{instance}", name, 100 * instance + function, budget)
         for instance in _INSTANCES[:n_instances]
         for function in functions
+    ]
+
+
+def _designs(name: str) -> list[Run]:
+    """With a third of the usual budget, since most runs reach the gap's floor by its end."""
+    return [
+        Run(problem, name, seed, budget_for(designs.dimension(problem)) // 3)
+        for problem in designs.DEVELOPMENT
+        if designs.kind_of(problem) != "truss"
+        for seed in range(3)
     ]
 
 
@@ -55,6 +69,7 @@ def runs_by_kind(name: str) -> dict[str, list[Run]]:
             for instance in _INSTANCES[:2]
             for each, budget in MULTI.items()
         ],
+        "designs": _designs(name),
     }
 
 

@@ -9,7 +9,16 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 from unittest import mock
 
-from optuna_saea.algorithms.portfolio import algorithm, context, front_search, local_search, models
+from optuna_saea.algorithms.portfolio import (
+    algorithm,
+    constrained_search,
+    context,
+    front_search,
+    limit_steps,
+    local_search,
+    models,
+)
+from optuna_saea.surrogates import responses
 
 
 class Part(NamedTuple):
@@ -47,6 +56,11 @@ PARTS = {
     "reach of the data": _setting("smooth", local_search, REACH=math.inf),
     "exploring fronts": _setting("fronts", front_search, EXPLORING_SHARE=0),
     "heavy tails": _setting("fronts", front_search, HEAVY_TAIL=0),
+    "constrained": _search("designs", "constrained"),
+    "step_back": _search("designs", "step_back"),
+    "infeasible iterates": _setting("designs", constrained_search, N_LATEST=0),
+    "least radius": _setting("designs", limit_steps, LEAST_RADII=(1e-9, 1e-9)),
+    "scales of responses": _setting("designs", responses, BEND_HANDICAP=math.inf),
 }
 
 

@@ -40,6 +40,8 @@ class Algorithm(abc.ABC):
     startup_size: Size
     #: For operators that cannot leave a bound by themselves. The papers' presets go without.
     releases_bounds: bool = field(default=False, kw_only=True)
+    #: Whether DE varies its steps' lengths under constraints. No paper has constraints.
+    stretches_steps: bool = field(default=False, kw_only=True)
     #: Whether a collapsed search starts anew, and a settled one swaps choices. No paper does.
     restarts: bool = field(default=True, kw_only=True)
     #: Whether models see ranks in a space with discrete parameters, and the start-up's size there.

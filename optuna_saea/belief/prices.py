@@ -14,16 +14,14 @@ Shapes: C constraints, F features, d floats that the search may move.
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import LinAlgWarning
-from scipy.optimize import nnls
 
 from optuna_saea.belief.local_models import model_near
 from optuna_saea.belief.view import StudyView
+from optuna_saea.operators.lagrange import balancing_forces
 from optuna_saea.operators.sqp import best_move
 from optuna_saea.surrogates.constraints import ConstraintModel
 from optuna_saea.surrogates.readings import read_constraint_values
@@ -175,7 +173,7 @@ def _balance(
     lower_bounds = -axes[optimum[floats] < _TOUCHING]
     upper_bounds = axes[optimum[floats] > 1 - _TOUCHING]
     walls = np.vstack([normals[1:][touching], lower_bounds, upper_bounds])
-    forces, left_over = _forces(walls, normals[0])
+    forces, left_over = balancing_forces(walls, normals[0])
     limit_forces = forces[: len(touching)]
     multipliers[touching] = limit_forces * steepness[0] / steepness[1:][touching]
 
@@ -183,7 +181,7 @@ def _balance(
         binds[touching[wall]] = True
         # If other walls can take its force over, they bind too, and none has a price of its own.
         without = walls * (np.arange(len(walls)) != wall)[:, None]
-        other_forces, other_left_over = _forces(without, normals[0])
+        other_forces, other_left_over = balancing_forces(without, normals[0])
         if other_left_over**2 - left_over**2 < (_REPLACEABLE * forces[wall]) ** 2:
             stand_ins = (other_forces > forces + _LEAST_FORCE)[: len(touching)]
             binds[touching[stand_ins]] = True
@@ -202,20 +200,6 @@ def _touching(distances: np.ndarray, normals: np.ndarray) -> np.ndarray:
     near = near[np.argsort(distances[near], kind="stable")]
     faces_a_nearer = np.tril(normals[near] @ normals[near].T < _OPPOSITE).any(axis=1)
     return np.asarray(near[~faces_a_nearer])
-
-
-def _forces(walls: np.ndarray, slope: np.ndarray) -> tuple[np.ndarray, float]:
-    """The forces (k,) >= 0 that minimise |slope + forces @ walls|, and that least length.
-
-    `walls` (k, d) and `slope` (d,) have unit length.
-    """
-    try:
-        with warnings.catch_warnings():  # SciPy before 1.15 warns of walls that coincide.
-            warnings.simplefilter("ignore", LinAlgWarning)
-            forces, left_over = nnls(walls.T, -slope, maxiter=50 * len(walls))
-    except RuntimeError:  # It did not converge.
-        return np.zeros(len(walls)), 1.0
-    return forces, left_over
 
 
 def _blocks_a_better_trial(

@@ -82,4 +82,5 @@ def screening_settings(
         "scaling_factor": check_float("scaling_factor", scaling_factor, 0, 2, above=True),
         "crossover_prob": check_float("crossover_prob", crossover_prob, 0, 1),
         "releases_bounds": True,
+        "stretches_steps": True,
     }

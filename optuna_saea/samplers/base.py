@@ -76,7 +76,7 @@ class ArchiveSampler(BaseSampler):
     def _as_published(self) -> None:
         """For presets: also drops the moves that no paper has."""
         self._change(releases_bounds=False, restarts=False, **self._published_settings())
-        self._change(ranks_values=False, mixed_startup_size=None)
+        self._change(ranks_values=False, mixed_startup_size=None, stretches_steps=False)
         self._is_preset = True
         self._as_called = self._algorithm
 

@@ -113,7 +113,7 @@ class Portfolio(Algorithm):
     def propose(self, archive: Archive, rng: np.random.Generator) -> Proposal | None:
         context = Context(archive, rng)
         table = SEVERAL_OBJECTIVES if archive.objectives.shape[1] > 1 else ONE_OBJECTIVE
-        for choice, search in table.items():
+        for source, search in table.items():
             if search.needs_limits and not context.screen.has_graded_constraints:
                 continue
             if rng.random() >= search.chance(context):
@@ -127,7 +127,7 @@ class Portfolio(Algorithm):
             point = found.points[chosen]
             features = archive.domain.features(point[None])
             predicted = found.predict(features)[0] if found.predict else None
-            return Proposal(point, choice, predicted, context.state)
+            return Proposal(point, source, predicted, context.state)
         return None
 
     def has_collapsed(self, archive: Archive) -> bool:

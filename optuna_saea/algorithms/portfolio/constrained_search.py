@@ -1,7 +1,8 @@
 """Design under constraints, where the optimum lies at the meeting of several limits.
 
-The search makes descents. Each steps along the limits from its leader, the best trial that it has
-had. Once it gains no more, the next begins elsewhere, with all the data.
+The search makes descents. Each steps along the limits from its iterate: its leader, which is the
+best trial that it has had, or a later trial that promises more. Once a descent gains no more, the
+next begins elsewhere, with all the data.
 """
 
 from __future__ import annotations
@@ -13,15 +14,16 @@ from scipy.spatial.distance import cdist
 
 from optuna_saea.algorithms.base import Linear
 from optuna_saea.algorithms.portfolio.context import N_FIRST, Candidates, Context, Descent
+from optuna_saea.algorithms.portfolio.iterate import choose_iterate
 from optuna_saea.algorithms.portfolio.limit_steps import LimitSteps
-from optuna_saea.archive import Archive
+from optuna_saea.archive import Archive, Step
 from optuna_saea.geometry import nearest
 from optuna_saea.operators.merit import Merit
 
 CONSTRAINED = "constrained"
 STEP_BACK = "step_back"
 _MARGIN_SHARE = 0.6  # Of the steps, those that aim short of the limits.
-#: The region's radius over the last step's length, if that step gave a new leader, and if not.
+#: The region's radius over the last step's length, if that step gave a new iterate, and if not.
 _GROWTH = 2.5
 _SHRINKAGE = 0.5
 _PATIENCE = Linear(12, per_dim=2)  # A descent ends after this many trials without a gain.
@@ -33,7 +35,9 @@ _LEAST_PROGRESS = 0.01  # An infeasible leader gains if its violation falls by t
 _ROUGH_SHARE = 0.25
 _SHORTEST_SIDE_STEP = 0.01  # In the unit cube.
 _N_DRAWS = 8  # Candidates for a side step, or for the first point of a descent.
-_N_RIVALS = 100  # Under noise, a step starts from the best of this many trials near the leader.
+N_LATEST = 4  # Of a descent's results, those that may become its iterate.
+#: Under noise, a step starts from the best of this many trials near the leader.
+_N_NEIGHBOURS = 100
 _ONE_OBJECTIVE = np.ones(1)  # The weights for `LimitSteps`.
 
 
@@ -47,19 +51,21 @@ def constrained_search(context: Context) -> Candidates | None:
         context.state.descent = Descent(began=archive.number)
         return _far_start(context)
 
-    has_new_leader = archive.numbers[leader] != descent.stepped_from
-    radius = descent.step_length * (_GROWTH if has_new_leader else _SHRINKAGE)
-    steps = LimitSteps(context, leader, _ONE_OBJECTIVE, radius)
+    steps = LimitSteps(context, leader, _ONE_OBJECTIVE, _radius(archive, descent, leader))
     if steps.is_rough and archive.violation[context.best_row] == 0 and rng.random() > _ROUGH_SHARE:
         return None
     is_noisy = steps.is_noisy
     if is_noisy:  # The leader is a lucky trial, which may not even be feasible.
+        iterate = leader
         start = _believed_leader(archive, leader, steps)
-        if start != leader:
-            steps = LimitSteps(context, start, _ONE_OBJECTIVE, radius)
+    else:
+        iterate = choose_iterate(archive, leader, _rivals(archive, descent), steps)
+        start = iterate
+    if start != leader:
+        steps = LimitSteps(context, start, _ONE_OBJECTIVE, _radius(archive, descent, iterate))
     if rng.random() >= _MARGIN_SHARE:
         steps.risk.drop_margins()
-    found = _step(archive, leader, steps)
+    found = _step(archive, iterate, steps)
 
     idle = descent.idle
     # Under noise even the true optimum seldom beats the best trial, so its descent never ends.
@@ -70,9 +76,34 @@ def constrained_search(context: Context) -> Candidates | None:
         move = found.points[found.merit.best()] - steps.centre
         step_length = float(np.abs(move[~context.domain.discrete]).max(initial=0))
     context.state.descent = replace(
-        descent, idle=idle, stepped_from=int(archive.numbers[leader]), step_length=step_length
+        descent, idle=idle, stepped_from=int(archive.numbers[iterate]), step_length=step_length
     )
     return _side_step(context, steps) if found is None else found
+
+
+def _radius(archive: Archive, descent: Descent, iterate: int) -> float:
+    """The radius that the search would like for a step from the row `iterate`."""
+    is_new = archive.numbers[iterate] != descent.stepped_from
+    return descent.step_length * (_GROWTH if is_new else _SHRINKAGE)
+
+
+def _own_steps(archive: Archive, descent: Descent) -> list[Step]:
+    """The descent's trials, newest first."""
+    return [
+        step
+        for step in archive.steps
+        if step.choice in (CONSTRAINED, STEP_BACK) and step.number >= descent.began
+    ]
+
+
+def _rivals(archive: Archive, descent: Descent) -> list[int]:
+    """The rows of the descent's latest results, and of its last iterate."""
+    rows = [step.row for step in _own_steps(archive, descent) if step.row is not None]
+    rows = rows[:N_LATEST]
+    last_iterate = archive.row_of(descent.stepped_from)
+    if last_iterate is not None and descent.stepped_from >= descent.began:
+        rows.append(last_iterate)
+    return rows
 
 
 def _far_start(context: Context) -> Candidates:
@@ -85,17 +116,17 @@ def _far_start(context: Context) -> Candidates:
 
 def _believed_leader(archive: Archive, leader: int, steps: LimitSteps) -> int:
     """The row of the trial near the leader that the model predicts to be best."""
-    rows = nearest(archive.features, archive.features[leader], _N_RIVALS)
+    rows = nearest(archive.features, archive.features[leader], _N_NEIGHBOURS)
     if not archive.stale[leader]:
         rows = rows[~archive.stale[rows]]
     return int(rows[steps.believed_best(archive.points[rows])])
 
 
-def _step(archive: Archive, leader: int, steps: LimitSteps) -> Candidates | None:
-    """None if the step was tried, or if the leader is feasible and the model predicts no gain."""
+def _step(archive: Archive, iterate: int, steps: LimitSteps) -> Candidates | None:
+    """None if the step was tried, or if the iterate is feasible and the model predicts no gain."""
     points = steps.solve()
     promise = steps.gain(points).max()
-    if archive.violation[leader] == 0 and promise < _LEAST_PROMISE * _magnitude(archive, leader):
+    if archive.violation[iterate] == 0 and promise < _LEAST_PROMISE * _magnitude(archive, iterate):
         return None
     return steps.candidates(points)
 
@@ -118,11 +149,7 @@ def descent_so_far(context: Context) -> tuple[Descent, int | None]:
     archive = context.archive
     descent = context.carried.descent or Descent()
     last_gain_row = archive.row_of(descent.last_gain)
-    own_steps = [
-        step
-        for step in archive.steps
-        if step.choice in (CONSTRAINED, STEP_BACK) and step.number >= descent.began
-    ]
+    own_steps = _own_steps(archive, descent)
     rivals = [step.row for step in own_steps if step.row is not None]
     if last_gain_row is not None:
         rivals.append(last_gain_row)

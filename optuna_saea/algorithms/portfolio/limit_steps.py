@@ -18,6 +18,9 @@ from optuna_saea.operators.sqp import Linearise, best_move
 #: A region's radius is drawn between these multiples of the distance to the D/2-th nearest trial.
 _RADII = (0.3, 8.0)
 _SMALLEST_DISTANCE = 1e-7  # In place of that distance, if the trials coincide.
+#: A step along the limits has a least radius, which is log-uniform between these. Trials that
+#: gather in one spot tell the model nothing beyond it, and a kink would hold them there.
+LEAST_RADII = (0.004, 0.04)
 _WANTED_SHARE = 0.7  # Of the regions, those that have about the radius that the search asks for.
 _WANTED_FACTORS = (0.7, 1.4)  # That radius is multiplied by a uniform factor between these.
 #: Each float's reach is drawn between these shares of the radius. Steps to the corners of an even
@@ -70,6 +73,8 @@ class LimitSteps:
         self.is_noisy = self.is_rough or bool((rough_limits & is_near).any())
 
         radius = self._draw_radius(archive.features, radius)
+        if not shortest:
+            radius = max(radius, log_uniform(*LEAST_RADII, 1, self._rng)[0, 0])
         if self.is_noisy:
             radius = max(radius, NOISY_RADIUS)
         self.region = TrustRegion(archive, self.centre, radius)

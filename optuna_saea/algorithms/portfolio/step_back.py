@@ -21,6 +21,8 @@ from optuna_saea.archive import Archive, Step
 #: How far inside the limits the first, second and third step back in a row aim, as a share of the
 #: distance back to them. There is no fourth.
 _MARGINS = (0.5, 1.5, 1.5)
+#: Of the near misses, those that get a step back. From the others, a descent steps on.
+_FIRST_STEP_SHARE = 0.6
 #: The searches that aim at the limits, and so can have a near miss.
 _AIMED = (CONSTRAINED, STEP_BACK, "hypervolume")
 
@@ -37,14 +39,17 @@ def step_back(context: Context) -> Candidates | None:
     n_steps_back = _steps_back_so_far(archive, aimed)
     if n_steps_back >= len(_MARGINS) or not _is_ahead(archive.objectives[[miss]], rivals):
         return None
-    steps = LimitSteps(context, miss, np.ones(archive.objectives.shape[1]), shortest=True)
+    n_objectives = archive.objectives.shape[1]
+    if n_objectives == 1 and n_steps_back == 0 and context.rng.random() > _FIRST_STEP_SHARE:
+        return None
+    steps = LimitSteps(context, miss, np.ones(n_objectives), shortest=True)
     if steps.is_noisy:  # The miss may be bad luck, and its lead good luck.
         return None
     steps.aim_inside(_MARGINS[n_steps_back])
     points = steps.solve()
     if not _is_ahead(steps.values_at(archive.domain.features(points)), rivals):
         return None
-    if archive.objectives.shape[1] == 1:
+    if n_objectives == 1:
         descent, _ = descent_so_far(context)
         context.state.descent = replace(descent, idle=descent.idle + 1)
     return steps.candidates(points)

@@ -11,6 +11,13 @@ import numpy as np
 from optuna_saea.algorithms.base import Algorithm, Size
 from optuna_saea.archive import Archive
 from optuna_saea.operators.differential import best_1_bin
+from optuna_saea.operators.mutation import log_uniform
+
+#: Under constraints few offspring are feasible, and the population shrinks before it has reached
+#: the optimum. So the defaults breed this many times more,
+_BROODS_UNDER_CONSTRAINTS = 3
+#: and multiply each one's distance from the best trial by a log-uniform factor between these.
+_STRETCHES = (0.2, 3.0)
 
 
 @dataclass(frozen=True)
@@ -46,6 +53,9 @@ class ScreenedDE(Algorithm):
         """DE/best/1/bin on the population."""
         rows = self.population(archive)
         rounds = math.ceil(self.n_offspring / len(rows))
+        is_stretched = self.stretches_steps and archive.screen.has_graded_constraints
+        if is_stretched:
+            rounds *= _BROODS_UNDER_CONSTRAINTS
         points = best_1_bin(
             archive.points[rows],
             best=0,
@@ -54,4 +64,8 @@ class ScreenedDE(Algorithm):
             rng=rng,
             rounds=rounds,
         )
+        if is_stretched:
+            best = archive.points[rows[0]]
+            factors = log_uniform(*_STRETCHES, len(points), rng)
+            points = np.where(archive.domain.categorical, points, best + factors * (points - best))
         return Offspring(archive, np.tile(rows, rounds), archive.domain.vary(points, rng))

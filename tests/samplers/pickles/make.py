@@ -1,6 +1,6 @@
 """What the pickles here hold. To write a release's file, with that release installed:
 
-python -c "from tests.samplers.pickles.make import write; write('0.3.0')"
+python -c "from tests.samplers.pickles.make import write; write('0.4.0')"
 """
 
 import base64
@@ -34,6 +34,10 @@ class Tagged(saea.SurrogateSampler):
 
 def below_the_diagonal(params):
     return params["x"] >= params["y"]
+
+
+def excess_over_the_diagonal(params):
+    return [params["y"] - params["x"]]
 
 
 def objective(trial):
@@ -74,6 +78,9 @@ def samplers(release):
         made += [saea.SurrogateSampler(**rule), saea.SAHOSampler.from_paper(**rule)]
     if release not in ("0.1.0", "0.2.0"):
         made.append(saea.SurrogateSampler(seed=6, outputs="parts", combine=sum, cost="duration"))
+    if release not in ("0.1.0", "0.2.0", "0.3.0"):
+        rule = {"seed": 7, "known_constraints": excess_over_the_diagonal, "search_space": space}
+        made += [saea.SurrogateSampler(**rule), saea.ATDSCSampler.from_paper(**rule)]
     return made
 
 

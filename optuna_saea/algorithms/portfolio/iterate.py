@@ -1,0 +1,64 @@
+"""The iterate: the trial from which a descent takes its next step.
+
+That need not be the leader. A step along a curved limit ends slightly beyond it, and going back to
+the last feasible trial each time would keep the steps tiny. So, as in SQP, the latest trials
+compete with the leader by their value plus an exact penalty.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from optuna_saea.algorithms.portfolio.limit_steps import LimitSteps
+from optuna_saea.archive import Archive
+from optuna_saea.operators.lagrange import exact_penalty
+
+#: Distances are in the unit cube. From a leader this far beyond the limits, only they count.
+_FAR = 0.02
+_ACTIVE = 1e-3  # A limit this near the leader is active.
+_ROUNDING = 1e-9
+#: A rival may lie further beyond the limits than the leader by this share of the way between them,
+_MOST_DRIFT = 0.2
+#: and its measured violation may be larger by this much. Beyond that, slopes tell too little.
+_MOST_VIOLATION = 0.3
+_TINY = 1e-300
+
+
+def choose_iterate(archive: Archive, leader: int, rivals: list[int], steps: LimitSteps) -> int:
+    """The row of the leader, or of one of its rivals. `steps` has a model around the leader."""
+    rows = np.array([leader, *(row for row in rivals if not archive.stale[row])])
+    features = archive.features[rows]
+    n_numeric = len(archive.domain.numeric)
+
+    # The model's last column is the objective. Each column is divided by its slope's length.
+    model = steps.risk.responses
+    slopes = model.linearise(features[0])[1][:, :n_numeric]
+    lengths = np.linalg.norm(slopes, axis=1) + _TINY
+    normals = slopes / lengths[:, None]
+    with np.errstate(over="ignore"):
+        scaled = np.clip(model.predict(features) / lengths, -1e100, 1e100)
+    beyond = np.where(steps.risk.applies(features), scaled[:, :-1], -np.inf)
+    excess = np.where(beyond > _ROUNDING, beyond, 0)
+    distances = excess.max(axis=1)  # What a step minimises if it cannot reach feasibility.
+    violation = archive.violation[rows]
+
+    # A rival that is infeasible for a reason that has no slope, such as a flag, leads nowhere.
+    is_unexplained = (distances == 0) & (violation > 0)
+    is_unexplained[0] = False
+    if distances[0] > _FAR:
+        return int(rows[np.where(is_unexplained, np.inf, distances).argmin()])
+
+    is_active = excess.any(axis=0) | (beyond[0] > -_ACTIVE)
+    bounds = _active_bounds(features[0, :n_numeric])
+    penalties = exact_penalty(excess[:, is_active], normals[:-1][is_active], normals[-1], bounds)
+    ways = np.linalg.norm(features - features[0], axis=1)
+    has_drifted = distances > distances[0] + _MOST_DRIFT * ways
+    has_drifted |= violation > violation[0] + _MOST_VIOLATION
+    penalised = np.where(is_unexplained | has_drifted, np.inf, scaled[:, -1] + penalties)
+    return int(rows[penalised.argmin()])
+
+
+def _active_bounds(point: np.ndarray) -> np.ndarray:
+    """(k, d): the outward normals of the faces of the unit cube that the point (d,) lies on."""
+    axes = np.eye(len(point))
+    return np.vstack([-axes[point <= _ROUNDING], axes[point >= 1 - _ROUNDING]])

@@ -1,0 +1,50 @@
+"""Lagrange multipliers, and the exact penalty by which SQP compares points beside the limits.
+
+Shapes: m points, d variables, C constraints. Every function is in units of its slope's length, so
+a constraint's value is a distance beyond its limit.
+"""
+
+from __future__ import annotations
+
+import warnings
+
+import numpy as np
+from scipy.linalg import LinAlgWarning
+from scipy.optimize import nnls
+
+#: A constraint's weight in the penalty is 1.5 * its multiplier + 0.5. Any weight above the
+#: multiplier makes the penalty exact, and the excess allows for the slopes' errors.
+_PER_MULTIPLIER = 1.5
+_LEAST_WEIGHT = 0.5
+
+
+def balancing_forces(normals: np.ndarray, slope: np.ndarray) -> tuple[np.ndarray, float]:
+    """The multipliers (C,) >= 0 that minimise |slope + multipliers @ normals|, and that length.
+
+    The constraints' `normals` (C, d) and the objective's `slope` (d,) have unit length.
+    """
+    if len(normals) == 0:
+        return np.zeros(0), 1.0
+    try:
+        with warnings.catch_warnings():  # SciPy before 1.15 warns of normals that coincide.
+            warnings.simplefilter("ignore", LinAlgWarning)
+            found, left_over = nnls(normals.T, -slope, maxiter=50 * len(normals))
+    except RuntimeError:  # It did not converge.
+        return np.zeros(len(normals)), 1.0
+    return found, left_over
+
+
+def exact_penalty(
+    excess: np.ndarray, normals: np.ndarray, slope: np.ndarray, bounds: np.ndarray
+) -> np.ndarray:
+    """(m,): sum_i w_i * excess_i, which is more than the objective gains by breaking the limits.
+
+    Args:
+        excess: (m, C), how far each point is beyond each limit, and 0 where it is within.
+        normals: (C, d), of the limits that are active near the points.
+        slope: (d,), of the objective.
+        bounds: (k, d), the outward normals of the active bounds, which take a part of the slope.
+    """
+    multipliers, _ = balancing_forces(np.vstack([normals, bounds]), slope)
+    weights = _PER_MULTIPLIER * multipliers[: len(normals)] + _LEAST_WEIGHT
+    return np.asarray(excess @ weights)
