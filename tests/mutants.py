@@ -2,8 +2,9 @@
 
     python -m tests.mutants --count 40 --seed 0 optuna_saea/study -- tests/real_studies
 
-The tests run once under coverage. Each mutant then meets only those that reach its line, quickest
-first, in a forked process that compiles it in memory. Needs `coverage`, and a system with `fork`.
+It takes files and folders. The tests run once under coverage. Each mutant then meets only those
+that reach its line, quickest first, in a forked process that compiles it in memory. Needs
+`coverage`, and a system with `fork`.
 """
 
 import argparse
@@ -54,6 +55,10 @@ def nodes_of(tree):
     return [node for function in functions for line in function.body for node in ast.walk(line)]
 
 
+def files_of(source):
+    return source.glob("*.py") if source.is_dir() else [source]
+
+
 def in_a_fork(job, seconds=0):
     """The job's exit status. Its output is dropped."""
     if (pid := os.fork()) == 0:
@@ -66,11 +71,11 @@ def in_a_fork(job, seconds=0):
     return os.waitpid(pid, 0)[1]
 
 
-def trace(folders, tests, record):
+def trace(paths, tests, record):
     """Writes each test's time, and for each file and line the tests that reach it."""
     import coverage
 
-    tracer, times = coverage.Coverage(None, include=[f"{f}/*" for f in folders]), {}
+    tracer, times = coverage.Coverage(None, include=list(map(str, paths))), {}
 
     class Plugin:
         def pytest_runtest_setup(self, item):
@@ -96,27 +101,28 @@ def run_mutant(path, tree, tests):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folders", nargs="+")
+    parser.add_argument("sources", nargs="+", type=Path, help="files, or folders of them")
     parser.add_argument("--count", type=int, default=40)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--seconds", type=float, default=60, help="of tests for each mutant")
     parser.add_argument("--record", type=Path, help="a file that keeps the coverage between runs")
     end = sys.argv.index("--") if "--" in sys.argv else len(sys.argv)
     arguments, tests = parser.parse_args(sys.argv[1:end]), sys.argv[end + 1 :]
+    paths = sorted({path.resolve() for each in arguments.sources for path in files_of(each)})
+    sources = {path: path.read_text() for path in paths}
     with tempfile.TemporaryDirectory() as folder:
         record = arguments.record or Path(folder, "record.json")
-        if not record.exists() and in_a_fork(lambda: trace(arguments.folders, tests, record)):
+        if not record.exists() and in_a_fork(lambda: trace(paths, tests, record)):
             parser.exit(1, "The tests fail without any mutant.\n")
         times, lines = json.loads(record.read_text())
-    paths = sorted(path.resolve() for f in arguments.folders for path in Path(f).glob("*.py"))
-    sources = {path: path.read_text() for path in paths}
     sites = [
         (path, index)
         for path, source in sources.items()
         for index, node in enumerate(nodes_of(ast.parse(source)))
         if mutate(node)
     ]
-    for path, index in random.Random(arguments.seed).sample(sites, arguments.count):
+    count = min(arguments.count, len(sites))
+    for path, index in random.Random(arguments.seed).sample(sites, count):
         node = nodes_of(tree := ast.parse(sources[path]))[index]
         mutate(node)
         reaching = times.keys() & lines.get(str(path), {}).get(str(node.lineno), [])
