@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from optuna.trial import TrialState
 
-from optuna_saea.offline import TableError, TableWarning, study_from_table
+from optuna_saea.offline import TableError, TableWarning, search_space, study_from_table
 from optuna_saea.offline.sheets.numbers import MARKS, read_number
 from optuna_saea.offline.sheets.quantities import Style
 from tests.offline.tables import BASE, ROWS, finished, text_of, with_column
@@ -172,7 +172,12 @@ def test_pasted_proposals_keep_the_old_rows(read):
 
 def test_another_result_does_not_cost_the_running_rows(read):
     study = read(with_column("Purity", [0.5, 0.9, 0.7]) + "66,9,,\n65,8,,\n")
-    assert [len(trial.params) for trial in study.trials] == [3] * 10 + [2] * 2
+    assert list(search_space(study)) == ["Temp", "Time", "Purity"]
+    assert [(temp, time, value) for temp, time, _, value in finished(study)] == ROWS
+    assert [(trial.state, trial.params) for trial in study.trials[10:]] == [
+        (TrialState.RUNNING, {"Temp": 66, "Time": 9}),
+        (TrialState.RUNNING, {"Temp": 65, "Time": 8}),
+    ]
 
 
 @pytest.fixture
