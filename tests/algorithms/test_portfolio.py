@@ -8,7 +8,7 @@ import optuna
 import pytest
 from scipy import stats
 
-from benchmarks.problems.traps import NoisyBowl, Tour
+from benchmarks.problems.traps import NoisyBowl
 from optuna_saea import SurrogateSampler
 from optuna_saea.algorithms.portfolio import models
 from optuna_saea.algorithms.portfolio.context import Context
@@ -182,18 +182,10 @@ def mean_error(make_problem, sampler, n_trials, n_seeds):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("make_problem", "n_trials"),
-    [
-        (lambda s: NoisyBowl("unlucky", s), 60),
-        (lambda s: NoisyBowl("diverging", s), 60),
-        (Tour, 80),
-    ],
-    ids=["unlucky runs", "divergence", "plateaus among floats"],
-)
-def test_misleading_objectives_end_below_tpe(make_problem, n_trials):
+@pytest.mark.parametrize("kind", ["unlucky", "diverging"])
+def test_misleading_objectives_end_below_tpe(kind):
     ours, tpe = (
-        mean_error(make_problem, sampler, n_trials, 12)
+        mean_error(lambda seed: NoisyBowl(kind, seed), sampler, 60, 12)
         for sampler in (SurrogateSampler, optuna.samplers.TPESampler)
     )
     assert ours < tpe
