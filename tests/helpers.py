@@ -73,5 +73,10 @@ def n_distinct(trials):
     return len({repr(sorted(t.params.items())) for t in trials})
 
 
+def n_below(level, trials):
+    """One lucky draw can give a good best value, but not many good trials."""
+    return sum(t.value is not None and t.value < level for t in trials)
+
+
 def choices_of(study):
     return [note.choice if (note := read_note(t)) else None for t in study.trials]

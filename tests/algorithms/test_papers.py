@@ -268,4 +268,5 @@ def test_sacbas_takes_any_surrogate_and_repeats_with_it(surrogate):
     )
     assert params_of(first) == params_of(second)
     assert first.best_value <= min(t.value for t in first.trials[:6]) < 1
+    assert np.median([t.value for t in first.trials[6:]]) < 0.5  # Half of chance.
     assert not hasattr(surrogate, "estimators_")

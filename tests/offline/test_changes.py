@@ -125,6 +125,7 @@ def test_numeric_choices_that_few_rows_have_start_from_all_rows():
         frame = suggest(study, 2)
     assert set(frame.Minutes) <= {15, 30, 45}
     assert frame["predicted Hardness"].min() > 70
+    assert frame["predicted Cost"].max() < 4.5
 
 
 LISTED = [HEADER, *ROWS, (21, 2, None), (65, 8, "PENDING"), (62, 8, None)]

@@ -81,13 +81,16 @@ def test_an_exhausted_grid_is_announced(read):
 
 @pytest.mark.parametrize("bounds", [(60, 63), (61, 63), (62, 62)])
 def test_a_narrow_range_still_fits_every_row(read, bounds):
-    study = read(BASE, ranges={"Temp": bounds}, sampler=SurrogateSampler(seed=0))
-    frame = suggest(study, 2)
+    studies = [
+        read(BASE, ranges={"Temp": bounds}, sampler=SurrogateSampler(seed=s)) for s in (0, 1)
+    ]
+    frame = pd.concat(suggest(study, 2) for study in studies)
     assert frame.Temp.between(*bounds).all()
     assert frame.Time.between(6, 10).all()
+    assert frame["predicted Yield"].min() > 68  # Near the best row, of 70.
     everything = optuna_saea.predict(read(BASE), frame[["Temp", "Time"]].to_dict("records"))
     np.testing.assert_allclose(frame["predicted Yield"], everything.mean)
-    assert predict_front(study, seed=0, n_generations=5).points.Temp.between(*bounds).all()
+    assert predict_front(studies[0], seed=0, n_generations=5).points.Temp.between(*bounds).all()
 
 
 def test_predictions_are_those_of_predict_and_replicates_widen_them(read):
@@ -111,6 +114,7 @@ def test_a_sum_is_found_and_kept(read, mixture, sampler):
 def test_an_ignored_share_stays_at_or_above_zero(read, mixture):
     totals = proposals(read, mixture, ignore="D")[list("ABC")].sum(axis=1)
     assert 95 < totals.max() <= 100 + 1e-9
+    assert totals.median() > 95  # The ignored share adds nothing to the yield.
     assert np.ptp(proposals(read, mixture, find_sums=False)[list("ABCD")].sum(axis=1)) > 10
 
 
@@ -151,6 +155,7 @@ def test_rounded_shares_are_found_among_other_columns(seed, n_shares, n_others, 
 def test_a_target_is_approached(read):
     frame = proposals(read, BASE, targets={"Yield": 50})
     assert abs(frame["predicted Yield"] - 50).min() < 2
+    assert abs(frame["predicted Yield"] - 50).median() < 2
     assert read(BASE, targets={"Yield": 50}).best_value == 2
 
 
@@ -166,6 +171,7 @@ def test_the_least_of_an_input_within_a_limit(read):
     for frame in (suggest(study), predict_front(study, seed=0, n_generations=20).points):
         assert 44 < frame.Temp.iloc[0] == frame["predicted Temp"].iloc[0] < 55
         assert frame["predicted Yield"].iloc[0] > 57
+    assert suggest(study, 3).Temp.between(44, 55).all()
 
 
 def test_a_proposal_past_a_limit_is_announced(read):

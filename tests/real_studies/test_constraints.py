@@ -47,4 +47,7 @@ def test_constraints_in_other_forms(sampler_class, report):
             trial.set_constraint("sometimes", -1)
         return bowl(trial)
 
-    assert run(sampler_class(seed=0), objective, 50).best_value < 0.04 + 0.02
+    study = run(sampler_class(seed=0), objective, 50)
+    feasible = [t.value for t in study.trials if t.params["x0"] >= 0.5]
+    assert study.best_value < 0.04 + 0.02
+    assert np.median(feasible) < 0.12  # By chance about 0.3.

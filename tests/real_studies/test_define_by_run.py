@@ -3,7 +3,7 @@ import optuna
 import pytest
 from optuna.samplers import PartialFixedSampler, RandomSampler
 
-from tests.helpers import bowl, choices_of, n_distinct, open_storage, point, run
+from tests.helpers import bowl, choices_of, n_below, n_distinct, open_storage, point, run
 
 
 @pytest.mark.slow
@@ -47,6 +47,7 @@ def test_a_parameter_that_appears_or_vanishes(sampler_class, before, after):
     study = run(sampler_class(seed=0), lambda trial: bowl(trial, before), 15)
     study.optimize(lambda trial: bowl(trial, after), 45)
     assert min(t.value for t in study.trials[15:]) < 1e-3
+    assert n_below(0.01, study.trials[15:]) > 8  # By chance 1 or 2.
     assert n_distinct(study.trials) == 60
 
 
@@ -74,7 +75,7 @@ def test_enqueued_values_are_kept_and_planned_around(sampler_class):
         study.enqueue_trial(params)
     study.optimize(valley, 7)
     assert [t.params["x1"] for t in study.trials[-5:]] == [0.6] * 5
-    assert min(t.value for t in study.trials[-5:]) < 0.01
+    assert n_below(0.01, study.trials[-5:]) >= 4  # By chance 1.
 
 
 def test_a_partly_fixed_sampler_optimises_the_rest(sampler_class):
@@ -82,3 +83,4 @@ def test_a_partly_fixed_sampler_optimises_the_rest(sampler_class):
     study.sampler = PartialFixedSampler({"x2": 0.9}, study.sampler)
     study.optimize(lambda trial: bowl(trial, 3), 40)
     assert min(t.value for t in study.trials[15:]) == pytest.approx(0.36, abs=2e-3)
+    assert n_below(0.37, study.trials[15:]) > 8  # By chance about 1.

@@ -10,6 +10,7 @@ from tests.helpers import (
     Informed,
     bowl,
     choices_of,
+    n_below,
     n_distinct,
     open_storage,
     params_of,
@@ -67,7 +68,9 @@ def test_a_penalty_costs_as_a_failure_does():
 
 
 def test_chance_failures_do_not_stop_convergence(sampler_class):
-    assert run(sampler_class(seed=0), lambda t: bowl(t) / (t.number % 4 != 1), 70).best_value < 1e-3
+    study = run(sampler_class(seed=0), lambda t: bowl(t) / (t.number % 4 != 1), 70)
+    assert study.best_value < 1e-3
+    assert n_below(0.01, study.trials) > 8  # By chance about 2.
 
 
 @pytest.mark.parametrize("scale", [2.0**-664, 2.0**1000])

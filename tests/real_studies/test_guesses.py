@@ -6,7 +6,7 @@ import pytest
 from optuna.distributions import FloatDistribution
 
 from optuna_saea import SurrogateSampler
-from tests.helpers import bowl, n_distinct, open_storage, point, run
+from tests.helpers import bowl, n_below, n_distinct, open_storage, point, run
 
 
 def best_since(study, number):
@@ -71,6 +71,7 @@ def test_imported_trials_do_not_stretch_the_range(sampler_class):
         study.add_trial(optuna.create_trial(params=params, distributions=space, value=value))
     study.optimize(bowl, 40)
     assert study.best_value < 1e-3
+    assert n_below(0.01, study.trials) > 8  # By chance about 1.
 
 
 @pytest.mark.slow
@@ -80,7 +81,9 @@ def test_a_dependent_range_that_is_edited(sampler_class):
         hi = trial.suggest_float("hi", lo, 1 if trial.number < 25 else 3)
         return (lo - 0.4) ** 2 + (hi - 2) ** 2
 
-    assert run(sampler_class(seed=0), objective, 70).best_value < 1e-3
+    study = run(sampler_class(seed=0), objective, 70)
+    assert study.best_value < 1e-3
+    assert n_below(0.02, study.trials) > 8  # By chance about 1.
 
 
 @pytest.mark.slow
@@ -131,7 +134,7 @@ def test_a_choice_that_crashed_twice_runs_again(sampler_class, error, successes,
         visits.clear()
         study = run(sampler_class(seed=seed), objective, 70)
         assert visits.count("a") > successes + 8
-        n_good.append(sum(t.value is not None and t.value < 0.01 for t in study.trials))
+        n_good.append(n_below(0.01, study.trials))
     assert np.median(n_good) > 8  # By chance about 4.
 
 
@@ -155,3 +158,4 @@ def test_a_rare_branch_is_not_taken_for_an_edit(sampler_class):
     study.optimize(objective, 30)
     assert np.mean(["extra" in t.params for t in study.trials[21:]]) < 0.3
     assert study.best_value < 1e-3
+    assert n_below(0.01, study.trials) > 8  # By chance 1 or 2.

@@ -64,6 +64,7 @@ def test_ordered_shares_are_optimised_by_models(sampler_class):
     assert not {"fallback", "untried", "repeat"} & set(choices_of(study))
     assert study.best_value < min(trial.value for trial in study.trials[:8])
     assert study.best_value < 1e-5 or sampler_class is not SurrogateSampler
+    assert np.median([trial.value for trial in study.trials[-8:]]) < 0.01  # By chance over 0.02.
 
 
 def test_presets_take_them(sampler_class):
@@ -121,6 +122,7 @@ def test_many_linear_rules_need_few_calls():
     assert len(calls) < 10 * 150
     assert keeps(ordered_shares, study.trials)
     assert study.best_value < min(trial.value for trial in study.trials[:4])
+    assert np.median([t.value for t in study.trials[4:]]) == pytest.approx(1 / 30, abs=0.01)
 
 
 def test_fallbacks_keep_them():
@@ -167,7 +169,7 @@ def test_branches_have_lists_of_their_own_length():
     study = run(ruled(rules, BLEND), blend, 16)
     assert keeps(rules, study.trials)
     assert {trial.params["count"] for trial in study.trials} == {2, 3, 4}
-    assert study.best_value < 1e-2
+    assert study.best_value < 1e-4
 
 
 def test_a_rule_that_counted_on_another_branchs_parameter_warns():

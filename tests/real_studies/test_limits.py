@@ -118,6 +118,7 @@ def test_a_trial_without_a_measure_is_not_feasible_and_its_region_is_avoided(gap
     study.optimize(objective, 45)
     assert 0.68 <= recommend(study).mean < 0.72
     assert sum(trial.params["x0"] < 0.5 for trial in study.trials[15:]) < 20
+    assert np.median([abs(t.value - 0.68) for t in study.trials[15:]]) < 0.1  # By chance 0.35.
     if gap is not None:
         assert study.best_trial.number == recommend(study).trial.number
 
@@ -189,7 +190,7 @@ def test_limits_reach_a_sampler_under_hyperband():
     study = limited({"strength": (0.25, None)}, pruner=optuna.pruners.HyperbandPruner(1, 9))
     study.optimize(objective, 40)
     strengths = [measures_of(trial)["strength"] for trial in study.trials[15:]]
-    assert np.median(strengths) == pytest.approx(0.25, abs=0.03)
+    assert np.median(np.abs(np.subtract(strengths, 0.25))) < 0.03  # By chance about 0.17.
 
 
 def test_a_front_keeps_to_todays_limits():

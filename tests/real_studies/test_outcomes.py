@@ -13,7 +13,7 @@ from optuna_saea.study.reader import read_archive
 from optuna_saea.study.space import Space
 from optuna_saea.study.whole import todays_space
 from optuna_saea.surrogates.validation import kendall_tau
-from tests.helpers import bowl, params_of, point, run
+from tests.helpers import bowl, n_below, params_of, point, run
 
 TWO = {"directions": ["minimize"] * 2}
 
@@ -62,6 +62,7 @@ def test_a_constraint_that_the_objective_gains(sampler_class, dim):
     feasible = [t.value for t in later if t.constraints["c"] <= 0]
     assert len(feasible) > 24
     assert min(feasible) < 0.04 + 0.04
+    assert np.median(feasible) < 0.2  # By chance 0.3, and 0.7 with five parameters.
 
 
 def test_a_constraint_that_the_objective_loses(sampler_class):
@@ -70,7 +71,9 @@ def test_a_constraint_that_the_objective_loses(sampler_class):
             trial.set_constraint("c", 0.6 - point(trial)[0])
         return bowl(trial)
 
-    assert min(t.value for t in run(sampler_class(seed=0), objective, 65).trials) < 2e-3
+    trials = run(sampler_class(seed=0), objective, 65).trials
+    assert min(t.value for t in trials) < 2e-3
+    assert n_below(0.01, trials) > 8  # By chance about 2.
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -12,7 +12,17 @@ from threadpoolctl import ThreadpoolController, threadpool_info, threadpool_limi
 from optuna_saea import ATDSCSampler, UpdateSuccessSampler, explain
 from optuna_saea.study import backend, notes
 from optuna_saea.surrogates import RBF, process
-from tests.helpers import bowl, choices_of, grid, n_distinct, open_storage, point, points_of, run
+from tests.helpers import (
+    bowl,
+    choices_of,
+    grid,
+    n_below,
+    n_distinct,
+    open_storage,
+    point,
+    points_of,
+    run,
+)
 
 
 @pytest.mark.slow
@@ -42,6 +52,7 @@ def test_batches_converge(sampler_class):
         for trial, value in [(t := study.ask(), bowl(t)) for _ in range(6)][::-1]:
             study.tell(trial, value)
     assert study.best_value < 2e-4
+    assert n_below(0.01, study.trials) > 10  # By chance about 2.
 
 
 def test_an_abandoned_trial_on_the_optimum_blocks_nothing(sampler_class):
@@ -51,6 +62,7 @@ def test_an_abandoned_trial_on_the_optimum_blocks_nothing(sampler_class):
     study.ask()
     study.optimize(bowl, 60)
     assert study.best_value < 1e-3
+    assert n_below(0.01, study.trials) > 10  # By chance about 2.
 
 
 def test_a_worker_that_publishes_the_same_point_meanwhile_is_noticed(sampler_class, monkeypatch):

@@ -1,12 +1,13 @@
 """A share of the generated objectives. `python -m benchmarks run programs` runs thousands."""
 
+import numpy as np
 import optuna
 import pytest
 
 from benchmarks.programs.measure import coverage, is_clearly_worse, quality
 from benchmarks.programs.program import Program
 from optuna_saea import ELDRSAHOSampler, SurrogateSampler
-from tests.helpers import SAMPLERS
+from tests.helpers import SAMPLERS, n_below
 
 
 def seeds(quick, total):
@@ -24,13 +25,26 @@ def test_a_small_program_is_covered(seed):
     assert found["repeats"] <= most + 2 * (program.kinds >= {"lost", "pruner"})
 
 
+class Watched(Program):
+    studies = ()
+
+    def create_study(self, sampler):
+        self.studies += (super().create_study(sampler),)
+        return self.studies[-1]
+
+
 @pytest.mark.parametrize("seed", seeds(1, 14))
 def test_a_large_program_goes_no_worse_than_with_tpe(seed):
-    program = Program(seed, small=False)
+    program = Watched(seed, small=False)
     kinds = SurrogateSampler, optuna.samplers.TPESampler
     pairs = ([quality(program, kind(seed=s), 60) for kind in kinds] for s in (seed, seed + 100))
     # About one run in a hundred settles on the wrong choice, so it takes two to show a fault.
     assert not all(is_clearly_worse(*pair) for pair in pairs)
+    # On half of the programs, chance comes as near to TPE's best. It has about 6 good trials.
+    drawn = program.sample(200, np.random.default_rng(0))
+    good = np.quantile([loss for params, loss in drawn if program.is_feasible(params)], 0.1)
+    later = program.studies[0].trials[program.edit_at :]
+    assert n_below(good, (t for t in later if program.is_feasible(program.params_of(t)))) > 2 * 6
 
 
 @pytest.mark.slow

@@ -2,7 +2,17 @@ import numpy as np
 import optuna
 import pytest
 
-from tests.helpers import bowl, choices_of, grid, n_distinct, open_storage, point, points_of, run
+from tests.helpers import (
+    bowl,
+    choices_of,
+    grid,
+    n_below,
+    n_distinct,
+    open_storage,
+    point,
+    points_of,
+    run,
+)
 
 
 @pytest.mark.slow
@@ -69,4 +79,4 @@ def test_a_collapsed_population_does_not_take_the_budget(sampler_class):
         study.enqueue_trial({"x0": 0.8 + offset[0], "x1": 0.8 + offset[1]})
     study.optimize(bowl, 80)
     assert np.ptp(points_of(study.trials[40:]), axis=0).min() > 0.3
-    assert study.best_value < 1e-2
+    assert n_below(0.01, study.trials) > 6  # By chance about 1.

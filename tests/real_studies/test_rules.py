@@ -8,7 +8,7 @@ from optuna.samplers import PartialFixedSampler
 from optuna.trial import TrialState
 
 from optuna_saea import SurrogateSampler, UpdateSuccessSampler
-from tests.helpers import bowl, choices_of, n_distinct, open_storage, point, run
+from tests.helpers import bowl, choices_of, n_below, n_distinct, open_storage, point, run
 from tests.real_studies.test_failures import Broken
 
 CUBE = {f"x{i}": FloatDistribution(0, 1) for i in range(3)}
@@ -96,6 +96,7 @@ def test_the_rule_sees_the_active_parameters(seed):
     study = run(SurrogateSampler(seed=seed, allowed=allowed, search_space=space), layered, 40)
     assert all(allowed(t.params) for t in study.trials)
     assert study.best_params["layers"] == 3
+    assert sum(t.value == pytest.approx(-np.log(33 * 33 * 34), abs=0.03) for t in study.trials) > 5
     assert len(study.get_trials(states=[TrialState.PRUNED])) <= 4
 
 
@@ -116,6 +117,7 @@ def test_a_rule_on_a_branchs_own_parameter(sampler_class, declared):
     study = run(sampler_class(seed=0, allowed=allowed, search_space=space), objective, 30)
     assert all(allowed(t.params) for t in study.trials[0 if declared else 1 :])
     assert min(t.value for t in study.trials[1:]) < 0.76
+    assert sum(0.75 <= t.value < 0.76 for t in study.trials) > 3  # By chance none.
 
 
 @pytest.mark.slow
@@ -161,7 +163,9 @@ def test_the_rules_own_exception_reaches_the_user(space, allowed, error):
 
 def test_what_the_objective_asks_for_beats_what_was_declared(sampler_class):
     space = {"x0": FloatDistribution(5, 9), "x1": IntDistribution(0, 3), "spare": CUBE["x0"]}
-    assert run(sampler_class(seed=0, search_space=space), bowl, 40).best_value < 2e-3
+    study = run(sampler_class(seed=0, search_space=space), bowl, 40)
+    assert study.best_value < 2e-3
+    assert n_below(0.01, study.trials) > 8  # By chance about 1.
 
 
 def test_presets_take_a_rule(sampler_class):

@@ -218,6 +218,7 @@ def test_values_scaled_and_shifted_give_as_good_a_result(sampler_class, scale, s
     study = run(sampler_class(seed=0), lambda t: scale * bowl(t) + shift, 25, direction=direction)
     plain = run(sampler_class(seed=0), bowl, 25).best_value
     assert (study.best_value - shift) / scale < max(10 * plain, 1e-4)
+    assert np.median([bowl(trial) for trial in study.trials[-10:]]) < 0.03  # By chance 0.2.
 
 
 @pytest.mark.parametrize("epochs", [-1e300, 30])
@@ -237,6 +238,7 @@ def test_a_value_fixed_outside_its_range_is_as_good_as_one_inside(sampler_class,
     study = study_with({"epochs": epochs})
     assert choices_of(study).count("startup") == 6
     assert study.best_value < max(10 * study_with({"epochs": 7}).best_value, 2e-3)
+    assert np.median([trial.value for trial in study.trials[-6:]]) < 0.05  # By chance 0.2.
     placement = read_study(study).placement
     assert placement.near.all()
     assert not placement.stale.any()

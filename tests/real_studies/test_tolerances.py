@@ -62,7 +62,7 @@ def test_every_sampler_backs_off_once_tolerances_are_set(sampler_class):
     study.optimize(gaps, 30)
     least = 0.3 / (1 - 0.1 * norm.ppf(0.95)) + 0.4
     assert least - 1e-3 <= recommend(study).mean < least + 0.04
-    assert np.median([trial.value for trial in study.trials[-15:]]) < least + 0.1
+    assert np.median([abs(trial.value - least) for trial in study.trials[-15:]]) < 0.1
 
 
 def test_explain_names_what_costs_most_yield():
