@@ -178,6 +178,7 @@ def test_another_sampler_sees_the_limits():
     assert np.median([measures_of(trial)["strength"] for trial in study.trials[30:]]) > 0.2
 
 
+@pytest.mark.slow
 def test_limits_reach_a_sampler_under_hyperband():
     def objective(trial):
         value = plate(trial)
@@ -187,10 +188,15 @@ def test_limits_reach_a_sampler_under_hyperband():
                 raise optuna.TrialPruned
         return value
 
-    study = limited({"strength": (0.25, None)}, pruner=optuna.pruners.HyperbandPruner(1, 9))
-    study.optimize(objective, 40)
-    strengths = [measures_of(trial)["strength"] for trial in study.trials[15:]]
-    assert np.median(np.abs(np.subtract(strengths, 0.25))) < 0.03  # By chance about 0.17.
+    def distance(name):
+        """The study's name decides which bracket each trial is in."""
+        pruner = optuna.pruners.HyperbandPruner(1, 9)
+        study = limited({"strength": (0.25, None)}, pruner=pruner, study_name=name)
+        study.optimize(objective, 40)
+        return np.median([abs(measures_of(t)["strength"] - 0.25) for t in study.trials[15:]])
+
+    # In about one study of five, the search stays at a poor trial, since better ones are pruned.
+    assert np.median([distance(str(name)) for name in range(9)]) < 0.03  # By chance about 0.17.
 
 
 def test_a_front_keeps_to_todays_limits():
@@ -314,3 +320,16 @@ def test_a_measure_whose_formula_was_changed_gets_a_warning():
 def test_a_limit_of_one_number_gets_a_warning():
     with pytest.warns(UserWarning, match="'aspect' allows only 0.1 exactly"):
         limited({"aspect": (0.1, 0.1), "strength": (0.09, None)}).optimize(plate, 21)
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_pruned_trials_do_not_make_a_late_measure_look_misspelt():
+    def objective(trial):
+        report_measures(trial, {"early": 1})
+        if trial.number < 5:
+            raise optuna.TrialPruned
+        return plate(trial)
+
+    study = limited({"strength": (0, None)})
+    study.optimize(objective, 6)
+    assert recommend(study).trial.number == 5
