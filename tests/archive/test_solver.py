@@ -53,3 +53,37 @@ def test_a_solved_point_that_is_not_allowed_retreats_along_the_equality(rng):
     assert (np.abs(after.sum(axis=1) - 1) <= 1e-9).all()
     assert 0.39 < after[:, 0].max() < 0.4
     assert len(np.unique(after, axis=0)) > 35
+
+
+def test_every_point_is_solved_onto_a_sharply_curved_equality(rng):
+    rules = Rules(known_constraints=summing_to(0.3, lambda p: sum(x**6 - x for x in p.values())))
+    solver = domain_of(3, FloatDistribution(0, 1), rules).rule.solver
+    after, is_met = solver.solve(rng.uniform(0.6, 0.9, (10, 3)))
+    assert is_met.all()
+    np.testing.assert_allclose(np.sum(after**6, axis=1), 0.3, atol=1e-9)
+
+
+def test_two_integers_move_together_where_neither_can_alone():
+    rules = Rules(known_constraints=summing_to(71, lambda p: 2 * p["x0"] + 3 * p["x1"], within=0))
+    _, after = snapped(np.array([[10.5, 10.5], [2.5, 16.5]]) / 21, IntDistribution(0, 20), rules)
+    assert after.tolist() == [[9, 11], [1, 17]]
+
+
+def with_a_further_rule(params):
+    """The list is longer where x0 is above 0.6."""
+    x0, x1 = params["x0"], params["x1"]
+    return [1.5 - x0 - x1, x0 - 0.9, *[x1 - 0.7] * (x0 > 0.6)]
+
+
+def test_a_step_may_lead_to_where_the_list_is_longer():
+    rules = Rules(known_constraints=with_a_further_rule)
+    _, after = snapped(np.array([[0.4, 0.4]]), FloatDistribution(0, 1), rules)
+    np.testing.assert_allclose(after, [[0.8, 0.7]], atol=1e-3)
+
+
+def test_where_the_list_is_longer_a_search_goes_by_the_tangents_at_its_start():
+    domain = domain_of(2, FloatDistribution(0, 1), Rules(known_constraints=with_a_further_rule))
+    linearise = domain.rule.solver.along(np.array([0.55, 0.97]), np.arange(2))
+    entries, slopes = linearise(np.array([0.2, -0.1]))
+    np.testing.assert_allclose(entries, [1.5 - 0.75 - 0.87, 0.75 - 0.9], atol=1e-6)
+    np.testing.assert_allclose(slopes, [[-1, -1], [1, 0]], atol=1e-6)

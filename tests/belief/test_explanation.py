@@ -6,6 +6,7 @@ import pytest
 from optuna.samplers import RandomSampler
 
 from optuna_saea import explain, recommend
+from optuna_saea.belief.paragraphs import assumptions_paragraph
 from tests.helpers import bowl, open_storage, point, run
 
 
@@ -92,3 +93,16 @@ def test_whether_it_is_still_improving(n_trials, last_gain, improving):
     assert found.improving is improving
     assert ("improving" in words(found)) == (improving is not None)
     assert ("no trial to take" in words(found)) == (n_trials == 0)
+
+
+def test_a_value_that_still_halves_is_improving_though_its_gain_is_small():
+    study = run(RandomSampler(0), lambda t: 0 * bowl(t) + 0.5**t.number, 60)
+    found = explain(study)
+    assert found.improving
+    assert "at least halved its best value" in words(found)
+
+
+def test_assumptions_that_are_not_listed_are_counted():
+    assert "more" not in assumptions_paragraph(["one", "two"])
+    text = assumptions_paragraph(["guess"] * 50)
+    assert f"- {50 - text.count('guess')} more" in text

@@ -218,3 +218,39 @@ def test_under_a_noisy_constraint_the_recommended_trial_is_likely_to_be_feasible
     ours, lucky, chance = np.median(taken, axis=0)
     assert lucky < 0.5 <= ours < 0.65
     assert chance < 1
+
+
+def near(centre, objective):
+    """Trials within 0.01 of the centre."""
+    study = optuna.create_study()
+    for x0, x1 in (centre + np.random.default_rng(0).uniform(-0.01, 0.01, (12, 2))).clip(0, 1):
+        study.enqueue_trial({"x0": x0, "x1": x1})
+    study.optimize(objective, 12)
+    return study
+
+
+@pytest.mark.parametrize(("x1", "price"), [(1, 1), (0.5, None)], ids=["optimum", "far from it"])
+def test_a_price_allows_for_an_upper_bound_and_needs_an_optimum(x1, price):
+    """On the limit the value is -0.75 - 1.5 x1, and falls by as much as the limit is loosened."""
+
+    def objective(trial):
+        x = point(trial)
+        trial.set_constraint("c", x[0] + x[1] / 2 - 0.75)
+        return -x[0] - 2 * x[1]
+
+    found = explain(near([0.75 - x1 / 2, x1], objective)).limits["c"]
+    assert found.binds
+    assert found.price == (price and pytest.approx(price, rel=1e-3))
+
+
+def test_a_skewed_band_is_as_wide_as_on_the_side_of_the_limit():
+    def deviation(limit):
+        def objective(trial):
+            x = point(trial)
+            trial.set_constraint("c", np.exp(6 * x[0] + np.sin(9 * x[1])) - limit)
+            return 0
+
+        return predict(run(RandomSampler(0), objective, 15), {"x0": 0.5, "x1": 0.2}, of="c").std
+
+    # The reading is about 50, and an exponential's upper tail is the longer one.
+    assert deviation(limit=300) > 1.2 * deviation(limit=5)

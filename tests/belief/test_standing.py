@@ -205,3 +205,17 @@ def test_the_answers_need_no_parameters():
     assert recommend(study).trial.number == 1
     study.optimize(lambda trial: 2 + bowl(trial), 5)
     assert recommend(study).trial.number == 1
+
+
+@pytest.mark.parametrize(("n_readings", "is_vouched_for"), [(4, False), (8, True)])
+def test_a_few_readings_cannot_vouch_for_a_trial_without_one(n_readings, is_vouched_for):
+    def objective(trial):
+        x = point(trial)
+        if trial.number > 0:
+            trial.set_constraint("c", x.sum() - 5)
+        return bowl(trial)
+
+    study = optuna.create_study(sampler=RandomSampler(0))
+    study.enqueue_trial({"x0": 0.3, "x1": 0.3})
+    study.optimize(objective, 1 + n_readings)
+    assert (recommend(study).trial.number == 0) == is_vouched_for

@@ -256,3 +256,12 @@ def test_three_rounds_from_an_empty_sheet():
         frame.assign(Cost=1 + frame.A / 20).to_csv(f"round{n + 1}.csv", index=False)
     assert (list(frame.Run), set(frame.A + frame.B)) == (list(range(1, 16)), {100})
     assert study_from_table("round3.csv", campaign="campaign.toml").best_value > 88  # Of 89.
+
+
+@pytest.mark.parametrize("in_the_file", [True, False])
+def test_either_the_file_or_the_call_may_ask_to_choose_among_blank_rows(in_the_file):
+    setting = "version = 1\n" + "[table]\namong_blank = true\n" * in_the_file
+    Path("c.toml").write_text(CAMPAIGN.replace("version = 1\n", setting), "utf-8")
+    Path("t.csv").write_text(TABLE + "gas,12.5,3,\n", "utf-8")
+    study = study_from_table("t.csv", campaign="c.toml", among_blank=not in_the_file)
+    assert suggest(study).Temp.tolist() == [12.5]

@@ -300,3 +300,30 @@ def test_a_dressed_campaign_gives_the_same_proposals(tmp_path_factory, seed, dre
     )
     assert found.drop(columns="SMILES", errors="ignore").iloc[:, :-1].equals(expected.iloc[:, :-1])
     assert "pairs" not in dresses or found.SMILES.equals(found.Solvent.map(SMILES))
+
+
+@pytest.mark.parametrize(
+    ("columns", "why"),
+    [
+        ({"Date": ["early May", "late May"] * 5}, "holds dates"),
+        ({"Zeile": range(1, 11)}, "row numbers"),
+        ({"Zeile": range(10, 0, -1)}, "row numbers"),
+    ],
+)
+def test_dates_in_words_and_a_count_under_any_name_are_no_inputs(read, columns, why):
+    assert finished(read(before_yield(**columns))) == ROWS
+    assert why in read.warnings
+
+
+def test_a_column_that_planned_rows_leave_blank_may_be_a_result(read):
+    table = before_yield(Haze=[0.5, 0.9, 0.7] * 3 + [0.6])
+    read(table + "66,9,,\n65,8,,\n")
+    assert re.search("'Haze'.*blank in every row without a result", read.warnings)
+    read(table + "66,9,,\n")
+    assert "like a result itself" not in read.warnings
+
+
+def test_choices_that_look_alike_are_kept_apart_and_named(read):
+    study = read(before_yield(Resin=["type-a", "type a", "other"] * 3 + ["other"]))
+    assert set(search_space(study)["Resin"].choices) == {"type-a", "type a", "other"}
+    assert re.search("look alike but are kept apart: .*type-a.*type a", read.warnings)

@@ -164,7 +164,7 @@ def test_every_member_of_a_front_has_the_yield(rng):
 
 def test_a_window_that_is_narrower_than_its_scatter_is_named():
     study = toleranced({"a": (0.49, 0.51)}, absolute={"x0": 0.01})
-    with pytest.warns(UserWarning, match="window of 'a'.*narrower than its own scatter"):
+    with pytest.warns(UserWarning, match="window of 'a'.*own scatter.*95% takes a window 0.039"):
         study.optimize(gaps, 25)
     with pytest.raises(ValueError, match=r"target yield.*6\d% are predicted to pass.*narrower"):
         recommend(study)
@@ -212,3 +212,18 @@ def test_a_tolerance_that_cannot_count_gets_a_warning(name, words):
     study = toleranced({"a": (0.3, None)}, absolute={name: 0.1})
     with pytest.warns(UserWarning, match=words):
         study.optimize(objective, 17)
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_sound_declarations_get_no_warning_and_a_misspelt_one_gets_it_at_once():
+    study = toleranced({"a": (0.3, None)}, absolute={"x0": 0.01})
+    study.optimize(gaps, 10)
+    with pytest.warns(UserWarning, match="names 'x9'"):
+        set_tolerances(study, absolute={"x9": 0.01})
+
+
+def test_a_trial_that_breaks_a_limit_has_no_yield():
+    study = toleranced({"a": (2, None)}, RandomSampler(0), absolute={"x0": 0.01})
+    study.optimize(gaps, 8)
+    found = explain(study)
+    assert (found.predicted_yield, found.costliest_limit) == (None, None)
