@@ -72,7 +72,7 @@ class Solver:
             for _ in range(2):  # The second time without the plane, if that proves wrong.
                 starts = self._all_at_once(points[rows], tangents)
                 for row, start, entries in zip(rows, starts, tangents.entries(starts), strict=True):
-                    solved[row], is_met[row] = self._newton(start, entries, tangents)
+                    solved[row], is_met[row] = self._solve_one(start, entries, tangents)
                 if tangents.confirm(solved[rows[:1]]):
                     break
         return solved, is_met
@@ -146,18 +146,27 @@ class Solver:
         points[rows] = self._encoding.on_grid(moved)
         return points
 
-    def _newton(
+    def _solve_one(
         self, point: np.ndarray, entries: np.ndarray, tangents: Tangents
     ) -> tuple[np.ndarray, bool]:
         """The point that is nearest to meeting the constraints, and whether it does.
 
-        Slopes cost a call for each parameter. So it starts with the last point's, and goes on with
-        Broyden's updates while they serve.
+        Slopes cost a call for each parameter, so it first tries the last point's. Those can
+        overshoot to where the function is flat, and it then starts again with the point's own.
         """
         if are_met(entries):
             return point, True
         tangents.probe(point, self._rng)
-        slopes = None if tangents.is_linear else tangents.latest
+        if not tangents.is_linear and tangents.latest is not None:
+            solved, is_met = self._newton(point, entries, tangents, tangents.latest)
+            if is_met:
+                return solved, True
+        return self._newton(point, entries, tangents, None)
+
+    def _newton(
+        self, point: np.ndarray, entries: np.ndarray, tangents: Tangents, slopes: np.ndarray | None
+    ) -> tuple[np.ndarray, bool]:
+        """From these `slopes`, or from fresh ones. It uses Broyden's updates while they serve."""
         difference = DIFFERENCE
         n_setbacks = 0
         for _ in range(_MOST_STEPS):

@@ -85,5 +85,5 @@ def test_differential_evolution_meets_two_equalities():
         set_equality(trial, "plane", x @ [8, 14, 7] - 56)
         return -(x @ x) - x[1] ** 2 - x[0] * (x[1] + x[2])
 
-    studies = [run(ATDSCSampler(seed=seed), objective, 40) for seed in range(9)]
+    studies = [run(ATDSCSampler(seed=seed), objective, 36) for seed in range(9)]
     assert np.median([best_feasible(study) for study in studies]) < np.inf

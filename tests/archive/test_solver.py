@@ -87,3 +87,16 @@ def test_where_the_list_is_longer_a_search_goes_by_the_tangents_at_its_start():
     entries, slopes = linearise(np.array([0.2, -0.1]))
     np.testing.assert_allclose(entries, [1.5 - 0.75 - 0.87, 0.75 - 0.9], atol=1e-6)
     np.testing.assert_allclose(slopes, [[-1, -1], [1, 0]], atol=1e-6)
+
+
+def test_far_candidates_each_reach_their_own_place_on_a_small_sphere(rng):
+    def entries(params):
+        excess = sum(value**2 for value in params.values()) - 0.1
+        return [excess - 1e-9, -excess - 1e-9]
+
+    points = rng.uniform(0.6, 0.9, (10, 3))
+    before, after = snapped(points, FloatDistribution(0, 1), Rules(known_constraints=entries))
+    nearest = np.sqrt(0.1) * before / np.linalg.norm(before, axis=1, keepdims=True)
+    assert np.abs(np.sum(after**2, axis=1) - 0.1).max() <= 1e-9
+    assert len(np.unique(after.round(4), axis=0)) == 10
+    assert np.abs(after - nearest).max() < 0.1

@@ -195,8 +195,7 @@ def test_limits_reach_a_sampler_under_hyperband():
         study.optimize(objective, 40)
         return np.median([abs(measures_of(t)["strength"] - 0.25) for t in study.trials[15:]])
 
-    # In about one study of five, the search stays at a poor trial, since better ones are pruned.
-    assert np.median([distance(str(name)) for name in range(9)]) < 0.03  # By chance about 0.17.
+    assert max(distance(str(name)) for name in range(9)) < 0.03  # By chance about 0.17.
 
 
 def test_a_front_keeps_to_todays_limits():
