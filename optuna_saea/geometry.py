@@ -21,8 +21,10 @@ def squared_distances(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     """
     width = a.shape[1]
     left, right = (np.empty((len(rows), width + 2), b.dtype) for rows in (a, b))
-    left[:, :width], right[:, :width] = a, b
-    left[:, width], right[:, width + 1] = np.einsum("ij,ij->i", a, a), np.einsum("ij,ij->i", b, b)
+    left[:, :width] = a
+    right[:, :width] = b
+    left[:, width] = np.einsum("ij,ij->i", a, a)
+    right[:, width + 1] = np.einsum("ij,ij->i", b, b)
     left[:, :width] *= -2
     left[:, width + 1] = right[:, width] = 1
     squares = left @ right.T
@@ -38,7 +40,8 @@ def nearest(points: np.ndarray, centre: np.ndarray, count: int) -> np.ndarray:
 def thinned(points: np.ndarray, gap: float) -> np.ndarray:
     """The rows that lie at least `gap` from every earlier row that is kept."""
     close = squared_distances(points, points) < gap * gap
-    kept, covered = [], np.zeros(len(points), dtype=bool)
+    kept = []
+    covered = np.zeros(len(points), dtype=bool)
     for row in range(len(points)):
         if not covered[row]:
             kept.append(row)
@@ -63,7 +66,8 @@ class Neighbourhoods:
     def __init__(self, points: np.ndarray, centre: np.ndarray) -> None:
         offsets = points - centre
         # With many features this search dominates SAHO's time, and single precision halves it.
-        self._centre, self._precision = centre, np.float32 if len(centre) >= 50 else np.float64
+        self._centre = centre
+        self._precision = np.float32 if len(centre) >= 50 else np.float64
         self._offsets = offsets.T.astype(self._precision)
         self._half_squares = (np.einsum("ij,ij->i", offsets, offsets) / 2).astype(self._precision)
 

@@ -52,7 +52,8 @@ class Risk:
     """
 
     def __init__(self, hazards: Hazards, encoding: Encoding) -> None:
-        self.hazards, self._encoding = hazards, encoding
+        self.hazards = hazards
+        self._encoding = encoding
 
     def at(self, features: np.ndarray) -> np.ndarray:
         """(m,): zero where a trial is expected to run and be feasible, else how far off it is."""
@@ -74,7 +75,8 @@ class Risk:
     def is_well_known(self, features: np.ndarray) -> np.ndarray:
         """(m,): whether a candidate's numbers are at least twice as near to those of a trial that
         went well as to those of any that did not. No model can vouch for a far point."""
-        hazards, numeric = self.hazards, slice(len(self._encoding.numeric))
+        hazards = self.hazards
+        numeric = slice(len(self._encoding.numeric))
         went_badly = hazards.failed | (hazards.constraints > 0).any(axis=1)
         distances = cdist(features[:, numeric], hazards.features[:, numeric])
         to_good = distances[:, hazards.worked & ~went_badly].min(axis=1, initial=np.inf)
@@ -154,11 +156,14 @@ class Risk:
         if np.isnan(hazards.constraints).all():
             return None
         objectives = None if np.isnan(hazards.objectives).all() else hazards.objectives
-        inputs, count = self._encoding.logarithmic_scale, len(hazards.features)
+        inputs = self._encoding.logarithmic_scale
+        count = len(hazards.features)
         if hazards.centre is None:
-            centre, recipes = hazards.features[-1], local_recipes(inputs, count, _FRONT_TRIALS)
+            centre = hazards.features[-1]
+            recipes = local_recipes(inputs, count, _FRONT_TRIALS)
         else:
-            centre, recipes = hazards.centre, local_recipes(inputs, count)
+            centre = hazards.centre
+            recipes = local_recipes(inputs, count)
         recipes += recipes_for_noise(inputs, hazards.features, hazards.constraints, centre)
         return ConstraintModel(hazards.features, hazards.constraints, centre, recipes, objectives)
 

@@ -28,7 +28,8 @@ _GUESSED = "Some of this is guessed. To declare it once, give these options to `
 
 
 def init(arguments: argparse.Namespace, say: Say) -> None:
-    path, opening = arguments.output, _opening(arguments)
+    path = arguments.output
+    opening = _opening(arguments)
     check_destination(path, [arguments.table])
     draft = draft_table(arguments.table, _wishes(arguments), opening, True)
     if draft.unranged:
@@ -42,7 +43,8 @@ def init(arguments: argparse.Namespace, say: Say) -> None:
 
 def search(arguments: argparse.Namespace, say: Say) -> None:
     """`suggest` and `front`."""
-    source, campaign = arguments.table, arguments.campaign
+    source = arguments.table
+    campaign = arguments.campaign
     sources = [source, campaign] if campaign else [source]
     output.check_outputs(sources, arguments.output, arguments.plot, arguments.extend)
     declared = declared_table(source, campaign, _wishes(arguments), _opening(arguments), True)
@@ -51,10 +53,13 @@ def search(arguments: argparse.Namespace, say: Say) -> None:
     say(output.describe_study(study) + f"\n{_GUESSED}" * has_guessed)
 
     if arguments.command == "front":
-        frame, label = _front(study, arguments, say), "predicted front"
+        frame = _front(study, arguments, say)
+        label = "predicted front"
     else:
-        frame, label = suggest(study, arguments.n, std=True, show_progress_bar=True), "suggestions"
-    roles, opening = declaration.roles, declaration.opening
+        frame = suggest(study, arguments.n, std=True, show_progress_bar=True)
+        label = "suggestions"
+    roles = declaration.roles
+    opening = declaration.opening
     outputs = [output.as_csv(study, frame, arguments.output)] if arguments.output else []
     if arguments.plot:
         outputs.append(output.as_plot(study, frame, label, arguments.plot))

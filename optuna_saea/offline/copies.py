@@ -68,7 +68,8 @@ def extend_table(
     if campaign is not None:
         declaration = read_campaign(campaign)
         check_destination(Path(path), [Path(campaign)])
-        roles, units = declaration.roles, declaration.units
+        roles = declaration.roles
+        units = declaration.units
         opening = opening.over(declaration.opening)
     content, results = extended(Path(table), proposals, roles, units, opening)
     save([Output(Path(path), content)], results, force)

@@ -72,7 +72,8 @@ def as_plot(study: optuna.Study, frame: pd.DataFrame, label: str, path: Path) ->
     from matplotlib.figure import Figure
 
     measurements = Measurements(study)
-    names, trials = measurements.goals.columns, measurements.trials
+    names = measurements.goals.columns
+    trials = measurements.trials
     past = pd.DataFrame([trials[n].params | own for n, own in measurements.outcomes.items()])
     new = pd.DataFrame({name.removeprefix(PREDICTED): frame[name] for name in frame})
     pairs = list(itertools.combinations(names, 2)) or [(n, names[0]) for n in search_space(study)]
@@ -96,7 +97,8 @@ def as_plot(study: optuna.Study, frame: pd.DataFrame, label: str, path: Path) ->
         figure.suptitle(f"The {label} are exploratory, and have no predictions to draw.")
     if figure.axes[0].has_data():
         figure.axes[0].legend()
-    kind, image = path.suffix[1:].lower(), io.BytesIO()
+    kind = path.suffix[1:].lower()
+    image = io.BytesIO()
     # With no date and no random names, the same plot has the same bytes and needs no backup.
     undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
     with rc_context({"svg.hashsalt": "optuna-saea"}):
@@ -108,7 +110,9 @@ def describe_study(study: optuna.Study) -> str:
     """Each column once, with its role."""
     campaign = Campaign.of(study)
     assert campaign is not None
-    region, goals, remarks = campaign.region, campaign.goals, dict(campaign.remarks)
+    region = campaign.region
+    goals = campaign.goals
+    remarks = dict(campaign.remarks)
     states = Counter(trial.state for trial in study.get_trials(deepcopy=False))
     counts = {
         "experiments": states[TrialState.COMPLETE],
@@ -137,7 +141,8 @@ def _describe(own: Labels | Numbers) -> str:
 
 
 def describe_points(study: optuna.Study, frame: pd.DataFrame, most: int | None) -> str:
-    shown, deviations = frame.copy(), _deviations(frame)
+    shown = frame.copy()
+    deviations = _deviations(frame)
     for name, deviation in deviations.items():
         shown[name] = list(map(_with_deviation, frame[name], shown.pop(deviation)))
     if rows := _listed_rows(study, frame):

@@ -45,12 +45,16 @@ class Swarm:
 
         A generation evaluates three points a beetle. `snap` maps points to valid ones.
         """
-        swarm, (values, risk) = start, evaluate(start)
-        length, step = self.antenna_length, self.step_size
+        swarm = start
+        values, risk = evaluate(start)
+        length = self.antenna_length
+        step = self.step_size
         for generation in range(self.n_generations + 1):
             # Steps 17 to 31.
             kept, ranks = survivors(values, risk, self.size, rng)
-            swarm, values, risk = swarm[kept], values[kept], risk[kept]
+            swarm = swarm[kept]
+            values = values[kept]
+            risk = risk[kept]
             if generation == self.n_generations:
                 break
             beetles = swarm[np.arange(self.size) % len(swarm)]
@@ -73,7 +77,8 @@ class Swarm:
             moved = snap(np.where(side == 0, landing + step * direction, drawn))
             new_values, new_risk = evaluate(moved)
             # Step 16.
-            swarm, values = np.vstack([swarm, moved]), np.vstack([values, new_values])
+            swarm = np.vstack([swarm, moved])
+            values = np.vstack([values, new_values])
             risk = np.concatenate([risk, new_risk])
             length, step = 0.95 * length + 0.01, 0.95 * step  # Equations 3.5 and 3.6.
         return swarm, values, risk

@@ -18,7 +18,8 @@ def next_latin_points(
 
     `existing` is (n, D), NaN where a point lacks a coordinate; `strata` is (D,).
     """
-    dim, most = len(strata), int(strata.max())
+    dim = len(strata)
+    most = int(strata.max())
     rows, columns = np.nonzero((existing >= 0) & (existing <= 1))
     cells = np.minimum(existing[rows, columns] * strata[columns], strata[columns] - 1).astype(int)
     counts = np.bincount(columns * most + cells, minlength=dim * most).reshape(dim, most)

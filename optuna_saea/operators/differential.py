@@ -22,7 +22,8 @@ def draw_donors(
     first = 1 + (draws[0] * (ring - 1)).astype(int)
     second = 1 + (draws[1] * (ring - 2)).astype(int)
     second += second >= first
-    first, second = (place + first) % ring, (place + second) % ring
+    first = (place + first) % ring
+    second = (place + second) % ring
     return first + (first >= best), second + (second >= best)
 
 

@@ -8,7 +8,8 @@ import numpy as np
 def fit_histogram(population: np.ndarray, n_bins: int) -> tuple[np.ndarray, np.ndarray]:
     """Each coordinate's bin edges (D, n_bins + 1) and probabilities (D, n_bins), by equations 1
     to 4. The inner bins cover `population` (N, D), and the two outer ones reach the bounds."""
-    dim, inner = population.shape[1], n_bins - 2
+    dim = population.shape[1]
+    inner = n_bins - 2
     ordered = np.sort(population, axis=0)
     low = np.maximum(1.5 * ordered[0] - 0.5 * ordered[1], 0)  # Equation 1.
     high = np.minimum(1.5 * ordered[-1] - 0.5 * ordered[-2], 1)
@@ -20,7 +21,8 @@ def fit_histogram(population: np.ndarray, n_bins: int) -> tuple[np.ndarray, np.n
     bins = 1 + np.minimum((population - low) / width * inner, inner - 1).clip(0).astype(int)
     flat = (bins + n_bins * np.arange(dim)).ravel()
     counts = np.bincount(flat, minlength=dim * n_bins).reshape(dim, n_bins) + 1.0  # Equation 3.
-    counts[:, 0], counts[:, -1] = 0.1 * (low > 0), 0.1 * (high < 1)
+    counts[:, 0] = 0.1 * (low > 0)
+    counts[:, -1] = 0.1 * (high < 1)
     return edges, counts / counts.sum(axis=1, keepdims=True)  # Equation 4.
 
 

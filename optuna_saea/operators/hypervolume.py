@@ -11,7 +11,8 @@ import math
 import moocore
 import numpy as np
 
-_RAYS, _RAYS_FOR_A_VOLUME = 256, 2_048
+_RAYS = 256
+_RAYS_FOR_A_VOLUME = 2_048
 
 
 def estimate_hypervolume(front: np.ndarray, reference: np.ndarray) -> float:
@@ -67,7 +68,8 @@ class HypervolumeGain:
 
     def scores(self, values: np.ndarray) -> np.ndarray:
         """Minus the gain; for a point that adds nothing, its distance behind the front."""
-        lengths, power = self._lengths(values), values.shape[1]
+        lengths = self._lengths(values)
+        power = values.shape[1]
         behind = (self._reach - lengths).min(axis=1)
         rows, rays = np.nonzero(lengths > self._reach)
         added = lengths[rows, rays] ** power - self._reach[rays] ** power

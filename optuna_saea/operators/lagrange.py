@@ -23,8 +23,8 @@ def balancing_forces(normals: np.ndarray, slope: np.ndarray) -> tuple[np.ndarray
 
     The constraints' `normals` (C, d) and the objective's `slope` (d,) have unit length.
     """
-    if len(normals) == 0:
-        return np.zeros(0), 1.0
+    if normals.size == 0:
+        return np.zeros(len(normals)), 1.0
     try:
         with warnings.catch_warnings():  # SciPy before 1.15 warns of normals that coincide.
             warnings.simplefilter("ignore", LinAlgWarning)

@@ -54,14 +54,13 @@ def survivors(
     if len(values) <= size:
         return np.arange(len(values)), ranks
     last_rank = np.sort(ranks)[size - 1]
-    kept, last = (
-        np.flatnonzero(ranks < last_rank),
-        rng.permutation(np.flatnonzero(ranks == last_rank)),
-    )
+    kept = np.flatnonzero(ranks < last_rank)
+    last = rng.permutation(np.flatnonzero(ranks == last_rank))
     references = das_dennis(values.shape[1], size)
     niches, distances = associate(values[np.concatenate([kept, last])], references)
     counts = np.bincount(niches[: len(kept)], minlength=len(references))
-    niches, distances = niches[len(kept) :], distances[len(kept) :]
+    niches = niches[len(kept) :]
+    distances = distances[len(kept) :]
 
     # Filling the emptiest niche again and again is the same as giving each candidate the count
     # that its niche would have at its turn. An empty niche takes its nearest candidate first.

@@ -19,10 +19,13 @@ _NEGLIGIBLE = 1e-7  # Of a unit normal: what is left of it along the equalities.
 _ELASTICITY = 1e-3  # Where constraints conflict, a miss of this size weighs as a move of 1.
 _NEAR = 0.5  # Of the distance beyond the worst wall: how far within another it may still matter.
 _MOST_ROUNDS = 30
-_N_FLIGHTS, _LEAST_BOUNCES = 3, 10  # Of a walk. Each variable adds a bounce to a flight.
-_ADMM_ROUNDS, _PENALTY, _RELAXATION = 16, 3.0, 1.6
-#: The inner point's distance from the walls, over the miss that ADMM leaves; and the tries at less.
-_DEPTH, _MOST_DEPTHS = 10.0, 5
+_N_FLIGHTS = 3  # Of a billiard walk.
+_LEAST_BOUNCES = 10  # Of a flight. Each variable adds one.
+_ADMM_ROUNDS = 16
+_PENALTY = 3.0
+_RELAXATION = 1.6
+_DEPTH = 10.0  # The inner point's distance from the walls, over the miss that ADMM leaves.
+_MOST_DEPTHS = 5  # Tries, each at a smaller distance.
 
 
 class Polytope:

@@ -17,13 +17,14 @@ Linearise = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 _SLACK_PRICE = 100.0  # Of a constraint's excess against the objective, each in units of its slope.
 _ITERATIONS = 20
-_TOLERANCE = (
-    1e-8  # Of the objective's change over a fair step. Looser, SLSQP stops in flat valleys.
-)
+#: Of the objective's change over a fair step. With a looser one, SLSQP stops in flat valleys.
+_TOLERANCE = 1e-8
 _INSIDE = 1e-6  # SLSQP meets constraints only to within its tolerance.
 _LEEWAY = 1e-9  # For rules: the two sides of an equality must not cross by rounding.
 _REACH = 3.0  # A constraint is left out if its tangent stays met this many times across the box.
-_MOST_CONSTRAINTS_PER_VARIABLE, _LEAST_CONSTRAINTS = 3, 60
+#: SLSQP gets only the nearest constraints: so many for each variable, but at least 60.
+_MOST_CONSTRAINTS_PER_VARIABLE = 3
+_LEAST_CONSTRAINTS = 60
 
 
 def best_move(
@@ -59,7 +60,8 @@ def best_move_along(
 ) -> np.ndarray:
     """The same, searched along the columns of `basis` (d, d), each of which is a fair step. The box
     is then no longer upright, so its sides join the constraints."""
-    sides, edges = np.vstack([basis, -basis]), np.r_[high, -low]
+    sides = np.vstack([basis, -basis])
+    edges = np.r_[high, -low]
     linearise, n_rules = _with_rules(linearise, rules, len(low))
 
     def along(steps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -94,7 +96,8 @@ class _Program:
     """
 
     def __init__(self, linearise: Linearise, dim: int, unit: float | None, n_rules: int) -> None:
-        self._linearise, self._dim = linearise, dim
+        self._linearise = linearise
+        self._dim = dim
         self._n_rules = n_rules
         self._first = values, slopes = linearise(np.zeros(dim))
         self._units = np.linalg.norm(slopes, axis=1) + 1e-9 * np.abs(values) + 1e-300
@@ -133,7 +136,8 @@ class _Program:
         return np.asarray(near[np.argsort(-values[near] / units[near], kind="stable")[:most]])
 
     def _keep(self, rows: np.ndarray) -> None:
-        self._rows, self._factors = rows, 1 / self._units[rows]
+        self._rows = rows
+        self._factors = 1 / self._units[rows]
         self._shifts = np.full(len(rows), _INSIDE)
         self._shifts[0] = -self._first[0][0] * self._factors[0]
         self._jacobian = np.full((len(rows), self._dim + 1), -1.0)

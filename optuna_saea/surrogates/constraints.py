@@ -15,13 +15,15 @@ from optuna_saea.surrogates.responses import Recipe, Responses
 from optuna_saea.surrogates.scales import InputScale
 
 _TRIALS_PER_FEATURE = 6
-_FEWEST_TRIALS, _MOST_TRIALS = 20, 300
+_FEWEST_TRIALS = 20
+_MOST_TRIALS = 300
 CURVATURE = 300.0  # Of the recipe for responses that are nearly quadratics with cross terms.
 #: Under noise, a model needs more trials than the nearest few.
-_SMOOTHED_TRIALS, _SMOOTHING = 150, 0.5
+_SMOOTHED_TRIALS = 150
+_SMOOTHING = 0.5  # Added to the kernel's diagonal.
 _SLIGHT_SMOOTHING = 0.01
-#: Constraints that are checked for noise. With more features, no trials are close enough to tell.
-_N_CHECKED, _MOST_FEATURES_FOR_JITTER = 2, 20
+_N_CHECKED = 2  # The constraints nearest their limits, which are checked for noise.
+_MOST_FEATURES_FOR_JITTER = 20  # With more, no trials are close enough to show noise.
 _N_FIRST = 20  # Readings that give a constraint its unit.
 
 

@@ -13,11 +13,18 @@ from scipy.spatial.distance import pdist
 
 from optuna_saea.geometry import nearest
 
-_FEWEST_TRIALS, _TRIALS_PER_FEATURE = 40, 5
+_FEWEST_TRIALS = 40
+_TRIALS_PER_FEATURE = 5
 _LEAST_FREEDOM = 12  # Readings beyond the plane's coefficients.
 _N_PAIRS = 12
-_SOME_RATIO, _CLEAR_RATIO, _FULL_RATIO = 0.4, 0.55, 0.7
-_SOME_EXCESS, _CLEAR_EXCESS, _VAST_EXCESS = 1.5, 6, 15  # Of the ratio, over a smooth response's.
+#: Thresholds for the ratio, from possible noise to certain.
+_SOME_RATIO = 0.4
+_CLEAR_RATIO = 0.55
+_FULL_RATIO = 0.7
+#: Thresholds for the ratio over what a smooth response would give.
+_SOME_EXCESS = 1.5
+_CLEAR_EXCESS = 6
+_VAST_EXCESS = 15
 _NEGLIGIBLE = 2e-3  # Of the readings' spread. A simulator that prints few digits scatters less.
 _EXACT = 2e-4  # Likewise. Close neighbours that differ by less rule noise out.
 
@@ -33,7 +40,8 @@ class Jitter(NamedTuple):
 def jitter_of(features: np.ndarray, readings: np.ndarray, centre: np.ndarray) -> Jitter:
     """Near the `centre` (F,). `features` is (n, F), and `readings` (n,) has NaN for gaps."""
     is_known = ~np.isnan(readings)
-    features, readings = features[is_known], readings[is_known]
+    features = features[is_known]
+    readings = readings[is_known]
     fewest = len(centre) + 1 + _LEAST_FREEDOM
     if len(readings) < fewest:
         return Jitter(False, False)
@@ -58,7 +66,8 @@ def _ratios(offsets: np.ndarray, readings: np.ndarray, spread: float) -> tuple[f
     median difference between close neighbours."""
     plane = np.column_stack([np.ones(len(offsets)), offsets])
     residuals = readings - plane @ np.linalg.lstsq(plane, readings, rcond=None)[0]
-    distances, differences = pdist(offsets), pdist(residuals[:, None])
+    distances = pdist(offsets)
+    differences = pdist(residuals[:, None])
     closest = np.argsort(distances, kind="stable")[:_N_PAIRS]
     between_close = np.median(np.minimum(differences, pdist(readings[:, None]))[closest])
     if not between_close > _NEGLIGIBLE * spread > 0:

@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-_GAP, _VAST_GAP = 1e3, 1e9
-_ENORMOUS, _ABSURD = 1e15, 1e100
+_GAP = 1e3  # Values that are alike, and this many times all lower ones, are penalties.
+_VAST_GAP = 1e9  # With this factor they need not be alike, if they are enormous too.
+_ENORMOUS = 1e15
+_ABSURD = 1e100  # Above values that are all zero, only this much is a penalty.
 _LEAST_SATURATED = 3  # Readings that tie at the top of a column.
 
 
@@ -55,9 +57,11 @@ def find_gap(values: np.ndarray) -> tuple[float, bool]:
     ordered = np.sort(values[np.isfinite(values)])
     if len(ordered) < 2:
         return np.inf, False
-    sizes, above = np.maximum(np.abs(ordered[:-1]), abs(ordered[0])), ordered[1:]
+    sizes = np.maximum(np.abs(ordered[:-1]), abs(ordered[0]))
+    above = ordered[1:]
     for index in np.flatnonzero(above / _GAP > sizes).tolist():
-        size, value = sizes[index], above[index]
+        size = sizes[index]
+        value = above[index]
         alike = ordered[-1] - value <= value / 100
         vast = value >= _ENORMOUS and value / _VAST_GAP > size
         if size == 0:  # Anything dwarfs zero.

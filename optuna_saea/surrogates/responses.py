@@ -26,7 +26,11 @@ REFINEMENTS = (1, 0.45, 0.6, 0.8, 1.25, 1.65, 2.2)
 #: Where some recipe already misses by less than this share of the near values' spread, smoothing
 #: has no noise to remove and is not tried.
 _NO_NOISE = 0.01
-_BLIND, _DOUBT = 0.07, 0.4  # A share of that spread, and a logarithm of misses.
+#: Where every recipe misses by more than this share of that spread, the values may be noise,
+_BLIND = 0.07
+#: and smoothing's mean logarithm of misses is lowered by this much.
+_DOUBT = 0.4
+#: The judges are the nearest points, whose held-out misses score a recipe.
 _LEAST_JUDGES = 4  # Beyond the number of features.
 _JUDGES_OF_NOISE = 20  # Fewer misses cannot tell noise from detail.
 _LARGEST = 1e100
@@ -208,7 +212,9 @@ class _Contest:
     def __init__(
         self, recipe: Recipe, features: np.ndarray, sample: _Sample, n_judges: int
     ) -> None:
-        self.recipe, self.sample, self.n_judges = recipe, sample, n_judges
+        self.recipe = recipe
+        self.sample = sample
+        self.n_judges = n_judges
         points = features if recipe.inputs is None else recipe.inputs.apply(features)
         self.spline = Spline(points, recipe.smoothing, recipe.curvature, recipe.squares)
         scores = _Judges(self.spline, sample.values, n_judges).score(sample.scales, sample.scaled)
@@ -221,7 +227,9 @@ class _Fit:
     """Of the columns that a recipe has won. `won` counts among the contest's `columns`."""
 
     def __init__(self, contest: _Contest, won: np.ndarray, columns: np.ndarray) -> None:
-        self.recipe, self.columns, self._spline = contest.recipe, columns[won], contest.spline
+        self.recipe = contest.recipe
+        self.columns = columns[won]
+        self._spline = contest.spline
         values = contest.sample.values[:, won]
         judges = _Judges(self._spline, values, contest.n_judges)
         scales = contest.sample.scales.take(contest.alternatives).of_columns(won)
@@ -229,12 +237,15 @@ class _Fit:
         if len(REFINEMENTS) > 1 and contest.alternatives[won].any():
             options = scales.around(np.array(REFINEMENTS))
             found = judges.score(options, options.apply(values))
-            scales, scores = options.take(found.argmin(axis=0)), found.min(axis=0)
+            scales = options.take(found.argmin(axis=0))
+            scores = found.min(axis=0)
         filled = judges.gaps.fill(scales.apply(values)[None])[0]
         self.misses = np.exp(scores)
-        self._scales, self._gaps = scales, judges.gaps
+        self._scales = scales
+        self._gaps = judges.gaps
         self._coefficients = self._spline.solver @ filled
-        self._judges, self._filled = judges, filled
+        self._judges = judges
+        self._filled = filled
 
     def _points(self, features: np.ndarray) -> np.ndarray:
         return features if self.recipe.inputs is None else self.recipe.inputs.apply(features)

@@ -94,7 +94,8 @@ class OutputScales:
     def to_try(cls, values: np.ndarray) -> OutputScales:
         """For values (n, C), which may hold NaN. The first alternative is the plain one."""
         ordered = np.sort(values, axis=0)
-        low, high = ordered[0], np.fmax.reduce(ordered)
+        low = ordered[0]
+        high = np.fmax.reduce(ordered)
         least = 1e-9 * (high - low) + 1e-100
         # Trials on a bound often tie. Counted each time, they would put a floor or a ceiling right
         # at their value: a scale that predicts those ties, and has no usable slope.
@@ -102,7 +103,8 @@ class OutputScales:
         counts = np.count_nonzero(~np.isnan(ordered), axis=0)
         columns = np.arange(values.shape[1])
         middle = np.sort(ordered, axis=0)[counts // 2, columns]
-        below, above = np.maximum(middle - low, least), np.maximum(high - middle, least)
+        below = np.maximum(middle - low, least)
+        above = np.maximum(high - middle, least)
         small = np.sort(np.abs(ordered), axis=0)[counts // 4, columns] + least
         options = [
             (low, np.full(len(low), _STRAIGHT)),

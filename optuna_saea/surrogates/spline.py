@@ -70,7 +70,8 @@ class Spline:
         squares = np.einsum("ij,ij->i", offsets, offsets)
         distances = np.sqrt(squares)
         products = self._centres @ x
-        table, count = self._table, len(squares)
+        table = self._table
+        count = len(squares)
         table[:count, 0] = squares * distances + self._curvature * products * products
         table[:count, 1:] = (3 / self._unit * distances)[:, None] * offsets
         table[:count, 1:] += (2 * self._curvature / self._unit * products)[:, None] * self._centres

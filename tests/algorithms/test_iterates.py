@@ -7,7 +7,7 @@ from scipy.optimize import minimize
 from optuna_saea import ATDSCSampler, SurrogateSampler
 from optuna_saea.operators.lagrange import balancing_forces, exact_penalty
 from optuna_saea.study.notes import read_note
-from tests.helpers import point, run
+from tests.helpers import choices_of, point, run
 
 
 def unit(vectors):
@@ -75,6 +75,17 @@ def test_no_step_starts_from_a_trial_that_raised_a_flag():
     on_the_limit = [trial for trial in iterates if trial.constraints["sum"] <= 0]
     assert len(on_the_limit) > 5
     assert not any(trial.constraints["flag"] for trial in on_the_limit)
+
+
+def test_a_limit_on_choices_alone_has_no_slopes_to_follow():
+    def objective(trial):
+        x, y, z = ("abcdef".index(trial.suggest_categorical(n, list("abcdef"))) for n in "xyz")
+        trial.set_constraint("sum", 6.5 - x - y - z)
+        return x + 2 * y + 3 * z
+
+    study = run(SurrogateSampler(seed=0), objective, 25)
+    assert "constrained" in choices_of(study)
+    assert "fallback" not in choices_of(study)
 
 
 @pytest.mark.slow

@@ -22,7 +22,8 @@ from optuna_saea.surrogates.validation import hold_out, lowest, rmse
 CRITERIA = ("all_data", "current_population", "recent_data", "neighbor")
 
 #: A model has a column of targets for each scale: the usual one, and perhaps normal scores.
-_USUAL, _NORMAL_SCORES = 0, 1
+_USUAL = 0
+_NORMAL_SCORES = 1
 
 
 class _Validated(NamedTuple):

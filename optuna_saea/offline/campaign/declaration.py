@@ -83,6 +83,7 @@ def on_grid(name: str, low: float, high: float, step: float, origin: float) -> t
 
 def grid_inside(low: float, high: float, step: float, origin: float) -> tuple[float, float]:
     """The first and the last point of a grid within the bounds."""
-    size, start = Decimal(str(step)), Decimal(f"{origin:.15g}")
+    size = Decimal(str(step))
+    start = Decimal(f"{origin:.15g}")
     first, last = ((Decimal(f"{end:.15g}") - start) / size for end in (low, high))
     return float(start + math.ceil(first) * size), float(start + math.floor(last) * size)

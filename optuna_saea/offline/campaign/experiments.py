@@ -126,7 +126,8 @@ def _left_out(
     region = declaration.region
     settings: dict[int, dict[str, Any]] = {row: {} for row in table.rows if row not in states}
     for name in (name for name in declaration.named(Role.INPUT) if name not in region.links):
-        own, unit = region.inputs[name], declaration.units.get(name, "")
+        own = region.inputs[name]
+        unit = declaration.units.get(name, "")
         values = _loosely_read(table, columns[name], own, unit, list(settings))
         settings = {
             row: settings[row] | {name: own.nearest([value])[0]}
@@ -152,7 +153,8 @@ def _read_input(
     table: Table, column: Column, name: str, declaration: Declaration, states: RowStates
 ) -> tuple[dict[int, Any], Distribution]:
     """Its value in each row that has one, and a distribution that holds all, as Optuna demands."""
-    own, rows = declaration.region.inputs[name], list(states)
+    own = declaration.region.inputs[name]
+    rows = list(states)
     if declaration.roles[name] is Role.UNSURE:
         lacking = set(rows_lacking(column, isinstance(own, Labels), states))
         rows = [row for row in rows if row not in lacking]
@@ -243,7 +245,8 @@ def _check_sums(
             totals += numbers_at(table, columns[name], list(done))
         is_off = np.abs(totals - each.total) > OFF_TOTAL * each.total
         if missed := np.array(list(done))[is_off].tolist():
-            shares, rows = listing(each.inputs + each.others), rows_named(missed)
+            shares = listing(each.inputs + each.others)
+            rows = rows_named(missed)
             warn(f"{shares} do not add up to {each.total:g} in {rows}. Proposals will.")
 
 

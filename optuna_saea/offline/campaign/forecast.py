@@ -96,7 +96,8 @@ def choose(campaign: Campaign, measurements: Measurements, sampler: BaseSampler)
         raise TableError("Choosing among rows needs a model of at least three results.")
     seed = getattr(sampler, "_seed", None)
     rng = np.random.default_rng(None if seed is None else [seed, len(measurements.trials)])
-    names, trials = list(campaign.region.inputs), measurements.trials
+    names = list(campaign.region.inputs)
+    trials = measurements.trials
     started = {tuple(map(t.params.get, names)): measurements.state_of(t) for t in trials}
     listed = {tuple(own): row for row, own in reversed((campaign.candidates or {}).items())}
     rows = sorted((n, own) for own, n in listed.items() if started.get(own) != TrialState.RUNNING)

@@ -70,13 +70,17 @@ def predict_front(
     size = check_int("population_size", population_size, 4, 10_000)
     swarm = Swarm(size, check_int("n_generations", n_generations, 1))
     rng = np.random.default_rng(None if seed is None else check_int("seed", seed, 0))
-    candidates, measurements = check_candidates("surrogate", surrogate), Measurements(study)
+    candidates = check_candidates("surrogate", surrogate)
+    measurements = Measurements(study)
     _warn_of_partial_rows(measurements)
     pooled = measurements.study_of_results(measurements.goals.measured, pooled=True)
     models = StudyModels(pooled, candidates, rng, show_progress_bar, rescale=True)
-    archive, space, goals = models.archive, models.space, measurements.goals
+    archive = models.archive
+    space = models.space
+    goals = measurements.goals
     region = measurements.campaign and measurements.campaign.region
-    domain, envelope = archive.domain, Envelope(archive)
+    domain = archive.domain
+    envelope = Envelope(archive)
     measurements.warn_of_search(archive.numbers.tolist())
 
     def inputs_at(points: np.ndarray) -> dict[str, list[Any]]:
@@ -132,7 +136,8 @@ def _warn_of_better_experiments(measurements: Measurements, front: dict[str, np.
     goals = measurements.goals
     if np.any(goals.violation(front)):
         warn("The models know no point near the experiments that keeps to the limits.")
-    predicted, winners = goals.losses(front), []
+    predicted = goals.losses(front)
+    winners = []
     beaten = np.zeros(len(predicted), bool)
     for trials, losses in measurements.eligible():
         gains = (predicted - losses) / measurements.loss_scales

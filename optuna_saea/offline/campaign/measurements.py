@@ -32,14 +32,16 @@ def named(trials: Sequence[FrozenTrial]) -> str:
 class Measurements:
     def __init__(self, study: optuna.Study) -> None:
         self.goals = goals = goals_of(study)
-        self.source, self.campaign = study, Campaign.of(study)
+        self.source = study
+        self.campaign = Campaign.of(study)
         self.trials = study.get_trials(deepcopy=False)
         complete = [trial for trial in self.trials if trial.state == TrialState.COMPLETE]
         #: By trial number. NaN marks a limit's measure that could not be taken.
         self.outcomes = {t.number: own for t in complete if (own := self._outcomes_of(t))}
         frame = pd.DataFrame(list(self.outcomes.values()), columns=goals.columns, dtype=float)
         finite = frame[np.isfinite(frame)]
-        self._least, self._most = finite.min(), finite.max()
+        self._least = finite.min()
+        self._most = finite.max()
         self.scales = (self._most - self._least).fillna(1).replace(0, 1).to_dict()
         self.loss_scales = np.array([self.scales[each.column] for each in goals.objectives])
         if told := [trial for trial in complete if trial.number not in self.outcomes]:
@@ -50,7 +52,8 @@ class Measurements:
 
     def _outcomes_of(self, trial: FrozenTrial) -> dict[str, Any] | None:
         """None unless all were reported. A trial may have been told only its objectives' values."""
-        stored, names = trial.user_attrs.get(RESULTS), self.goals.columns
+        stored = trial.user_attrs.get(RESULTS)
+        names = self.goals.columns
         pairs = zip(self.goals.objectives, trial.values, strict=True)
         measures = read_measures(trial.user_attrs).items()
         needed = {each.column for each in self.goals.objectives}
@@ -99,9 +102,11 @@ class Measurements:
         study = new_study({name: name in maximized for name in names})
         every = ((trial, self.outcomes.get(trial.number)) for trial in self.trials)
         for trial, own in self.pooled if pooled else every:
-            values, state = own and [own[name] for name in names], self.state_of(trial)
+            values = own and [own[name] for name in names]
+            state = self.state_of(trial)
             if values and any(map(math.isnan, values)):
-                values, state = None, TrialState.RUNNING
+                values = None
+                state = TrialState.RUNNING
             add_trial(study, trial.params, trial.distributions, state, values=values)
         return study
 
@@ -117,7 +122,8 @@ class Measurements:
         view = StudyView(self.source)
         numbers = set(view.reading.facts.numbers[view.eligible].tolist())
         for trials in self._replicates:
-            params, mean = trials[0].params, self._mean(trials)
+            params = trials[0].params
+            mean = self._mean(trials)
             if numbers.isdisjoint(trial.number for trial in trials) or self.goals.violation(mean):
                 continue
             if all(each.holds(params[name]) for name, each in inputs.items() if name in params):

@@ -44,7 +44,8 @@ class StudyModels:
         if len(archive.numbers) < 3:
             count = len(archive.numbers)
             raise TableError(f"Models need at least 3 trials with results, but there are {count}.")
-        x, groups = archive.features, archive.domain.groups
+        x = archive.features
+        groups = archive.domain.groups
         # Repeats of an experiment share a fold, or each would give the other away.
         distinct = np.unique(x, axis=0, return_inverse=True)[1].ravel()
         if distinct.max() == 0:
@@ -62,13 +63,15 @@ class StudyModels:
             }
 
         for at, name in enumerate(objective_names(study)):
-            y, whole = archive.objectives[:, at], archive.scale
+            y = archive.objectives[:, at]
+            whole = archive.scale
             unit = whole.units[at]
             scale = Scale(unit, whole.knee[at], whole.stretch[at])
             options = Rescaling.to_try(y, scale)[: 1 + rescale]
             tried = [guesses_on(each, y, f"Fitting {name}") for each in options]
             misses = [np.fmin.reduce([rank_error(y, g) for g in own.values()]) for own in tried]
-            rescaling, guesses = options[lowest(misses)], tried[lowest(misses)]
+            rescaling = options[lowest(misses)]
+            guesses = tried[lowest(misses)]
             best = list(candidates)[lowest([rmse(y, guess) for guess in guesses.values()])]
             fitted = fit_copy(candidates[best], x, rescaling.apply(y), groups, rng)
             self.models.append(RescaledModel(fitted, rescaling))
@@ -94,14 +97,16 @@ class Envelope:
     predict nonsense far from the data, and across relations that all of it keeps."""
 
     def __init__(self, archive: Archive) -> None:
-        self._domain, self._columns = archive.domain, archive.domain.numeric
+        self._domain = archive.domain
+        self._columns = archive.domain.numeric
         points = archive.features[:, : len(self._columns)]
         self._axes = np.empty((points.shape[1], 0))
         if len(points) > 2 * points.shape[1] > 2:
             variances, axes = np.linalg.eigh(np.cov(points.T))
             self._axes = axes[:, variances < _THIN**2 / 12]
         along = points @ self._axes
-        self._low, self._high = along.min(axis=0), along.max(axis=0)
+        self._low = along.min(axis=0)
+        self._high = along.max(axis=0)
         self._members = np.unique(archive.features, axis=0)
         squares = squared_distances(self._members, self._members)
         np.fill_diagonal(squares, np.inf)

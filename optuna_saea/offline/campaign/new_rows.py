@@ -86,12 +86,14 @@ def _preparation(
     grid: Grid, column: Column, role: Role, experiments: list[int]
 ) -> Callable[[int], bool]:
     """Whether a row's cell is empty, or holds what people fill in ahead."""
-    above, keeps_books = set(column.at(experiments)), role in _FILLED_AHEAD
+    above = set(column.at(experiments))
+    keeps_books = role in _FILLED_AHEAD
     kinds = set(map(columns.pattern, above)) if keeps_books else set()
     is_dragged = not experiments or experiments[-1] in column.formulas
 
     def is_prepared(row: int) -> bool:
-        cell, formula = cell_at(grid.rows, row, column.position), column.formulas.get(row)
+        cell = cell_at(grid.rows, row, column.position)
+        formula = column.formulas.get(row)
         if formula:
             is_counted = keeps_books and bool(is_dragged or formula.rows_read)
             return (is_dragged and cell is None) or row in formula.rows_read or is_counted
@@ -127,10 +129,12 @@ def _writer(
 ) -> Callable[[Any], Any]:
     """For these values, in the style of the cells in `rows`."""
     cells = [cell for cell in column.at(rows) if cell in column.numbers]
-    style, last = Style(table.decimal_mark), None
+    style = Style(table.decimal_mark)
+    last = None
     with contextlib.suppress(TableError):  # Then the user has declared it categorical.
         if cells and not any(isinstance(value, str) for value in values):
-            style, last = read_quantity(table, column, dict.fromkeys(cells), unit).style, cells[-1]
+            style = read_quantity(table, column, dict.fromkeys(cells), unit).style
+            last = cells[-1]
 
     def write(value: Any) -> Any:
         if isinstance(value, str | bool):

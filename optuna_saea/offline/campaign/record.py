@@ -18,7 +18,8 @@ from optuna_saea.study import limits
 from optuna_saea.study.history import objective_names
 from optuna_saea.study.whole import todays_space
 
-_SPACE_KEY, _CAMPAIGN_KEY = "optuna_saea:search_space", "optuna_saea:campaign"
+_SPACE_KEY = "optuna_saea:search_space"
+_CAMPAIGN_KEY = "optuna_saea:campaign"
 #: Version 1 kept the limits here, and the results in the trials' attribute `RESULTS`. Version 2
 #: leaves them to `set_limits` and `report_measures`.
 _VERSION = 2
@@ -62,7 +63,8 @@ class Campaign:
                 f"The study's campaign has format version {record.get('version')}, and this "
                 f"release reads up to {_VERSION}. Upgrade optuna-saea."
             )
-        region, listed = record["region"], record["candidates"]
+        region = record["region"]
+        listed = record["candidates"]
         inputs = {n: (Numbers if "low" in d else Labels)(**d) for n, d in region["inputs"].items()}
         links = {name: Link(**each) for name, each in region.get("links", {}).items()}
         return cls(

@@ -69,7 +69,8 @@ def search(campaign: Campaign, measurements: Measurements, sampler: BaseSampler)
 
 def _model_target_itself(sampler: ArchiveSampler, measurements: Measurements) -> None:
     """A result is far easier to model than its distance from a target, which folds it over."""
-    (first, *others), measured = measurements.goals.objectives, measurements.goals.measured
+    first, *others = measurements.goals.objectives
+    measured = measurements.goals.measured
     if others or (target := first.target) is None or first.column not in measured:
         return
     if isinstance(sampler, SurrogateSampler):
@@ -92,7 +93,8 @@ def _new_labels(campaign: Campaign, measurements: Measurements) -> list[dict[str
 
 
 def _copy(measurements: Measurements, space: dict[str, Any], sampler: BaseSampler) -> optuna.Study:
-    goals, campaign = measurements.goals, measurements.campaign
+    goals = measurements.goals
+    campaign = measurements.campaign
     copy = new_study({each.name: each.maximize for each in goals.objectives}, sampler=sampler)
     limits = _searched_limits(measurements)
     if limits.bounds:
@@ -123,7 +125,8 @@ def _copy(measurements: Measurements, space: dict[str, Any], sampler: BaseSample
 
 def _searched_limits(measurements: Measurements) -> Limits:
     """Without those on a result that every finished row lacks, which could guide no search."""
-    bounds, count = measurements.goals.limits.bounds, len(measurements.outcomes)
+    bounds = measurements.goals.limits.bounds
+    count = len(measurements.outcomes)
     return Limits({n: bounds[n] for n in bounds if not 0 < count == len(measurements.lacking(n))})
 
 
@@ -136,7 +139,9 @@ def _searched(name: str, campaign: Campaign, measurements: Measurements) -> Any:
         seen = {trial.params[name] for trial in measurements.trials if name in trial.params}
         return CategoricalDistribution(sorted(seen.union(own.nearest(own.choices))))
     scale = math.log if own.log else float
-    low, high, width = own.low, own.high, scale(own.high) - scale(own.low)
+    low = own.low
+    high = own.high
+    width = scale(own.high) - scale(own.low)
     # Samplers drop trials from over a width outside the range, so a rule must narrow it instead.
     if max(scale(low) - scale(covering.low), scale(covering.high) - scale(high)) > width:
         return covering

@@ -42,7 +42,9 @@ def read_states(
     zeros = {row for row in table.rows if all(column.is_zero(row) for column in results)}
     others = [row for row in table.rows if row not in zeros][:200] if zeros else []
     usual = statistics.median([*map(table.n_filled, others)] or [0])
-    states, partial, disputed = {}, [], []
+    states = {}
+    partial = []
+    disputed = []
     for row in table.rows:
         own = {state_of(column.cells[row]) for column in results}
         remarks = [column.cells[row] for column in statuses + notes * (row in zeros)]
@@ -169,7 +171,8 @@ def settled(
     states = {row: own for row, own in states.items() if row not in left_out}
     _check_left(states, lost, [column for column, rows in gaps.items() if rows])
 
-    blank, done = rows_in(states, RowState.BLANK), rows_in(states, RowState.DONE)
+    blank = rows_in(states, RowState.BLANK)
+    done = rows_in(states, RowState.DONE)
     if among_blank and not blank:
         raise TableError("There is no row to choose among: none has inputs and no result.")
     if not among_blank:

@@ -22,7 +22,8 @@ def study_of(
 ) -> optuna.Study:
     """`creation` are arguments of `optuna.create_study`."""
     campaign, experiments = read_experiments(table, declaration, show_progress)
-    goals, covering = campaign.goals, campaign.covering
+    goals = campaign.goals
+    covering = campaign.covering
     study = new_study({each.name: each.maximize for each in goals.objectives}, **creation)
     campaign.store(study, {name: declaration.space[name] for name in covering})
     for row, state, params, results in progress(experiments, "Adding trials", show_progress):

@@ -44,7 +44,8 @@ def suggest(
         std: Also give each prediction's standard deviation, as "std NAME".
         show_progress_bar: Show one if it takes a while.
     """
-    measurements, n = Measurements(study), check_int("n", n, 1)
+    measurements = Measurements(study)
+    n = check_int("n", n, 1)
     if not search_space(study):
         raise TableError("The study has no parameters to suggest.")
     forecast = Forecast.of(measurements)

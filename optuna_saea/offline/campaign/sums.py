@@ -44,7 +44,8 @@ def on_sums(region: Region, columns: Columns) -> dict[str, list[Any]]:
 
 
 def can_keep(region: Region, each: Sum) -> bool:
-    rng, shares = np.random.default_rng(0), region.shares(each)
+    rng = np.random.default_rng(0)
+    shares = region.shares(each)
     for count in _STARTS:
         starts = {
             n: s.nearest(rng.uniform(s.low, s.high, count).tolist()) for n, s in shares.items()
@@ -104,8 +105,10 @@ def _grid(share: Numbers) -> BaseDistribution:
 
 def _encoding(space: Space, rng: np.random.Generator) -> Encoding:
     """Of parameters that are all free, with no conditions and no history."""
-    dim, no_trials = len(space.names), np.zeros(0, dtype=bool)
-    free, none = np.full(dim, np.nan), np.zeros(dim, dtype=bool)
+    dim = len(space.names)
+    no_trials = np.zeros(0, dtype=bool)
+    free = np.full(dim, np.nan)
+    none = np.zeros(dim, dtype=bool)
     shape = Shape(
         axes=space.axes,
         dependents=[],

@@ -31,8 +31,10 @@ def tell_results(
     Raises:
         TableError: The trial is not running, or a result is missing. Nothing is changed.
     """
-    goals, trials = goals_of(study), study.get_trials(deepcopy=False)
-    number, campaign = check_int("number", number, 0), Campaign.of(study)
+    goals = goals_of(study)
+    trials = study.get_trials(deepcopy=False)
+    number = check_int("number", number, 0)
+    campaign = Campaign.of(study)
     declared = [n for n, role in campaign.roles.items() if role is Role.RESULT] if campaign else []
     given = results.to_dict() if isinstance(results, pd.Series) else results
     results = _respelt(check_names("results", given, "numbers"), [*goals.columns, *declared])

@@ -47,5 +47,6 @@ def add_trial(
 ) -> None:
     """`fields` are those of `optuna.create_trial`. The parameters are not checked."""
     trial: FrozenTrial = optuna.create_trial(state=state, **fields)
-    trial.params, trial.distributions = _Flat(params), _Flat(distributions)
+    trial.params = _Flat(params)
+    trial.distributions = _Flat(distributions)
     backend.add_unchecked(study, trial)

@@ -181,12 +181,15 @@ def _without(labels: list[Any], retired: list[Any]) -> list[Any]:
 
 
 def _numbers(name: str, column: Section, whole: bool, choices: list[Any] | None) -> Numbers:
-    spanned, step, log = choices or column.need("range"), column.get("step"), column.get("log")
+    spanned = choices or column.need("range")
+    step = column.get("step")
+    log = column.get("log")
     for value in (value for value in spanned if not is_number(value)):
         raise column.error(f'{shown(value)} is no number. For labels, write kind = "categorical".')
     for value in (value for value in [*spanned, step or 1] if whole and value % 1):
         raise column.error(f'{value} is not a whole number. To allow it, write kind = "float".')
-    low, high = float(min(spanned)), float(max(spanned))
+    low = float(min(spanned))
+    high = float(max(spanned))
     if log and low <= 0:
         raise column.error(f"A log scale cannot hold {low:g}. Write a range above 0.")
     if choices:
@@ -234,7 +237,8 @@ def _sum(section: Section, columns: Mapping[str, Section], region: Region) -> Su
 def _goals(
     file: Section, columns: Mapping[str, Section], roles: Mapping[str, Role], region: Region
 ) -> Goals:
-    objectives, bounds = [], {}
+    objectives = []
+    bounds = {}
     for name, column in columns.items():
         if roles[name] is Role.RESULT:
             column.forbid(_INPUT, "A result is not set, and its limits are at_least and at_most")

@@ -62,7 +62,8 @@ def closest(name: str, names: Collection[str]) -> str:
 
 class Section:
     def __init__(self, place: str, values: Any, forms: dict[str, Form]) -> None:
-        self.place, self._forms = place, forms
+        self.place = place
+        self._forms = forms
         if not isinstance(values, dict):
             raise self.error(f"This must be a section with keys, but is {shown(values)}.")
         self.values: dict[str, Any] = values

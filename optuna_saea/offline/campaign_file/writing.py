@@ -25,7 +25,8 @@ _WIDTH = 96
 
 
 def campaign_text(draft: Draft) -> str:
-    declaration, document = draft.declaration, tomlkit.document()
+    declaration = draft.declaration
+    document = tomlkit.document()
     cautions = [line for text in declaration.cautions for line in textwrap.wrap(text, _WIDTH)]
     for line in [*_HEAD.splitlines(), *cautions]:
         document.add(tomlkit.comment(visible(line)))
@@ -41,7 +42,8 @@ def campaign_text(draft: Draft) -> str:
     ]
     document["columns"] = columns = tomlkit.table(is_super_table=True)
     for name in dict.fromkeys([*plain, *goals, *declaration.roles]):
-        values, comments = _column(name, declaration), {"follows": _FOLLOWS}
+        values = _column(name, declaration)
+        comments = {"follows": _FOLLOWS}
         comments |= draft.guesses.get(name, {})
         if name in draft.unranged:
             own = draft.unranged[name]

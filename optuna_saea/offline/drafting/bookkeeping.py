@@ -63,7 +63,8 @@ _STATES = Finding("holds the experiments' states", Role.STATUS)
 
 def what_it_records(column: Column) -> Finding | None:
     """If it keeps the books, or may. Then it says nothing of what was done."""
-    name, is_of_numbers = normal_name(column.name), is_numeric(column)
+    name = normal_name(column.name)
+    is_of_numbers = is_numeric(column)
     if column.is_aside:
         return None
     if is_of_numbers and not _DATE.fullmatch(str(next(iter(column.numbers)))):
@@ -123,7 +124,8 @@ def _what_it_counts(column: Column, name: str) -> Finding | None:
     if not (are_distinct or _STAGE_NAME.fullmatch(name)):
         return None
     values = [numbers[cell] for cell in column.cells.values() if cell in numbers]
-    steps, is_first = np.diff(values), column.position == 1
+    steps = np.diff(values)
+    is_first = column.position == 1
     counts_upwards = bool(((steps == 0) | (steps == 1)).all())
     if not are_distinct:
         return _DESIGN if counts_upwards else None

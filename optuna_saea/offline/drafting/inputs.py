@@ -63,7 +63,8 @@ def draft_input(
     table: Table, column: Column, shaping: Shaping, rows: list[int], ranging: list[int]
 ) -> Input:
     """`rows` are all that hold a value. Those in `ranging` set the default range."""
-    takes_labels, cells = shaping.takes_labels(column), dict.fromkeys(column.at(rows))
+    takes_labels = shaping.takes_labels(column)
+    cells = dict.fromkeys(column.at(rows))
     if (shaping.step or shaping.log) and (takes_labels or shaping.choices):
         raise TableError(f"{column.title} has choices, so it takes no step and no log scale.")
     if shaping.choices and not isinstance(shaping.range, str | None):
@@ -103,7 +104,8 @@ def _matching(label: Any, choices: Collection[Any]) -> list[Any]:
 
 
 def _numbers(column: Column, shaping: Shaping, quantity: Quantity, ranging: list[Any]) -> Input:
-    values, given = quantity.values, shaping.range
+    values = quantity.values
+    given = shaping.range
     listed = [number for number in map(read_number, shaping.choices or ()) if number]
     if odd := [number.unit for number in listed if number.unit not in ("", "%")]:
         raise TableError(f"Give the choices of {column.label!r} as numbers, without {odd[0]!r}.")
@@ -111,7 +113,8 @@ def _numbers(column: Column, shaping: Shaping, quantity: Quantity, ranging: list
     bounds = _given_bounds(column, given)
     check_scale(column, quantity, [*(bounds or ()), *(choices or ()), shaping.step])
     spanned = choices or bounds or [values[cell] for cell in ranging]
-    low, high = min(spanned), max(spanned)
+    low = min(spanned)
+    high = max(spanned)
     step = shaping.step or getattr(given, "step", None)
     log = shaping.log or getattr(given, "log", False)
     is_new = len(ranging) < ROWS_FOR_A_MODEL  # Its cells show little yet.
@@ -178,7 +181,8 @@ def _precision(
     log: bool,
 ) -> float | None:
     """The column's, or finer where the user's range calls for it."""
-    own, (low, high) = quantity.step if quantity.values else 1, ends
+    own = quantity.step if quantity.values else 1
+    low, high = ends
     if whole or own is None:
         return own if not whole or (quantity.style.fields and not bounds) else 1
     decimals = max(map(decimals_of, [own, *(bounds or ())]))

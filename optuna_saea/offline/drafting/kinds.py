@@ -53,7 +53,8 @@ def read_labels(column: Column, cells: Collection[Any], declared: bool) -> dict[
     spellings: dict[Any, Any] = {}
     labels = {}
     for cell in cells:
-        label, key = _label(column, cell, all_numbers), normal_name(cell)
+        label = _label(column, cell, all_numbers)
+        key = normal_name(cell)
         labels[cell] = spellings.setdefault(
             key if isinstance(label, str) and is_word(label) else label, label
         )

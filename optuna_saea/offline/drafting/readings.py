@@ -15,8 +15,12 @@ _READING_NAME = re.compile(
     r"\W*((rep|replicate|repeat|measurement|reading|trial)[ _.#]*\d+|std?\.? ?dev)\W*"
 )
 _SPREAD_NAME = re.compile(r"\W*(sd|sem)\W*")  # Or a spray distance, for all that a name shows.
-_LEAST_ROWS, _MOST_ROWS = 5, 300
-_MOST_COLUMNS, _MOST_READINGS, _MOST_LEVELS, _MOST_DECIMALS = 30, 12, 20, 6
+_LEAST_ROWS = 5
+_MOST_ROWS = 300
+_MOST_COLUMNS = 30
+_MOST_READINGS = 12
+_MOST_LEVELS = 20
+_MOST_DECIMALS = 6
 _SLIPS = 0.1  # The share of rows in which a summary may be mistyped.
 
 
@@ -32,7 +36,8 @@ def find_readings(
     numbers = {c: numbers_at(table, c, rows) for c in {*numeric, *results}}
     found: dict[Column, Finding] = {}
     for result in results:
-        name, is_only = repr(result.label), len(results) == 1
+        name = repr(result.label)
+        is_only = len(results) == 1
         # One of several results, such as a cost, may well be a multiple or a sum of settings.
         with np.errstate(all="ignore"):
             lines = [c for c in inputs if c in numbers and _is_line(numbers[c], numbers[result])]
@@ -89,8 +94,10 @@ def _is_line(values: np.ndarray, result: np.ndarray) -> bool:
     both = ~np.isnan(values + result)
     if both.sum() < _LEAST_ROWS:
         return False
-    x, y = values[both] - values[both].mean(), result[both] - result[both].mean()
-    miss, spread = np.abs(y - x * (x @ y) / (x @ x)).max(), y.std()
+    x = values[both] - values[both].mean()
+    y = result[both] - result[both].mean()
+    miss = np.abs(y - x * (x @ y) / (x @ x)).max()
+    spread = y.std()
     if not miss < 0.05 * spread or _are_levels(values[both], result[both]):
         return False
     # A fitted line misses by a little more than half a digit.
@@ -120,7 +127,8 @@ def _summarised(
     matrix = np.array([numbers[column] for column in near]).T
     for size in range(2, _MOST_READINGS + 1):
         for start in range(len(near) - size + 1):
-            part, window = matrix[:, start : start + size], near[start : start + size]
+            part = matrix[:, start : start + size]
+            window = near[start : start + size]
             rows = ~np.isnan(part).all(axis=1)
             if rows.sum() < _LEAST_ROWS:
                 continue
@@ -133,8 +141,10 @@ def _summarised(
 
 def _summaries(readings: np.ndarray, with_totals: bool) -> np.ndarray:
     """(summaries, rows) of (rows, readings), in which NaN is a reading that was not taken."""
-    ordered, counts = np.sort(readings, axis=1), (~np.isnan(readings)).sum(axis=1)
-    rows, total = np.arange(len(ordered)), np.nansum(readings, axis=1)
+    ordered = np.sort(readings, axis=1)
+    counts = (~np.isnan(readings)).sum(axis=1)
+    rows = np.arange(len(ordered))
+    total = np.nansum(readings, axis=1)
     median = (ordered[rows, (counts - 1) // 2] + ordered[rows, counts // 2]) / 2
     extremes = [total, ordered[:, 0], ordered[rows, counts - 1]]
     return np.array([total / counts, median, *(extremes if with_totals else ())])

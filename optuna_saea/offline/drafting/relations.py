@@ -49,7 +49,8 @@ def find_links(
     rows = pd.concat([frame.dropna(), frame.loc[done]])  # Finished rows have the last word.
     shaped_first = sorted(frame, key=lambda name: name not in shaped)
     for leader, name in _dependencies(frame.loc[done, shaped_first]):
-        own, taken = region.inputs[leader], {*links, *(each.leader for each in links.values())}
+        own = region.inputs[leader]
+        taken = {*links, *(each.leader for each in links.values())}
         if isinstance(own, Labels) and leader not in links and name not in bound | taken:
             pairs = dict(zip(rows[leader], rows[name], strict=True))
             if all(choice in pairs for choice in own.choices):
@@ -61,7 +62,8 @@ def cautions(region: Region, frame: pd.DataFrame) -> list[str]:
     """What to say with proposals. `frame` has the finished experiments' inputs."""
     said = []
     for each in (each for each in region.sums if not each.stated):
-        shares, total = listing(each.inputs + each.others), each.total
+        shares = listing(each.inputs + each.others)
+        total = each.total
         said.append(f"Columns {shares} move together: they add up to {total:g}, which is kept.")
     if tied := _tied(region, frame.drop(columns=list(region.links))):
         said.append(

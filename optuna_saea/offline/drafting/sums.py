@@ -15,7 +15,8 @@ from optuna_saea.offline.sheets.table import Column, Table
 
 _OFF_RANGE = 0.05  # Of a share's range: more is not the rounding of a sum.
 _MOST_SEARCHED = 14  # Columns of which every subset is tried.
-_MOST_SHARES, _MOST_ROWS = 40, 200
+_MOST_SHARES = 40
+_MOST_ROWS = 200
 _SLIPS = 0.1  # The share of rows that may break it.
 
 
@@ -47,7 +48,8 @@ def draft_sums(
         unused = {column: high for column, high in highs.items() if not numbers[column].any()}
         for places, total in find_sums(values[~np.isnan(values).any(axis=1)]):
             groups.append((_with_unused([free[at] for at in places], unused, total), total, False))
-    sums, settings = [], {*region.inputs, *(column.label for column in unranged)}
+    sums = []
+    settings = {*region.inputs, *(column.label for column in unranged)}
     for shares, total, is_stated in groups:
         labels = [column.label for column in shares]
         if len(shares) < 2:
@@ -72,15 +74,18 @@ def find_sums(values: np.ndarray) -> list[tuple[list[int], float]]:
         return []
     values = values[:: 1 + len(values) // _MOST_ROWS]
     usable = np.flatnonzero((values >= 0).all(axis=0) & (np.ptp(values, axis=0) > 0))
-    values, found = values[:, usable], []
+    values = values[:, usable]
+    found = []
     n_kept = len(values) - int(_SLIPS * len(values))
     for subsets in _subsets(values):
         sums = subsets @ values.T
         totals = np.median(sums, axis=1)
         errors = np.sort(np.abs(sums - totals[:, None]), axis=1)[:, :n_kept]
         for at in np.flatnonzero((errors[:, -1] <= OFF_TOTAL * totals) & (totals > 0)):
-            members, error = np.flatnonzero(subsets[at]), errors[at, -1]
-            total, spans = _roundest(totals[at], error), np.sort(np.ptp(values[:, members], axis=0))
+            members = np.flatnonzero(subsets[at])
+            error = errors[at, -1]
+            total = _roundest(totals[at], error)
+            spans = np.sort(np.ptp(values[:, members], axis=0))
             # A column joins only if the sum fails without it: it varies more than the sum does.
             is_steady = error <= min(_OFF_RANGE * spans[-2], spans[0] / 4)
             # A total of 1 or 100 needs few rows. Any other could be chance until there are more.

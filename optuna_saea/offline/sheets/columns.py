@@ -8,7 +8,8 @@ from optuna_saea.offline.sheets.cells import is_error, is_missing, normal_name
 from optuna_saea.offline.sheets.numbers import read_number
 from optuna_saea.offline.sheets.table import Column, Table
 
-PREDICTED, DEVIATION = "predicted ", "std "
+PREDICTED = "predicted "
+DEVIATION = "std "
 _SHORT_WORDS = {"no", "on", "ok"}
 
 
@@ -55,5 +56,6 @@ def match_labels(column: Column, cells: Sequence[Any], choices: Sequence[Any]) -
 
 
 def _is_same_number(cell: Any, choice: Any) -> bool:
-    own, other = read_number(cell), read_number(choice)
+    own = read_number(cell)
+    other = read_number(choice)
     return bool(own and other and own.unit == other.unit and other.likely_value in own.values)

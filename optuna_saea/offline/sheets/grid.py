@@ -50,7 +50,8 @@ def put_cell(rows: Rows, number: int, position: int, cell: Any) -> None:
 
 
 def collect_rows(rows: Iterable[Sequence[Any]]) -> Rows:
-    kept, cleaned = {}, lru_cache(2**16)(clean)
+    kept = {}
+    cleaned = lru_cache(2**16)(clean)
     for number, row in enumerate(rows, 1):
         cells = [cleaned(cell) if isinstance(cell, str) else cell for cell in row]
         while cells and cells[-1] is None:

@@ -55,10 +55,12 @@ def read_table(
 def find_table(
     grid: Grid, known_names: Sequence[str], decimal: str | None, labels: Collection[Any] = ()
 ) -> Table:
-    rows, known = grid.rows, {normal_name(name) for name in known_names}
+    rows = grid.rows
+    known = {normal_name(name) for name in known_names}
     if not any(len(row) > 1 for row in rows.values()):
         raise TableError("The table is empty, or not split by commas, semicolons or tabs.")
-    header, own = _header_row(rows, known), rows
+    header = _header_row(rows, known)
+    own = rows
     if aside := _aside({n: row for n, row in rows.items() if n >= header}, known):
         own = {n: [None if at in aside else c for at, c in enumerate(rows[n], 1)] for n in rows}
     below = [n for n in own if n > header and own[n].count(None) < len(own[n])]
@@ -137,7 +139,8 @@ def _header_row(rows: Rows, known_names: set[str]) -> int:
     top = dict(itertools.islice(rows.items(), _ROWS_READ))
     counts = {n: _count_numbers(row) for n, row in top.items()}
     widths = {n: sum(cell is not None for cell in row) for n, row in top.items()}
-    typical, width = statistics.median(counts.values()), statistics.median(widths.values())
+    typical = statistics.median(counts.values())
+    width = statistics.median(widths.values())
     options = {}
     for number, row in top.items():
         names = {normal_name(cell) for cell in row if cell is not None}
@@ -172,7 +175,8 @@ def without_summaries(rows: Rows) -> Rows:
         if any(names.fullmatch(str(cell).lower()) for names in (_TOTAL, _STATISTIC)):
             named[number] = at, cell
     others = [row for n, row in rows.items() if n not in named]
-    uses, kept = Counter(named.values()), dict(rows)
+    uses = Counter(named.values())
+    kept = dict(rows)
     for number, (at, cell) in named.items():
         if uses[at, cell] > max(1, len(rows) / 5) or not others:
             continue

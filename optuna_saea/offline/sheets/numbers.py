@@ -150,14 +150,18 @@ def _from_text(cell: str) -> Number | None:
 def _quantity(text: str) -> Number | None:
     if not (match := _QUANTITY.fullmatch(text)):
         return None
-    digits, exponent, suffix = match["digits"], match["exponent"] or "0", match["suffix"] or ""
+    digits = match["digits"]
+    exponent = match["exponent"] or "0"
+    suffix = match["suffix"] or ""
     sign = "-" * ("-" in match["sign"] + match["inner"] + match["trailing"])
-    values, decimals = [math.nan] * 2, [0, 0]
+    values = [math.nan] * 2
+    decimals = [0, 0]
     for index, mark in enumerate(MARKS):
         if _DIGITS[mark].fullmatch(digits) and digits.count(mark) < 2:
             whole, _, part = re.sub(rf"[^\d{mark}]", "", digits).partition(mark)
             if math.isfinite(value := float(f"{sign}{whole}.{part}e{exponent}")):
-                values[index], decimals[index] = value, len(part) * (exponent == "0")
+                values[index] = value
+                decimals[index] = len(part) * (exponent == "0")
     prefix = match["prefix"] or ""
     number = Number((values[0], values[1]), (decimals[0], decimals[1]), prefix, suffix)
     # Such as the compound 3b. An unknown unit needs a space, a slash or a symbol.
@@ -191,7 +195,9 @@ def _span(text: str) -> Number | None:
     parts = _SPAN.findall(text)
     if _SPAN.sub("", text) or not parts or (len(parts) < 2 and parts[0][1] not in ("h", "m", "s")):
         return None
-    seconds, size, unit = 0.0, math.inf, ""
+    seconds = 0.0
+    size = math.inf
+    unit = ""
     for amount, name in parts:
         unit = "min" if name == "m" else name or _NEXT_UNIT.get(size, "")  # type: ignore[call-overload]
         dimension, smaller = measure(unit)

@@ -31,7 +31,8 @@ class Style:
         return self.suffix.strip() == "%"
 
     def write(self, value: float) -> str:
-        sign, size = "-" * (value < 0), abs(value) * (100 if self.is_percent else 1)
+        sign = "-" * (value < 0)
+        size = abs(value) * (100 if self.is_percent else 1)
         decimals = decimals_of(size)
         if self.fields:
             leading, last = divmod(size, 60)

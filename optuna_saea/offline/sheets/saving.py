@@ -90,7 +90,8 @@ def check_destination(path: Path, others: list[Path]) -> None:
 
 def check_copy(table: Path, path: Path) -> None:
     check_destination(path, [table])
-    ending, kind = path.suffix.lower(), "a workbook" if is_workbook(table) else "text"
+    ending = path.suffix.lower()
+    kind = "a workbook" if is_workbook(table) else "text"
     says_workbook = ending in (".xlsx", ".xlsm", ".xls")
     if ending != table.suffix.lower() and (says_workbook != (kind != "text") or ending == ".xls"):
         raise TableError(f"The copy is {kind} like the table, so {path} needs another ending.")
@@ -124,7 +125,8 @@ def _write(output: Output) -> None:
     if output.path.exists() and not output.path.is_file():  # A pipe, or a terminal.
         output.path.write_bytes(output.content)
         return
-    path, backup = output.path.resolve(), None
+    path = output.path.resolve()
+    backup = None
     size = path.stat().st_size if path.exists() else 0
     if size == len(output.content) and path.read_bytes() == output.content:
         return

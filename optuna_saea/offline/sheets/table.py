@@ -79,8 +79,11 @@ class Table:
         header_end: int = 0,
     ) -> None:
         self.header_end = header_end
-        self.rows, self.delimiter, self.decimal = list(body.rows), body.delimiter, decimal
-        found, cells = {}, itertools.zip_longest(*body.rows.values())
+        self.rows = list(body.rows)
+        self.delimiter = body.delimiter
+        self.decimal = decimal
+        found = {}
+        cells = itertools.zip_longest(*body.rows.values())
         for at, (name, group) in enumerate(zip(names, groups, strict=True), 1):
             own = dict(itertools.zip_longest(self.rows, next(cells, ())))
             found[at] = Column(at, "" if name is None else str(name), group, own, at in aside)

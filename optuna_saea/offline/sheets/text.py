@@ -20,7 +20,8 @@ class TextFile:
         text, self._encoding = decode(content, encoding)
         preamble = _PREAMBLE.match(text)
         assert preamble is not None
-        self._preamble, self._text = preamble[0], text[preamble.end() :].rstrip("\x1a")
+        self._preamble = preamble[0]
+        self._text = text[preamble.end() :].rstrip("\x1a")
         try:
             # The comma comes last, and so loses ties: it may be a decimal mark.
             self._delimiter: str = preamble[1] or max("\t;|,", key=self._evenness)
@@ -45,7 +46,8 @@ class TextFile:
     def with_rows(self, after: int, width: int, rows: Mapping[int, Mapping[int, str]]) -> bytes:
         """The same bytes, and `rows`, by number and position, under row `after`. They fill the
         rows of those numbers that hold something, and push all others down."""
-        reader, lines = self._parse(self._delimiter), list(io.StringIO(self._text, newline=""))
+        reader = self._parse(self._delimiter)
+        lines = list(io.StringIO(self._text, newline=""))
         (model,) = itertools.islice(reader, after - 1, after)
         above = "".join(lines[: reader.line_num])
         ending = re.search(r"\r\n|\r|\n", "".join(lines[max(reader.line_num - 2, 0) :][:2]))
@@ -65,10 +67,13 @@ class TextFile:
 
     def with_cells(self, rows: Mapping[int, Mapping[int, str]]) -> bytes:
         """The same bytes, but for these cells, by row and position."""
-        reader, lines = self._parse(self._delimiter), list(io.StringIO(self._text, newline=""))
-        written, start = io.StringIO(newline=""), 0
+        reader = self._parse(self._delimiter)
+        lines = list(io.StringIO(self._text, newline=""))
+        written = io.StringIO(newline="")
+        start = 0
         for number, cells in enumerate(reader, 1):
-            text, start = "".join(lines[start : reader.line_num]), reader.line_num
+            text = "".join(lines[start : reader.line_num])
+            start = reader.line_num
             if number not in rows:
                 written.write(text)
                 continue

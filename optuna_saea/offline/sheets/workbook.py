@@ -37,7 +37,8 @@ _REFERENCE = re.compile(rf"(?<![\w.\]])(?:'([^']+)'!|(\w+)!)?({_CELL}(?::{_CELL}
 _OPERAND = re.compile(rf"\b(?:AVERAGE|MEDIAN|SUM|MIN|MAX)\([^()]*\)|{_REFERENCE.pattern}")
 _IN_TABLE = re.compile(r"\w*\[(?:\[#This Row\], ?|@)\[?([^]]+)\](?::\[([^]]+)\])?\]?")
 _LEAST_FILLED = 4  # A name and three values. A column with fewer is an optional correction.
-_MOST_CELLS, _PASSES = 100, 4
+_MOST_CELLS = 100
+_PASSES = 4
 
 
 class Workbook:
@@ -118,7 +119,8 @@ def _formulas(content: bytes, sheet: Any, rows: Rows) -> dict[tuple[int, int], s
 
 def _pick_sheet(sheets: list[Any], wanted: str | int | None) -> Any:
     if wanted is None:
-        filled, begun = [], []
+        filled = []
+        begun = []
         for sheet in (sheet for sheet in sheets if sheet.sheet_state == "visible"):
             wide = (row for row in _values(sheet) if len(row) - row.count(None) > 1)
             count = len(list(itertools.islice(wide, 3)))

@@ -63,7 +63,8 @@ def _stretched(xml: str, rows: Collection[int]) -> str:
 def _with_rows(xml: str, model: int, width: int, rows: Mapping[int, Mapping[int, Any]]) -> str:
     data = _DATA.search(xml)
     assert data is not None, "A sheet with a table has data."
-    prefix, elements = data[1], _elements(data[1], "row", data[2])
+    prefix = data[1]
+    elements = _elements(data[1], "row", data[2])
     for number, values in rows.items():
         like = elements.get(model or number, "")
         head = like.partition(">")[0]
@@ -86,7 +87,8 @@ def _with_rows(xml: str, model: int, width: int, rows: Mapping[int, Mapping[int,
 
 def _elements(prefix: str, tag: str, xml: str) -> dict[int, str]:
     """Rows by their numbers, or cells by their positions. One that states none is the next."""
-    found, at = {}, 0
+    found = {}
+    at = 0
     for element in re.finditer(rf"(?s)<{prefix}{tag}\b([^>]*?)(?:/>|>.*?</{prefix}{tag}>)", xml):
         place = re.search(r"""\sr=["']([A-Z]+|\d+)""", element[1])
         at = (int if tag == "row" else column_index_from_string)(place[1]) if place else at + 1
@@ -100,7 +102,9 @@ def _cell(prefix: str, head: str, value: Any) -> str:
     if isinstance(value, Formula):
         return f"<{prefix}c {head}><{prefix}f>{escape(value.text[1:])}</{prefix}f></{prefix}c>"
     if isinstance(value, str):  # Inline text is never taken for a formula.
-        kind, body = "inlineStr", f"<{prefix}is><{prefix}t>{escape(value)}</{prefix}t></{prefix}is>"
+        kind = "inlineStr"
+        body = f"<{prefix}is><{prefix}t>{escape(value)}</{prefix}t></{prefix}is>"
     else:
-        kind, body = "b" if isinstance(value, bool) else "n", f"<{prefix}v>{value + 0}</{prefix}v>"
+        kind = "b" if isinstance(value, bool) else "n"
+        body = f"<{prefix}v>{value + 0}</{prefix}v>"
     return f'<{prefix}c {head} t="{kind}">{body}</{prefix}c>'
