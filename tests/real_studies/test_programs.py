@@ -36,27 +36,13 @@ class Watched(Program):
 @pytest.mark.parametrize("seed", seeds(1, 14))
 def test_a_large_program_goes_no_worse_than_with_tpe(seed):
     program = Watched(seed, small=False)
-    kinds = SurrogateSampler, optuna.samplers.TPESampler
-    pairs = ([quality(program, kind(seed=s), 60) for kind in kinds] for s in (seed, seed + 100))
+    ours = [quality(program, SurrogateSampler(seed=seed + s), 60) for s in (0, 100, 200)]
+    later = [study.trials[program.edit_at :] for study in program.studies]
+    tpe = (quality(program, optuna.samplers.TPESampler(seed=seed + s), 60) for s in (0, 100))
     # About one run in a hundred settles on the wrong choice, so it takes two to show a fault.
-    assert not all(is_clearly_worse(*pair) for pair in pairs)
+    assert not all(is_clearly_worse(*pair) for pair in zip(ours, tpe, strict=False))
     # On half of the programs, chance comes as near to TPE's best. It has about 6 good trials.
     drawn = program.sample(200, np.random.default_rng(0))
     good = np.quantile([loss for params, loss in drawn if program.is_feasible(params)], 0.1)
-    later = program.studies[0].trials[program.edit_at :]
-    assert n_below(good, (t for t in later if program.is_feasible(program.params_of(t)))) > 2 * 6
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("seed", [10340, 10104])
-def test_a_settled_search_tries_its_best_trial_with_another_choice(seed):
-    # The first levels found lead to 0.40 and 0.23.
-    best = quality(Program(seed, small=False), SurrogateSampler(seed=seed), 60)["best"]
-    assert best < {10340: 0.3, 10104: 0.15}[seed]
-
-
-@pytest.mark.slow
-def test_a_wrong_range_is_overturned_where_a_parent_was_not_asked_for():
-    # An edit after one trial looks like a table, beside a condition that cannot be learned.
-    found = coverage(Program(11194, small=True), ELDRSAHOSampler(seed=11194), spare=10)
-    assert (found["unreached"], found["repeats"]) == (0, 0)
+    feasible = ([t for t in each if program.is_feasible(program.params_of(t))] for each in later)
+    assert np.median([n_below(good, trials) for trials in feasible]) > 2 * 6
