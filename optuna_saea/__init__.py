@@ -18,7 +18,7 @@ from optuna_saea.study.tolerances import set_tolerances
 
 compatibility.register_old_names()
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "ATDSCSampler",

@@ -17,7 +17,7 @@ from optuna_saea.surrogates import Kriging
 from tests.helpers import bowl, choices_of
 from tests.samplers.pickles import make
 
-RELEASES = ["0.1.0", "0.2.0", "0.3.0"]
+RELEASES = ["0.1.0", "0.2.0", "0.3.0", "0.4.0"]
 
 
 @functools.cache
@@ -39,7 +39,8 @@ def text_of(sampler):
 
 
 def settings_of(sampler):
-    own = sampler._algorithm, sampler._seed, sampler._allowed, sampler._search_space
+    rules = sampler._allowed, sampler._known_constraints, sampler._search_space
+    own = sampler._algorithm, sampler._seed, *rules
     return type(sampler), *map(insides, own), sampler._extras, getattr(sampler, "tag", None)
 
 
