@@ -12,6 +12,7 @@ from benchmarks.report.results import OURS, Results, bold_lowest, table
 
 _TIE = 1e-3  # Of the value.
 _ENOUGH = 0.9  # A measured yield.
+_WITHOUT_A_DESIGN = "design/classic/g6"  # Its feasible region is thinner than the scatter.
 _SHOWN_MARGINS = (0.0, 0.02, 0.1)
 
 
@@ -53,10 +54,10 @@ def _tolerances(results: Results) -> str:
     best = pd.concat(reached).groupby("problem").min().dropna()
 
     def summary(label: str, values: pd.Series, yields: pd.Series) -> list[str]:
-        is_possible = values.index.isin(best.index)
+        is_possible = values.index != _WITHOUT_A_DESIGN
         values, yields = values[is_possible], yields[is_possible].fillna(0)
-        lowest = best[values.index].to_numpy()
-        gaps = (values.astype(float).fillna(np.inf) - lowest) / np.abs(lowest)
+        lowest = best.reindex(values.index).to_numpy()
+        gaps = ((values.astype(float) - lowest) / np.abs(lowest)).fillna(np.inf)
         passed = f"{(yields >= _ENOUGH).sum()} of {len(yields)}"
         return [label, passed, f"{yields.median():.0%}", f"{gaps.median():+.1%}"]
 
