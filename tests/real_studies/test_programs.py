@@ -46,3 +46,18 @@ def test_a_large_program_goes_no_worse_than_with_tpe(seed):
     good = np.quantile([loss for params, loss in drawn if program.is_feasible(params)], 0.1)
     feasible = ([t for t in each if program.is_feasible(program.params_of(t))] for each in later)
     assert np.median([n_below(good, trials) for trials in feasible]) > 2 * 6
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [10340, 10104])
+def test_a_settled_search_tries_its_best_trial_with_another_choice(seed):
+    # The first levels found lead to 0.40 and 0.23.
+    best = quality(Program(seed, small=False), SurrogateSampler(seed=seed), 60)["best"]
+    assert best < {10340: 0.3, 10104: 0.15}[seed]
+
+
+@pytest.mark.slow
+def test_a_wrong_range_is_overturned_where_a_parent_was_not_asked_for():
+    # An edit after one trial looks like a table, beside a condition that cannot be learned.
+    found = coverage(Program(11194, small=True), ELDRSAHOSampler(seed=11194), spare=10)
+    assert (found["unreached"], found["repeats"]) == (0, 0)
