@@ -39,9 +39,7 @@ class Feasibility(Configurations):
         constraints = reading.constraints
         has_reading = ~np.isnan(constraints.readings).all(axis=1)
         is_telling = standing.complete | has_reading | reading.went_wrong
-        rows = np.flatnonzero(is_telling & reading.placement.near)
-        losses = reading.facts.results[rows, 0]
-        rows = rows[np.lexsort((losses, standing.violation[rows], ~view.eligible[rows]))]
+        rows = view.best_first(is_telling)
         super().__init__(view, rows)
         if len(rows) < LEAST_TRIALS:
             raise TooFewTrialsError(

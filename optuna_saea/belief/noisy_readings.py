@@ -61,7 +61,7 @@ def model_if_noisy(view: StudyView, graded: np.ndarray, noisy: bool | None) -> S
 
 def _is_noisy(view: StudyView, graded: np.ndarray, is_declared: bool) -> bool:
     """By steps 2 to 6 above."""
-    rows = _best_first(view, graded)
+    rows = view.best_first(~np.isnan(graded))
     if len(rows) < LEAST_TRIALS:
         return False
     keys = keys_of(view.reading.facts.asked[rows])
@@ -87,13 +87,6 @@ def _is_noisy(view: StudyView, graded: np.ndarray, is_declared: bool) -> bool:
     if not jitter.is_possible:  # With so little sign of noise, a quick model will do.
         rows = rows[: max(_MANY_TRIALS, _MANY_PER_FEATURE * n_features)]
     return _posterior_of(view, graded, rows).sees_through_luck
-
-
-def _best_first(view: StudyView, graded: np.ndarray) -> np.ndarray:
-    """(k,): the rows with a reading that lie in or near today's ranges, the best trial first."""
-    rows = np.flatnonzero(~np.isnan(graded) & view.reading.placement.near)
-    losses = view.reading.facts.results[rows, 0]
-    return rows[np.lexsort((losses, view.standing.violation[rows], ~view.eligible[rows]))]
 
 
 def _posterior_of(view: StudyView, graded: np.ndarray, rows: np.ndarray) -> Posterior:

@@ -21,7 +21,7 @@ import numpy as np
 
 from optuna_saea.belief.local_models import model_near
 from optuna_saea.belief.view import StudyView
-from optuna_saea.operators.lagrange import balancing_forces
+from optuna_saea.operators.lagrange import balancing_forces, bound_normals
 from optuna_saea.operators.sqp import best_move
 from optuna_saea.surrogates.constraints import ConstraintModel
 from optuna_saea.surrogates.readings import read_constraint_values
@@ -169,10 +169,7 @@ def _balance(
         return Prices(binds, multipliers)
 
     # The walls are the normals of the touching limits, and then of the touching bounds.
-    axes = np.eye(len(floats))
-    lower_bounds = -axes[optimum[floats] < _TOUCHING]
-    upper_bounds = axes[optimum[floats] > 1 - _TOUCHING]
-    walls = np.vstack([normals[1:][touching], lower_bounds, upper_bounds])
+    walls = np.vstack([normals[1:][touching], bound_normals(optimum[floats], _TOUCHING)])
     forces, left_over = balancing_forces(walls, normals[0])
     limit_forces = forces[: len(touching)]
     multipliers[touching] = limit_forces * steepness[0] / steepness[1:][touching]

@@ -123,6 +123,13 @@ class StudyView:
         constraints = self.reading.constraints
         return constraints.names_among(constraints.unmeasured[row])
 
+    def best_first(self, among: np.ndarray) -> np.ndarray:
+        """The rows in the mask `among` (n,) that lie in or near today's ranges: the eligible ones
+        first, then by violation, and then by the first objective."""
+        rows = np.flatnonzero(among & self.reading.placement.near)
+        losses = self.reading.facts.results[rows, 0]
+        return rows[np.lexsort((losses, self.standing.violation[rows], ~self.eligible[rows]))]
+
     def held_names(self, row: int) -> set[str]:
         """Of the parameters that the user, and no search, chose for this trial."""
         return {*self.fixed, *partly_enqueued(self.trials[row]), *pinned_names(self.study)}

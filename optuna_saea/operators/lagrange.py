@@ -18,6 +18,12 @@ _PER_MULTIPLIER = 1.5
 _LEAST_WEIGHT = 0.5
 
 
+def bound_normals(point: np.ndarray, within: float) -> np.ndarray:
+    """(k, d): the outward normals of the unit cube's faces that are `within` of the point (d,)."""
+    axes = np.eye(len(point))
+    return np.vstack([-axes[point < within], axes[point > 1 - within]])
+
+
 def balancing_forces(normals: np.ndarray, slope: np.ndarray) -> tuple[np.ndarray, float]:
     """The multipliers (C,) >= 0 that minimise |slope + multipliers @ normals|, and that length.
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from optuna_saea.algorithms.portfolio.limit_steps import LimitSteps
 from optuna_saea.archive import Archive
-from optuna_saea.operators.lagrange import exact_penalty
+from optuna_saea.operators.lagrange import bound_normals, exact_penalty
 
 #: Distances are in the unit cube. From a leader this far beyond the limits, only they count.
 _FAR = 0.02
@@ -49,16 +49,10 @@ def choose_iterate(archive: Archive, leader: int, rivals: list[int], steps: Limi
         return int(rows[np.where(is_unexplained, np.inf, distances).argmin()])
 
     is_active = excess.any(axis=0) | (beyond[0] > -_ACTIVE)
-    bounds = _active_bounds(features[0, :n_numeric])
+    bounds = bound_normals(features[0, :n_numeric], _ROUNDING)
     penalties = exact_penalty(excess[:, is_active], normals[:-1][is_active], normals[-1], bounds)
     ways = np.linalg.norm(features - features[0], axis=1)
     has_drifted = distances > distances[0] + _MOST_DRIFT * ways
     has_drifted |= violation > violation[0] + _MOST_VIOLATION
     penalised = np.where(is_unexplained | has_drifted, np.inf, scaled[:, -1] + penalties)
     return int(rows[penalised.argmin()])
-
-
-def _active_bounds(point: np.ndarray) -> np.ndarray:
-    """(k, d): the outward normals of the faces of the unit cube that the point (d,) lies on."""
-    axes = np.eye(len(point))
-    return np.vstack([-axes[point <= _ROUNDING], axes[point >= 1 - _ROUNDING]])
