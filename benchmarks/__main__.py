@@ -9,7 +9,7 @@ from pathlib import Path
 from benchmarks import quick, report
 from benchmarks.compare import compare
 from benchmarks.experiments import EXPERIMENTS
-from benchmarks.runner import RESULTS, run_missing
+from benchmarks.runner import RESULTS, drop_stale, is_fresh, read_rows, run_missing
 
 
 def main() -> None:
@@ -18,6 +18,7 @@ def main() -> None:
     run = commands.add_parser("run", help="add the runs that the result files lack")
     run.add_argument("experiments", nargs="+", choices=list(EXPERIMENTS))
     run.add_argument("--only", default="*", help="a pattern for 'OPTIMIZER on PROBLEM'")
+    run.add_argument("--refresh", action="store_true", help="also redo the rows of other code")
     run.add_argument("--data", type=Path, help="the folder of public data")
     run.add_argument("--jobs", type=int, default=2)
     write = commands.add_parser("report", help="write the docs' tables and plots")
@@ -46,11 +47,15 @@ def main() -> None:
             ]
             if experiment.timed:
                 path.unlink(missing_ok=True)
+            elif arguments.refresh:
+                drop_stale(runs, path)
             jobs = 1 if experiment.timed else arguments.jobs
             try:
                 run_missing(experiment.measure, runs, path, jobs, arguments.data)
             except FileNotFoundError as error:
                 parser.exit(1, f"{error}\n")
+            if n_stale := sum(not is_fresh(row) for row in read_rows(path)):
+                print(f"{n_stale} rows of {name} are from other code. --refresh redoes them.")
 
 
 if __name__ == "__main__":
