@@ -1,20 +1,20 @@
 """Optuna samplers for objectives that are expensive to evaluate."""
 
 from optuna_saea import compatibility
-from optuna_saea.belief.explanation import Explanation, explain
-from optuna_saea.belief.limit_status import LimitStatus
-from optuna_saea.belief.prediction import Prediction, predict, predict_feasibility
-from optuna_saea.belief.recommendation import Recommendation, recommend, recommend_front
-from optuna_saea.belief.stopping import StopWhenSettled
+from optuna_saea.answers.explanation import Explanation, explain
+from optuna_saea.answers.limits.status import LimitStatus
+from optuna_saea.answers.prediction import Prediction, predict, predict_feasibility
+from optuna_saea.answers.recommendation import Recommendation, recommend, recommend_front
+from optuna_saea.answers.stopping import StopWhenSettled
 from optuna_saea.samplers.atdsc import ATDSCSampler
 from optuna_saea.samplers.sacbas import SACBASSampler
 from optuna_saea.samplers.saeda import SAEDASampler
 from optuna_saea.samplers.saho import ELDRSAHOSampler, SAHOSampler
 from optuna_saea.samplers.surrogate import SurrogateSampler
 from optuna_saea.samplers.update_success import UpdateSuccessSampler
-from optuna_saea.study.limits import set_limits
-from optuna_saea.study.measures import report_measures
-from optuna_saea.study.tolerances import set_tolerances
+from optuna_saea.study.declared.limits import set_limits
+from optuna_saea.study.declared.measures import report_measures
+from optuna_saea.study.declared.tolerances import set_tolerances
 
 compatibility.register_old_names()
 

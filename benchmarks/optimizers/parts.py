@@ -18,7 +18,7 @@ from optuna_saea.algorithms.portfolio import (
     local_search,
     models,
 )
-from optuna_saea.surrogates import responses
+from optuna_saea.surrogates.splines import responses
 
 
 class Part(NamedTuple):

@@ -7,10 +7,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from optuna_saea.archive.encoding import Encoding
-from optuna_saea.archive.rule import Check, Guide, Rule
 from optuna_saea.operators.sqp import Linearise
+from optuna_saea.rules.rule import Check, Guide, Rule
 from optuna_saea.shape.axes import RESOLUTION
+from optuna_saea.shape.encoding import Encoding
 from optuna_saea.shape.shape import Shape
 
 

@@ -13,17 +13,17 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from optuna_saea.archive.encoding import Encoding
 from optuna_saea.shape.conditions import Condition
-from optuna_saea.surrogates.constraints import (
+from optuna_saea.shape.encoding import Encoding
+from optuna_saea.surrogates.failure import FailureModel
+from optuna_saea.surrogates.readings import read_constraint_values
+from optuna_saea.surrogates.splines.constraints import (
     ConstraintModel,
     local_recipes,
     recipes_for_noise,
     total_violation,
 )
-from optuna_saea.surrogates.failure import FailureModel
-from optuna_saea.surrogates.readings import read_constraint_values
-from optuna_saea.surrogates.responses import Responses
+from optuna_saea.surrogates.splines.responses import Responses
 
 _LARGEST_MARGIN = 0.5
 _LATEST = 2  # Trials whose overshoot sets the margin.

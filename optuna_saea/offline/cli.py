@@ -10,9 +10,9 @@ from typing import Any, TextIO
 
 import optuna
 
-from optuna_saea.belief.words import visible
 from optuna_saea.offline.arguments import make_parser
 from optuna_saea.offline.errors import TableError, TableWarning, require_extra
+from optuna_saea.text import visible
 
 
 class _Pipe:

@@ -8,9 +8,9 @@ from collections.abc import Collection
 
 import numpy as np
 
-from optuna_saea.study.history import History, Status
 from optuna_saea.study.mistakes import UNREPORTED, mistakes_in
 from optuna_saea.study.reading import Reading
+from optuna_saea.study.trials.history import History, Status
 
 _PATIENCE = 8  # Complete trials after which a declared name is overdue.
 _PATIENCE_WITH_BRANCHES = 30  # The same, once trials have asked for different parameters.

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 from optuna.study import Study
 
 from optuna_saea.archive import Archive
-from optuna_saea.study.attributes import Warn
-from optuna_saea.study.costs import CostLog
-from optuna_saea.study.history import signs_of
-from optuna_saea.study.outputs import Combine, OutputLog
 from optuna_saea.study.reading import Reading
+from optuna_saea.study.sampling.attributes import Warn
+from optuna_saea.study.sampling.costs import CostLog
+from optuna_saea.study.sampling.outputs import Combine, OutputLog
+from optuna_saea.study.trials.history import signs_of
 
 
 @dataclass(frozen=True)

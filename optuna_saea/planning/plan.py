@@ -11,8 +11,8 @@ import numpy as np
 from optuna.distributions import BaseDistribution
 
 from optuna_saea.archive.domain import Domain
-from optuna_saea.study.parameter import Numeric, kind_of, range_of
-from optuna_saea.study.space import Space, to_param
+from optuna_saea.study.parameters.parameter import Numeric, kind_of, range_of
+from optuna_saea.study.parameters.space import Space, to_param
 
 
 @dataclass(frozen=True)

@@ -28,13 +28,13 @@ from optuna_saea.planning.extras import ExtraLogs, Extras
 from optuna_saea.planning.plan import Plan
 from optuna_saea.planning.rules import Rules, blocking_entries, gave_number, was_undecided
 from optuna_saea.study import backend, notes
-from optuna_saea.study.choices import is_portable
-from optuna_saea.study.facts import Request
-from optuna_saea.study.history import History
-from optuna_saea.study.parameter import kind_of
-from optuna_saea.study.reader import build_archive
+from optuna_saea.study.parameters.choices import is_portable
+from optuna_saea.study.parameters.parameter import kind_of
+from optuna_saea.study.parameters.space import Space, check_parameter_count, check_size, to_param
 from optuna_saea.study.reading import Reading, read_trials
-from optuna_saea.study.space import Space, check_parameter_count, check_size, to_param
+from optuna_saea.study.sampling.reader import build_archive
+from optuna_saea.study.trials.facts import Request
+from optuna_saea.study.trials.history import History
 
 _logger = logging.getLogger(__name__)
 #: A worker that finds it has taken another's point proposes again. After this many attempts it

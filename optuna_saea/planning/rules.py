@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from optuna_saea.archive.rule import Check, Guide, Rule
-from optuna_saea.archive.solver import are_met
 from optuna_saea.planning.plan import Plan
-from optuna_saea.study.allowed import (
+from optuna_saea.rules.rule import Check, Guide, Rule
+from optuna_saea.rules.solver import are_met
+from optuna_saea.study.parameters.space import Space
+from optuna_saea.study.sampling.allowed import (
     Allowed,
     AllowedCheck,
     GuidedRule,
@@ -22,7 +23,6 @@ from optuna_saea.study.allowed import (
     nearest_values,
     read_entries,
 )
-from optuna_saea.study.space import Space
 
 _MOST_NAMED = 12  # Entries of the known constraints in one message.
 

@@ -9,8 +9,8 @@ from optuna.distributions import BaseDistribution
 
 from optuna_saea.algorithms.base import Linear, Size
 from optuna_saea.checks import check_float, check_int
-from optuna_saea.study.reader import MAX_ARCHIVE
-from optuna_saea.study.space import Space, check_size
+from optuna_saea.study.parameters.space import Space, check_size
+from optuna_saea.study.sampling.reader import MAX_ARCHIVE
 
 SearchSpace = Mapping[str, BaseDistribution]
 

@@ -17,7 +17,7 @@ from optuna_saea.samplers.arguments import (
 )
 from optuna_saea.samplers.base import ArchiveSampler
 from optuna_saea.samplers.calls import remembered
-from optuna_saea.study.allowed import Allowed, KnownConstraints
+from optuna_saea.study.sampling.allowed import Allowed, KnownConstraints
 
 
 class ATDSCSampler(ArchiveSampler):

@@ -26,8 +26,8 @@ from optuna_saea.samplers.arguments import (
     check_search_space,
 )
 from optuna_saea.samplers.calls import Call, NeedsInstance, constructor_of, describe
-from optuna_saea.study.allowed import Allowed, KnownConstraints
-from optuna_saea.study.space import to_param
+from optuna_saea.study.parameters.space import to_param
+from optuna_saea.study.sampling.allowed import Allowed, KnownConstraints
 
 _CACHE = ("_lock", "_planner", "_in_process", "_as_called")
 _FROM_ARGUMENTS = ("_seed", "_allowed", "_known_constraints", "_search_space", "_extras")

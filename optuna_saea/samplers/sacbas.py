@@ -16,7 +16,7 @@ from optuna_saea.samplers.arguments import (
 )
 from optuna_saea.samplers.base import ArchiveSampler
 from optuna_saea.samplers.calls import remembered
-from optuna_saea.study.allowed import Allowed, KnownConstraints
+from optuna_saea.study.sampling.allowed import Allowed, KnownConstraints
 from optuna_saea.surrogates import Surrogate
 from optuna_saea.surrogates.catalogue import check_candidates
 

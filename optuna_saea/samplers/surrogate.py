@@ -8,8 +8,8 @@ from optuna_saea.planning.extras import Extras
 from optuna_saea.samplers.arguments import SearchSpace, startup_argument
 from optuna_saea.samplers.base import ArchiveSampler
 from optuna_saea.samplers.calls import remembered
-from optuna_saea.study.allowed import Allowed, KnownConstraints
-from optuna_saea.study.outputs import Combine
+from optuna_saea.study.sampling.allowed import Allowed, KnownConstraints
+from optuna_saea.study.sampling.outputs import Combine
 
 
 class SurrogateSampler(ArchiveSampler):

@@ -11,8 +11,8 @@ from optuna.study import Study
 from optuna.trial import FrozenTrial, TrialState
 
 from optuna_saea.study import backend, notes
-from optuna_saea.study.facts import Facts
 from optuna_saea.study.reading import Reading
+from optuna_saea.study.trials.facts import Facts
 
 _FEW_RANGES = 8  # A bound that has had more values follows other parameters.
 

@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from optuna_saea.study import reports
+from optuna_saea.study.declared import reports
 from optuna_saea.study.reading import Reading
-from optuna_saea.surrogates.jumps import find_jump
 from optuna_saea.surrogates.readings import read_constraint_values
+from optuna_saea.surrogates.splines.jumps import find_jump
 
 #: The topic of limits on names that no trial has reported.
 UNREPORTED = "unreported"

@@ -11,14 +11,14 @@ from functools import cached_property
 
 import numpy as np
 
-from optuna_saea.study.constraints import Constraints, read_constraints
-from optuna_saea.study.facts import Facts, Request, read_facts
-from optuna_saea.study.history import History
-from optuna_saea.study.outcomes import Outcomes, read_outcomes
-from optuna_saea.study.placement import Placement, place_trials
-from optuna_saea.study.scatter import Scatter
-from optuna_saea.study.sources import sources_of
-from optuna_saea.study.standing import Standing, read_standing
+from optuna_saea.study.feasibility.constraints import Constraints, read_constraints
+from optuna_saea.study.feasibility.scatter import Scatter
+from optuna_saea.study.feasibility.sources import sources_of
+from optuna_saea.study.feasibility.standing import Standing, read_standing
+from optuna_saea.study.trials.facts import Facts, Request, read_facts
+from optuna_saea.study.trials.history import History
+from optuna_saea.study.trials.outcomes import Outcomes, read_outcomes
+from optuna_saea.study.trials.placement import Placement, place_trials
 
 
 @dataclass(frozen=True)

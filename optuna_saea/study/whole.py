@@ -10,11 +10,11 @@ import numpy as np
 from optuna.distributions import BaseDistribution, FloatDistribution, IntDistribution
 from optuna.study import Study
 
-from optuna_saea.study.facts import Request
-from optuna_saea.study.history import History, read_history
-from optuna_saea.study.parameter import Numeric
+from optuna_saea.study.parameters.parameter import Numeric
+from optuna_saea.study.parameters.space import Space
 from optuna_saea.study.reading import Reading, read_trials
-from optuna_saea.study.space import Space
+from optuna_saea.study.trials.facts import Request
+from optuna_saea.study.trials.history import History, read_history
 
 
 def read_study(study: Study, fixed: Mapping[str, Any] | None = None) -> Reading:

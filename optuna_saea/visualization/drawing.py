@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from optuna_saea.belief.words import value_text, visible
+from optuna_saea.text import value_text, visible
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure

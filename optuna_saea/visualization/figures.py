@@ -10,7 +10,7 @@ import numpy as np
 from optuna.study import Study
 
 from optuna_saea.checks import check_int
-from optuna_saea.study.history import objective_names, signs_of
+from optuna_saea.study.trials.history import objective_names, signs_of
 from optuna_saea.visualization.axes import ValueAxis
 from optuna_saea.visualization.choice_names import in_words
 from optuna_saea.visualization.drawing import MOST_POINTS, describe, plain, subplots

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from optuna.study import Study
 
-from optuna_saea.belief.limit_status import bounds_of, measured_in_trials, nearest_to_feasible
-from optuna_saea.belief.recommendation import believed_front, model_if_any
-from optuna_saea.belief.slices import central_trial
-from optuna_saea.belief.view import NoModelError, StudyView, check_arguments
-from optuna_saea.belief.words import value_text
+from optuna_saea.answers.limits.status import bounds_of, measured_in_trials, nearest_to_feasible
+from optuna_saea.answers.recommendation import believed_front, model_if_any
+from optuna_saea.answers.slices import central_trial
+from optuna_saea.answers.view import NoModelError, StudyView, check_arguments
 from optuna_saea.checks import check_choice, check_list
-from optuna_saea.study.history import Status
+from optuna_saea.study.trials.history import Status
+from optuna_saea.text import value_text
 from optuna_saea.visualization.axes import LimitAxis
 from optuna_saea.visualization.drawing import (
     MOST_POINTS,

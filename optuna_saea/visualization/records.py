@@ -8,9 +8,9 @@ import numpy as np
 from optuna.study import Study
 from optuna.trial import TrialState
 
-from optuna_saea.belief.view import StudyView
-from optuna_saea.study.history import signs_of
+from optuna_saea.answers.view import StudyView
 from optuna_saea.study.notes import read_note
+from optuna_saea.study.trials.history import signs_of
 
 
 class TrialRecord(TypedDict):

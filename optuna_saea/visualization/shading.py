@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from optuna_saea.belief.feasibility import Feasibility
-from optuna_saea.belief.model import StudyModel
-from optuna_saea.belief.slices import Slice
-from optuna_saea.belief.view import NoModelError
+from optuna_saea.answers.slices import Slice
+from optuna_saea.answers.view import NoModelError
+from optuna_saea.model.feasibility import Feasibility
+from optuna_saea.model.study_model import StudyModel
 from optuna_saea.visualization.axes import ValueAxis
 from optuna_saea.visualization.drawing import PALE_ORANGE
 

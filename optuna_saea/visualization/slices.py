@@ -11,16 +11,16 @@ from optuna.distributions import BaseDistribution, CategoricalDistribution
 from optuna.study import Study
 from optuna.trial import FrozenTrial
 
-from optuna_saea.belief.feasibility import Feasibility
-from optuna_saea.belief.limit_status import nearest_to_feasible
-from optuna_saea.belief.model import StudyModel
-from optuna_saea.belief.recommendation import believed_front
-from optuna_saea.belief.slices import Slice, central_trial, slice_along
-from optuna_saea.belief.view import StudyView, check_arguments
-from optuna_saea.belief.words import value_text
+from optuna_saea.answers.limits.status import nearest_to_feasible
+from optuna_saea.answers.recommendation import believed_front
+from optuna_saea.answers.slices import Slice, central_trial, slice_along
+from optuna_saea.answers.view import StudyView, check_arguments
 from optuna_saea.checks import check_choice, check_list
-from optuna_saea.study.history import objective_names
-from optuna_saea.study.parameter import Numeric
+from optuna_saea.model.feasibility import Feasibility
+from optuna_saea.model.study_model import StudyModel
+from optuna_saea.study.parameters.parameter import Numeric
+from optuna_saea.study.trials.history import objective_names
+from optuna_saea.text import value_text
 from optuna_saea.visualization.axes import ValueAxis, exponent_format, log_ticks
 from optuna_saea.visualization.drawing import MOST_POINTS, ORANGE, STAR, Panels, describe, plain
 from optuna_saea.visualization.shading import feasibility_if_any, shading_traces

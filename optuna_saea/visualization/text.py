@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from optuna.study import Study
 
-from optuna_saea.belief.explanation import explain, lines_of
+from optuna_saea.answers.explanation import explain, lines_of
 from optuna_saea.visualization.drawing import CARD_HEIGHT, plain, subplots
 
 if TYPE_CHECKING:

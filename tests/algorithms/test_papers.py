@@ -16,8 +16,8 @@ from optuna_saea.algorithms.papers.saho import ELDRSAHO
 from optuna_saea.algorithms.papers.update_success import SELECTIONS
 from optuna_saea.offline import search_space
 from optuna_saea.study.notes import read_note
-from optuna_saea.study.reader import read_archive
-from optuna_saea.study.space import Space
+from optuna_saea.study.parameters.space import Space
+from optuna_saea.study.sampling.reader import read_archive
 from optuna_saea.surrogates.rbf import KERNELS
 from tests.helpers import bowl, choices_of, params_of, point, run
 

@@ -15,8 +15,8 @@ from optuna_saea.algorithms.portfolio.context import Context
 from optuna_saea.algorithms.portfolio.local_search import local_search
 from optuna_saea.archive import Step
 from optuna_saea.study.notes import read_note
-from optuna_saea.study.reader import read_archive
-from optuna_saea.study.space import Space
+from optuna_saea.study.parameters.space import Space
+from optuna_saea.study.sampling.reader import read_archive
 from optuna_saea.study.whole import todays_space
 from optuna_saea.surrogates.warped import WarpedKriging
 from optuna_saea.surrogates.warps import Warp

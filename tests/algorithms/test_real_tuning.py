@@ -5,8 +5,8 @@ import optuna
 import pytest
 
 from optuna_saea import SurrogateSampler
-from optuna_saea.study.reader import read_archive
-from optuna_saea.study.space import Space
+from optuna_saea.study.parameters.space import Space
+from optuna_saea.study.sampling.reader import read_archive
 from optuna_saea.study.whole import todays_space
 from tests.helpers import bowl, point, run
 

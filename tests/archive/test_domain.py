@@ -6,8 +6,8 @@ from scipy.spatial.distance import pdist
 
 from optuna_saea import ATDSCSampler
 from optuna_saea.offline import search_space
-from optuna_saea.study.reader import read_archive
-from optuna_saea.study.space import Space, to_param
+from optuna_saea.study.parameters.space import Space, to_param
+from optuna_saea.study.sampling.reader import read_archive
 from optuna_saea.surrogates import RBF
 from tests.helpers import run
 

@@ -5,10 +5,10 @@ import optuna
 from optuna.distributions import FloatDistribution, IntDistribution
 
 from optuna_saea.planning.rules import Rules
-from optuna_saea.study.facts import Request
-from optuna_saea.study.history import read_history
+from optuna_saea.study.parameters.space import Space
 from optuna_saea.study.reading import read_trials
-from optuna_saea.study.space import Space
+from optuna_saea.study.trials.facts import Request
+from optuna_saea.study.trials.history import read_history
 
 
 def domain_of(dim, distribution, rules):

@@ -11,11 +11,11 @@ from optuna_saea.algorithms.shared.revisits import urgent_revisits
 from optuna_saea.algorithms.shared.swaps import swaps
 from optuna_saea.shape.bounds import Lookup, learn_bound
 from optuna_saea.shape.evidence import are_all_early
-from optuna_saea.study.facts import Request
-from optuna_saea.study.history import read_history
-from optuna_saea.study.reader import build_archive
+from optuna_saea.study.parameters.space import Space
 from optuna_saea.study.reading import read_trials
-from optuna_saea.study.space import Space
+from optuna_saea.study.sampling.reader import build_archive
+from optuna_saea.study.trials.facts import Request
+from optuna_saea.study.trials.history import read_history
 from optuna_saea.study.whole import todays_space
 from optuna_saea.surrogates.failure import FailureModel
 from optuna_saea.surrogates.readings import find_gap

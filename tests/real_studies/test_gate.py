@@ -8,7 +8,7 @@ from optuna.distributions import FloatDistribution
 from optuna_saea import ATDSCSampler, SurrogateSampler
 from optuna_saea.operators.merit import Merit
 from optuna_saea.planning import planner
-from optuna_saea.surrogates import spline
+from optuna_saea.surrogates.splines import spline
 from tests.helpers import bowl, choices_of, n_distinct, point, run
 
 

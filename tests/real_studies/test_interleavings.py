@@ -10,8 +10,8 @@ from optuna.distributions import FloatDistribution
 
 from optuna_saea import ATDSCSampler
 from optuna_saea.study import backend
-from optuna_saea.study.history import read_history
 from optuna_saea.study.notes import name_code, read_note
+from optuna_saea.study.trials.history import read_history
 from tests.helpers import bowl, run
 
 UNIT = FloatDistribution(0, 1)

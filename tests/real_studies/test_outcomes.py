@@ -8,9 +8,9 @@ import pytest
 from optuna.trial import TrialState
 
 from optuna_saea import SACBASSampler, SurrogateSampler
-from optuna_saea.study.penalties import tame
-from optuna_saea.study.reader import read_archive
-from optuna_saea.study.space import Space
+from optuna_saea.study.parameters.space import Space
+from optuna_saea.study.sampling.reader import read_archive
+from optuna_saea.study.trials.penalties import tame
 from optuna_saea.study.whole import todays_space
 from optuna_saea.surrogates.validation import kendall_tau
 from tests.helpers import bowl, n_below, params_of, point, run

@@ -16,8 +16,8 @@ from optuna.distributions import CategoricalDistribution
 from optuna.samplers import PartialFixedSampler
 
 from optuna_saea import ATDSCSampler, SurrogateSampler, report_measures, set_limits, set_tolerances
-from optuna_saea.study.choices import to_internal
-from optuna_saea.study.parameter import kind_of
+from optuna_saea.study.parameters.choices import to_internal
+from optuna_saea.study.parameters.parameter import kind_of
 from optuna_saea.study.whole import read_study
 from tests.helpers import (
     SAMPLERS,

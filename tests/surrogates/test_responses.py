@@ -7,15 +7,15 @@ from hypothesis import strategies as st
 from scipy.interpolate import RBFInterpolator
 from scipy.optimize import approx_fprime
 
-from optuna_saea.surrogates.constraints import (
+from optuna_saea.surrogates.readings import read_constraint_values
+from optuna_saea.surrogates.splines.constraints import (
     ConstraintModel,
     local_recipes,
     recipes_for_noise,
     units_of,
 )
-from optuna_saea.surrogates.readings import read_constraint_values
-from optuna_saea.surrogates.responses import Recipe, Responses
-from optuna_saea.surrogates.scales import InputScale
+from optuna_saea.surrogates.splines.responses import Recipe, Responses
+from optuna_saea.surrogates.splines.scales import InputScale
 
 PLAIN = Recipe(1_000, squares=False, bends=False)
 CENTRE = np.full(3, 0.5)

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import norm
 
-from optuna_saea.surrogates.jumps import find_jump
+from optuna_saea.surrogates.splines.jumps import find_jump
 from optuna_saea.surrogates.yields import Spread, yields
 
 

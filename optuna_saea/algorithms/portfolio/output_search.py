@@ -20,7 +20,7 @@ from optuna_saea.operators.evolution import BATCH, evolve
 from optuna_saea.operators.merit import Merit
 from optuna_saea.operators.mutation import log_uniform
 from optuna_saea.operators.sqp import Linearise, best_move_along
-from optuna_saea.surrogates.responses import Recipe, Responses
+from optuna_saea.surrogates.splines.responses import Recipe, Responses
 
 _MOST_TRIALS = 200  # In one model.
 _STEP = 1e-5  # Of the central differences that give `combine`'s slopes.

@@ -8,10 +8,10 @@ import numpy as np
 
 from optuna_saea.algorithms.shared.front import leaders
 from optuna_saea.archive import Archive, Proposal
-from optuna_saea.archive.listing import ever_more_points
 from optuna_saea.archive.screen import COVER, OPTIONAL, SEARCH, Offer
 from optuna_saea.geometry import nearest
 from optuna_saea.operators.mutation import log_uniform, sparse_steps
+from optuna_saea.rules.listing import ever_more_points
 from optuna_saea.surrogates import RBF
 
 _N_STUCK = 6  # A coordinate is stuck once this many of the best trials share one of its bounds.

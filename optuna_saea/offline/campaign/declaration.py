@@ -14,7 +14,7 @@ from optuna_saea.offline.campaign.region import Numbers, Region
 from optuna_saea.offline.errors import TableError
 from optuna_saea.offline.sheets.cells import normal_name
 from optuna_saea.offline.sheets.files import Opening
-from optuna_saea.study.parameter import Numeric
+from optuna_saea.study.parameters.parameter import Numeric
 
 Distribution = Numeric | CategoricalDistribution
 

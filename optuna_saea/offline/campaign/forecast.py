@@ -13,8 +13,8 @@ from optuna.trial import TrialState
 from scipy.spatial.distance import cdist
 from scipy.special import ndtri
 
-from optuna_saea.belief.model import StudyModel
-from optuna_saea.belief.view import Params, StudyView, TooFewTrialsError
+from optuna_saea.answers.view import Params, StudyView, TooFewTrialsError
+from optuna_saea.model.study_model import StudyModel
 from optuna_saea.offline.campaign.goals import Outcomes
 from optuna_saea.offline.campaign.measurements import Measurements
 from optuna_saea.offline.campaign.record import ROW, Campaign, Proposals

@@ -20,7 +20,7 @@ from optuna_saea.offline.sheets.columns import PREDICTED
 from optuna_saea.operators.beetles import Swarm
 from optuna_saea.operators.design import latin_hypercube
 from optuna_saea.operators.niching import pareto_ranks
-from optuna_saea.study.allowed import nearest_values
+from optuna_saea.study.sampling.allowed import nearest_values
 from optuna_saea.surrogates import Surrogate
 from optuna_saea.surrogates.catalogue import check_candidates
 

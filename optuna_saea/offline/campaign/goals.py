@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from optuna_saea.study.limits import Limits, Side
+from optuna_saea.study.declared.limits import Limits, Side
 
 #: By column: a number, or arrays of one shape. An input that is a goal is among them.
 Outcomes = Mapping[str, Any]

@@ -11,14 +11,14 @@ import optuna
 import pandas as pd
 from optuna.trial import FrozenTrial, TrialState
 
-from optuna_saea.belief.view import StudyView
+from optuna_saea.answers.view import StudyView
 from optuna_saea.offline.campaign.goals import Outcomes
 from optuna_saea.offline.campaign.record import RESULTS, ROW, Campaign, goals_of
 from optuna_saea.offline.campaign.trials import add_trial, new_study
 from optuna_saea.offline.errors import listing, rows_named, warn
-from optuna_saea.study.limits import CONSTRAINT_PREFIX
-from optuna_saea.study.reader import MAX_ARCHIVE
-from optuna_saea.study.reports import read_measures
+from optuna_saea.study.declared.limits import CONSTRAINT_PREFIX
+from optuna_saea.study.declared.reports import read_measures
+from optuna_saea.study.sampling.reader import MAX_ARCHIVE
 
 _LEAP = 0.15  # Of the measured range.
 

@@ -12,9 +12,9 @@ from optuna_saea.geometry import squared_distances
 from optuna_saea.offline.campaign.record import search_space
 from optuna_saea.offline.campaign.rescaling import RescaledModel, Rescaling, rank_error
 from optuna_saea.offline.errors import TableError, progress, warn
-from optuna_saea.study.history import objective_names
-from optuna_saea.study.reader import read_archive
-from optuna_saea.study.space import Space
+from optuna_saea.study.parameters.space import Space
+from optuna_saea.study.sampling.reader import read_archive
+from optuna_saea.study.trials.history import objective_names
 from optuna_saea.surrogates import Surrogate
 from optuna_saea.surrogates.catalogue import fit_copy
 from optuna_saea.surrogates.validation import cross_validate, lowest, mae, rmse

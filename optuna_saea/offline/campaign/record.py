@@ -14,8 +14,8 @@ from optuna_saea.offline.campaign.declaration import Role
 from optuna_saea.offline.campaign.goals import Goals, Objective
 from optuna_saea.offline.campaign.region import Labels, Link, Numbers, Region, Sum
 from optuna_saea.offline.errors import TableError
-from optuna_saea.study import limits
-from optuna_saea.study.history import objective_names
+from optuna_saea.study.declared import limits
+from optuna_saea.study.trials.history import objective_names
 from optuna_saea.study.whole import todays_space
 
 _SPACE_KEY = "optuna_saea:search_space"

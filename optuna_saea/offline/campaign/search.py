@@ -24,12 +24,12 @@ from optuna_saea.offline.campaign.trials import add_trial, new_study
 from optuna_saea.offline.errors import TableError
 from optuna_saea.samplers.base import ArchiveSampler
 from optuna_saea.samplers.surrogate import SurrogateSampler
-from optuna_saea.study import tolerances
-from optuna_saea.study.allowed import Allowed, GuidedRule, KnownConstraints, read_entries
-from optuna_saea.study.limits import Limits, set_limits
-from optuna_saea.study.measures import measured_fields
-from optuna_saea.study.reader import read_archive
-from optuna_saea.study.space import Space
+from optuna_saea.study.declared import tolerances
+from optuna_saea.study.declared.limits import Limits, set_limits
+from optuna_saea.study.declared.measures import measured_fields
+from optuna_saea.study.parameters.space import Space
+from optuna_saea.study.sampling.allowed import Allowed, GuidedRule, KnownConstraints, read_entries
+from optuna_saea.study.sampling.reader import read_archive
 
 _MOST_LEVELS = 100_000  # A finer grid is searched as real numbers, and rounded to afterwards.
 _MOST_ATTEMPTS = 100

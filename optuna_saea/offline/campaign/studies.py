@@ -12,7 +12,7 @@ from optuna_saea.offline.campaign.trials import add_trial, new_study
 from optuna_saea.offline.errors import progress, warn
 from optuna_saea.offline.sheets.cells import RowState
 from optuna_saea.offline.sheets.table import Table
-from optuna_saea.study.measures import measured_fields
+from optuna_saea.study.declared.measures import measured_fields
 
 _STATES = {RowState.DONE: TrialState.COMPLETE, RowState.FAILED: TrialState.FAIL}
 

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from optuna.distributions import BaseDistribution, CategoricalDistribution
 
-from optuna_saea.archive.encoding import Encoding
-from optuna_saea.archive.solver import Solver
 from optuna_saea.offline.campaign.declaration import number_distribution
 from optuna_saea.offline.campaign.region import OFF_TOTAL, Columns, Numbers, Region, Sum
+from optuna_saea.rules.solver import Solver
+from optuna_saea.shape.encoding import Encoding
 from optuna_saea.shape.shape import Shape
-from optuna_saea.study.space import Space
+from optuna_saea.study.parameters.space import Space
 
 _STARTS = (1, 10, 300)  # Random mixtures to solve from, in rounds, before a sum is given up.
 _SHIFTS = 12

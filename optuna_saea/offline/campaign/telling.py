@@ -14,7 +14,7 @@ from optuna_saea.offline.campaign.record import Campaign, goals_of
 from optuna_saea.offline.campaign.trials import running_trial
 from optuna_saea.offline.errors import TableError, is_finite, listing, repeated
 from optuna_saea.offline.sheets.cells import normal_name
-from optuna_saea.study.measures import report_measures
+from optuna_saea.study.declared.measures import report_measures
 
 
 def tell_results(

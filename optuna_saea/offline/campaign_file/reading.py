@@ -29,7 +29,7 @@ from optuna_saea.offline.errors import TableError, repeated
 from optuna_saea.offline.sheets.cells import clean, normal_name
 from optuna_saea.offline.sheets.columns import is_word
 from optuna_saea.offline.sheets.files import Opening
-from optuna_saea.study.limits import Limits
+from optuna_saea.study.declared.limits import Limits
 
 VERSION = 1
 

@@ -6,12 +6,12 @@ from typing import Any
 
 import tomlkit
 
-from optuna_saea.belief.words import visible
 from optuna_saea.offline.campaign.declaration import Declaration
 from optuna_saea.offline.campaign.goals import Goals
 from optuna_saea.offline.campaign.region import Labels, Numbers
 from optuna_saea.offline.campaign_file.reading import VERSION
 from optuna_saea.offline.drafting.draft import Draft
+from optuna_saea.text import visible
 
 _HEAD = """\
 What each column of the table is. Edit freely, and check what is guessed.

@@ -30,7 +30,7 @@ from optuna_saea.offline.sheets.files import Opening
 from optuna_saea.offline.sheets.layout import Source, read_table
 from optuna_saea.offline.sheets.quantities import read_quantity
 from optuna_saea.offline.sheets.table import Column, Table
-from optuna_saea.study.limits import Limits
+from optuna_saea.study.declared.limits import Limits
 
 
 @dataclass(frozen=True)

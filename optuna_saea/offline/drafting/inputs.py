@@ -24,7 +24,7 @@ from optuna_saea.offline.sheets.columns import match_labels
 from optuna_saea.offline.sheets.numbers import decimals_of, read_number
 from optuna_saea.offline.sheets.quantities import Quantity, check_scale, read_quantity
 from optuna_saea.offline.sheets.table import Column, Table
-from optuna_saea.study.parameter import Numeric
+from optuna_saea.study.parameters.parameter import Numeric
 
 _LEAST_LEVELS = 100  # For real numbers whose cells show no precision.
 _FROM_ROWS = "Guessed from the rows."

@@ -1,0 +1,1 @@
+"""Which limits hold a design back, and what they cost."""

@@ -1,0 +1,200 @@
+"""recommend: the trials to take, where the best observed values may be lucky ones."""
+
+from __future__ import annotations
+
+import contextlib
+import copy
+import warnings
+from dataclasses import dataclass, replace
+from typing import Any
+
+import moocore
+import numpy as np
+from optuna.study import Study
+from optuna.trial import FrozenTrial
+
+from optuna_saea.answers.view import (
+    NoModelError,
+    Params,
+    StudyView,
+    TooFewTrialsError,
+    check_arguments,
+)
+from optuna_saea.answers.words.limits import why_nothing_is_feasible
+from optuna_saea.model.feasibility import Feasibility
+from optuna_saea.model.study_model import StudyModel
+from optuna_saea.study.mistakes import jumps_in
+
+_CAUTION = 0.75  # Deviations held against a trial: a lone lucky value also sways the mean.
+_LIKELY = 0.9  # The chance to be feasible that a trial needs under a noisy constraint.
+_ABOUT_AS_LIKELY = 0.95  # If none has it, this share of the highest chance will do.
+
+
+@dataclass(frozen=True)
+class Recommendation:
+    """A trial, with the mean and standard deviation of its value without noise.
+
+    They are floats for one objective, and arrays for several. With no sign of noise they are the
+    measured value and 0.
+
+    `feasibility` is the chance that it truly meets all limits and constraints. It is 1 if they were
+    all measured without noise. Under `set_tolerances` it is the yield.
+    """
+
+    trial: FrozenTrial
+    mean: Any
+    std: Any
+    feasibility: float = 1.0
+
+    @property
+    def params(self) -> dict[str, Any]:
+        return self.trial.params
+
+
+def recommend(
+    study: Study, *, noisy: bool | None = None, fixed: Params | None = None
+) -> Recommendation:
+    """The feasible complete trial to take, of those that the objective would accept as it is now.
+
+    That is the one with the best value, unless replicates differ, or a model that predicts better
+    than chance finds noise among the good trials, each left out in turn. Then it is the trial whose
+    own value and whose neighbours' together are best. Without replicates, a model that is no better
+    than chance never overrules the best value, even with `noisy=True`.
+
+    If a measure or a constraint is noisy, only trials with a chance of 90% to be feasible count, or
+    else the likeliest. Under `set_tolerances`, only trials with the target yield count.
+
+    A trial that did not set a constraint is free of it if the constraint belongs to another branch.
+    A branch on numbers shows only once each side has had several trials.
+
+    Args:
+        study: Any study with one objective.
+        noisy: Whether the same parameters can give different values. By default the trials tell.
+            It holds for measures and constraints too, as in `predict_feasibility`.
+        fixed: Choose only among the trials with these values, such as `{"mesh": "fine"}`.
+
+    Raises:
+        ValueError: There is no such trial, in which case the message says how near the best comes.
+            Or there are several objectives.
+    """
+    check_arguments(study, noisy, fixed)
+    if len(study.directions) > 1:
+        raise ValueError("This study has several objectives: use optuna_saea.recommend_front.")
+    return as_floats(recommend_front(study, noisy=noisy, fixed=fixed)[0])
+
+
+def recommend_front(
+    study: Study, *, noisy: bool | None = None, fixed: Params | None = None
+) -> list[Recommendation]:
+    """The feasible complete trials that a model of the study believes no other to dominate.
+
+    The best in the first objective comes first. Arguments and errors are those of `recommend`, but
+    any number of objectives will do.
+    """
+    check_arguments(study, noisy, fixed)
+    view = StudyView(study, fixed)
+    view.check_fixed()
+    for mistake in jumps_in(view.reading):
+        warnings.warn(mistake.message, stacklevel=2)
+    return believed_front(view, None if noisy is False else model_if_any(view, noisy), noisy)
+
+
+def model_if_any(view: StudyView, noisy: bool | None) -> StudyModel | None:
+    try:
+        return StudyModel(view, noisy)
+    except NoModelError:
+        return None
+
+
+def as_floats(found: Recommendation) -> Recommendation:
+    return replace(found, mean=float(found.mean[0]), std=float(found.std[0]))
+
+
+def believed_front(
+    view: StudyView, model: StudyModel | None, noisy: bool | None = None
+) -> list[Recommendation]:
+    """The likely feasible trials whose scores no other's dominate, by their first objective.
+
+    A score is mean + 0.75 deviation where the model sees through luck, and else the measured value.
+    """
+    if not view.eligible.any():
+        where = f" with {view.fixed_text}" if view.fixed else ""
+        why = view.why_none_is_eligible()
+        raise TooFewTrialsError(
+            f"Study {view.study.study_name!r} has no feasible complete trial{where}"
+            + (f": {why}." if why else ".")
+            + why_nothing_is_feasible(view)
+        )
+    likely, chances = _likely_feasible(view, noisy)
+    trials = [view.trials[row] for row in np.flatnonzero(likely)]
+    signs = view.reading.facts.signs
+    posteriors = model.posteriors if model else []
+    is_noisy = np.array([p.noise == "noisy" for p in posteriors] or [False])
+    trusted = np.array([p.sees_through_luck for p in posteriors] or [False])
+    if len(signs) == 1 and not trusted.any():
+        trials = [best_observed(view, likely)]
+    observed = np.array([trial.values for trial in trials])
+    means = observed.copy()
+    deviations = np.zeros(observed.shape)
+    if model is not None:
+        rows = {trial.number: row for row, trial in enumerate(model.trials)}
+        known = [index for index, trial in enumerate(trials) if trial.number in rows]
+        features = model.features[[rows[trials[index].number] for index in known]]
+        predicted, deviations[known] = model.at(features)
+        means[known] = np.where(is_noisy, predicted, means[known])
+    scores = np.where(trusted, signs * means + _CAUTION * deviations, signs * observed)
+    return [
+        Recommendation(
+            trial=copy.deepcopy(trials[index]),
+            mean=means[index],
+            std=deviations[index],
+            feasibility=float(chances[view.row_of(trials[index])]),
+        )
+        for index in _non_dominated(scores)
+    ]
+
+
+def _non_dominated(scores: np.ndarray) -> np.ndarray:
+    """The rows of `scores` (n, objectives) that no other dominates, best in the first one first."""
+    # Ranks have the same order as the scores, and are never infinite.
+    ranks = np.column_stack([np.unique(column, return_inverse=True)[1] for column in scores.T])
+    if scores.shape[1] == 1:
+        return np.flatnonzero(ranks[:, 0] == 0)
+    kept = np.flatnonzero(moocore.is_nondominated(ranks, keep_weakly=True))
+    return kept[np.argsort(ranks[kept, 0], kind="stable")]
+
+
+def _likely_feasible(view: StudyView, noisy: bool | None) -> tuple[np.ndarray, np.ndarray]:
+    """For each row of the facts: whether to consider it, and its chance to be truly feasible.
+
+    Without noise in a constraint, those are the eligible trials.
+    """
+    standing = view.standing
+    reading = view.reading
+    chances = np.where(view.eligible, np.nan_to_num(standing.yields, nan=1.0), 0)
+    if not reading.constraints.names:
+        return view.eligible, chances
+    try:
+        model = Feasibility(view, noisy)
+        is_noisy = bool(model.noisy_models)
+        in_doubt = (view.eligible & (standing.unmeasured | is_noisy))[model.rows]
+        chances[model.rows[in_doubt]] = model.chance(model.values[in_doubt])
+    except NoModelError:
+        return view.eligible, chances
+    if not is_noisy:
+        return view.eligible, chances
+    wanted = _LIKELY if reading.scatter is None else reading.facts.tolerances.target_yield
+    least = wanted if chances.max() >= wanted else _ABOUT_AS_LIKELY * chances.max()
+    return view.eligible & (chances >= least), chances
+
+
+def best_observed(view: StudyView, among: np.ndarray) -> FrozenTrial:
+    """Of the rows for which `among` is True, the trial with the best value, for one objective."""
+    rows = np.flatnonzero(among)
+    losses = view.reading.facts.results[rows, 0]
+    tied = [view.trials[row] for row in rows[losses == losses.min()]]
+    if len(tied) > 1:  # Storages differ in how they break a tie.
+        with contextlib.suppress(ValueError):
+            number = view.study.best_trial.number
+            tied.sort(key=lambda trial: trial.number != number)
+    return tied[0]

@@ -1,0 +1,76 @@
+"""Predictions along one parameter at a time, through a chosen trial."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from optuna.trial import FrozenTrial
+
+from optuna_saea.answers.recommendation import Recommendation
+from optuna_saea.model.kriging.posterior import BAND
+from optuna_saea.model.study_model import StudyModel
+
+_POINTS = 61  # Along a numeric parameter.
+
+
+class Slice(NamedTuple):
+    name: str
+    params: list[Any]  #: The parameter at each point, as the objective would get it.
+    means: np.ndarray  #: (points, objectives)
+    band: np.ndarray  #: (points, 2, objectives): the ends of the middle 90%.
+    values: np.ndarray  #: (points, parameters), in internal numbers.
+
+
+def central_trial(front: list[Recommendation], signs: np.ndarray) -> FrozenTrial:
+    """The recommended trial, or the believed front's member whose worst rank is best.
+
+    `signs` (objectives,) is 1 for an objective to minimise, and -1 for one to maximise.
+    """
+    losses = signs * np.vstack([each.mean for each in front])
+    ranks = losses.argsort(axis=0).argsort(axis=0)
+    return front[int(ranks.max(axis=1).argmin())].trial
+
+
+def slice_along(model: StudyModel, trial: FrozenTrial, name: str) -> Slice:
+    """A parameter that the trial lacks takes its value from the latest trial that has it."""
+    space = model.space
+    column = space.columns[name]
+    known = np.vstack([model.values_of([trial.params]), model.values[::-1]])
+    if np.isnan(known[0, column]):  # Go through a trial of the parameter's own branch.
+        known = known[np.argsort(np.isnan(known[:, column]), kind="stable")]
+    first_with_value = np.isnan(known).argmin(axis=0)
+    centre = known[first_with_value, np.arange(len(space.names))]
+
+    steps = _steps_along(model, column, centre[column], known[:, column])
+    values = np.tile(centre, (len(steps), 1))
+    values[:, column] = steps
+    values = values[_can_run(model, values, column)]
+    quantiles = model.trend(model.features_of(values), np.array([0, -BAND, BAND]))
+    params = space.to_columns(values)[column]
+    return Slice(name, params, means=quantiles[:, 0], band=quantiles[:, 1:], values=values)
+
+
+def _steps_along(model: StudyModel, column: int, own: float, tried: np.ndarray) -> np.ndarray:
+    """One parameter's values for a slice, in order: an even grid, and the centre's `own` value.
+
+    `tried` (trials,) holds its values so far. All are internal numbers.
+    """
+    axis = model.space.axes.take(np.array([column]))
+    count = int(axis.levels[0]) if axis.categorical[0] else _POINTS
+    grid = axis.to_values(np.linspace(0, 1, count)[:, None])[:, 0]
+    steps = np.unique(np.r_[grid, own])
+    steps = steps[(steps >= axis.low) & (steps <= axis.high)]
+    if model.domain.categorical[column]:  # The other choices say nothing of an untried one.
+        steps = steps[np.isin(steps, tried)]
+    return np.asarray(steps)
+
+
+def _can_run(model: StudyModel, values: np.ndarray, column: int) -> np.ndarray:
+    """A mask of the rows of `values` (points, parameters) in which this column is asked for, and
+    every dependent range still holds its parameter's value."""
+    shape = model.domain.shape
+    dependents = [dependent.column for dependent in shape.dependents]
+    with np.errstate(over="ignore"):  # A dependent range may shrink to one value.
+        is_outside = (np.abs(shape.to_unit(values) - 0.5) > 0.5 + 1e-9) & shape.active(values)
+    return np.asarray(shape.active(values)[:, column] & ~is_outside[:, dependents].any(axis=1))

@@ -1,0 +1,138 @@
+"""A study as the answers see it: the one reading, and the trials that they may choose among."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from optuna.study import Study
+from optuna.trial import FrozenTrial
+
+from optuna_saea.planning.threads import one_blas_thread
+from optuna_saea.study.changes import partly_enqueued, pinned_names
+from optuna_saea.study.declared.declarations import check_study
+from optuna_saea.study.trials.history import History, read_history
+from optuna_saea.study.whole import read_whole
+from optuna_saea.text import counted, listed, value_text, visible
+
+Params = Mapping[str, Any]
+
+
+class NoModelError(ValueError):
+    """The study cannot be modelled."""
+
+
+class TooFewTrialsError(NoModelError):
+    """More trials may cure it."""
+
+
+def check_arguments(study: Study, noisy: bool | None = None, fixed: Params | None = None) -> None:
+    check_study(study)
+    if not isinstance(noisy, bool | None):
+        raise TypeError(f"`noisy` must be True, False or None, but got {noisy!r}.")
+    if not isinstance(fixed, Mapping | None):
+        raise TypeError(f"`fixed` must be a dict from parameters to values, but got {fixed!r}.")
+
+
+class StudyView:
+    """A study at one moment. Arrays have an entry for each row of `reading.facts`.
+
+    With `fixed`, only the trials that have those values are candidates. A `history` that is up to
+    date saves reading the study again.
+    """
+
+    def __init__(
+        self, study: Study, fixed: Params | None = None, history: History | None = None
+    ) -> None:
+        self.study = study
+        self.fixed = dict(fixed or {})
+        self.reading = read_whole(history or read_history(study), self.fixed)
+        with one_blas_thread(False):
+            self.standing = self.reading.standing
+        every = study.get_trials(deepcopy=False)
+        self.trials: list[FrozenTrial] = [every[n] for n in self.reading.facts.numbers.tolist()]
+        self.has_fixed_values = ~self.reading.placement.elsewhere
+        request = self.reading.request
+        for name in self.fixed:
+            if name in request.fixed:
+                asked = self.reading.facts.asked[:, request.space.columns[name]]
+                self.has_fixed_values &= ~np.isnan(asked)
+            else:  # No trial can have a value that fits no distribution.
+                self.has_fixed_values[:] = False
+        self.eligible = self.standing.eligible & self.has_fixed_values
+
+    def check_fixed(self) -> None:
+        """Raises a ValueError unless some complete trial has the fixed values."""
+        names = self.reading.request.space.names
+        if unknown := [name for name in self.fixed if name not in names]:
+            known = f" It has {listed(map(repr, names))}." if names else ""
+            raise ValueError(f"`fixed` names {unknown[0]!r}, which the study lacks.{known}")
+        if not self.fixed or (self.standing.complete & self.has_fixed_values).any():
+            return
+        if count := int(self.has_fixed_values.sum()):
+            hint = f" {counted(count)} with those values were pruned, failed or are still running."
+        else:
+            hint = "".join(map(self._nearest_value, self.fixed))
+        raise ValueError(
+            f"No complete trial has {self.fixed_text}.{hint} "
+            "Use optuna_saea.predict for values that no complete trial has."
+        )
+
+    def _nearest_value(self, name: str) -> str:
+        """A sentence, if no trial has the fixed number. The user may have rounded it."""
+        wanted = self.fixed[name]
+        values = [t.params[name] for t in self.trials if isinstance(t.params.get(name), float)]
+        if not isinstance(wanted, Real) or not values or wanted in values:
+            return ""
+        nearest = min(values, key=lambda value: abs(value - wanted))
+        return f" The nearest {visible(name)} is {nearest!r}."
+
+    @property
+    def fixed_text(self) -> str:
+        return listed(f"{name}={value_text(value)}" for name, value in self.fixed.items())
+
+    def why_none_is_eligible(self) -> str:
+        """A clause that counts the complete trials by their fault. Empty if there are none."""
+        standing = self.standing
+        uncounted = self.standing.complete & self.has_fixed_values
+        parts = []
+        constraints = self.reading.constraints
+        lacking = constraints.unmeasured & constraints.is_declared
+        is_concerned = uncounted & standing.current & ~standing.broken
+        lacked = constraints.names_among(lacking[is_concerned].any(axis=0)) or [""]
+        for has_fault, fault in (
+            (standing.broken, "broke a limit" if constraints.sides else "broke a constraint"),
+            (~standing.current, "would be refused by the objective as it is now"),
+            (lacking.any(axis=1), f"had no number for {listed(lacked, 'or')}"),
+            (standing.unmeasured, "did not measure a constraint that may be broken"),
+            (~standing.feasible, "fell short of the target yield"),
+        ):
+            if count := int(np.count_nonzero(uncounted & has_fault)):
+                parts.append(f"{counted(count)} {fault}")
+            uncounted = uncounted & ~has_fault
+        return listed(parts) if parts else ""
+
+    @property
+    def latest_enqueued(self) -> dict[str, Any]:
+        """The values that the user fixed in the latest trial."""
+        return partly_enqueued(self.trials[-1]) if self.trials else {}
+
+    def unmeasured_names(self, row: int) -> list[str]:
+        constraints = self.reading.constraints
+        return constraints.names_among(constraints.unmeasured[row])
+
+    def best_first(self, among: np.ndarray) -> np.ndarray:
+        """The rows in the mask `among` (n,) that lie in or near today's ranges: the eligible ones
+        first, then by violation, and then by the first objective."""
+        rows = np.flatnonzero(among & self.reading.placement.near)
+        losses = self.reading.facts.results[rows, 0]
+        return rows[np.lexsort((losses, self.standing.violation[rows], ~self.eligible[rows]))]
+
+    def held_names(self, row: int) -> set[str]:
+        """Of the parameters that the user, and no search, chose for this trial."""
+        return {*self.fixed, *partly_enqueued(self.trials[row]), *pinned_names(self.study)}
+
+    def row_of(self, trial: FrozenTrial) -> int:
+        return int(self.reading.facts.numbers.searchsorted(trial.number))

@@ -1,1 +1,0 @@
-"""What a model of a whole study believes: predictions, and the trial to take."""

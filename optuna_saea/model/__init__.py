@@ -1,0 +1,1 @@
+"""Internal: the one model of a study, which every answer asks."""

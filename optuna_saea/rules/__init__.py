@@ -1,0 +1,1 @@
+"""Internal: rules that are known in advance, with their solver and geometry."""

@@ -1,0 +1,337 @@
+"""Moves points onto the user's known constraints, by Newton's method.
+
+Each step is the shortest move that meets the constraints' tangents, so linear constraints take one.
+Choices stay as they are.
+
+Shapes: D parameters, and C entries in the user's list, each met at or below zero. A `point` is (D,)
+in the unit cube, and its `entries` are (C,). `slopes` (C, D) are by amounts; see `amounts.py`.
+A point's miss is about its distance from meeting all entries.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from optuna_saea.operators.polytope import Polytope
+from optuna_saea.operators.sqp import Linearise
+from optuna_saea.rules.amounts import Amounts
+from optuna_saea.rules.tangents import DIFFERENCE, TINY, Evaluate, Tangents
+from optuna_saea.shape.encoding import Encoding
+
+#: From these sizes on, moving all points at once is quicker; see `_all_at_once`.
+_MANY_POINTS = 4
+_MANY_PARAMETERS = 25
+_MOST_STEPS = 25  # Of Newton's method, for one point.
+_GOOD_STEP = 0.3  # A step that leaves less than this share of the miss keeps its slopes.
+_POOR_STEP = 0.9  # A step on fresh slopes that leaves this share or more is a setback.
+_MOST_SETBACKS = 3  # Each halves the following steps, and one more ends the search.
+_DIFFERENCES_PER_MISS = 10  # A finite difference is at most the miss over this,
+_LEAST_DIFFERENCE = 1e-11  # but no less than this, or rounding would swamp it.
+_ROUNDING = 1e-13  # Shorter distances are rounding errors.
+_TIE = 1e-6  # Moves of levels are equally good within this share of the excess.
+_MOST_LEVEL_MOVES = 50
+_MOST_PAIRED = 100_000  # Numbers in the table of all pairs of moves. It bounds the time.
+#: A narrower band counts as an equality. A billiard walk would spend all its bounces across it.
+_NARROW_FOR_A_WALK = 0.02
+
+
+def are_met(entries: np.ndarray) -> bool:
+    return not (entries > 0).any()
+
+
+class Solver:
+    def __init__(self, encoding: Encoding, evaluate: Evaluate, rng: np.random.Generator) -> None:
+        self._encoding = encoding
+        self._evaluate = evaluate
+        self._rng = rng
+        self._amounts = Amounts(encoding)
+        #: The parameters that decide on a branch: choices, and levels that others depend on.
+        self._switches = encoding.categorical.copy()
+        for _, condition in encoding.shape.conditions:
+            for test in condition.tests:
+                self._switches[test.parent] |= encoding.discrete[test.parent]
+        self._branches: dict[bytes, Tangents] = {}
+        #: A cache by `only_floats`: the latest slopes, and the polytope that was made of them.
+        self._polytopes: dict[bool, tuple[np.ndarray, Polytope]] = {}
+
+    def forget(self) -> None:
+        """For when the function will be shown other parameters than so far."""
+        self._branches.clear()
+
+    def solve(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Points (m, D) near these, on the grids like them, and whether each meets the constraints.
+
+        For linear constraints that verdict is their plane's, but the function's own for the first
+        point. The screen asks the function about whatever is to run.
+        """
+        solved = points.copy()
+        is_met = np.zeros(len(points), dtype=bool)
+        for rows, tangents in self._by_branch(points):
+            for _ in range(2):  # The second time without the plane, if that proves wrong.
+                starts = self._all_at_once(points[rows], tangents)
+                for row, start, entries in zip(rows, starts, tangents.entries(starts), strict=True):
+                    solved[row], is_met[row] = self._solve_one(start, entries, tangents)
+                if tangents.confirm(solved[rows[:1]]):
+                    break
+        return solved, is_met
+
+    def scatter(self, point: np.ndarray, count: int) -> np.ndarray:
+        """(count, D): points from all over the region that the tangents at a solved point (D,)
+        enclose. Where the constraints are not linear, they have yet to be solved."""
+        entries, slopes = self._linearise(point)
+        polytope = Polytope(slopes, entries, _NARROW_FOR_A_WALK)
+        moves = polytope.random_moves(entries, -point, 1 - point, count, self._rng)
+        return self._encoding.on_grid(point + moves)
+
+    def along(self, start: np.ndarray, columns: np.ndarray) -> Linearise:
+        """The entries that depend on the coordinates `columns` (k,), and their slopes, as a
+        function of a move (k,) from `start` (D,)."""
+        first_entries, first_slopes = self._linearise(start)
+        rows = first_slopes[:, columns].any(axis=1) & np.isfinite(first_entries)
+
+        def linearise(move: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            point = start.copy()
+            point[columns] += move
+            entries, slopes = self._linearise(point)
+            if len(entries) != len(rows) or not np.isfinite(entries[rows]).all():
+                # The point is in another branch, so the tangents at the start stand in.
+                entries = first_entries + first_slopes @ (point - start)
+                slopes = first_slopes
+            return entries[rows], slopes[rows][:, columns]
+
+        return linearise
+
+    def _linearise(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Entries, and slopes by the point's own coordinates. It may lie between levels."""
+        nearest = self._encoding.on_grid(point[None])
+        _, tangents = next(self._by_branch(nearest))
+        entries = tangents.entries(nearest)[0]
+        tangents.probe(nearest[0], self._rng)
+        slopes = tangents.slopes(nearest[0], entries, DIFFERENCE)
+        offset = self._amounts.of(point) - self._amounts.of(nearest[0])
+        return entries + slopes @ offset, slopes * self._amounts.rates(point)
+
+    def _by_branch(self, points: np.ndarray) -> Iterator[tuple[np.ndarray, Tangents]]:
+        """For each branch, its rows of `points` (m, D) and its tangents."""
+        encoding = self._encoding
+        groups: dict[bytes, list[int]] = {}
+        for row, switches in enumerate(points[:, self._switches]):
+            groups.setdefault(switches.tobytes(), []).append(row)
+        for key, rows in groups.items():
+            if key not in self._branches:
+                movable = encoding.free & ~self._switches
+                self._branches[key] = Tangents(encoding, self._amounts, self._evaluate, movable)
+            yield np.array(rows), self._branches[key]
+
+    def _all_at_once(self, points: np.ndarray, tangents: Tangents) -> np.ndarray:
+        """Points (m, D) after one move of them all onto linear constraints, which spares most of
+        the work for each. Log scales and levels are worth that only among many parameters."""
+        is_large = self._encoding.dim >= _MANY_PARAMETERS
+        has_movable_levels = (self._encoding.discrete & ~self._switches).any()
+        is_plain = self._amounts.are_points and not has_movable_levels
+        if len(points) < _MANY_POINTS or not (is_large or is_plain):
+            return points
+        tangents.probe(points[0], self._rng)
+        if not tangents.is_linear:
+            return points
+        entries = tangents.on_the_plane(points)
+        rows = np.flatnonzero((entries > 0).any(axis=1))
+        if len(rows) < _MANY_POINTS:
+            return points
+        points = points.copy()
+        slopes = tangents.slopes(points[0], entries[0], DIFFERENCE)
+        moved = self._project(points[rows], entries[rows], slopes, roughly=is_large)
+        points[rows] = self._encoding.on_grid(moved)
+        return points
+
+    def _solve_one(
+        self, point: np.ndarray, entries: np.ndarray, tangents: Tangents
+    ) -> tuple[np.ndarray, bool]:
+        """The point that is nearest to meeting the constraints, and whether it does.
+
+        Slopes cost a call for each parameter, so it first tries the last point's. Those can
+        overshoot to where the function is flat, and it then starts again with the point's own.
+        """
+        if are_met(entries):
+            return point, True
+        tangents.probe(point, self._rng)
+        if not tangents.is_linear and tangents.latest is not None:
+            solved, is_met = self._newton(point, entries, tangents, tangents.latest)
+            if is_met:
+                return solved, True
+        return self._newton(point, entries, tangents, None)
+
+    def _newton(
+        self, point: np.ndarray, entries: np.ndarray, tangents: Tangents, slopes: np.ndarray | None
+    ) -> tuple[np.ndarray, bool]:
+        """From these `slopes`, or from fresh ones. It uses Broyden's updates while they serve."""
+        difference = DIFFERENCE
+        n_setbacks = 0
+        for _ in range(_MOST_STEPS):
+            has_fresh_slopes = False
+            if slopes is None or len(slopes) != len(entries):
+                slopes = tangents.slopes(point, entries, difference)
+                has_fresh_slopes = True
+            moved = self._step(point, entries, slopes, share=0.5**n_setbacks)
+            moved_entries = tangents.entries(moved[None])[0]
+            if are_met(moved_entries):
+                return moved, True
+            if len(moved_entries) != len(entries):  # It has stepped into another branch.
+                point = moved
+                entries = moved_entries
+                slopes = None
+                continue
+
+            slope_norms = np.linalg.norm(slopes * self._amounts.rates(point), axis=1)
+            miss = _miss(moved_entries, slope_norms)
+            miss_before = _miss(entries, slope_norms)
+            if has_fresh_slopes and not miss < _POOR_STEP * miss_before:
+                n_setbacks += 1
+                if tangents.is_linear or n_setbacks > _MOST_SETBACKS or (moved == point).all():
+                    return (moved if miss < miss_before else point), False
+            if miss < _GOOD_STEP * miss_before and not tangents.is_linear:
+                move = self._amounts.of(moved) - self._amounts.of(point)
+                slopes = _broyden(slopes, move, moved_entries - entries)
+            else:
+                slopes = None
+            if miss < miss_before:
+                point = moved
+                entries = moved_entries
+                # A difference must not reach across the kink of an entry such as abs(h) - 1e-9.
+                difference = min(max(miss / _DIFFERENCES_PER_MISS, _LEAST_DIFFERENCE), DIFFERENCE)
+        return point, False
+
+    def _step(
+        self, point: np.ndarray, entries: np.ndarray, slopes: np.ndarray, share: float
+    ) -> np.ndarray:
+        """This share of the way onto the tangents. Levels move as real numbers and are rounded.
+        Floats then make up for that or, if they cannot, single levels do."""
+        amounts = self._amounts
+        discrete = self._encoding.discrete
+        relaxed = self._project(point, entries, slopes, share)
+        moved = self._encoding.on_grid(relaxed[None])[0]
+        if not slopes[:, discrete].any():
+            return moved
+
+        def expected(other: np.ndarray) -> np.ndarray:
+            return np.asarray(entries + slopes @ (amounts.of(other) - amounts.of(point)))
+
+        def with_new_floats(other: np.ndarray) -> np.ndarray:
+            other = self._project(other, expected(other), slopes, share, only_floats=True)
+            return np.asarray(self._encoding.on_grid(other[None])[0])
+
+        has_floats = slopes[:, ~discrete].any()
+        if has_floats:
+            moved = with_new_floats(moved)
+        shifted = self._shift_levels(moved, expected(moved), slopes, relaxed)
+        if has_floats and (shifted != moved).any():
+            return with_new_floats(shifted)
+        return shifted
+
+    def _project(
+        self,
+        point: np.ndarray,
+        entries: np.ndarray,
+        slopes: np.ndarray,
+        share: float = 1,
+        only_floats: bool = False,
+        roughly: bool = False,
+    ) -> np.ndarray:
+        """A point (D,), or many (m, D) with entries (m, C), after `share` of the shortest move that
+        meets entries + slopes @ move <= 0 within the bounds.
+
+        Levels count as real numbers. Distances are those of the unit cube near the point, so a log
+        scale moves by factors. `roughly` gives up exactness for speed.
+        """
+        amounts = self._amounts
+        points, entries = np.atleast_2d(point, entries)
+        start = amounts.of(points)
+        rates = amounts.rates(points.mean(axis=0))
+        cached_slopes, polytope = self._polytopes.get(only_floats, (None, None))
+        if polytope is None or cached_slopes is not slopes or not amounts.are_points:
+            movable = ~(only_floats & self._encoding.discrete)
+            polytope = Polytope(slopes * rates * movable, entries[0])
+            self._polytopes[only_floats] = slopes, polytope
+        low = (amounts.low - start) / rates
+        high = (amounts.high - start) / rates
+        find_moves = polytope.short_moves if roughly else polytope.shortest_moves
+        move = share * find_moves(entries, low, high)
+        move[np.isnan(move)] = 0
+        moved = amounts.to_points(start + rates * move)
+        moved[moved < _ROUNDING] = 0  # A constraint may leave nothing but the bound itself.
+        moved[moved > 1 - _ROUNDING] = 1
+        return np.where(move == 0, points, moved).reshape(point.shape)
+
+    def _shift_levels(
+        self, point: np.ndarray, entries: np.ndarray, slopes: np.ndarray, wanted: np.ndarray
+    ) -> np.ndarray:
+        """While that lowers the tangents' miss, one level moves to its neighbour, or two do. Of
+        equal moves, it takes the one that ends nearest to the `wanted` point (D,)."""
+        amounts = self._amounts
+        columns = np.flatnonzero(self._encoding.discrete & slopes.any(axis=0))
+        slope_norms = np.linalg.norm(slopes, axis=1) + TINY
+        distances = entries / slope_norms - _ROUNDING
+        normals = slopes / slope_norms[:, None]
+        point = point.copy()
+        # With k grids there are 2 k moves: each grid one level down, and then each one level up.
+        column_of_move = np.tile(columns, 2)
+        for _ in range(_MOST_LEVEL_MOVES):
+            if are_met(distances):
+                break
+            levels = amounts.next_levels(point)
+            move_sizes = (amounts.of(levels) - amounts.of(point))[:, columns].ravel()
+            changes = normals[:, column_of_move].T * move_sizes[:, None]
+            gaps = np.abs(levels - wanted)[:, columns].ravel()
+            chosen = _best_level_moves(distances, changes, column_of_move, gaps)
+            if not chosen:
+                break
+            point[column_of_move[chosen]] = levels[:, columns].ravel()[chosen]
+            distances = distances + changes[chosen].sum(axis=0)
+        return np.asarray(self._encoding.on_grid(point[None])[0])
+
+
+def _best_level_moves(
+    distances: np.ndarray, changes: np.ndarray, columns: np.ndarray, gaps: np.ndarray
+) -> list[int]:
+    """The move that most lowers the excess, sum(max(distance, 0)^2). If none lowers it, the best
+    pair of moves in different columns, or else no move.
+
+    `distances` (C,) are how far the point lies beyond each tangent. Each of K moves adds its row of
+    `changes` (K, C) to them, and is in one of `columns` (K,). Ties go to the least of `gaps` (K,).
+    """
+
+    def excess(after: np.ndarray) -> np.ndarray:
+        return np.asarray((after.clip(0) ** 2).sum(axis=-1))
+
+    before = excess(distances)
+    to_beat = (1 - 2 * _TIE) * before
+    singles = excess(distances + changes)
+    if singles.min() < to_beat:
+        is_tied = singles <= singles.min() + _TIE * before
+        return [int(np.where(is_tied, gaps, np.inf).argmin())]
+    if len(changes) * changes.size > _MOST_PAIRED:
+        return []
+    pairs = excess(distances + changes + changes[:, None])
+    pairs[columns == columns[:, None]] = np.inf
+    if pairs.min() < to_beat:
+        return list(divmod(int(pairs.argmin()), len(columns)))
+    return []
+
+
+def _miss(entries: np.ndarray, slope_norms: np.ndarray) -> float:
+    """|max(entries, 0) / slope_norms|, where `slope_norms` (C,) are the gradients' lengths."""
+    return float(np.linalg.norm(entries.clip(0) / np.where(slope_norms > 0, slope_norms, 1)))
+
+
+def _broyden(slopes: np.ndarray, move: np.ndarray, rise: np.ndarray) -> np.ndarray:
+    """Broyden's update in Schubert's sparse form: the least change to the slopes that explains the
+    entries' `rise` (C,) over a `move` (D,).
+
+    Each row J becomes J + (rise - J @ move) / (s @ move) * s. Here s is the move with zeros where J
+    has them, so an entry gains no slope in a parameter that it does not depend on.
+    """
+    sparse_moves = move * (slopes != 0)
+    factors = (rise - slopes @ move) / (sparse_moves @ move)
+    return np.asarray(slopes + np.where(np.isfinite(factors), factors, 0)[:, None] * sparse_moves)

@@ -1,0 +1,1 @@
+"""What the user declares and reports: limits, tolerances and measures."""

@@ -1,0 +1,1 @@
+"""What each trial must meet, and whether it does."""

@@ -1,0 +1,132 @@
+"""Under tolerances: each trial's yield, and how far a search must keep from the limits.
+
+A constraint g whose copies have the mean g + shift and the deviation s is backed off to
+
+    g + shift + k s <= 0.
+
+For one limit alone, k is the normal quantile of the target yield. It is larger where several limits
+are near together. Each trial is judged with its own k, and a search aims by one k for all, which
+keeps the backed-off constraints smooth.
+
+Shapes: n rows of the facts, C constraints.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from optuna_saea.geometry import squared_distances, thinned_to
+from optuna_saea.study.feasibility.constraints import Constraints
+from optuna_saea.study.feasibility.scatter import Scatter
+from optuna_saea.study.trials.facts import Facts
+from optuna_saea.study.trials.placement import Placement
+from optuna_saea.surrogates.readings import read_constraint_values
+from optuna_saea.surrogates.splines.constraints import total_violation
+from optuna_saea.surrogates.yields import Spread, safety_indices, yields
+
+_MOST_PREDICTIONS = 8_000  # For slopes. Beyond that, trials borrow those of a trial near by.
+_FEWEST_ANALYSED = 20
+_GAP = 1e-3  # The least distance between the trials that are analysed.
+#: The search's k is the median k of the latest `_N_TELLING` trials whose yield is within
+#: `_ABOUT_RIGHT` of the target, in normal quantiles.
+_N_TELLING = 7
+_ABOUT_RIGHT = 1.0
+_FIRST_MARGIN = 0.5  # Added to the target's quantile while there is no such trial.
+_FAR = 3  # Deviations beyond that quantile, from which a trial's limits need no larger k.
+_TINY = 1e-200  # As a violation, it only keeps a trial from being feasible.
+_CHUNK = 64  # Trials whose yields are worked out at once, which bounds the memory.
+
+
+@dataclass(frozen=True)
+class BackOff:
+    yields: np.ndarray  #: (n,), NaN for a trial that broke a constraint or cannot be judged.
+    excess: np.ndarray  #: (n, C), the constraints as a search must meet them.
+    violation: np.ndarray  #: (n,), zero if the trial broke nothing and has the target yield.
+
+
+def back_off(
+    scatter: Scatter, facts: Facts, placement: Placement, constraints: Constraints
+) -> BackOff:
+    """Only the trials that the scatter's model knows are backed off."""
+    readings = constraints.readings
+    target = facts.tolerances.target_yield
+    trial_yields = np.full(len(readings), np.nan)
+    if not scatter.is_known:
+        return BackOff(trial_yields, readings, total_violation(readings, constraints.units) + _TINY)
+    rows = np.sort(scatter.rows)
+    spread, donors = _spread_of_trials(scatter, rows, facts, placement)
+    shift = spread.shift[donors]
+    deviations = spread.deviations[donors]
+    nominal, has_slope = nominal_readings(scatter, rows, placement, constraints)
+
+    intact = np.flatnonzero(~(readings[rows] > 0).any(axis=1))
+    for start in range(0, len(intact), _CHUNK):
+        part = intact[start : start + _CHUNK]
+        trial_yields[rows[part]] = yields(nominal[part], spread.take(donors[part]))
+    indices = safety_indices(nominal[intact] + shift[intact], deviations[intact])
+    search_k, own_k = _factors(indices.min(axis=1), trial_yields[rows[intact]], target)
+
+    def backed_off(factors: np.ndarray) -> np.ndarray:
+        """(n, C): g + max(shift + k s, 0), with a k in `factors` for each of the `rows`."""
+        excess = readings.copy()
+        moved = nominal + np.maximum(shift + factors[:, None] * deviations, 0)
+        excess[rows] = np.where(has_slope, moved, readings[rows])
+        return excess
+
+    factors = np.full(len(rows), search_k)
+    excess = backed_off(factors)
+    factors[intact] = own_k
+    violation = total_violation(backed_off(factors), constraints.units) + _TINY
+    return BackOff(trial_yields, excess, np.where(trial_yields >= target, 0, violation))
+
+
+def nominal_readings(
+    scatter: Scatter, rows: np.ndarray, placement: Placement, constraints: Constraints
+) -> tuple[np.ndarray, np.ndarray]:
+    """The constraints (k, C) of the trials in `rows` (k,), and where one can be backed off (k, C).
+
+    The model stands in for a reading that was skipped, or that only says "met". The value is NaN
+    where the constraint does not apply, and for a flag or a penalty.
+    """
+    kinds = read_constraint_values(constraints.readings)
+    graded = kinds.graded[rows]
+    clipped = kinds.clipped[rows]
+    predicted = scatter.predict(placement.features(rows))
+    nominal = np.where(constraints.unmeasured[rows], predicted, graded)
+    nominal = np.where(clipped, np.minimum(predicted, 0), nominal)
+    return nominal, ~np.isnan(nominal) & ~constraints.unmeasured[rows]
+
+
+def _spread_of_trials(
+    scatter: Scatter, rows: np.ndarray, facts: Facts, placement: Placement
+) -> tuple[Spread, np.ndarray]:
+    """The spread of some trials, and for each of the `rows` (k,) the nearest of those."""
+    most = max(_MOST_PREDICTIONS // (2 * len(scatter.sources)), _FEWEST_ANALYSED)
+    if len(rows) <= most:
+        return scatter.spread(facts.asked[rows]), np.arange(len(rows))
+    analysed = scatter.rows[thinned_to(placement.features(scatter.rows), _GAP, most)]
+    distances = squared_distances(placement.features(rows), placement.features(analysed))
+    return scatter.spread(facts.asked[analysed]), distances.argmin(axis=1)
+
+
+def _factors(
+    nearest: np.ndarray, trial_yields: np.ndarray, target: float
+) -> tuple[float, np.ndarray]:
+    """The search's k, and the own k (m,) of each of m trials, oldest first.
+
+    `nearest` (m,) is the safety index of each trial's nearest limit, and `trial_yields` is (m,).
+    With q the normal quantile, the other limits take nearest - q(yield) from that index, so
+
+        own k = q(target) + max(nearest - q(yield), 0).
+    """
+    target_index = float(ndtri(target))
+    joint_indices = ndtri(trial_yields.clip(1e-3, 1 - 1e-12))
+    is_near = nearest < target_index + _FAR
+    own_k = target_index + np.maximum(nearest - joint_indices, 0) * is_near
+    telling = own_k[np.abs(joint_indices - target_index) <= _ABOUT_RIGHT][-_N_TELLING:]
+    if len(telling) == 0:
+        return target_index + _FIRST_MARGIN, own_k
+    return float(np.median(telling)), own_k

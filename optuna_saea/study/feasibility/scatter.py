@@ -1,0 +1,157 @@
+"""How the constraints of a design's copies scatter, by a model of the trials.
+
+Shapes: m designs, D parameters, F features, C constraints, K parameters that have a tolerance.
+"""
+
+from __future__ import annotations
+
+import itertools
+
+import numpy as np
+
+from optuna_saea.geometry import thinned_to
+from optuna_saea.study.feasibility.constraints import Constraints
+from optuna_saea.study.feasibility.sources import ScatterSource
+from optuna_saea.study.trials.facts import Facts
+from optuna_saea.study.trials.placement import Placement
+from optuna_saea.surrogates.splines.constraints import (
+    ConstraintModel,
+    local_recipes,
+    total_violation,
+)
+from optuna_saea.surrogates.yields import Spread
+
+#: Slopes are secants across this many deviations to each side, as in Gauss-Hermite quadrature.
+_STEP = np.sqrt(3)
+#: Of the scatter's size: trials that are nearer to each other say little of its effect.
+_GAP = 0.1
+_NARROWEST_GAP = 1e-6  # In features, like the next.
+_WIDEST_GAP = 0.01
+_MODELLED_TRIALS = 150
+_TRIALS_PER_FEATURE = 3  # If that is more.
+
+
+class Scatter:
+    """`is_known` is False while the trials are too few to show a slope in every direction."""
+
+    def __init__(
+        self,
+        sources: list[ScatterSource],
+        facts: Facts,
+        placement: Placement,
+        constraints: Constraints,
+    ) -> None:
+        self.sources = sources
+        self._domain = placement.domain
+        self._n_constraints = len(constraints.names)
+        #: Added to a limit's constraint, it gives the measure times the side's sign. Else NaN.
+        self._offsets = np.full(self._n_constraints, np.nan)
+        self._offsets[constraints.is_declared] = [s.sign * s.bound for s in constraints.sides]
+        self._model: ConstraintModel | None = None
+        #: Of the facts: the trials with a reading, the best first if nothing scattered.
+        self.rows = _best_first(facts, placement, constraints)
+        self.is_known = len(self.rows) >= len(self._domain.numeric) + 2
+        if not self.is_known:
+            return
+        features = placement.features(self.rows)
+        most = max(_MODELLED_TRIALS, _TRIALS_PER_FEATURE * features.shape[1])
+        kept = thinned_to(features, self._gap_at(facts.asked[self.rows[:1]]), most)
+        recipes = local_recipes(self._domain.logarithmic_scale, len(kept), len(kept))
+        readings = constraints.readings[self.rows[kept]]
+        try:
+            self._model = ConstraintModel(features[kept], readings, features[0], recipes)
+        except np.linalg.LinAlgError:
+            self.is_known = False
+
+    def predict(self, features: np.ndarray) -> np.ndarray:
+        """(m, C) at `features` (m, F). NaN for a constraint whose readings are only flags."""
+        predicted = np.full((len(features), self._n_constraints), np.nan)
+        if self._model is not None and self._model.responses is not None:
+            predicted[:, self._model.graded] = self._model.responses.predict(features)
+        return predicted
+
+    def spread(self, values: np.ndarray, sources: list[ScatterSource] | None = None) -> Spread:
+        """Of designs with these `values` (m, D), NaN where a parameter is not asked for. By
+        default all the `sources` scatter.
+
+        Along each source, a constraint is taken for a parabola a z + b z^2 in a standard normal z.
+        The second term has the mean b and the variance 2 b^2.
+        """
+        sources = sources or self.sources
+        at_design = self.predict(self._features(values))
+        slopes = np.zeros((*at_design.shape, len(sources)))
+        bends = np.zeros(slopes.shape)
+        for index, source in enumerate(sources):
+            down, way_down = self._change(values, at_design, source, -_STEP)
+            up, way_up = self._change(values, at_design, source, _STEP)
+            way = way_down + way_up
+            slopes[:, :, index] = (up - down) / np.where(way > 0, way, np.inf)[:, None]
+            is_whole = np.isclose(way, 2 * _STEP)[:, None]  # Else a bound is in the way.
+            bends[:, :, index] = np.where(is_whole, (up + down) / (2 * _STEP**2), 0)
+        slopes = np.nan_to_num(slopes, posinf=1e100, neginf=-1e100)
+        bends = np.nan_to_num(bends, posinf=1e100, neginf=-1e100)
+        return Spread(bends.sum(axis=2), slopes, np.sqrt(2 * (bends**2).sum(axis=2)))
+
+    def _change(
+        self, values: np.ndarray, at_design: np.ndarray, source: ScatterSource, deviations: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """How the constraints (m, C) change along one source, and across how many deviations (m,).
+
+        The designs have these `values` (m, D), and the constraints `at_design` (m, C).
+
+        Between sizes s and s' that lie far apart, a measure is taken to follow a power law c s^p.
+        The change is then that of its tangent at the design: p * measure * (s' / s - 1).
+        """
+        features, own, moved = self._moved(values, source, deviations)
+        change = self.predict(features) - at_design
+        if source.is_sparse:
+            measures = at_design + self._offsets
+            exponents = np.log(1 + change / measures) / np.log(moved / own)[:, None]
+            tangent = exponents * measures * (moved / own - 1)[:, None]
+            change = np.where(np.isfinite(tangent), tangent, change)
+        return change, source.in_deviations(own, moved)
+
+    def _moved(
+        self, values: np.ndarray, source: ScatterSource, deviations: float
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The features (m, F) of copies that are off by so many deviations, and the parameter's
+        size (m,) in the designs and in the copies.
+
+        No copy leaves the range, since no trial has. The model knows nothing between the few values
+        of a sparse source, so there a copy goes all the way to the next one.
+        """
+        axes = self._domain.shape.axes
+        column = source.column
+        own = source.size_of(values[:, column])
+        moved = values.copy()
+        if source.is_sparse:
+            beyond = np.sign(deviations) * (source.size_of(source.tried) - own[:, None])
+            following = source.tried[np.where(beyond > 0, beyond, np.inf).argmin(axis=1)]
+            moved[:, column] = np.where((beyond > 0).any(axis=1), following, values[:, column])
+        else:
+            low, high = source.size_of(np.array([axes.low[column], axes.high[column]]))
+            wanted = own + deviations * source.deviation_at(own)
+            moved[:, column] = source.value_of(wanted.clip(np.fmin(low, own), np.fmax(high, own)))
+        return self._features(moved), own, source.size_of(moved[:, column])
+
+    def _features(self, values: np.ndarray) -> np.ndarray:
+        points = self._domain.encode(values)
+        return self._domain.features(points, ~np.isnan(points))
+
+    def _gap_at(self, values: np.ndarray) -> float:
+        """The least distance between modelled trials, by the scatter of one design (1, D)."""
+        centre = self._features(values)
+        moves = []
+        for source, side in itertools.product(self.sources, (-1, 1)):
+            features, own, moved = self._moved(values, source, side)
+            moves.append((features - centre) / max(source.in_deviations(own, moved)[0], 1))
+        gap = _GAP * np.linalg.norm(moves) / np.sqrt(2)  # Each source has moved to two sides.
+        return float(np.clip(gap, _NARROWEST_GAP, _WIDEST_GAP))
+
+
+def _best_first(facts: Facts, placement: Placement, constraints: Constraints) -> np.ndarray:
+    """The rows that have a reading: reachable ones first, then by violation, then by value."""
+    rows = np.flatnonzero(placement.near & ~np.isnan(constraints.readings).all(axis=1))
+    violation = total_violation(constraints.readings[rows], constraints.units)
+    out_of_reach = placement.stale[rows] | placement.elsewhere[rows]
+    return np.asarray(rows[np.lexsort((facts.results[rows, 0], violation, out_of_reach))])

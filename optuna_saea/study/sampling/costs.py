@@ -1,0 +1,48 @@
+"""What each trial cost: its run time, or the user attribute that `cost=` names."""
+
+from __future__ import annotations
+
+import math
+from numbers import Real
+
+import numpy as np
+from optuna.trial import FrozenTrial
+
+from optuna_saea.study.reading import Reading
+from optuna_saea.study.sampling.attributes import AttributeLog, Warn
+from optuna_saea.surrogates.cost import Costs
+
+DURATION = "duration"
+_SHORTEST = 1e-4  # Seconds. `create_trial` gives an imported trial no time at all.
+
+
+class CostLog(AttributeLog):
+    """A cache, like the history: it reads each finished trial's cost once."""
+
+    def __init__(self, name: str, warn: Warn) -> None:
+        super().__init__("cost", name, warn)
+        self._logarithms: dict[int, float] = {}
+
+    def read(self, trial: FrozenTrial) -> None:
+        if self._name == DURATION:
+            seconds = trial.duration.total_seconds() if trial.duration else 0
+            cost = seconds if seconds >= _SHORTEST else None
+        else:
+            cost = self.attribute(trial)
+        if cost is None:
+            return
+        if isinstance(cost, bool) or not isinstance(cost, Real) or cost < 0:
+            self.reject(trial, "a number that is not negative")
+        elif cost < math.inf and cost != 0:
+            self._logarithms[trial.number] = math.log(cost)
+
+    def costs_of(self, reading: Reading) -> Costs | None:
+        """Of the trials near today's space whose cost is known. None if there are none."""
+        placement = reading.placement
+        numbers = reading.facts.numbers.tolist()
+        logarithms = np.array([self._logarithms.get(number, np.nan) for number in numbers])
+        rows = np.flatnonzero(placement.near & ~np.isnan(logarithms))
+        if len(rows) == 0:
+            return None
+        cut_short = np.isnan(reading.outcomes.objectives[:, 0]) | reading.outcomes.estimated
+        return Costs(placement.features(rows), logarithms[rows], cut_short[rows])

@@ -1,0 +1,1 @@
+"""What each trial says, where it lies, and what it is worth."""

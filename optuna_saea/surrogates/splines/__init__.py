@@ -1,0 +1,1 @@
+"""One spline model of many responses, for constraints, measures and outputs."""

@@ -1,0 +1,143 @@
+"""A model of constraints as trials report them: with flags, penalties, saturation and gaps.
+
+Shapes: n trials, m points to predict, F features, C constraints, met at or below zero.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from optuna_saea.geometry import nearest
+from optuna_saea.surrogates.failure import FailureModel
+from optuna_saea.surrogates.jitter import jitter_of
+from optuna_saea.surrogates.readings import read_constraint_values
+from optuna_saea.surrogates.splines.responses import Recipe, Responses
+from optuna_saea.surrogates.splines.scales import InputScale
+
+_TRIALS_PER_FEATURE = 6
+_FEWEST_TRIALS = 20
+_MOST_TRIALS = 300
+CURVATURE = 300.0  # Of the recipe for responses that are nearly quadratics with cross terms.
+#: Under noise, a model needs more trials than the nearest few.
+_SMOOTHED_TRIALS = 150
+_SMOOTHING = 0.5  # Added to the kernel's diagonal.
+_SLIGHT_SMOOTHING = 0.01
+_N_CHECKED = 2  # The constraints nearest their limits, which are checked for noise.
+_MOST_FEATURES_FOR_JITTER = 20  # With more, no trials are close enough to show noise.
+_N_FIRST = 20  # Readings that give a constraint its unit.
+
+
+def units_of(values: np.ndarray) -> np.ndarray:
+    """(C,): the median size of each constraint's first readings, among `values` (n, C). Later ones
+    gather at zero, and a unit that followed them would keep reordering the infeasible trials."""
+    is_telling = np.isfinite(values) & (values != 0)
+    is_first = is_telling & (is_telling.cumsum(axis=0) <= _N_FIRST)
+    sizes = np.sort(np.where(is_first, np.abs(values), np.inf), axis=0)
+    middle = sizes[(is_first.sum(axis=0) - 1) // 2, np.arange(values.shape[1])]
+    return np.where(middle < np.inf, middle, 1.0)
+
+
+def total_violation(values: np.ndarray, units: np.ndarray) -> np.ndarray:
+    """(m,): the sum of log(1 + excess / unit) over `values` (m, C). A gap adds nothing."""
+    excess = np.minimum(np.fmax(values, 0) / units, 1e100)
+    excess[values > 0] += 1e-200  # However small beside its unit, it is a violation.
+    return np.asarray(np.log1p(excess).sum(axis=1))
+
+
+def local_recipes(inputs: InputScale, n_trials: int, size: int | None = None) -> list[Recipe]:
+    """For responses near a centre. `inputs` is the features' logarithmic scale."""
+    n_features = len(inputs.shifts)
+    size = size or min(max(_TRIALS_PER_FEATURE * n_features, _FEWEST_TRIALS), _MOST_TRIALS)
+    plain = inputs.without_logarithms()
+    recipes = [Recipe(size, plain)]
+    if np.isfinite(inputs.shifts).any():
+        recipes.append(Recipe(size, inputs))
+    if n_trials > 2 * n_features + 4:
+        recipes.append(Recipe(size, plain, curvature=CURVATURE))
+    if n_trials > 3 * n_features + 4:
+        wide = max(size, _SMOOTHED_TRIALS)
+        # A bent scale would fit the noise, and spoil the slopes.
+        recipes.append(Recipe(wide, plain, smoothing=_SMOOTHING, bends=False))
+    return recipes
+
+
+def recipes_for_noise(
+    inputs: InputScale, features: np.ndarray, values: np.ndarray, centre: np.ndarray
+) -> list[Recipe]:
+    """One more recipe, if a constraint that is near its limit at the centre is evidently noisy.
+
+    A response that spans decades needs a bent scale, noise or not. Offered without that evidence,
+    this recipe would often win on exact readings too, and cost them their precision.
+    """
+    if len(centre) > _MOST_FEATURES_FOR_JITTER:
+        return []
+    nearness = np.abs(values[nearest(features, centre, 1)[0]] / units_of(values))
+    for column in np.argsort(nearness)[:_N_CHECKED].tolist():
+        readings = np.where(np.isfinite(values[:, column]), values[:, column], np.nan)
+        if jitter_of(features, readings, centre).is_evident:
+            return [Recipe(_SMOOTHED_TRIALS, inputs, smoothing=_SLIGHT_SMOOTHING, handicap=0.4)]
+    return []
+
+
+class ConstraintModel:
+    """`values` is (n, C), NaN where not set. `centre` is (F,), and the model is best near it.
+
+    Readings that say how far a limit is go to `responses`. Those that only say that it was broken
+    go to a classifier, as failures do. `objectives` (n, M) become the last columns of `responses`,
+    where they share the constraints' factorisations.
+    """
+
+    def __init__(
+        self,
+        features: np.ndarray,
+        values: np.ndarray,
+        centre: np.ndarray,
+        recipes: list[Recipe],
+        objectives: np.ndarray | None = None,
+    ) -> None:
+        readings = read_constraint_values(values)
+        #: The constraints that `responses` models, in its order.
+        self.graded = np.flatnonzero(~np.isnan(readings.graded).all(axis=0))
+        self.responses: Responses | None = None
+        if len(self.graded):
+            objectives = values[:, :0] if objectives is None else objectives
+            columns = np.hstack([readings.graded[:, self.graded], objectives])
+            clipped = np.hstack(
+                [readings.clipped[:, self.graded], np.zeros(objectives.shape, bool)]
+            )
+            self.responses = _fit_beyond_the_clip(features, columns, clipped, centre, recipes)
+
+        #: The constraints that have been broken by an unknown amount.
+        self.tripping = readings.tripped.any(axis=0)
+        self._trips: FailureModel | None = None
+        if self.tripping.any():
+            rows = ~np.isnan(values[:, self.tripping]).all(axis=1)
+            tripped = np.asarray(readings.tripped[rows].any(axis=1))
+            self._trips = None if tripped.all() else FailureModel(features[rows], tripped, centre)
+
+    def trip_risk(self, features: np.ndarray) -> np.ndarray:
+        """(m,): zero where no flag or penalty is expected."""
+        return np.zeros(len(features)) if self._trips is None else self._trips.violation(features)
+
+
+def _fit_beyond_the_clip(
+    features: np.ndarray,
+    graded: np.ndarray,
+    clipped: np.ndarray,
+    centre: np.ndarray,
+    recipes: list[Recipe],
+) -> Responses:
+    """A clipped reading is a gap, so that the model runs straight through zero. Where the model
+    then predicts a violation, it is wrong by at least that much, and gets the mirror image."""
+    responses = Responses(features, graded, centre, recipes)
+    rows = np.flatnonzero(clipped.any(axis=1))
+    if len(rows) == 0:
+        return responses
+    predicted = responses.predict(features[rows])
+    is_wrong = clipped[rows] & (predicted > 0)
+    if not is_wrong.any():
+        return responses
+    mirrored = -np.minimum(np.abs(predicted), np.fmax.reduce(graded))
+    in_doubt = clipped[rows] & is_wrong.any(axis=0)
+    graded[rows] = np.where(in_doubt, mirrored, graded[rows])
+    return Responses(features, graded, centre, recipes)

@@ -1,0 +1,275 @@
+"""One model of many responses: an objective, constraints, measures or a simulator's outputs.
+
+Each column chooses, by its held-out misses at the points nearest a centre, a recipe for its spline
+and a scale for its values. Columns share the factorisations, so the cost is linear in their number.
+
+Shapes: n known points, m points to predict, F features, C columns.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import logsumexp
+
+from optuna_saea.geometry import nearest
+from optuna_saea.surrogates.splines.scales import InputScale, OutputScales
+from optuna_saea.surrogates.splines.spline import Gaps, Spline
+
+#: Misses are compared by their mean logarithm. A bent scale must win by this much.
+BEND_HANDICAP = 0.1
+#: Factors by which the chosen bend is then varied.
+REFINEMENTS = (1, 0.45, 0.6, 0.8, 1.25, 1.65, 2.2)
+#: Where some recipe already misses by less than this share of the near values' spread, smoothing
+#: has no noise to remove and is not tried.
+_NO_NOISE = 0.01
+#: Where every recipe misses by more than this share of that spread, the values may be noise,
+_BLIND = 0.07
+#: and smoothing's mean logarithm of misses is lowered by this much.
+_DOUBT = 0.4
+#: The judges are the nearest points, whose held-out misses score a recipe.
+_LEAST_JUDGES = 4  # Beyond the number of features.
+_JUDGES_OF_NOISE = 20  # Fewer misses cannot tell noise from detail.
+_LARGEST = 1e100
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """One way to fit a column."""
+
+    size: int  #: The number of nearest points.
+    inputs: InputScale | None = None
+    smoothing: float = 0.0
+    curvature: float = 0.0
+    squares: bool = True
+    handicap: float = 0.0  #: Added to its mean logarithm of misses.
+    bends: bool = True  #: Whether the values may take another scale than the plain one.
+
+
+class Responses:
+    """`features` is (n, F), `values` is (n, C) with NaN for gaps, and `centre` is (F,).
+
+    Every column needs one value at least. All values must be finite or NaN. With `together`, all
+    columns take the one recipe that suits them best: for columns of one kind, such as the points of
+    a curve, that is surer than each one's own few misses.
+    """
+
+    def __init__(
+        self,
+        features: np.ndarray,
+        values: np.ndarray,
+        centre: np.ndarray,
+        recipes: Sequence[Recipe],
+        together: bool = False,
+    ) -> None:
+        order = nearest(features, centre, len(features))
+        known = ~np.isnan(values[order])
+        self._width = values.shape[1]
+        # In powers of two, which round nothing.
+        self._units = np.ldexp(1.0, np.frexp(np.fmax.reduce(np.abs(values)))[1] - 1)
+        self._latest: tuple[bytes | None, np.ndarray] = None, np.empty(0)
+        self._fits: list[_Fit] = []
+        for columns in _alike_in_gaps(known):
+            rows = order[known[:, columns].any(axis=1)]
+            own = values[np.ix_(rows, columns)] / self._units[columns]
+            self._fits += _best_fits(features[rows], own, columns, recipes, together)
+
+    @cached_property
+    def misses(self) -> np.ndarray:
+        """(C,): a typical held-out miss near the centre."""
+        return self._units * self._gather([fit.misses for fit in self._fits])
+
+    @property
+    def is_smoothed(self) -> np.ndarray:
+        """(C,): whether a column is better predicted by not passing through its values."""
+        flags = [np.full(len(fit.columns), fit.recipe.smoothing > 0) for fit in self._fits]
+        return self._gather(flags) > 0
+
+    def predict(self, features: np.ndarray) -> np.ndarray:
+        """(m, C). The latest answer is kept, since a search and the screen both ask for it."""
+        if (key := features.tobytes()) != self._latest[0]:
+            self._latest = (
+                key,
+                self._units * self._gather([f.predict(features) for f in self._fits]),
+            )
+        return self._latest[1].copy()
+
+    def linearise(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The values (C,) and their derivatives (C, F) at one point (F,)."""
+        table = np.empty((self._width, 1 + len(point)))
+        for fit in self._fits:
+            table[fit.columns] = fit.linearise(point)
+        table *= self._units[:, None]
+        return table[:, 0], table[:, 1:]
+
+    def quantile(self, features: np.ndarray, deviations: np.ndarray | float) -> np.ndarray:
+        """(m, C): the prediction plus so many standard deviations, on each column's own scale.
+        `deviations` is a number or (C,)."""
+        each = np.broadcast_to(deviations, self._width)
+        parts = [fit.quantile(features, each[fit.columns]) for fit in self._fits]
+        return self._units * self._gather(parts)
+
+    def _gather(self, parts: list[np.ndarray]) -> np.ndarray:
+        whole = np.empty((*parts[0].shape[:-1], self._width))
+        for fit, part in zip(self._fits, parts, strict=True):
+            whole[..., fit.columns] = part
+        return whole
+
+
+def _alike_in_gaps(known: np.ndarray) -> list[np.ndarray]:
+    """Groups of columns that are known about equally often. One that is seldom known needs a wider
+    neighbourhood than the others."""
+    tiers = np.floor(np.log2(len(known) / known.sum(axis=0)) + 0.4)
+    return [np.flatnonzero(tiers == tier) for tier in np.unique(tiers)]
+
+
+def _best_fits(
+    features: np.ndarray,
+    values: np.ndarray,
+    columns: np.ndarray,
+    recipes: Sequence[Recipe],
+    together: bool,
+) -> list[_Fit]:
+    """One for each recipe that some column prefers. Rows are sorted, the nearest first."""
+    known = ~np.isnan(values)
+    wanted = max(features.shape[1] + _LEAST_JUDGES, min(len(values) // 5, _JUDGES_OF_NOISE))
+    n_judges = min(wanted, *(recipe.size for recipe in recipes))
+    # Every column must have a value among the judges.
+    n_judges = min(max(n_judges, int(known.argmax(axis=0).max()) + 1), len(values))
+    spread = np.fmax.reduce(values[:n_judges]) - np.fmin.reduce(values[:n_judges])
+    contests: list[_Contest] = []
+    samples = {}
+    for recipe in recipes:
+        if recipe.smoothing and contests:
+            misses = np.exp(np.min([each.scores for each in contests], axis=0))
+            if (misses < _NO_NOISE * spread).all():
+                continue
+        size = min(max(int(recipe.size / known.mean()), n_judges), len(values))
+        if (size, recipe.bends) not in samples:
+            # A simulator's outputs may change sign with the study's direction.
+            straight = OutputScales.symmetric if together else OutputScales.plain
+            scales = OutputScales.to_try if recipe.bends else straight
+            samples[size, recipe.bends] = _Sample(values[:size], scales(values[:size]))
+        contests.append(_Contest(recipe, features[:size], samples[size, recipe.bends], n_judges))
+    scores = np.array([each.scores + each.recipe.handicap for each in contests])
+    # Among many scales, one fits pure noise a little by chance. So where even the best misses by
+    # as much as the near values scatter, smoothing has the benefit of the doubt.
+    is_blind = np.exp(scores.min(axis=0)) > _BLIND * spread
+    scores[[each.recipe.smoothing > 0 and not together for each in contests]] -= _DOUBT * is_blind
+    if together:
+        scores[:] = logsumexp(2 * scores, axis=1, keepdims=True)  # Of the sum of squared misses.
+    winners = scores.argmin(axis=0)
+    return [
+        _Fit(contests[winner], np.flatnonzero(winners == winner), columns)
+        for winner in np.unique(winners).tolist()
+    ]
+
+
+class _Sample:
+    """Values (n, C), and the same on each of K alternative scales."""
+
+    def __init__(self, values: np.ndarray, scales: OutputScales) -> None:
+        self.values = values
+        self.scales = scales
+        self.scaled = scales.apply(values)
+
+
+class _Judges:
+    """The first points of a spline, each left out in turn. `values` is (n, C)."""
+
+    def __init__(self, spline: Spline, values: np.ndarray, count: int) -> None:
+        self.gaps = Gaps(spline.precision, np.isnan(values))
+        self._rows = spline.precision[:count]
+        self._values = values[:count]
+        self._is_known = ~np.isnan(self._values)
+        self._counts = self._is_known.sum(axis=0)
+        self._diagonal = np.repeat(self._rows.diagonal()[:, None], values.shape[1], axis=1)
+        if len(self.gaps.columns):
+            self._diagonal[:, self.gaps.columns] -= self.gaps.lost(self._rows)
+        self._diagonal = np.maximum(np.abs(self._diagonal), 1 / _LARGEST)
+        self._rounding = 1e-13 * (np.fmax.reduce(values) - np.fmin.reduce(values)) + 1 / _LARGEST
+
+    def score(self, scales: OutputScales, scaled: np.ndarray) -> np.ndarray:
+        """(K, C): the mean logarithm of the misses, for `scaled` values (K, n, C)."""
+        filled = self.gaps.fill(scaled)
+        held_out = filled[:, : len(self._rows)] - self._rows @ filled / self._diagonal
+        logarithms = np.log(np.abs(scales.undo(held_out) - self._values) + self._rounding)
+        scores = np.where(self._is_known, logarithms, 0).sum(axis=1) / self._counts
+        return np.where(np.isnan(scores), np.inf, scores)
+
+    def variance(self, filled: np.ndarray) -> np.ndarray:
+        """(C,): the size of the process that would give such misses. `filled` is (n, C)."""
+        squares = (self._rows @ filled) ** 2 / self._diagonal
+        return np.asarray(np.where(self._is_known, squares, 0).sum(axis=0) / self._counts)
+
+
+class _Contest:
+    """How well one recipe predicts each column, on the scale that suits it best."""
+
+    def __init__(
+        self, recipe: Recipe, features: np.ndarray, sample: _Sample, n_judges: int
+    ) -> None:
+        self.recipe = recipe
+        self.sample = sample
+        self.n_judges = n_judges
+        points = features if recipe.inputs is None else recipe.inputs.apply(features)
+        self.spline = Spline(points, recipe.smoothing, recipe.curvature, recipe.squares)
+        scores = _Judges(self.spline, sample.values, n_judges).score(sample.scales, sample.scaled)
+        scores[1:] += BEND_HANDICAP
+        self.alternatives = scores.argmin(axis=0)
+        self.scores = scores.min(axis=0)
+
+
+class _Fit:
+    """Of the columns that a recipe has won. `won` counts among the contest's `columns`."""
+
+    def __init__(self, contest: _Contest, won: np.ndarray, columns: np.ndarray) -> None:
+        self.recipe = contest.recipe
+        self.columns = columns[won]
+        self._spline = contest.spline
+        values = contest.sample.values[:, won]
+        judges = _Judges(self._spline, values, contest.n_judges)
+        scales = contest.sample.scales.take(contest.alternatives).of_columns(won)
+        scores = contest.scores[won]
+        if len(REFINEMENTS) > 1 and contest.alternatives[won].any():
+            options = scales.around(np.array(REFINEMENTS))
+            found = judges.score(options, options.apply(values))
+            scales = options.take(found.argmin(axis=0))
+            scores = found.min(axis=0)
+        filled = judges.gaps.fill(scales.apply(values)[None])[0]
+        self.misses = np.exp(scores)
+        self._scales = scales
+        self._gaps = judges.gaps
+        self._coefficients = self._spline.solver @ filled
+        self._judges = judges
+        self._filled = filled
+
+    def _points(self, features: np.ndarray) -> np.ndarray:
+        return features if self.recipe.inputs is None else self.recipe.inputs.apply(features)
+
+    def predict(self, features: np.ndarray) -> np.ndarray:
+        return self._scales.undo(self._spline.basis(self._points(features)) @ self._coefficients)
+
+    def linearise(self, point: np.ndarray) -> np.ndarray:
+        """(columns, 1 + F): each value, and then its derivatives by the chain rule."""
+        table = self._coefficients.T @ self._spline.basis_with_slopes(self._points(point))
+        values, stretch = self._scales.undo_with_slopes(table[:, 0])
+        table *= stretch[:, None]
+        table[:, 0] = values
+        if self.recipe.inputs is not None:
+            table[:, 1:] *= self.recipe.inputs.slopes(point)
+        return np.asarray(table)
+
+    def quantile(self, features: np.ndarray, deviations: np.ndarray) -> np.ndarray:
+        points = self._points(features)
+        variance, shares = self._spline.uncertainty(points)
+        variances = np.repeat(variance[:, None], len(self.columns), axis=1)
+        if len(self._gaps.columns):
+            variances[:, self._gaps.columns] += np.abs(self._gaps.lost(shares))
+        scaled = self._spline.basis(points) @ self._coefficients
+        return self._scales.undo(
+            scaled + deviations * np.sqrt(self._judges.variance(self._filled) * variances)
+        )
