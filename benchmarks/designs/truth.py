@@ -17,6 +17,7 @@ from benchmarks.designs.base import Design, Params, constraints, meets
 _TOUCHING = 1e-5  # A share of the ranges.
 _LEAST_FORCE, _MOST_LEFT_OVER = 1e-2, 1e-2  # Shares of the objective's slope.
 _CORRECTIONS = 4
+_SECANT = 1e-3  # Of the ranges, by which a limit moves to each side.
 
 #: From the constraints (C,) to one more, and its derivatives (C,) by them.
 Joint = Callable[[np.ndarray], tuple[float, np.ndarray]]
@@ -118,6 +119,21 @@ class Neighbourhood:
             if nnls(others.T, -normals[0], maxiter=10_000)[1] > left_over + 1e-4:
                 name = self.names[touching[wall]].split("_", 1)[1]
                 prices[name] = float(forces[wall] * sizes[0] / sizes[1 + touching[wall]])
+        return prices
+
+    def secant_prices(self) -> dict[str, float]:
+        """By measure, for the limits that bind at the optimum next to the start: how the optimum's
+        value changes between that limit slightly tightened and slightly loosened. Unlike a
+        multiplier, that needs no smoothness."""
+        point = self.minimum(self.start, reach=0.05)
+        sizes = np.linalg.norm(self.slopes(point)[1:], axis=1)
+        prices = {}
+        for index in np.flatnonzero(self.functions(point)[1:] > -_TOUCHING * sizes).tolist():
+            shift = _SECANT * sizes * (np.arange(len(sizes)) == index)
+            tight, loose = (self.minimum(point, side * shift, reach=0.05) for side in (1, -1))
+            change = self.functions(tight) - self.functions(loose)
+            if -change[1 + index] > shift[index]:
+                prices[self.names[index].split("_", 1)[1]] = float(-change[0] / change[1 + index])
         return prices
 
     def measured_yield(self, point: np.ndarray, scatter: float, n_copies: int) -> float:

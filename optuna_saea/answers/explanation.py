@@ -11,7 +11,6 @@ from optuna_saea.answers.effects import Effects, effects_of
 from optuna_saea.answers.limits.status import (
     LimitStatus,
     limit_statuses,
-    measured_in_trials,
     nearest_to_feasible,
     yield_loss,
 )
@@ -19,14 +18,16 @@ from optuna_saea.answers.recommendation import (
     Recommendation,
     as_floats,
     believed_front,
-    model_if_any,
+    modelled_objectives,
 )
 from optuna_saea.answers.slices import central_trial
-from optuna_saea.answers.view import NoModelError, Params, StudyView, check_arguments
+from optuna_saea.answers.view import StudyView, check_arguments
+from optuna_saea.model.configurations import Params
+from optuna_saea.model.errors import NoModelError
+from optuna_saea.model.quantity import Quantity
 from optuna_saea.answers.words import paragraphs
 from optuna_saea.answers.words.assumptions import assumptions_of
 from optuna_saea.answers.words.limits import limits_paragraph, yield_paragraph
-from optuna_saea.model.study_model import StudyModel
 from optuna_saea.study.mistakes import mistakes_in
 from optuna_saea.text import wrapped
 
@@ -97,8 +98,9 @@ def explain(study: Study, *, noisy: bool | None = None, fixed: Params | None = N
     check_arguments(study, noisy, fixed)
     view = StudyView(study, fixed)
     view.check_fixed()
-    model = model_if_any(view, noisy)
-    front = _front(view, model, noisy)
+    objectives = modelled_objectives(view, noisy)
+    model = view.model(noisy) if objectives else None
+    front = _front(view, noisy)
 
     centre = central_trial(front, view.reading.facts.signs) if front else None
     row = nearest_to_feasible(view) if centre is None else view.row_of(centre)
@@ -106,16 +108,17 @@ def explain(study: Study, *, noisy: bool | None = None, fixed: Params | None = N
     loss = None
     on_limits = []
     if row is not None and view.reading.constraints.names:
-        limits = limit_statuses(view, row, [view.row_of(each.trial) for each in front])
+        limits = limit_statuses(view, row, [view.row_of(each.trial) for each in front], noisy)
         loss = yield_loss(view, row)
         if front:
             on_limits.append(limits_paragraph(view, row, limits))
             on_limits.append(yield_paragraph(view, row, loss, len(front)) if loss else "")
 
-    binding = [measured_in_trials(view, name) for name, status in limits.items() if status.binds]
-    effects = effects_of(model, centre, binding) if model else Effects({}, set(), {})
-    skills = [posterior.regression.skill for posterior in model.posteriors] if model else []
-    verdicts = _noise_verdicts(model, noisy) if model else []
+    binding = [name for name, status in limits.items() if status.binds]
+    starred = None if row is None else view.trials[row]
+    effects = effects_of(view, model, starred, binding) if model else Effects({}, set(), {})
+    skills = [each.skill for each in objectives]
+    verdicts = [_noise_verdict(each, noisy) for each in objectives]
     assumptions = assumptions_of(view.reading)
     improving, on_progress = paragraphs.progress_of(view)
     on_recommendation = paragraphs.recommendation_sentences(view, front)
@@ -123,8 +126,8 @@ def explain(study: Study, *, noisy: bool | None = None, fixed: Params | None = N
         *(mistake.message for mistake in mistakes_in(view.reading)),
         " ".join([*on_recommendation, *paragraphs.noise_sentences(study, verdicts, front, noisy)]),
         *on_limits,
-        paragraphs.skill_paragraph(model, skills) if model else "",
-        paragraphs.parameters_paragraph(model, effects) if model and effects.importances else "",
+        paragraphs.skill_paragraph(view, skills) if model else "",
+        paragraphs.parameters_paragraph(model.configurations, effects) if model else "",
         paragraphs.assumptions_paragraph(assumptions) if assumptions else "",
         on_progress,
     ]
@@ -146,18 +149,15 @@ def explain(study: Study, *, noisy: bool | None = None, fixed: Params | None = N
     )
 
 
-def _front(view: StudyView, model: StudyModel | None, noisy: bool | None) -> list[Recommendation]:
+def _front(view: StudyView, noisy: bool | None) -> list[Recommendation]:
     """Empty if no trial is feasible."""
     with contextlib.suppress(NoModelError):
-        front = believed_front(view, model, noisy)
+        front = believed_front(view, noisy)
         return front if len(view.study.directions) > 1 else [as_floats(front[0])]
     return []
 
 
-def _noise_verdicts(model: StudyModel, told: bool | None) -> list[str]:
-    """Each objective's `Noise`, or "unknown" if its model predicts too little to show any."""
-    verdicts: list[str] = []
-    for posterior in model.posteriors:
-        is_blind = told is None and not posterior.regression.skill.beats_chance
-        verdicts.append("unknown" if is_blind and posterior.noise == "none" else posterior.noise)
-    return verdicts
+def _noise_verdict(objective: Quantity, told: bool | None) -> str:
+    """Its `Noise`, or "unknown" if its model predicts too little to show any."""
+    is_blind = told is None and not objective.skill.beats_chance
+    return "unknown" if is_blind and objective.noise == "none" else objective.noise

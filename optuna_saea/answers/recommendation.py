@@ -13,20 +13,15 @@ import numpy as np
 from optuna.study import Study
 from optuna.trial import FrozenTrial
 
-from optuna_saea.answers.view import (
-    NoModelError,
-    Params,
-    StudyView,
-    TooFewTrialsError,
-    check_arguments,
-)
+from optuna_saea.answers.view import StudyView, check_arguments
 from optuna_saea.answers.words.limits import why_nothing_is_feasible
-from optuna_saea.model.feasibility import Feasibility
-from optuna_saea.model.study_model import StudyModel
+from optuna_saea.model.configurations import Params
+from optuna_saea.model.errors import NoModelError, TooFewTrialsError
+from optuna_saea.model.quantity import Quantity
 from optuna_saea.study.mistakes import jumps_in
 
 _CAUTION = 0.75  # Deviations held against a trial: a lone lucky value also sways the mean.
-_LIKELY = 0.9  # The chance to be feasible that a trial needs under a noisy constraint.
+_LIKELY = 0.9  # The chance to be feasible that a trial needs if that is in doubt.
 _ABOUT_AS_LIKELY = 0.95  # If none has it, this share of the highest chance will do.
 
 
@@ -61,8 +56,9 @@ def recommend(
     own value and whose neighbours' together are best. Without replicates, a model that is no better
     than chance never overrules the best value, even with `noisy=True`.
 
-    If a measure or a constraint is noisy, only trials with a chance of 90% to be feasible count, or
-    else the likeliest. Under `set_tolerances`, only trials with the target yield count.
+    If a measure or a constraint is noisy, or if a trial's replicates raised a flag or failed more
+    than once, it counts only with a chance of 90% to be feasible, or else as the likeliest. Under
+    `set_tolerances`, only trials with the target yield count.
 
     A trial that did not set a constraint is free of it if the constraint belongs to another branch.
     A branch on numbers shows only once each side has had several trials.
@@ -96,26 +92,25 @@ def recommend_front(
     view.check_fixed()
     for mistake in jumps_in(view.reading):
         warnings.warn(mistake.message, stacklevel=2)
-    return believed_front(view, None if noisy is False else model_if_any(view, noisy), noisy)
+    return believed_front(view, noisy)
 
 
-def model_if_any(view: StudyView, noisy: bool | None) -> StudyModel | None:
+def modelled_objectives(view: StudyView, noisy: bool | None) -> list[Quantity]:
+    """Empty if the study cannot be modelled."""
     try:
-        return StudyModel(view, noisy)
+        return view.model(noisy).objectives
     except NoModelError:
-        return None
+        return []
 
 
 def as_floats(found: Recommendation) -> Recommendation:
     return replace(found, mean=float(found.mean[0]), std=float(found.std[0]))
 
 
-def believed_front(
-    view: StudyView, model: StudyModel | None, noisy: bool | None = None
-) -> list[Recommendation]:
+def believed_front(view: StudyView, noisy: bool | None = None) -> list[Recommendation]:
     """The likely feasible trials whose scores no other's dominate, by their first objective.
 
-    A score is mean + 0.75 deviation where the model sees through luck, and else the measured value.
+    A score is mean + 0.75 deviation where the model uses shrinkage, and else the measured value.
     """
     if not view.eligible.any():
         where = f" with {view.fixed_text}" if view.fixed else ""
@@ -126,29 +121,30 @@ def believed_front(
             + why_nothing_is_feasible(view)
         )
     likely, chances = _likely_feasible(view, noisy)
-    trials = [view.trials[row] for row in np.flatnonzero(likely)]
     signs = view.reading.facts.signs
-    posteriors = model.posteriors if model else []
-    is_noisy = np.array([p.noise == "noisy" for p in posteriors] or [False])
-    trusted = np.array([p.sees_through_luck for p in posteriors] or [False])
-    if len(signs) == 1 and not trusted.any():
-        trials = [best_observed(view, likely)]
-    observed = np.array([trial.values for trial in trials])
+    objectives = modelled_objectives(view, noisy)
+    is_shrunk = np.array([each.uses_shrinkage for each in objectives] or [False])
+    rows = np.flatnonzero(likely)
+    if len(signs) == 1 and not is_shrunk.any():
+        rows = np.array([view.row_of(best_observed(view, likely))])
+
+    observed = signs * view.reading.facts.results[rows]
     means = observed.copy()
     deviations = np.zeros(observed.shape)
-    if model is not None:
-        rows = {trial.number: row for row, trial in enumerate(model.trials)}
-        known = [index for index, trial in enumerate(trials) if trial.number in rows]
-        features = model.features[[rows[trials[index].number] for index in known]]
-        predicted, deviations[known] = model.at(features)
-        means[known] = np.where(is_noisy, predicted, means[known])
-    scores = np.where(trusted, signs * means + _CAUTION * deviations, signs * observed)
+    has_point = view.reading.facts.has_point[rows]
+    for column, objective in enumerate(objectives):
+        if objective.noise != "none":
+            places = view.model(noisy).configurations.trials.take(rows[has_point])
+            predicted, deviations[has_point, column] = objective.predict(places)
+            if objective.noise == "noisy":
+                means[has_point, column] = predicted
+    scores = np.where(is_shrunk, signs * means + _CAUTION * deviations, signs * observed)
     return [
         Recommendation(
-            trial=copy.deepcopy(trials[index]),
+            trial=copy.deepcopy(view.trials[rows[index]]),
             mean=means[index],
             std=deviations[index],
-            feasibility=float(chances[view.row_of(trials[index])]),
+            feasibility=float(chances[rows[index]]),
         )
         for index in _non_dominated(scores)
     ]
@@ -167,25 +163,29 @@ def _non_dominated(scores: np.ndarray) -> np.ndarray:
 def _likely_feasible(view: StudyView, noisy: bool | None) -> tuple[np.ndarray, np.ndarray]:
     """For each row of the facts: whether to consider it, and its chance to be truly feasible.
 
-    Without noise in a constraint, those are the eligible trials.
+    Those are the eligible trials, unless noise or their replicates put them in doubt.
     """
     standing = view.standing
     reading = view.reading
     chances = np.where(view.eligible, np.nan_to_num(standing.yields, nan=1.0), 0)
-    if not reading.constraints.names:
+    went_badly = reading.went_wrong | standing.broken
+    model = view.model_if_any(noisy) if reading.constraints.names or went_badly.any() else None
+    if model is None:
         return view.eligible, chances
-    try:
-        model = Feasibility(view, noisy)
-        is_noisy = bool(model.noisy_models)
-        in_doubt = (view.eligible & (standing.unmeasured | is_noisy))[model.rows]
-        chances[model.rows[in_doubt]] = model.chance(model.values[in_doubt])
-    except NoModelError:
-        return view.eligible, chances
-    if not is_noisy:
-        return view.eligible, chances
+    trials = model.configurations.trials
+    has_bad_twin = np.isin(trials.twins, trials.twins[went_badly])
+    is_uncertain = standing.unmeasured | has_bad_twin | model.has_noisy_limit
+    rows = np.flatnonzero(view.eligible & is_uncertain & reading.placement.near)
+    with contextlib.suppress(NoModelError):
+        chances[rows] = model.feasibility(trials.take(rows))
+
+    # One failure may be an accident, as when a worker dies and its trial is run again.
+    in_doubt = np.isin(trials.twins, trials.twins[standing.broken]) | model.has_noisy_limit
+    in_doubt |= model.failure.count(trials) > 1
     wanted = _LIKELY if reading.scatter is None else reading.facts.tolerances.target_yield
-    least = wanted if chances.max() >= wanted else _ABOUT_AS_LIKELY * chances.max()
-    return view.eligible & (chances >= least), chances
+    has_likely = chances.max() >= wanted or (view.eligible & ~in_doubt).any()
+    least = wanted if has_likely else _ABOUT_AS_LIKELY * chances.max()
+    return view.eligible & (~in_doubt | (chances >= least)), chances
 
 
 def best_observed(view: StudyView, among: np.ndarray) -> FrozenTrial:

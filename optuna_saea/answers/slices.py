@@ -8,10 +8,11 @@ import numpy as np
 from optuna.trial import FrozenTrial
 
 from optuna_saea.answers.recommendation import Recommendation
-from optuna_saea.model.kriging.posterior import BAND
+from optuna_saea.model.configurations import Configurations, Places
 from optuna_saea.model.study_model import StudyModel
 
 _POINTS = 61  # Along a numeric parameter.
+_SHARES = np.array([0.5, 0.05, 0.95])
 
 
 class Slice(NamedTuple):
@@ -19,7 +20,7 @@ class Slice(NamedTuple):
     params: list[Any]  #: The parameter at each point, as the objective would get it.
     means: np.ndarray  #: (points, objectives)
     band: np.ndarray  #: (points, 2, objectives): the ends of the middle 90%.
-    values: np.ndarray  #: (points, parameters), in internal numbers.
+    places: Places
 
 
 def central_trial(front: list[Recommendation], signs: np.ndarray) -> FrozenTrial:
@@ -33,43 +34,55 @@ def central_trial(front: list[Recommendation], signs: np.ndarray) -> FrozenTrial
 
 
 def slice_along(model: StudyModel, trial: FrozenTrial, name: str) -> Slice:
+    configurations = model.configurations
+    places = places_along(configurations, trial, name)
+    each = [objective.as_if_untried(places).quantile(_SHARES) for objective in model.objectives]
+    quantiles = np.stack(each, axis=2)
+    space = configurations.space
+    params = space.to_columns(places.values)[space.columns[name]]
+    return Slice(name, params, means=quantiles[:, 0], band=quantiles[:, 1:], places=places)
+
+
+def places_along(
+    configurations: Configurations, trial: FrozenTrial, name: str, count: int = _POINTS
+) -> Places:
     """A parameter that the trial lacks takes its value from the latest trial that has it."""
-    space = model.space
+    space = configurations.space
     column = space.columns[name]
-    known = np.vstack([model.values_of([trial.params]), model.values[::-1]])
+    complete = configurations.trials.values[configurations.reading.standing.complete]
+    known = np.vstack([configurations.values_of([trial.params]), complete[::-1]])
     if np.isnan(known[0, column]):  # Go through a trial of the parameter's own branch.
         known = known[np.argsort(np.isnan(known[:, column]), kind="stable")]
     first_with_value = np.isnan(known).argmin(axis=0)
     centre = known[first_with_value, np.arange(len(space.names))]
 
-    steps = _steps_along(model, column, centre[column], known[:, column])
+    steps = _steps_along(configurations, column, centre[column], known[:, column], count)
     values = np.tile(centre, (len(steps), 1))
     values[:, column] = steps
-    values = values[_can_run(model, values, column)]
-    quantiles = model.trend(model.features_of(values), np.array([0, -BAND, BAND]))
-    params = space.to_columns(values)[column]
-    return Slice(name, params, means=quantiles[:, 0], band=quantiles[:, 1:], values=values)
+    return configurations.locate(values[_can_run(configurations, values, column)])
 
 
-def _steps_along(model: StudyModel, column: int, own: float, tried: np.ndarray) -> np.ndarray:
+def _steps_along(
+    configurations: Configurations, column: int, own: float, tried: np.ndarray, count: int
+) -> np.ndarray:
     """One parameter's values for a slice, in order: an even grid, and the centre's `own` value.
 
     `tried` (trials,) holds its values so far. All are internal numbers.
     """
-    axis = model.space.axes.take(np.array([column]))
-    count = int(axis.levels[0]) if axis.categorical[0] else _POINTS
+    axis = configurations.space.axes.take(np.array([column]))
+    count = int(axis.levels[0]) if axis.categorical[0] else count
     grid = axis.to_values(np.linspace(0, 1, count)[:, None])[:, 0]
     steps = np.unique(np.r_[grid, own])
     steps = steps[(steps >= axis.low) & (steps <= axis.high)]
-    if model.domain.categorical[column]:  # The other choices say nothing of an untried one.
+    if configurations.domain.categorical[column]:  # The other choices say nothing of an untried one.
         steps = steps[np.isin(steps, tried)]
     return np.asarray(steps)
 
 
-def _can_run(model: StudyModel, values: np.ndarray, column: int) -> np.ndarray:
+def _can_run(configurations: Configurations, values: np.ndarray, column: int) -> np.ndarray:
     """A mask of the rows of `values` (points, parameters) in which this column is asked for, and
     every dependent range still holds its parameter's value."""
-    shape = model.domain.shape
+    shape = configurations.domain.shape
     dependents = [dependent.column for dependent in shape.dependents]
     with np.errstate(over="ignore"):  # A dependent range may shrink to one value.
         is_outside = (np.abs(shape.to_unit(values) - 0.5) > 0.5 + 1e-9) & shape.active(values)

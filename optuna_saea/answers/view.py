@@ -10,22 +10,16 @@ import numpy as np
 from optuna.study import Study
 from optuna.trial import FrozenTrial
 
-from optuna_saea.planning.threads import one_blas_thread
+from optuna_saea.model.configurations import Params
+from optuna_saea.model.errors import NoModelError
+from optuna_saea.model.numerics import numerics
+from optuna_saea.model.study_model import StudyModel
+from optuna_saea.answers.cache import Shared, shared_reading
 from optuna_saea.study.changes import partly_enqueued, pinned_names
 from optuna_saea.study.declared.declarations import check_study
-from optuna_saea.study.trials.history import History, read_history
+from optuna_saea.study.trials.history import History
 from optuna_saea.study.whole import read_whole
 from optuna_saea.text import counted, listed, value_text, visible
-
-Params = Mapping[str, Any]
-
-
-class NoModelError(ValueError):
-    """The study cannot be modelled."""
-
-
-class TooFewTrialsError(NoModelError):
-    """More trials may cure it."""
 
 
 def check_arguments(study: Study, noisy: bool | None = None, fixed: Params | None = None) -> None:
@@ -48,8 +42,12 @@ class StudyView:
     ) -> None:
         self.study = study
         self.fixed = dict(fixed or {})
-        self.reading = read_whole(history or read_history(study), self.fixed)
-        with one_blas_thread(False):
+        if history is None:
+            self._shared = shared_reading(study, self.fixed)
+        else:
+            self._shared = Shared(read_whole(history, self.fixed))
+        self.reading = self._shared.reading
+        with numerics():
             self.standing = self.reading.standing
         every = study.get_trials(deepcopy=False)
         self.trials: list[FrozenTrial] = [every[n] for n in self.reading.facts.numbers.tolist()]
@@ -62,6 +60,19 @@ class StudyView:
             else:  # No trial can have a value that fits no distribution.
                 self.has_fixed_values[:] = False
         self.eligible = self.standing.eligible & self.has_fixed_values
+
+    def model(self, noisy: bool | None = None) -> StudyModel:
+        """The same one for as long as the study does not change."""
+        models = self._shared.models
+        if noisy not in models:
+            models[noisy] = StudyModel(self.reading, self.study.study_name, noisy)
+        return models[noisy]
+
+    def model_if_any(self, noisy: bool | None = None) -> StudyModel | None:
+        try:
+            return self.model(noisy)
+        except NoModelError:
+            return None
 
     def check_fixed(self) -> None:
         """Raises a ValueError unless some complete trial has the fixed values."""
@@ -122,13 +133,6 @@ class StudyView:
     def unmeasured_names(self, row: int) -> list[str]:
         constraints = self.reading.constraints
         return constraints.names_among(constraints.unmeasured[row])
-
-    def best_first(self, among: np.ndarray) -> np.ndarray:
-        """The rows in the mask `among` (n,) that lie in or near today's ranges: the eligible ones
-        first, then by violation, and then by the first objective."""
-        rows = np.flatnonzero(among & self.reading.placement.near)
-        losses = self.reading.facts.results[rows, 0]
-        return rows[np.lexsort((losses, self.standing.violation[rows], ~self.eligible[rows]))]
 
     def held_names(self, row: int) -> set[str]:
         """Of the parameters that the user, and no search, chose for this trial."""

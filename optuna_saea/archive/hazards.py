@@ -16,7 +16,7 @@ from scipy.spatial.distance import cdist
 from optuna_saea.shape.conditions import Condition
 from optuna_saea.shape.encoding import Encoding
 from optuna_saea.surrogates.failure import FailureModel
-from optuna_saea.surrogates.readings import read_constraint_values
+from optuna_saea.surrogates.kinds import censored
 from optuna_saea.surrogates.splines.constraints import (
     ConstraintModel,
     local_recipes,
@@ -35,6 +35,7 @@ _FRONT_TRIALS = 200
 class Hazards:
     features: np.ndarray  #: (n, F)
     constraints: np.ndarray  #: (n, C), as the trials reported them. NaN where not set.
+    kinds: np.ndarray  #: (n, C), of those numbers.
     units: np.ndarray  #: (C,), each constraint's typical size.
     #: Constraints that only a branch has, and the branch's condition.
     branches: Sequence[tuple[np.ndarray, Condition]]
@@ -85,8 +86,8 @@ class Risk:
     @cached_property
     def is_graded(self) -> bool:
         """Whether there are graded constraints. What follows needs some."""
-        values = self.hazards.constraints
-        return bool(values.size) and not np.isnan(read_constraint_values(values).graded).all()
+        readings = censored(self.hazards.constraints, self.hazards.kinds)
+        return not np.isnan(readings.quantifiable).all()
 
     @property
     def responses(self) -> Responses:
@@ -165,7 +166,7 @@ class Risk:
             centre = hazards.centre
             recipes = local_recipes(inputs, count)
         recipes += recipes_for_noise(inputs, hazards.features, hazards.constraints, centre)
-        return ConstraintModel(hazards.features, hazards.constraints, centre, recipes, objectives)
+        return ConstraintModel(hazards.features, hazards.constraints, hazards.kinds, centre, recipes, objectives)
 
     @cached_property
     def _failures(self) -> FailureModel | None:

@@ -1,60 +1,87 @@
-"""The configurations of some trials, and any others that a user asks about, as numbers."""
+"""The configurations of a study's finished trials, and any others that a user asks about.
+
+Shapes: n rows of the facts, m configurations, D parameters, F features. Values are internal
+numbers, with NaN where a parameter is not asked for.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from optuna_saea.answers.view import NoModelError, Params, StudyView, TooFewTrialsError
+from optuna_saea.model.errors import LEAST_TRIALS, NoModelError, TooFewTrialsError
+from optuna_saea.model.numerics import numerics
 from optuna_saea.study.parameters.space import Space, check_size
+from optuna_saea.study.reading import Reading
+from optuna_saea.study.trials.history import Status
 from optuna_saea.study.whole import spanning_distributions
 
-LEAST_TRIALS = 3
+Params = Mapping[str, Any]
+
+
+class Places(NamedTuple):
+    """Configurations, as every part of the model takes them."""
+
+    values: np.ndarray  #: (m, D)
+    features: np.ndarray  #: (m, F)
+    #: (m,), the row of the first finished trial with these features, or -1 if there is none.
+    twins: np.ndarray
+
+    def take(self, rows: np.ndarray | slice) -> Places:
+        return Places(self.values[rows], self.features[rows], self.twins[rows])
 
 
 class Configurations:
-    """Of the trials in `rows` of the facts. Values are (points, parameters), with NaN where a
-    parameter is not asked for."""
+    def __init__(self, reading: Reading, study_name: str) -> None:
+        facts = reading.facts
+        self.reading = reading
+        self.space = _space_of(reading, study_name)
+        self.domain = reading.placement.domain
+        #: (n,), the trials that have ended and have a parameter.
+        self.finished = facts.has_point & (facts.status != Status.RUNNING)
+        values = self.space.axes.exact_levels(facts.asked)
+        self._tried = set(keys_of(values[self.finished]))
+        shape = self.domain.shape
+        is_before_edit = (shape.outgrown | shape.outdated)[:-1] & self.finished
+        self._before_edit = set(keys_of(values[is_before_edit]))
 
-    def __init__(self, view: StudyView, rows: np.ndarray) -> None:
-        self.view = view
-        self.study = view.study
-        self.reading = view.reading
-        self.space = _space_of(view)
-        self.domain = self.reading.placement.domain
-        self.rows = rows
-        self.trials = [view.trials[row] for row in rows]
-        self.values = self.space.axes.exact_levels(self.reading.facts.asked[rows])
-        self._tried = set(keys_of(self.values))
+        features = self._features_of(values)
+        rows = np.flatnonzero(self.finished & ~reading.placement.stops.short[:-1])
+        pairs = zip(keys_of(features[rows]), rows.tolist(), strict=True)
+        self._twins = dict(reversed(list(pairs)))
+        twins = self._twins_of(features)
+        #: Of all n rows. Trials with the same twin are replicates.
+        self.trials = Places(values, features, np.where(twins < 0, np.arange(len(twins)), twins))
+
+        # The feature that marks an edit, if there is one, counts as a parameter of its own.
+        n_features = features.shape[1]
+        self.groups = np.append(self.domain.groups, self.domain.dim)[:n_features]
+        logarithms = self.domain.logarithmic_scale
+        self.logarithms = replace(logarithms, shifts=np.append(logarithms.shifts, np.inf)[:n_features])
 
     def values_of(self, configurations: Sequence[Params]) -> np.ndarray:
-        """(configurations, parameters). Nothing is checked."""
+        """(m, D). Nothing is checked."""
         space = self.space
         rows = [space.row(space.read_params(params)) for params in configurations]
         return space.axes.exact_levels(np.reshape(rows, (len(rows), len(space.names))))
 
-    def is_tried(self, values: np.ndarray) -> np.ndarray:
-        """(points,): whether one of the trials had just these values."""
-        return np.array([key in self._tried for key in keys_of(values)], dtype=bool)
+    def locate(self, values: np.ndarray) -> Places:
+        features = self._features_of(values)
+        return Places(self._as_asked(values), features, self._twins_of(features))
 
-    def as_asked(self, values: np.ndarray) -> np.ndarray:
-        """Parameters that would not be asked for are dropped, unless a trial had just these."""
-        is_kept = self.domain.shape.active(values) | self.is_tried(values)[:, None]
-        return np.where(is_kept, values, np.nan)
-
-    def checked_values(self, configurations: Sequence[Params]) -> np.ndarray:
+    def checked(self, configurations: Sequence[Params]) -> Places:
         """Raises a ValueError that names a parameter which is unknown, missing or out of range.
         Whatever a trial has taken is in range: users can fix a value outside, or edit a range."""
         space = self.space
         values = self.values_of(configurations)
-        known = {name for trial in self.study.get_trials(deepcopy=False) for name in trial.params}
-        low = np.fmin(space.axes.low, np.fmin.reduce(self.values))
-        high = np.fmax(space.axes.high, np.fmax.reduce(self.values))
+        low = np.fmin(space.axes.low, np.fmin.reduce(self.trials.values))
+        high = np.fmax(space.axes.high, np.fmax.reduce(self.trials.values))
         needed = self._needed(values)
         for row, params in enumerate(configurations):
-            for name in params.keys() - known:
+            for name in params.keys() - self.reading.facts.distributions.keys():
                 raise ValueError(f"The study has no parameter {name!r}.")
             for column, (name, distribution) in enumerate(space.distributions.items()):
                 value = values[row, column]
@@ -69,25 +96,42 @@ class Configurations:
                     raise ValueError(
                         f"Parameter {name!r} is {params[name]!r}, out of its range: {distribution}."
                     )
-        return values
+        return self.locate(values)
 
     def _needed(self, values: np.ndarray) -> np.ndarray:
-        """(points, parameters): those that the user must give a value for."""
-        standing = self.view.standing
+        """(m, D): the parameters that the user must give a value for."""
+        standing = self.reading.standing
         shape = self.domain.shape
-        current = self.values[(standing.current & standing.complete)[self.rows]]
+        current = self.trials.values[standing.current & standing.complete & self.finished]
         # Where a condition could not be learned, trials have gone without an active parameter.
         is_optional = (shape.active(current) & np.isnan(current)).any(axis=0)
-        return np.asarray(shape.active(values) & ~is_optional & ~self.is_tried(values)[:, None])
+        return np.asarray(shape.active(values) & ~is_optional & ~self._is_tried(values)[:, None])
 
+    def _is_tried(self, values: np.ndarray) -> np.ndarray:
+        return np.array([key in self._tried for key in keys_of(values)], dtype=bool)
 
-def as_list(params: Params | Iterable[Params]) -> tuple[list[Params], bool]:
-    """The configurations, and whether the user gave a list of them."""
-    is_list = isinstance(params, Iterable) and not isinstance(params, Mapping)
-    configurations: list[Any] = list(params) if is_list else [params]
-    if not all(isinstance(each, Mapping) for each in configurations):
-        raise TypeError(f"`params` must be a dict or a list of dicts, but got {params!r}.")
-    return configurations, is_list
+    def _as_asked(self, values: np.ndarray) -> np.ndarray:
+        """Parameters that would not be asked for are dropped, unless a trial had just these."""
+        is_kept = self.domain.shape.active(values) | self._is_tried(values)[:, None]
+        return np.where(is_kept, values, np.nan)
+
+    def _twins_of(self, features: np.ndarray) -> np.ndarray:
+        return np.array([self._twins.get(key, -1) for key in keys_of(features)], dtype=int)
+
+    @numerics()
+    def _features_of(self, values: np.ndarray) -> np.ndarray:
+        numeric = self.domain.numeric
+        values = self._as_asked(values)
+        points = self.domain.encode(values)
+        unclipped = self.domain.shape.to_unit(values)[:, numeric]
+        # The encoding clips far values, which would make different trials pass for replicates. So
+        # the part that it cut off is added again, compressed by asinh.
+        points[:, numeric] += np.arcsinh(unclipped.clip(-1e300, 1e300) - points[:, numeric])
+        features = self.domain.features(points, ~np.isnan(points))
+        if not self._before_edit:
+            return features
+        # One more feature, or the parameter that an edit added or took away would pass for noise.
+        return np.column_stack([features, [key in self._before_edit for key in keys_of(values)]])
 
 
 def keys_of(rows: np.ndarray) -> list[bytes]:
@@ -95,12 +139,12 @@ def keys_of(rows: np.ndarray) -> list[bytes]:
     return [row.tobytes() for row in np.where(np.isnan(rows), np.inf, rows + 0.0)]
 
 
-def _space_of(view: StudyView) -> Space:
-    distributions = spanning_distributions(view.reading)
+def _space_of(reading: Reading, study_name: str) -> Space:
+    distributions = spanning_distributions(reading)
     if all(each.single() for each in distributions.values()):
         raise TooFewTrialsError(
             f"A model needs at least {LEAST_TRIALS} complete trials and a parameter that "
-            f"varies, but study {view.study.study_name!r} has no trial with such a parameter."
+            f"varies, but study {study_name!r} has no trial with such a parameter."
         )
     try:
         check_size(distributions)

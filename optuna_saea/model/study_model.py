@@ -1,152 +1,174 @@
-"""A study's complete trials, modelled and spoken of in the objective's own terms.
+"""The one model of a study. Every answer, figure and table asks it, and fits nothing itself.
 
-It reads the facts: every complete trial counts with the value that it gave, whatever a search
-would make of it.
-
-Shapes: `features` is (m, F) for m points, and `normals` is (q,), quantiles of a standard normal.
+Its parts are fitted when they are first needed, and never depend on who asks first.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import replace
-from functools import cached_property
+import contextlib
+from collections.abc import Collection
+from functools import cached_property, partial
 
 import numpy as np
 
-from optuna_saea.answers.view import StudyView, TooFewTrialsError
-from optuna_saea.archive.hazards import Risk
-from optuna_saea.model.configurations import LEAST_TRIALS, Configurations, keys_of
-from optuna_saea.model.kriging.posterior import Posterior
-from optuna_saea.model.kriging.regression import take_sample
-from optuna_saea.planning.threads import one_blas_thread
-from optuna_saea.study.sampling.reader import build_archive
+from optuna_saea.model.columns import Column, named_column, objective_column
+from optuna_saea.model.configurations import Configurations, Places
+from optuna_saea.model.errors import LEAST_TRIALS, TooFewTrialsError
+from optuna_saea.model.events import Event
+from optuna_saea.model.feasibility import chance_to_meet_all
+from optuna_saea.model.numerics import numerics
+from optuna_saea.model.quantity import Quantity
+from optuna_saea.model.regressions import Quantiles
+from optuna_saea.model.sample import sample_of
+from optuna_saea.model.spline import CalibratedSpline
+from optuna_saea.model.surroundings import Surroundings
+from optuna_saea.study.reading import Reading
+from optuna_saea.surrogates.kinds import Kind, censored
 
-_NARROWING = 0.5  # Of the deviations, when they serve to choose experiments: see `quantiles`.
-_CHUNK = 2_000  # Points predicted at once, which bounds the memory.
+#: The limits nearest the best trial have regressions of their own. The others share a spline, so
+#: that thousands stay affordable.
+MOST_DETAILED = 20
+_CHUNK = 256  # Configurations at once, which bounds the memory.
 
 
-class StudyModel(Configurations):
-    """A posterior for each objective.
+class StudyModel:
+    """`noisy` says whether the same parameters can give different numbers, or is None to infer it."""
 
-    Args:
-        noisy: Whether the values are noisy, or None to infer that from them.
-        readings: A quantity to model in place of the objectives, such as a constraint. It has a
-            number or NaN for each row of the facts.
-    """
+    def __init__(self, reading: Reading, study_name: str, noisy: bool | None = None) -> None:
+        self.reading = reading
+        self.configurations = Configurations(reading, study_name)
+        self._study_name = study_name
+        self._noisy = noisy
+        self._quantities: dict[str, Quantity] = {}
+        self._surroundings: dict[tuple[int, frozenset[str]], Surroundings] = {}
 
-    def __init__(
-        self, view: StudyView, noisy: bool | None = None, readings: np.ndarray | None = None
-    ) -> None:
-        facts = view.reading.facts
-        if readings is None:
-            is_known = view.standing.complete
-            results = facts.results
-            self.signs = facts.signs
-        else:
-            is_known = ~np.isnan(readings)
-            results = readings[:, None]
-            self.signs = np.ones(1)
-        super().__init__(view, np.flatnonzero(is_known & facts.has_point))
-        results = results[self.rows]
-        count = np.isfinite(results).sum(axis=0).min()
+    @property
+    def objectives(self) -> list[Quantity]:
+        count = min(np.isfinite(each.column.values).sum() for each in self._objectives)
         if count < LEAST_TRIALS:
-            raise TooFewTrialsError(
-                f"A model needs at least {LEAST_TRIALS} complete trials with finite values, "
-                f"but study {self.study.study_name!r} has {count}."
+            raise self._too_few("complete trials with finite values", count)
+        return self._objectives
+
+    def quantity(self, name: str) -> Quantity:
+        """A measure or a constraint. A measure that repeats an objective is that objective."""
+        if name not in self._quantities:
+            column = named_column(self.reading, name)
+            same = (each for each in self._objectives if _is_same(each.column, column))
+            self._quantities[name] = next(same, None) or Quantity(
+                column, self.configurations, self._noisy, self._shared_splines.get(name)
             )
-        shape = self.domain.shape
-        is_before_edit = (shape.outgrown | shape.outdated)[self.rows]
-        self._before_edit = set(keys_of(self.values[is_before_edit]))
-        self.features = self.features_of(self.values)
+        return self._quantities[name]
 
-        # Trials with the same features are replicates of one configuration.
-        keys = keys_of(self.features)
-        self._configurations = {key: index for index, key in enumerate(dict.fromkeys(keys))}
-        groups = np.array([self._configurations[key] for key in keys])
-        _, first_trials = np.unique(groups, return_index=True)
-        distinct = self.features[first_trials]
-        # Each feature's parameter. The feature that marks an edit, if there is one, has its own.
-        parameters = np.append(self.domain.groups, self.domain.dim)[: distinct.shape[1]]
-        with np.errstate(all="ignore"), one_blas_thread(False):
-            sample = take_sample(distinct, parameters, len(self.domain.numeric))
-            self.posteriors = [Posterior(distinct, sample, groups, y, noisy) for y in results.T]
-
-    def at(self, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Means and standard deviations, each (m, objectives)."""
-        means, deviations = np.empty((2, len(features), len(self.signs)))
-        indices = self._configurations_of(features)
-        tried = indices >= 0
-        untried = self._for_each(features[~tried], 2, lambda p, part: np.column_stack(p.at(part)))
-        means[~tried] = self.signs * untried[:, 0]
-        deviations[~tried] = untried[:, 1]
-        for column, posterior in enumerate(self.posteriors):
-            means[tried, column] = self.signs[column] * posterior.means[indices[tried]]
-            deviations[tried, column] = posterior.deviations[indices[tried]]
-        return means, deviations
-
-    def quantiles(self, features: np.ndarray, normals: np.ndarray) -> np.ndarray:
-        """(m, q, objectives): possible outcomes, to choose experiments by.
-
-        They are narrower than the trend's: calibrated deviations mostly allow for a wrong model,
-        and a choice by them explores too much. At a tried point they centre on its own mean.
-        """
-        normals = _NARROWING * normals
-        outcomes = self.trend(features, normals)
-        tried = self._configurations_of(features) >= 0
-        means, deviations = self.at(features[tried])
-        outcomes[tried] = means[:, None] + self.signs * deviations[:, None] * normals[:, None]
-        return outcomes
-
-    def trend(self, features: np.ndarray, normals: np.ndarray) -> np.ndarray:
-        """(m, q, objectives): the regression's quantiles. They keep the skew of a value that spans
-        decades, and do not jump to a trial's own value at a tried point."""
-        found = self._for_each(features, len(normals), lambda p, part: p.quantiles(part, normals))
-        return np.asarray(self.signs * found)
-
-    def _for_each(
-        self, features: np.ndarray, width: int, ask: Callable[[Posterior, np.ndarray], np.ndarray]
-    ) -> np.ndarray:
-        """(m, width, objectives): what `ask` gives for each posterior, on chunks of the features.
-        It returns `width` numbers for each point."""
-        found = np.empty((len(features), width, len(self.posteriors)))
-        for column, posterior in enumerate(self.posteriors):
-            for start in range(0, len(features), _CHUNK):
-                rows = slice(start, start + _CHUNK)
-                with np.errstate(all="ignore"), one_blas_thread(False):
-                    found[rows, :, column] = ask(posterior, features[rows])
-        return found
+    def check_measured(self, name: str) -> None:
+        """Raises a TooFewTrialsError unless there are enough numbers to predict it."""
+        count = np.count_nonzero(~np.isnan(self.quantity(name).column.values))
+        if count < LEAST_TRIALS:
+            raise self._too_few(f"finished trials with a number for {name!r}", count)
 
     @cached_property
-    def risk(self) -> Risk | None:
-        """Of constraints and failures, as a sampler judges it. None if there are neither."""
-        with np.errstate(all="ignore"):
-            risk = build_archive(self.reading, 0, np.random.default_rng(0)).screen.risks
-        if risk is None:
-            return None
-        return Risk(replace(risk.hazards, probing=False), self.domain)
+    @numerics()
+    def failure(self) -> Event:
+        """That a run gives no result, a penalty in its place, or no number for a limit's measure."""
+        reading = self.reading
+        standing = reading.standing
+        has_worked = standing.has_result & ~standing.unmeasured
+        has_worked |= ~np.isnan(reading.constraints.readings).any(axis=1) & ~standing.failed
+        is_known = (has_worked | reading.went_wrong) & self._is_telling
+        return Event(self.configurations.trials.take(is_known), reading.went_wrong[is_known])
 
-    def assume(self, features: np.ndarray) -> None:
-        """Take trials there as done, at their predicted values. Only the deviations change."""
-        for posterior in self.posteriors:
-            posterior.regression.assume(features)
+    @numerics()
+    def feasibility(self, places: Places) -> np.ndarray:
+        """(m,): the chance that a run works and meets every limit. Under tolerances, a copy's."""
+        if (count := int(self._is_telling.sum())) < LEAST_TRIALS:
+            raise self._too_few("finished trials", count)
+        scatter = self.reading.scatter
+        if scatter is not None and not scatter.is_known:
+            raise TooFewTrialsError(
+                f"Study {self._study_name!r} has too few trials to judge a yield."
+            )
+        chances = np.empty(len(places.twins))
+        for start in range(0, len(chances), _CHUNK):
+            rows = slice(start, start + _CHUNK)
+            some = places.take(rows)
+            meets_all = chance_to_meet_all(self.configurations, self.quantity, some)
+            chances[rows] = meets_all * (1 - self.failure.chance(some))
+        return chances
 
-    def _configurations_of(self, features: np.ndarray) -> np.ndarray:
-        """(m,): each point's index among the posteriors' configurations, or -1 if it is untried."""
-        return np.array([self._configurations.get(key, -1) for key in keys_of(features)], dtype=int)
+    @numerics()
+    def chance_of_trouble(self, places: Places) -> np.ndarray:
+        """(m,): of what no gradient foresees, which is a failure, a raised flag or a penalty."""
+        constraints = self.reading.constraints
+        is_fine = 1 - self.failure.chance(places)
+        is_tripped = censored(constraints.readings, constraints.kinds).right.any(axis=0)
+        for side in map(constraints.side_of, np.flatnonzero(is_tripped).tolist()):
+            distribution = self.quantity(side.name).at(places)
+            is_fine *= 1 - distribution.chance_of_atom_beyond(side.bound, side.sign)
+        return np.asarray(1 - is_fine)
 
-    def features_of(self, values: np.ndarray) -> np.ndarray:
-        """The features (m, F) for internal numbers (m, parameters), where NaN is "not asked"."""
-        numeric = self.domain.numeric
-        values = self.as_asked(values)
-        with np.errstate(all="ignore"):
-            points = self.domain.encode(values)
-            unclipped = self.domain.shape.to_unit(values)[:, numeric]
-        # The encoding clips far values, which would make different trials pass for replicates. So
-        # the part that it cut off is added again, compressed by asinh.
-        points[:, numeric] += np.arcsinh(unclipped.clip(-1e300, 1e300) - points[:, numeric])
-        features = self.domain.features(points, ~np.isnan(points))
-        if not self._before_edit:
-            return features
-        # One more feature, or the parameter that an edit added or took away would pass for noise.
-        return np.column_stack([features, [key in self._before_edit for key in keys_of(values)]])
+    @numerics()
+    def surroundings(self, row: int, held: Collection[str]) -> Surroundings:
+        """The local problem around the trial in `row`, in which the parameters `held` stay put."""
+        key = row, frozenset(held)
+        if key not in self._surroundings:
+            self._surroundings[key] = Surroundings(self.reading, row, held)
+        return self._surroundings[key]
+
+    @cached_property
+    def has_noisy_limit(self) -> bool:
+        return any(self.quantity(name).noise != "none" for name in self._nearest[:MOST_DETAILED])
+
+    @cached_property
+    def _objectives(self) -> list[Quantity]:
+        indices = range(len(self.reading.facts.signs))
+        columns = [objective_column(self.reading, index) for index in indices]
+        return [Quantity(column, self.configurations, self._noisy) for column in columns]
+
+    @cached_property
+    def _is_telling(self) -> np.ndarray:
+        """(n,): the trials in or near today's ranges that tell anything of feasibility."""
+        reading = self.reading
+        has_reading = ~np.isnan(reading.constraints.readings).all(axis=1)
+        is_telling = reading.standing.complete | has_reading | reading.went_wrong
+        return np.asarray(is_telling & reading.placement.near)
+
+    @cached_property
+    @numerics()
+    def _nearest(self) -> list[str]:
+        """The names of the limits and constraints, the nearest to the best trial first."""
+        constraints = self.reading.constraints
+        best = self.reading.standing.best(self._is_telling)
+        if best is None:
+            return list(dict.fromkeys(constraints.names))
+        order = np.argsort(np.abs(constraints.readings[best] / constraints.units), kind="stable")
+        return list(dict.fromkeys(constraints.names[column] for column in order))
+
+    @cached_property
+    @numerics()
+    def _shared_splines(self) -> dict[str, Quantiles]:
+        """For the far limits. Those that the same trials have measured share a fit."""
+        groups: dict[bytes, dict[str, Column]] = {}
+        for name in self._nearest[MOST_DETAILED:]:
+            column = named_column(self.reading, name)
+            if column.is_continuous.any():
+                groups.setdefault(column.is_continuous.tobytes(), {})[name] = column
+        found: dict[str, Quantiles] = {}
+        for columns in groups.values():
+            samples = [sample_of(column, self.configurations) for column in columns.values()]
+            rows = samples[0].best_first
+            values = np.column_stack([sample.means[rows] for sample in samples])
+            with contextlib.suppress(np.linalg.LinAlgError):
+                logarithms = self.configurations.logarithms
+                spline = CalibratedSpline(samples[0].features[rows], values, logarithms)
+                found |= {n: partial(spline.quantiles, column=c) for c, n in enumerate(columns)}
+        return found
+
+    def _too_few(self, what: str, count: int) -> TooFewTrialsError:
+        return TooFewTrialsError(
+            f"A model needs at least {LEAST_TRIALS} {what}, "
+            f"but study {self._study_name!r} has {count}."
+        )
+
+
+def _is_same(objective: Column, measure: Column) -> bool:
+    is_plain = np.isin(measure.kinds, [Kind.ORDINARY, Kind.MISSING]).all()
+    return bool(is_plain and np.array_equal(objective.values, measure.values, equal_nan=True))

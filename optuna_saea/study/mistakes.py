@@ -14,7 +14,7 @@ from scipy.special import ndtri
 
 from optuna_saea.study.declared import reports
 from optuna_saea.study.reading import Reading
-from optuna_saea.surrogates.readings import read_constraint_values
+from optuna_saea.surrogates.kinds import censored
 from optuna_saea.surrogates.splines.jumps import find_jump
 
 #: The topic of limits on names that no trial has reported.
@@ -158,7 +158,7 @@ def jumps_in(reading: Reading) -> Iterator[Mistake]:
         return
     is_comparable = placement.near & ~placement.domain.shape.outgrown[:-1]
     with np.errstate(all="ignore"):
-        readings = read_constraint_values(constraints.readings).graded
+        readings = censored(constraints.readings, constraints.kinds).quantifiable
         rows = np.flatnonzero(is_comparable & ~np.isnan(readings).all(axis=1))[-_COMPARED_TRIALS:]
         jump = find_jump(placement.features(rows), readings[rows])
     if jump is None:
@@ -171,8 +171,7 @@ def jumps_in(reading: Reading) -> Iterator[Mistake]:
         "Start a new study, and use `set_limits` and `report_measures`, whose limits can change."
     )
     if constraints.is_declared[jump.column]:
-        side = constraints.sides[jump.column - len(constraints.names)]  # They are the last columns.
-        size *= side.sign
+        size *= constraints.side_of(jump.column).sign
         kind = "measure"
         changed = "how it is computed"
         remedy = "Report the new measure under a new name, and give that to `set_limits`."

@@ -64,7 +64,11 @@ class Reading:
 
 
 def read_trials(history: History, request: Request, rng: np.random.Generator) -> Reading:
-    facts = read_facts(history, request)
+    return reading_of(read_facts(history, request), request, rng)
+
+
+def reading_of(facts: Facts, request: Request, rng: np.random.Generator) -> Reading:
     outcomes = read_outcomes(facts)
     placement = place_trials(facts, request, rng)
-    return Reading(request, facts, placement, outcomes, read_constraints(facts, outcomes))
+    constraints = read_constraints(facts, placement, outcomes)
+    return Reading(request, facts, placement, outcomes, constraints)

@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import expit
 
-from optuna_saea.geometry import nearest, squared_distances, thinned_to
+from optuna_saea.geometry import nearest, squared_distances
 from optuna_saea.surrogates.rbf import RBF
 
 # The trials that a model is fitted to.
@@ -26,14 +26,11 @@ _EDGE_WINDOW = 12  # A search along a clear edge can do with fewer failures than
 _AIM = -3.0  # The log odds of failing that a trial may take beside a clear edge.
 _RBF_LIMIT = 0.35  # Elsewhere, what an RBF of 0 for success and 1 for failure may predict.
 _RBF_SMOOTHING = 0.01
-_SURE_FAILURES = 4  # Accidents seldom leave so many on one side of a boundary.
+SURE_FAILURES = 4  # Accidents seldom leave so many on one side of a boundary.
 
 _RIDGE = 1e-4
 _SPHERE_PENALTY = 30  # A factor on the ridge of the square term, so that a plane is preferred.
 _NEWTON_STEPS = 12
-
-_VOTERS_GAP = 0.01  # A cluster of like trials within this distance has one vote.
-_VOTE_POWER = 4  # A vote's weight falls as the squared distance to this power.
 
 
 def _local(features: np.ndarray, centre: np.ndarray | None) -> np.ndarray:
@@ -94,7 +91,7 @@ class FailureModel:
             self._model = Boundary(x, y)
             log_odds = self._model.predict(x)
             if ((log_odds > 0) == y).all():
-                self.is_sure |= y.sum() >= _SURE_FAILURES
+                self.is_sure |= y.sum() >= SURE_FAILURES
                 at_best = _AIM if centre is None or y[0] else float(log_odds[0])
                 self._limit = _edge_limit(at_best, _caution(failed, _EDGE_WINDOW))
                 return
@@ -122,28 +119,6 @@ def _edge_limit(at_best: float, caution: int) -> float:
     if caution:
         return min(at_best, _AIM) - caution
     return max(at_best, _AIM)
-
-
-def chance_of_failing(features: np.ndarray, failed: np.ndarray, points: np.ndarray) -> np.ndarray:
-    """(m,) at `points` (m, F), from trials with `features` (n, F) of which some `failed` (n,).
-
-    The trials vote, with weights that fall steeply with their distance. Where a plane or a sphere
-    parts them, that has most of the say, since distances tell little among many features.
-    """
-    if not failed.any() or failed.all():
-        return np.full(len(points), float(failed.any()))
-    kinds = (np.flatnonzero(failed), np.flatnonzero(~failed))
-    rows = np.concatenate([own[thinned_to(features[own], _VOTERS_GAP, len(own))] for own in kinds])
-    features = features[rows]
-    failed = failed[rows]
-    squares = squared_distances(points, features) + 1e-30
-    weights = (squares.min(axis=1, keepdims=True) / squares) ** _VOTE_POWER
-    votes = weights @ failed / weights.sum(axis=1)
-    if features.shape[1] < len(features) / 3 and failed.sum() >= _SURE_FAILURES:
-        boundary = Boundary(features, failed)
-        if ((boundary.predict(features) > 0) == failed).all():
-            return np.asarray(0.2 * votes + 0.8 * expit(boundary.predict(points) / 2))
-    return np.asarray(votes)
 
 
 def _caution(failed: np.ndarray, window: int) -> int:

@@ -1,4 +1,4 @@
-"""The chance that normal constraints are all met together.
+"""The chance that scattering constraints are all met together.
 
 Shapes: m designs, C constraints that are met at or below zero, K sources of scatter.
 """
@@ -20,11 +20,18 @@ _CHUNK = 64  # Designs at once, which bounds the memory.
 
 class Spread(NamedTuple):
     """A copy's constraints differ from its design's by shift + slopes . z + own * e, where all of z
-    and e are independent standard normals."""
+    and e are independent and have the variance 1.
+
+    Curvature skews that sum, most of all at a peak. Each constraint's tail is therefore that of a
+    gamma distribution with the same three moments, in the form of Wilson and Hilferty (1931):
+
+        k deviations of a normal match (2 / s) ((1 + s k / 6 - s^2 / 36)^3 - 1), for a skewness s.
+    """
 
     shift: np.ndarray  #: (m, C)
     slopes: np.ndarray  #: (m, C, K)
     own: np.ndarray  #: (m, C)
+    skewness: np.ndarray | None = None  #: (m, C)
 
     @property
     def deviations(self) -> np.ndarray:
@@ -32,16 +39,36 @@ class Spread(NamedTuple):
         return np.asarray(np.sqrt(np.einsum("mck,mck->mc", self.slopes, self.slopes) + self.own**2))
 
     def take(self, rows: np.ndarray | slice) -> Spread:
-        return Spread(self.shift[rows], self.slopes[rows], self.own[rows])
+        return Spread(self.shift[rows], self.slopes[rows], self.own[rows], self._skews[rows])
 
+    def with_errors(self, errors: np.ndarray) -> Spread:
+        """With independent normal errors (m, C) added, which dilute the skewness."""
+        deviations = self.deviations
+        shares = deviations / (np.hypot(deviations, errors) + 1e-300)
+        return self._replace(own=np.hypot(self.own, errors), skewness=self._skews * shares**3)
 
-def safety_indices(means: np.ndarray, deviations: np.ndarray) -> np.ndarray:
-    """How many deviations each mean lies within its limit. A NaN mean has no limit to break."""
-    with np.errstate(all="ignore"):
-        indices = np.where(
-            deviations > 0, -means / deviations, np.where(means > 0, -np.inf, np.inf)
-        )
-    return np.asarray(np.nan_to_num(indices, nan=_CERTAIN).clip(-_CERTAIN, _CERTAIN))
+    def quantiles(self, normals: np.ndarray) -> np.ndarray:
+        """(m, C): the differences that are as rare as these quantiles (m, 1) of a standard normal."""
+        skews = self._skews
+        step = normals / 6 - skews / 36
+        standardised = 2 * step * (3 + 3 * skews * step + (skews * step) ** 2)
+        return np.asarray(self.shift + self.deviations * standardised)
+
+    def safety_indices(self, nominal: np.ndarray) -> np.ndarray:
+        """(m, C): the inverse of `quantiles`, at the limits of designs whose constraints are
+        `nominal` (m, C). A NaN there has no limit to break."""
+        means = nominal + self.shift
+        deviations = self.deviations
+        with np.errstate(all="ignore"):
+            standardised = (-means / deviations).clip(-1e9, 1e9)
+            root = np.cbrt(1 + self._skews * standardised / 2)
+            indices = 3 * standardised / (1 + root + root**2) + self._skews / 6
+        indices = np.where(deviations > 0, indices, np.where(means > 0, -np.inf, np.inf))
+        return np.asarray(np.nan_to_num(indices, nan=_CERTAIN).clip(-_CERTAIN, _CERTAIN))
+
+    @property
+    def _skews(self) -> np.ndarray:
+        return np.zeros(self.own.shape) if self.skewness is None else self.skewness
 
 
 def yields(nominal: np.ndarray, spread: Spread) -> np.ndarray:
@@ -56,7 +83,7 @@ def _yields(nominal: np.ndarray, spread: Spread) -> np.ndarray:
     P(any fails) = sum_j P(j fails) E[1 / (number that fail) | j fails]
     """
     deviations = spread.deviations
-    indices = safety_indices(nominal + spread.shift, deviations)
+    indices = spread.safety_indices(nominal)
     chances = ndtr(-indices)
     count = min(int((indices < _NEGLIGIBLE).sum(axis=1).max()), _MOST_JOINT)
     nearest = np.arange(len(indices))[:, None], np.argsort(indices, kind="stable")[:, :count]

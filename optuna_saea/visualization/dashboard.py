@@ -12,7 +12,7 @@ import numpy as np
 from optuna.study import Study
 from optuna.trial import FrozenTrial
 
-from optuna_saea.answers.view import NoModelError
+from optuna_saea.model.errors import NoModelError
 from optuna_saea.checks import check_float
 from optuna_saea.visualization.figures import plot_choices, plot_predictions
 from optuna_saea.visualization.limits import limits_card

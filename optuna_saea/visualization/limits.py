@@ -9,10 +9,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from optuna.study import Study
 
-from optuna_saea.answers.limits.status import bounds_of, measured_in_trials, nearest_to_feasible
-from optuna_saea.answers.recommendation import believed_front, model_if_any
+from optuna_saea.answers.limits.status import bounds_of, nearest_to_feasible
+from optuna_saea.answers.recommendation import believed_front
 from optuna_saea.answers.slices import central_trial
-from optuna_saea.answers.view import NoModelError, StudyView, check_arguments
+from optuna_saea.answers.view import StudyView, check_arguments
+from optuna_saea.model.columns import reported_values
+from optuna_saea.model.errors import NoModelError
 from optuna_saea.checks import check_choice, check_list
 from optuna_saea.study.trials.history import Status
 from optuna_saea.text import value_text
@@ -82,7 +84,7 @@ def _draw(view: StudyView, names: Sequence[str] | None, most: int) -> Figure:
         horizontal_spacing=0.1,
     )
     for position, name in enumerate(shown):
-        axis = LimitAxis(measured_in_trials(view, name), bounds_of(view, name))
+        axis = LimitAxis(reported_values(view.reading, name), bounds_of(view, name))
         traces = [*_limit_traces(view, name, axis), *_trial_traces(view, name, axis, centre)]
         title = plain(value_text(name, _LONGEST_TITLE))
         x_axis = {"title_text": f"{title}, by trial", "zeroline": False, "nticks": 5}
@@ -93,7 +95,7 @@ def _draw(view: StudyView, names: Sequence[str] | None, most: int) -> Figure:
 def _starred_row(view: StudyView) -> int | None:
     """The recommended trial's, or else the nearest to feasible."""
     with contextlib.suppress(NoModelError):
-        front = believed_front(view, model_if_any(view, None))
+        front = believed_front(view)
         return view.row_of(central_trial(front, view.reading.facts.signs))
     return nearest_to_feasible(view)
 
@@ -128,7 +130,7 @@ def _trial_traces(
 ) -> list[dict[str, Any]]:
     facts = view.reading.facts
     constraints = view.reading.constraints
-    values = measured_in_trials(view, name)
+    values = reported_values(view.reading, name)
     columns = constraints.columns_of(name)
     indices = np.arange(len(values))
     is_broken = (constraints.readings[:, columns] > 0).any(axis=1)

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from optuna_saea.answers.slices import Slice
-from optuna_saea.answers.view import NoModelError
-from optuna_saea.model.feasibility import Feasibility
+from optuna_saea.model.errors import NoModelError
 from optuna_saea.model.study_model import StudyModel
 from optuna_saea.visualization.axes import ValueAxis
 from optuna_saea.visualization.drawing import PALE_ORANGE
@@ -17,22 +16,16 @@ from optuna_saea.visualization.drawing import PALE_ORANGE
 _NAME = "predicted infeasible"
 
 
-def feasibility_if_any(model: StudyModel, noisy: bool | None) -> Feasibility | None:
-    if not model.reading.constraints.names:
-        return None
-    try:
-        return Feasibility(model.view, noisy)
-    except NoModelError:
-        return None
-
-
 def shading_traces(
-    feasibility: Feasibility | None, each: Slice, places: list[Any], axis: ValueAxis
+    model: StudyModel, each: Slice, places: list[Any], axis: ValueAxis
 ) -> list[dict[str, Any]]:
     """`places` are the slice's points on the horizontal axis: numbers, or the choices' labels."""
-    if feasibility is None or not places:
+    if not (model.reading.constraints.names and places):
         return []
-    is_broken = feasibility.chance(each.values) < 0.5
+    try:
+        is_broken = model.feasibility(each.places) < 0.5
+    except NoModelError:
+        return []
     if not is_broken.any():
         return []
     bottom, top = axis.place([-math.inf, math.inf], overshoot=1)

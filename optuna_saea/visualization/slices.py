@@ -16,14 +16,13 @@ from optuna_saea.answers.recommendation import believed_front
 from optuna_saea.answers.slices import Slice, central_trial, slice_along
 from optuna_saea.answers.view import StudyView, check_arguments
 from optuna_saea.checks import check_choice, check_list
-from optuna_saea.model.feasibility import Feasibility
 from optuna_saea.model.study_model import StudyModel
 from optuna_saea.study.parameters.parameter import Numeric
 from optuna_saea.study.trials.history import objective_names
 from optuna_saea.text import value_text
 from optuna_saea.visualization.axes import ValueAxis, exponent_format, log_ticks
 from optuna_saea.visualization.drawing import MOST_POINTS, ORANGE, STAR, Panels, describe, plain
-from optuna_saea.visualization.shading import feasibility_if_any, shading_traces
+from optuna_saea.visualization.shading import shading_traces
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -59,44 +58,48 @@ def plot_slices(
         ValueError: There are too few trials, or a parameter is unknown.
     """
     check_arguments(study, noisy)
-    model = StudyModel(StudyView(study), noisy)
-    centre = _centre_of(model, noisy)
-    slices = _chosen_slices(model, centre, params)
-    return _draw(model, centre, slices, range(len(model.signs)), feasibility_if_any(model, noisy))
+    view = StudyView(study)
+    model = view.model(noisy)
+    objectives = range(len(model.objectives))
+    centre = _centre_of(view, noisy)
+    return _draw(view, model, centre, _chosen_slices(model, centre, params), objectives)
 
 
 def slice_cards(study: Study) -> list[Figure]:
     """The same, in figures that fit the dashboard. It cannot drop one, so they never get fewer."""
-    model = StudyModel(StudyView(study))
-    centre = _centre_of(model, None)
+    view = StudyView(study)
+    model = view.model()
+    objectives = range(len(model.objectives))
+    centre = _centre_of(view, None)
     slices = _chosen_slices(model, centre, None)
-    feasibility = feasibility_if_any(model, None)
-    count = -(-min(len(model.space.names), _MOST_PARAMS) // _ON_A_CARD)
+    count = -(-min(len(model.configurations.space.names), _MOST_PARAMS) // _ON_A_CARD)
     parts = [[slices[i] for i in part] for part in np.array_split(range(len(slices)), count)]
-    objectives = range(len(model.signs))
     return [
-        _draw(model, centre, part or slices, [each], feasibility)
-        for each in objectives
-        for part in parts
+        _draw(view, model, centre, part or slices, [each]) for each in objectives for part in parts
     ]
 
 
-def _centre_of(model: StudyModel, noisy: bool | None) -> FrozenTrial:
-    nearest = None if model.view.eligible.any() else nearest_to_feasible(model.view)
-    if nearest is not None and nearest in model.rows:
-        return model.view.trials[nearest]
-    return central_trial(believed_front(model.view, model, noisy), model.signs)
+def _centre_of(view: StudyView, noisy: bool | None) -> FrozenTrial:
+    nearest = None if view.eligible.any() else nearest_to_feasible(view)
+    if nearest is not None and nearest in _drawn_rows(view):
+        return view.trials[nearest]
+    return central_trial(believed_front(view, noisy), view.reading.facts.signs)
+
+
+def _drawn_rows(view: StudyView) -> np.ndarray:
+    return np.flatnonzero(view.standing.complete & view.reading.facts.has_point)
 
 
 def _draw(
+    view: StudyView,
     model: StudyModel,
     centre: FrozenTrial,
     slices: list[Slice],
     objectives: Sequence[int],
-    feasibility: Feasibility | None,
 ) -> Figure:
-    study = model.study
-    names = objective_names(model.study)
+    study = view.study
+    names = objective_names(study)
+    signs = view.reading.facts.signs
     panels = Panels(
         f"Slices through trial {centre.number} of {plain(study.study_name)}",
         f"Each curve moves one parameter, and keeps the others as in trial {centre.number}."
@@ -107,27 +110,28 @@ def _draw(
         horizontal_spacing=0.04,
     )
     for block, index in enumerate(objectives):
-        axis = ValueAxis([trial.values[index] for trial in model.trials], model.signs[index])
+        axis = ValueAxis([view.trials[row].values[index] for row in _drawn_rows(view)], signs[index])
         name = plain(names[index]) if study.metric_names or len(names) > 1 else "value"
-        title = f"{name}<br>({'lower' if model.signs[index] > 0 else 'higher'} is better)"
+        title = f"{name}<br>({'lower' if signs[index] > 0 else 'higher'} is better)"
         for position, each in enumerate(slices):
-            distribution = model.space.distributions[each.name]
-            shading = shading_traces(feasibility, each, _places(each.params, distribution), axis)
-            traces = [*shading, *_panel(model, centre, each, index, axis)]
+            distribution = model.configurations.space.distributions[each.name]
+            shading = shading_traces(model, each, _places(each.params, distribution), axis)
+            traces = [*shading, *_panel(view, model, centre, each, index, axis)]
             x_axis = _parameter_axis(each, distribution)
             panels.fill(position, traces, x_axis, axis.layout, block, title)
     return panels.finish()
 
 
 def _panel(
-    model: StudyModel, centre: FrozenTrial, each: Slice, index: int, axis: ValueAxis
+    view: StudyView, model: StudyModel, centre: FrozenTrial, each: Slice, index: int, axis: ValueAxis
 ) -> list[dict[str, Any]]:
-    distribution = model.space.distributions[each.name]
-    trials = model.trials[-MOST_POINTS:]
+    distribution = model.configurations.space.distributions[each.name]
+    rows = _drawn_rows(view)[-MOST_POINTS:]
+    trials = [view.trials[row] for row in rows]
     beyond = axis.is_beyond([trial.values[index] for trial in trials])
     traces = _prediction_traces(each, distribution, index, axis)
-    feasible = model.view.standing.feasible[model.rows[-MOST_POINTS:]]
-    is_recommended = model.view.eligible[model.view.row_of(centre)]
+    feasible = view.standing.feasible[rows]
+    is_recommended = view.eligible[view.row_of(centre)]
     for name, marker, some in (
         ("infeasible", _RING, itertools.compress(trials, ~beyond & ~feasible)),
         ("trials", _DOT, itertools.compress(trials, ~beyond & feasible)),
@@ -136,8 +140,8 @@ def _panel(
     ):
         if shown := [trial for trial in some if each.name in trial.params]:
             values = [trial.values[index] for trial in shown]
-            places = model.values_of([{each.name: trial.params[each.name]} for trial in shown])
-            own = model.space.to_columns(places)[model.space.columns[each.name]]
+            places = model.configurations.values_of([{each.name: trial.params[each.name]} for trial in shown])
+            own = model.configurations.space.to_columns(places)[model.configurations.space.columns[each.name]]
             texts = [describe(t.number, t.params, f"{t.values[index]:.4g}") for t in shown]
             traces.append(
                 {"name": name, "mode": "markers", "marker": marker, "hoverinfo": "text"}
@@ -150,9 +154,9 @@ def _chosen_slices(
     model: StudyModel, centre: FrozenTrial, params: Sequence[str] | None
 ) -> list[Slice]:
     if params is not None:
-        names = [check_choice("params", n, model.space.names) for n in check_list("params", params)]
+        names = [check_choice("params", n, model.configurations.space.names) for n in check_list("params", params)]
         return [slice_along(model, centre, name) for name in names]
-    names = [name for name in centre.params if name in model.space.columns] or model.space.names
+    names = [name for name in centre.params if name in model.configurations.space.columns] or model.configurations.space.names
     slices = [slice_along(model, centre, name) for name in names]
     effects = np.array(
         [np.ptp(s.means, axis=0) if s.params else 0 * s.means.sum(0) for s in slices]

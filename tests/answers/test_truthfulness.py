@@ -7,7 +7,7 @@ from optuna.distributions import FloatDistribution
 from optuna.samplers import PartialFixedSampler, RandomSampler, TPESampler
 
 from optuna_saea import SurrogateSampler, explain, predict, recommend
-from optuna_saea.model.kriging.replicates import pool
+from optuna_saea.model.replicates import pool
 from tests.helpers import bowl, params_of, run
 
 SHAPES = {

@@ -18,7 +18,7 @@ from optuna_saea.study.trials.facts import Request
 from optuna_saea.study.trials.history import read_history
 from optuna_saea.study.whole import todays_space
 from optuna_saea.surrogates.failure import FailureModel
-from optuna_saea.surrogates.readings import find_gap
+from optuna_saea.surrogates.kinds import find_gap
 
 UNIT = FloatDistribution(0, 1)
 SPACE = {"c": CategoricalDistribution("abc"), "i": IntDistribution(0, 3), "x": UNIT, "y": UNIT}

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.interpolate import RBFInterpolator
 from scipy.optimize import approx_fprime
 
-from optuna_saea.surrogates.readings import read_constraint_values
+from optuna_saea.surrogates.kinds import read_constraint_values
 from optuna_saea.surrogates.splines.constraints import (
     ConstraintModel,
     local_recipes,

@@ -13,7 +13,7 @@ from optuna_saea.operators.acquisition import log_gain
 from optuna_saea.operators.evolution import BATCH, evolve
 from optuna_saea.operators.merit import Merit
 from optuna_saea.operators.mutation import log_uniform
-from optuna_saea.operators.sqp import Linearise, best_move
+from optuna_saea.operators.local_problem import LocalProblem, distance_loss, spacing, weighted_loss
 
 #: A region's radius is drawn between these multiples of the distance to the D/2-th nearest trial.
 _RADII = (0.3, 8.0)
@@ -154,12 +154,11 @@ class LimitSteps:
 
     def _draw_radius(self, features: np.ndarray, wanted: float) -> float:
         """Near `wanted`, or else by the spacing of the trials' `features` (n, F) at the start."""
-        offsets = np.abs(features - self._start_features)[:, : len(self._domain.numeric)]
-        distances = np.sort(offsets.max(axis=1, initial=0))
-        spacing = max(distances[: self._domain.dim // 2 + 2][-1], _SMALLEST_DISTANCE)
+        offsets = (features - self._start_features)[:, : len(self._domain.numeric)]
+        distance = max(spacing(offsets, self._domain.dim // 2 + 2), _SMALLEST_DISTANCE)
         if wanted and self._rng.random() < _WANTED_SHARE:
-            return float(max(wanted * self._rng.uniform(*_WANTED_FACTORS), _RADII[0] * spacing))
-        return float(spacing * log_uniform(*_RADII, 1, self._rng)[0, 0])
+            return float(max(wanted * self._rng.uniform(*_WANTED_FACTORS), _RADII[0] * distance))
+        return float(distance * log_uniform(*_RADII, 1, self._rng)[0, 0])
 
     def _merit_of(self, points: np.ndarray) -> Merit:
         """Of points (m, D): by their predicted gain, or by their distance if `shortest`."""
@@ -197,37 +196,15 @@ class LimitSteps:
             reach[self._domain.discrete[columns]] = 1
             low = np.maximum(low, -reach)
             high = np.minimum(high, reach)
-        unit = 1.0 if self._shortest else None  # A distance has no slope at its start.
-        point = start.copy()
-        rules = self._domain.known_constraints_from(start, columns)
-        point[columns] += best_move(self._linearised(start, columns), low, high, unit, rules)
-        return point
-
-    def _linearised(self, start: np.ndarray, columns: np.ndarray) -> Linearise:
-        """From a move (d,) in these columns of `start` (D,) to the loss and the c constraints
-        (1 + c,), and their slopes (1 + c, d)."""
         origin, places = self.region.features_of(start, columns)
         limits = np.flatnonzero(self.risk.applies(origin[None])[0])
-        rows = np.r_[0, limits]  # The first is overwritten by the loss.
-        margins = np.r_[0, self.risk.margins[limits]]
-        offset = (start - self.centre)[columns]
-        radius = self.region.radius
-        objectives = slice(self._n_limits, None)
-
-        def linearise(move: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            features = origin.copy()
-            features[places] += move
-            every_value, every_slope = self._model.linearise(features)
-            every_slope = every_slope[:, places]
-            values = every_value[rows] + margins
-            slopes = every_slope[rows]
-            if self._shortest:  # The loss is the squared distance from the centre, in radii.
-                way = (offset + move) / radius
-                values[0] = way @ way
-                slopes[0] = 2 * way / radius
-            else:
-                values[0] = self._weights @ every_value[objectives]
-                slopes[0] = self._weights @ every_slope[objectives]
-            return values, slopes
-
-        return linearise
+        loss = weighted_loss(self._weights)
+        unit = None
+        if self._shortest:
+            loss = distance_loss((start - self.centre)[columns], self.region.radius)
+            unit = 1.0  # A distance has no slope at its start.
+        problem = LocalProblem(loss, origin, places, self._model, limits, self.risk.margins[limits])
+        rules = self._domain.known_constraints_from(start, columns)
+        point = start.copy()
+        point[columns] += problem.solve(low, high, rules, unit=unit)
+        return point

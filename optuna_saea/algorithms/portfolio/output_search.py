@@ -19,7 +19,7 @@ from optuna_saea.operators.acquisition import log_gain
 from optuna_saea.operators.evolution import BATCH, evolve
 from optuna_saea.operators.merit import Merit
 from optuna_saea.operators.mutation import log_uniform
-from optuna_saea.operators.sqp import Linearise, best_move_along
+from optuna_saea.operators.local_problem import LocalProblem, spacing
 from optuna_saea.surrogates.splines.responses import Recipe, Responses
 
 _MOST_TRIALS = 200  # In one model.
@@ -101,9 +101,8 @@ def _search_around(context: Context, outputs: Outputs, start: int) -> Candidates
 def _draw_radius(context: Context, features: np.ndarray, start: int) -> float:
     """For a region around row `start` of the trials' `features` (k, F)."""
     domain = context.domain
-    offsets = np.abs(features - features[start])[:, : len(domain.numeric)]
-    distances = np.sort(offsets.max(axis=1, initial=0))
-    to_neighbour = distances[: domain.dim + 1][-1]
+    offsets = (features - features[start])[:, : len(domain.numeric)]
+    to_neighbour = spacing(offsets, domain.dim + 1)
     return float(to_neighbour * log_uniform(*_RADII, 1, context.rng)[0, 0])
 
 
@@ -144,45 +143,36 @@ def _descend(
     origin, places = region.features_of(start, columns)
     _, slopes = model.linearise(origin)
     basis = region.radius * _whitening(slopes[:, places])
-    linearise = _linearised(context, model, origin, places, basis)
+    problem = _local_problem(context, model, origin, places, basis)
     low, high = region.moves_from(start, columns)
     rules = context.domain.known_constraints_from(start, columns)
-    points[:, columns] += _SHORTENINGS * best_move_along(basis, linearise, low, high, rules)
+    points[:, columns] += _SHORTENINGS * problem.solve(low, high, rules, basis=basis)
     return region.snap(points)
 
 
-def _linearised(
+def _local_problem(
     context: Context, model: Responses, origin: np.ndarray, places: np.ndarray, basis: np.ndarray
-) -> Linearise:
-    """From a move (d,) to the loss and the c constraints (1 + c,), and their slopes (1 + c, d).
-
-    The move is added to the entries `places` (d,) of the features `origin` (F,). The loss's slopes
-    are central differences along the columns of `basis` (d, d).
-    """
+) -> LocalProblem:
+    """For a move in the entries `places` (d,) of the features `origin` (F,). The loss's gradient
+    comes from central differences along the columns of `basis` (d, d)."""
     outputs = context.archive.outputs
     assert outputs is not None
-    risk = context.screen.risks
     stencil = _STEP * np.vstack([np.zeros(len(places)), basis.T, -basis.T])
     inverse = np.linalg.inv(basis)
-    limits = np.zeros(0, dtype=int)
-    if risk is not None and risk.is_graded:
-        limits = np.flatnonzero(risk.applies(origin[None])[0])
 
-    def linearise(move: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        features = origin.copy()
-        features[places] += move
-        lists, output_slopes = model.linearise(features)
-        losses = outputs.combine(lists + stencil @ output_slopes[:, places].T)
+    def loss(move: np.ndarray, *_: np.ndarray) -> tuple[float, np.ndarray]:
+        lists, jacobian = model.linearise(problem.features_at(move))
+        losses = outputs.combine(lists + stencil @ jacobian[:, places].T)
         ahead, behind = np.split(losses[1:], 2)
-        loss_slopes = ((ahead - behind) / (2 * _STEP) @ inverse)[None]
-        if risk is None or len(limits) == 0:
-            return losses[:1], loss_slopes
-        predicted, every_slope = risk.responses.linearise(features)
-        excess = predicted[limits] + risk.margins[limits]
-        limit_slopes = every_slope[np.ix_(limits, places)]
-        return np.r_[losses[0], excess], np.vstack([loss_slopes, limit_slopes])
+        return losses[0], (ahead - behind) / (2 * _STEP) @ inverse
 
-    return linearise
+    risk = context.screen.risks
+    if risk is None or not risk.is_graded:
+        problem = LocalProblem(loss, origin, places, None, limits=np.zeros(0, dtype=int))
+    else:
+        limits = np.flatnonzero(risk.applies(origin[None])[0])
+        problem = LocalProblem(loss, origin, places, risk.responses, limits, risk.margins[limits])
+    return problem
 
 
 def _whitening(slopes: np.ndarray) -> np.ndarray:

@@ -10,12 +10,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from optuna_saea.answers.limits.prices import Prices, prices_at, touched_by
+from optuna_saea.answers.limits.blocking import blocks_a_better_trial, touched_by
+from optuna_saea.answers.limits.prices import Prices, prices_in
 from optuna_saea.answers.view import StudyView
-from optuna_saea.planning.threads import one_blas_thread
+from optuna_saea.model.columns import reported_values
+from optuna_saea.model.numerics import numerics
 from optuna_saea.study.declared.limits import Bounds
 from optuna_saea.study.feasibility.back_off import nominal_readings
-from optuna_saea.surrogates.yields import safety_indices
 
 _LEAST_LOSS = 1e-6  # Of the yield. Below it, nothing is to blame.
 
@@ -31,13 +32,16 @@ class LimitStatus:
         binds: Whether it keeps the objective from getting better. With nothing feasible, whether it
             is one that the nearest trial fails.
         price: What the objective gains for each unit that the limit is loosened. It is 0 if the
-            limit does not bind, and None where the model cannot tell.
+            limit does not bind, and None where the model cannot tell it within a factor of 3.
+        price_range: The lowest and the highest price that the trials leave likely. It holds the
+            true one about nine times in ten, and is None if `price` is.
     """
 
     value: float | None
     margin: float | None
     binds: bool
     price: float | None
+    price_range: tuple[float, float] | None = None
 
 
 class YieldLoss(NamedTuple):
@@ -46,29 +50,28 @@ class YieldLoss(NamedTuple):
     parameter: str | None  #: The one whose scatter is most to blame.
 
 
-def limit_statuses(view: StudyView, row: int, front: Sequence[int] = ()) -> dict[str, LimitStatus]:
+def limit_statuses(
+    view: StudyView, row: int, front: Sequence[int] = (), noisy: bool | None = None
+) -> dict[str, LimitStatus]:
     """At the trial in `row`. With several objectives, `front` has the rows of the best trials."""
     constraints = view.reading.constraints
-    binds, multipliers = _prices(view, row, front)
+    prices = _prices(view, row, front, noisy)
     statuses = {}
     for name in dict.fromkeys(constraints.names):
         columns = constraints.columns_of(name)
+        value = float(reported_values(view.reading, name)[row])
+        margins = [side.sign * (side.bound - value) for side in map(constraints.side_of, columns)]
+        dearest = columns[prices.multipliers[columns].argmax()]  # Or the first that is NaN.
+        price = _float_or_none(prices.multipliers[dearest])
+        price_range = float(prices.lows[dearest]), float(prices.highs[dearest])
         statuses[name] = LimitStatus(
-            value=_float_or_none(measured_in_trials(view, name)[row]),
-            margin=_float_or_none(0 - constraints.readings[row, columns].max()),  # Never -0.0.
-            binds=bool(binds[columns].any()),
-            price=_float_or_none(multipliers[columns].max()),
+            value=_float_or_none(value),
+            margin=_float_or_none(min(margins) + 0.0),  # Never -0.0.
+            binds=bool(prices.binds[columns].any()),
+            price=price,
+            price_range=None if price is None else price_range,
         )
     return statuses
-
-
-def measured_in_trials(view: StudyView, name: str) -> np.ndarray:
-    """(n,): a limit's measure or a constraint's own number, in each trial."""
-    facts = view.reading.facts
-    constraints = view.reading.constraints
-    if name in facts.limits.bounds:
-        return facts.measured([name])[:, 0]
-    return constraints.readings[:, constraints.columns_of(name)[0]]
 
 
 def bounds_of(view: StudyView, name: str) -> Bounds:
@@ -81,16 +84,13 @@ def nearest_to_feasible(view: StudyView) -> int | None:
     constraints = view.reading.constraints
     has_reading = ~np.isnan(constraints.readings).all(axis=1)
     is_candidate = (standing.broken | (standing.complete & has_reading)) & view.has_fixed_values
-    rows = np.flatnonzero(is_candidate & standing.current)
-    if len(rows) == 0:
-        return None
-    shares = np.nan_to_num(standing.yields[rows], nan=-1) * ~standing.unmeasured[rows]
-    if shares.max() > 0:  # Under tolerances, the highest yield is the nearest.
-        return int(rows[shares.argmax()])
+    is_candidate &= standing.current
+    shares = np.nan_to_num(standing.yields, nan=-1) * (is_candidate & ~standing.unmeasured)
+    if shares.max(initial=0) > 0:  # Under tolerances, the highest yield is the nearest.
+        return int(shares.argmax())
     # A trial that says how far off it is tells more than one that lacks a reading.
-    lacks_reading = standing.unmeasured & ~standing.broken
-    keys = view.reading.facts.results[rows, 0], standing.violation[rows], lacks_reading[rows]
-    return int(rows[np.lexsort(keys)[0]])
+    is_telling = is_candidate & (standing.broken | ~standing.unmeasured)
+    return standing.best(is_telling if is_telling.any() else is_candidate)
 
 
 def yield_loss(view: StudyView, row: int) -> YieldLoss | None:
@@ -101,12 +101,12 @@ def yield_loss(view: StudyView, row: int) -> YieldLoss | None:
         return None
     scatter = reading.scatter
     rows = np.array([row])
-    with np.errstate(all="ignore"), one_blas_thread(False):
+    with numerics():
         nominal = nominal_readings(scatter, rows, reading.placement, reading.constraints)[0]
         spread = scatter.spread(reading.facts.asked[rows])
         alone = [scatter.spread(reading.facts.asked[rows], [each]) for each in scatter.sources]
     # (C,): the share of the copies that break each constraint.
-    breaking = ndtr(-safety_indices(nominal + spread.shift, spread.deviations))[0]
+    breaking = ndtr(-spread.safety_indices(nominal))[0]
     if breaking.max() < _LEAST_LOSS:
         return YieldLoss(float(share), None, None)
     names = list(dict.fromkeys(reading.constraints.names))
@@ -118,18 +118,26 @@ def yield_loss(view: StudyView, row: int) -> YieldLoss | None:
     return YieldLoss(float(share), names[int(np.argmax(by_limit))], worst_source.name)
 
 
-def _prices(view: StudyView, row: int, front: Sequence[int]) -> Prices:
-    constraints = view.reading.constraints
-    unknown = np.full(len(constraints.names), np.nan)
+@numerics()
+def _prices(view: StudyView, row: int, front: Sequence[int], noisy: bool | None) -> Prices:
     if not view.eligible[row]:
-        return Prices(_failed_by(view, row), unknown)
-    try:
-        with np.errstate(all="ignore"), one_blas_thread(False):
-            if len(view.study.directions) > 1:
-                return Prices(touched_by(view, front), unknown)
-            return prices_at(view, row)
-    except np.linalg.LinAlgError:
-        return Prices(np.zeros(len(unknown), dtype=bool), unknown)
+        return Prices.unknown(_failed_by(view, row))
+    if len(view.study.directions) > 1:
+        return Prices.unknown(touched_by(view, front))
+    model = view.model_if_any(noisy)
+    surroundings = model and model.surroundings(row, view.held_names(row))
+    if surroundings is None or not surroundings.has_enough_trials:
+        return Prices.unknown(blocks_a_better_trial(view, row))
+
+    count = len(view.reading.constraints.names)
+    has_gradient = np.zeros(count, dtype=bool)
+    prices = Prices(has_gradient.copy(), *np.zeros((3, count)))
+    if surroundings.models and len(surroundings.floats):
+        has_gradient[surroundings.models[0].modelled] = True
+        prices = prices_in(surroundings, count)
+    # Gradients say nothing of a flag, nor of a limit that only keeps a better level out of reach.
+    others = blocks_a_better_trial(view, row, ~has_gradient) & ~prices.binds
+    return Prices(prices.binds | others, *np.where(others, np.nan, prices[1:]))
 
 
 def _failed_by(view: StudyView, row: int) -> np.ndarray:

@@ -1,13 +1,13 @@
-"""Which ranges hold a design back together with its limits.
+"""Which ranges are worth widening.
 
-Moved alone, such a parameter may cost something or break a limit. It pays only when the others
-follow it along the limits. So the model of `prices` is minimised over the other floats twice: with
-the parameter where the design has it, and with it a step past the end of its range. With f for
-those minima, widening helps if the second meets every limit, and
+A parameter may be best at the end of its range by itself. Or it pays only when the others follow it
+along the limits. For that, the local problem is solved over the other floats twice: with the
+parameter where the design has it, and with it a step past the end. With f for those minima,
+widening helps if the second meets every limit, and
 
     f(at the design) - f(past the end) > 0.05 |grad f| step.
 
-Shapes: F features, k constraints that apply to the design.
+Shapes: D parameters, M objectives, F features.
 """
 
 from __future__ import annotations
@@ -15,102 +15,162 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from optuna.distributions import IntDistribution
+from optuna.trial import FrozenTrial
 
-from optuna_saea.answers.limits.prices import (
-    LocalProblem,
-    local_problem,
-    movable_features,
-    optimum_near,
-)
-from optuna_saea.answers.view import NoModelError, StudyView
-from optuna_saea.model.feasibility import Feasibility
-from optuna_saea.planning.threads import one_blas_thread
+from optuna_saea.answers.slices import slice_along
+from optuna_saea.answers.view import StudyView
+from optuna_saea.model.configurations import Configurations, Places
+from optuna_saea.model.study_model import StudyModel
+from optuna_saea.model.surroundings import MOST_REACH, Surroundings, best_move_within
 
 # Distances, as shares of the ranges.
-_AT_THE_END = 0.01  # Of the design.
+_AT_THE_END = 0.01  # Of the design, or of the predicted best.
+_NEAR_THE_END = 0.2  # Of the trial to take, for a parameter by itself.
+_MOST_ALLOWED = 0.1  # Of the nearest feasible trial.
 _STEP = 0.02  # Past the end. A parameter with levels goes one level, if that is more.
-_REACH = 0.25  # Of the floats that follow.
 _BROKEN = 1e-4  # Beyond a limit.
 #: Down the objective's slope, from the design to the model's optimum. If the search has stayed
 #: further from that, something that the model does not know may hold it, such as a sampler's rule.
 _MOST_SHORTFALL = 0.02
 _LEAST_GAIN = 0.05  # As a share of what a step down the objective's slope would gain.
-_LIKELY = 0.5  # The chance of a failure or a flag that blocks the way.
+_N_PLACES = 10  # At which the way to the end is checked.
+_LIKELY = 0.5  # The chance of a failure or a broken limit that blocks the way.
+
+
+class _End(NamedTuple):
+    column: int
+    outwards: int  #: -1 at the low end, and 1 at the high one.
+    edge: float  #: In the unit cube.
+    gap: float  #: From the trial to the edge.
+    step: float  #: From the trial to a little past the edge, with its sign.
 
 
 class _Optimum(NamedTuple):
-    point: np.ndarray  #: (F,)
+    features: np.ndarray  #: (F,)
     loss: float
     is_feasible: bool
 
 
-def bounds_along_limits(view: StudyView, row: int) -> dict[str, str]:
-    """The end, "low" or "high", of each range that is worth widening for the trial in `row`.
+def bounds_worth_widening(
+    view: StudyView, model: StudyModel, trial: FrozenTrial, moves: np.ndarray, binding: list[str]
+) -> dict[str, str]:
+    """The end, "low" or "high", of each such range for the trial to take.
 
-    That is a feasible trial of a study with one objective.
+    `moves` (D, M) says whether a parameter matters to an objective.
     """
-    try:
-        with np.errstate(all="ignore"), one_blas_thread(False):
-            ends = _ends_reached(view, row)
-            problem = local_problem(view, row) if ends else None
-            if problem is None or problem.model.responses is None:
-                return {}
-            names = view.reading.request.space.names
-            numeric = view.reading.placement.domain.numeric
-            return {
-                names[numeric[feature]]: "high" if step > 0 else "low"
-                for feature, step in ends.items()
-                if _pays(view, problem, feature, step)
-            }
-    except (NoModelError, np.linalg.LinAlgError):
-        return {}
-
-
-def _ends_reached(view: StudyView, row: int) -> dict[int, float]:
-    """By feature, the signed step outwards, for the numbers that lie at an end of their ranges."""
-    placement = view.reading.placement
-    domain = placement.domain
-    dependents = {dependent.column for dependent in domain.shape.dependents}
-    edges = domain.on_grid(np.array([np.zeros(domain.dim), np.ones(domain.dim)]))
-    steps = {}
-    for feature in movable_features(view, row).tolist():
-        column = domain.numeric[feature]
-        if column in dependents or domain.categorical[column] or domain.levels[column] < 3:
+    configurations = model.configurations
+    row = view.row_of(trial)
+    surroundings = None
+    if binding and len(model.objectives) == 1:
+        surroundings = model.surroundings(row, view.held_names(row))
+    found = {}
+    for end in _open_ends(configurations, row):
+        name = configurations.space.names[end.column]
+        if name in view.latest_enqueued or name in view.held_names(row):
             continue
+        pays = surroundings is not None and _pays_along_limits(model, surroundings, end)
+        if pays or _pays_by_itself(view, model, trial, end, moves[end.column]):
+            found[name] = "high" if end.outwards > 0 else "low"
+    return found
+
+
+def _open_ends(configurations: Configurations, row: int) -> list[_End]:
+    """Those near the trial in `row` that could be moved. A lower bound of 0, or of 1 for a count,
+    is most likely all that the parameter allows."""
+    domain = configurations.domain
+    point = configurations.reading.placement.points[row]
+    edges = domain.on_grid(np.array([np.zeros(domain.dim), np.ones(domain.dim)]))
+    is_open = ~domain.categorical & (domain.levels >= 3)
+    is_open[[dependent.column for dependent in domain.shape.dependents]] = False
+    axes = configurations.space.axes
+    lows = configurations.space.to_columns(axes.low[None])
+    ends = []
+    for column, distribution in enumerate(configurations.space.distributions.values()):
+        (low,) = lows[column]
+        is_count = isinstance(distribution, IntDistribution) or isinstance(low, int)
         for edge, outwards in zip(edges[:, column], (-1, 1), strict=True):
-            gap = outwards * (edge - placement.points[row, column])
-            if gap <= (0 if domain.discrete[column] else _AT_THE_END) + 1e-9:
-                steps[feature] = outwards * (gap + max(_STEP, 1 / domain.levels[column]))
-    return steps
+            gap = outwards * (edge - point[column])
+            if not (is_open[column] and gap <= _NEAR_THE_END + 1e-9):
+                continue
+            if outwards > 0 or not (low == 0 or (is_count and low == 1)):
+                step = outwards * (gap + max(_STEP, 1 / domain.levels[column]))
+                ends.append(_End(column, outwards, edge, gap, step))
+    return ends
 
 
-def _pays(view: StudyView, problem: LocalProblem, feature: int, step: float) -> bool:
-    """Whether this `step` of one feature lowers the model's minimum, with nothing in the way."""
-    assert problem.model.responses is not None
-    followers = problem.floats[problem.floats != feature]
-    beyond = problem.centre.copy()
-    beyond[feature] += step
-    within = _optimum(view, problem, problem.centre, followers)
-    widened = _optimum(view, problem, beyond, followers)
+def _pays_by_itself(
+    view: StudyView, model: StudyModel, trial: FrozenTrial, end: _End, objectives: np.ndarray
+) -> bool:
+    """Whether the objectives in the mask (M,) are all predicted best right at the end, and the
+    range alone stops the parameter there.
 
-    predicted, slopes = problem.model.responses.linearise(problem.centre)
-    steepness = np.linalg.norm(slopes[-1, np.r_[followers, feature]])
-    is_reached = predicted[-1] - within.loss <= _MOST_SHORTFALL * steepness
-    gains = within.loss - widened.loss > _LEAST_GAIN * steepness * abs(step)
+    A feasible trial must have got there, since a rule of the sampler's leaves no other trace.
+    """
+    configurations = model.configurations
+    domain = configurations.domain
+    points = view.reading.placement.points
+    reached = points[view.eligible & view.standing.has_result, end.column]
+    # Of n random trials, the nearest is within 4 / n of the end 49 times in 50.
+    allowance = np.clip(4 / len(points), _AT_THE_END, _MOST_ALLOWED)
+    if not (objectives.any() and (np.abs(reached - end.edge) <= allowance).any()):
+        return False
+    found = slice_along(model, trial, configurations.space.names[end.column])
+    if len(found.params) < 2:
+        return False
+    losses = view.reading.facts.signs * found.means
+    best = domain.encode(found.places.values)[losses[:, objectives].argmin(axis=0), end.column]
+    if (np.abs(best - end.edge) > _AT_THE_END).any():
+        return False
+
+    way = np.tile(configurations.trials.features[view.row_of(trial)], (_N_PLACES, 1))
+    way[:, domain.numeric.searchsorted(end.column)] += np.linspace(0, end.step, _N_PLACES + 1)[1:]
+    places = _places_at(configurations, view.row_of(trial), way)
+    if not view.reading.constraints.names:
+        return bool((model.failure.chance(places) < _LIKELY).all())
+    return bool((model.feasibility(places) > 1 - _LIKELY).all())
+
+
+def _pays_along_limits(model: StudyModel, surroundings: Surroundings, end: _End) -> bool:
+    """Whether a step past the end lowers the local model's minimum, with nothing in the way."""
+    domain = model.configurations.domain
+    is_at_the_end = end.gap <= (0 if domain.discrete[end.column] else _AT_THE_END) + 1e-9
+    if not (is_at_the_end and surroundings.models):
+        return False
+    feature = domain.numeric.searchsorted(end.column)
+    followers = surroundings.floats[surroundings.floats != feature]
+    beyond = surroundings.centre.copy()
+    beyond[feature] += end.step
+    within = _optimum(model, surroundings, surroundings.centre, followers)
+    widened = _optimum(model, surroundings, beyond, followers)
+
+    predicted, jacobian = surroundings.models[0].responses.linearise(surroundings.centre)
+    norm = np.linalg.norm(jacobian[-1, np.r_[followers, feature]])
+    is_reached = predicted[-1] - within.loss <= _MOST_SHORTFALL * norm
+    gains = within.loss - widened.loss > _LEAST_GAIN * norm * abs(end.step)
     if not (is_reached and gains and widened.is_feasible):
         return False
-    return bool(Feasibility(view).chance_of_trouble(widened.point[None])[0] < _LIKELY)
+    places = _places_at(model.configurations, surroundings.row, widened.features[None])
+    return bool(model.chance_of_trouble(places)[0] < _LIKELY)
 
 
 def _optimum(
-    view: StudyView, problem: LocalProblem, start: np.ndarray, followers: np.ndarray
+    model: StudyModel, surroundings: Surroundings, start: np.ndarray, followers: np.ndarray
 ) -> _Optimum:
-    """The model's, near `start` (F,), if only the features `followers` may move."""
-    model = problem.model
-    assert model.responses is not None
-    kept = np.flatnonzero(problem.applies[model.graded])
-    point = optimum_near(model.responses, kept, start, followers, _REACH)
-    predicted, slopes = model.responses.linearise(point)
-    rounding = 1e-9 * view.reading.constraints.units[model.graded[kept]]
-    allowed = _BROKEN * np.linalg.norm(slopes[kept], axis=1) + rounding  # (k,)
-    return _Optimum(point, float(predicted[-1]), bool((predicted[kept] <= allowed).all()))
+    """The local model's, near `start` (F,), if only the features `followers` may move."""
+    local = surroundings.models[0]
+    problem = local.problem(start, followers)
+    features = problem.features_at(best_move_within(problem, MOST_REACH))
+    predicted, jacobian = local.responses.linearise(features)
+    rounding = 1e-9 * model.reading.constraints.units[local.columns]
+    allowed = _BROKEN * np.linalg.norm(jacobian[local.limits], axis=1) + rounding
+    is_feasible = bool((predicted[local.limits] <= allowed).all())
+    return _Optimum(features, float(predicted[-1]), is_feasible)
+
+
+def _places_at(configurations: Configurations, row: int, features: np.ndarray) -> Places:
+    """The trial in `row`, with its numbers moved to these features (m, F), even past the ranges."""
+    places = configurations.trials.take(np.full(len(features), row))
+    n_numeric = len(configurations.domain.numeric)
+    places.features[:, :n_numeric] = features[:, :n_numeric]
+    return places._replace(twins=np.full(len(features), -1))

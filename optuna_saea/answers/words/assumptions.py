@@ -28,6 +28,7 @@ def assumptions_of(reading: Reading) -> list[str]:
         _edits,
         _unset_constraints,
         _lost_measures,
+        _interim_measures,
         _early_reports,
     )
     return [sentence for kind in kinds for sentence in kind(reading)]
@@ -204,6 +205,14 @@ def _lost_measures(reading: Reading) -> Iterator[str]:
         yield (
             f"The surroundings of the {counted(int(rows.sum()))} that gave no number for "
             f"{listed(constraints.names_among(lacking), 'or')} are risky, and mostly avoided."
+        )
+
+
+def _interim_measures(reading: Reading) -> Iterator[str]:
+    if names := reading.constraints.interim:
+        yield (
+            f"A trial that was stopped early has no final number for {listed(names, 'or')}, which "
+            "changes as a trial goes on."
         )
 
 

@@ -113,5 +113,6 @@ def _price(view: StudyView, status: LimitStatus) -> str:
         return "The model cannot tell what loosening it would gain."
     names = view.study.metric_names or ["the value"]
     signs = view.reading.facts.signs
+    between = " ({:.3g} to {:.3g})".format(*status.price_range) if status.price_range else ""
     way = "lowers" if signs[0] > 0 else "raises"
-    return f"Loosening it {way} {names[0]} by about {status.price:.3g} for each unit."
+    return f"Loosening it {way} {names[0]} by about {status.price:.3g} for each unit{between}."

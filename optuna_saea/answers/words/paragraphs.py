@@ -14,9 +14,9 @@ from optuna_saea.answers.recommendation import Recommendation, best_observed
 from optuna_saea.answers.stopping import PATIENCE, TOLERANCE
 from optuna_saea.answers.view import StudyView
 from optuna_saea.answers.words.limits import what_blocks
-from optuna_saea.model.kriging.posterior import BAND
+from optuna_saea.model.distribution import BAND
 from optuna_saea.model.kriging.regression import Skill
-from optuna_saea.model.study_model import StudyModel
+from optuna_saea.model.configurations import Configurations
 from optuna_saea.study.trials.history import objective_names
 from optuna_saea.text import counted, listed, percent, value_text
 
@@ -60,10 +60,10 @@ def _single_recommendation(view: StudyView, found: Recommendation) -> Iterator[s
     with_params = f" with {listed(params, most=10)}" if params else ""
     yield f"Take trial {trial.number}, which gave {value_text(trial.value)}{with_params}."
     own_row = view.row_of(trial)
-    is_noisy = found.feasibility < 1 and view.reading.scatter is None
-    if is_noisy and not standing.unmeasured[own_row]:
+    is_unsure = found.feasibility < 1 and view.reading.scatter is None
+    if is_unsure and not standing.unmeasured[own_row]:
         chance = percent(found.feasibility)
-        yield f"A measure or constraint is noisy, so its chance to be feasible is {chance}."
+        yield f"Runs with like parameters can differ, so its chance to be feasible is {chance}."
     best = best_observed(view, view.eligible)
     if best.number != trial.number:
         yield f"Trial {best.number} gave {value_text(best.value)}, but was probably lucky."
@@ -126,8 +126,8 @@ def noise_sentences(
     return sentences
 
 
-def skill_paragraph(model: StudyModel, skills: list[Skill]) -> str:
-    names = objective_names(model.study)
+def skill_paragraph(view: StudyView, skills: list[Skill]) -> str:
+    names = objective_names(view.study)
     parts = []
     for name, (correlation, beats_chance) in zip(names, skills, strict=True):
         subject = f" for {name}" if len(names) > 1 else ""
@@ -135,7 +135,7 @@ def skill_paragraph(model: StudyModel, skills: list[Skill]) -> str:
             parts.append(f"{_grade(correlation)}{subject} (rank correlation {correlation:.2f})")
         else:
             parts.append(f"not better than chance{subject}")
-    trials = counted(len(model.trials), "complete trial")
+    trials = counted(int((view.standing.complete & view.reading.facts.has_point).sum()), "complete trial")
     return f"At predicting unseen trials, a model of the {trials} is {listed(parts)}."
 
 
@@ -145,9 +145,11 @@ def _grade(correlation: float) -> str:
     return "fair" if correlation >= _FAIR else "poor"
 
 
-def parameters_paragraph(model: StudyModel, found: effects.Effects) -> str:
-    constant = list(compress(model.space.names, ~effects.varied(model)))
-    held = {*constant, *compress(model.space.names, ~model.domain.free)}
+def parameters_paragraph(configurations: Configurations, found: effects.Effects) -> str:
+    if not found.importances:
+        return ""
+    constant = list(compress(configurations.space.names, ~effects.varied(configurations)))
+    held = {*constant, *compress(configurations.space.names, ~configurations.domain.free)}
     shares = {name: share for name, share in found.importances.items() if name not in held}
     minor = [name for name in shares if name in found.minor]
     major = [f"{name} ({share:.0%})" for name, share in shares.items() if name not in minor]
@@ -159,9 +161,9 @@ def parameters_paragraph(model: StudyModel, found: effects.Effects) -> str:
         sentences.append(f"It sees little effect of {listed(minor)}.")
     if constant:
         sentences.append(f"It cannot judge {listed(constant)}, which never varied.")
-    axes = model.space.axes
-    names = model.space.names
-    ends = dict(zip(names, model.space.to_columns(np.array([axes.low, axes.high])), strict=True))
+    axes = configurations.space.axes
+    names = configurations.space.names
+    ends = dict(zip(names, configurations.space.to_columns(np.array([axes.low, axes.high])), strict=True))
     ends_reached = [
         f"the {'lower' if bound == 'low' else 'upper'} bound of {name} "
         f"({value_text(ends[name][bound == 'high'])})"

@@ -15,15 +15,14 @@ import numpy as np
 from scipy.ndimage import median_filter
 from scipy.special import ndtri
 
-from optuna_saea.geometry import exact_unit
-from optuna_saea.model.kriging.noise import below_a_cliff, is_even_noise, scatters
+from optuna_saea.model.distribution import BAND
+from optuna_saea.model.kriging.nugget import below_a_cliff, is_even_noise, scatters
 from optuna_saea.model.kriging.regression import FitSample, Regression, take_sample
-from optuna_saea.model.kriging.replicates import Replicates, means_of, pool
+from optuna_saea.model.replicates import Replicates, means_of, moderated, pool
 from optuna_saea.model.kriging.scores import scales_of
 
 #: "unclear" is for values that scatter as either noise or a rugged objective would.
 Noise = Literal["none", "unclear", "noisy"]
-BAND = 1.645  # Deviations to each side that hold 90%.
 _NORMALS = ndtri((np.arange(40) + 0.5) / 40)  # Evenly spaced quantiles of a standard normal.
 #: Even under plain noise, detail's share of the nugget is at least min(7 / C, 0.1).
 _DETAIL_CONFIGURATIONS = 7
@@ -38,7 +37,6 @@ _BORROWED_FREEDOM = 2
 _LEAST_FREEDOM = 4  # Fewer repeated trials tell the size of even noise worse than the nugget does.
 _LEAST_BELOW_CLIFF = 15  # Configurations, for their noise to be estimated without the others.
 _WIDEST_WINDOW = 100  # Configurations in the running median of squared errors.
-_SIGNIFICANCE = 0.05  # Equal replicates rule out noise if chance would give them less often.
 _LARGEST = 1e100  # Its square is still finite.
 
 
@@ -50,7 +48,7 @@ class Posterior:
         sample: The configurations that the regressions are fitted to.
         groups: (n,), each trial's configuration, as a row of `features`.
         observed: (n,), each trial's value.
-        noisy: Whether the objective is noisy, or None to infer that from the values.
+        noisy: Whether the values are noisy, or None to infer that from the nugget.
     """
 
     def __init__(
@@ -61,7 +59,7 @@ class Posterior:
         observed: np.ndarray,
         noisy: bool | None,
     ) -> None:
-        self._unit, moderate = _moderated(observed)
+        self._unit, moderate = moderated(observed)
         self._value_range = (moderate.min(), moderate.max())
         pooled = pool(groups, moderate)
         fits = _fit_every_scale(sample, pooled)
@@ -75,8 +73,6 @@ class Posterior:
         self._detail = 1.0  #: Its share of the nugget.
 
         self._replicates_differ = bool(pooled.squares.any())
-        if noisy is None:
-            noisy = replicates_show_noise(groups, observed)
         if noisy is False:
             return
 
@@ -103,7 +99,7 @@ class Posterior:
             self._allow_for_noise(features, pooled, is_even)
 
     @property
-    def sees_through_luck(self) -> bool:
+    def uses_shrinkage(self) -> bool:
         """Whether `means` have been shown to rank the trials better than their values do."""
         if self.noise != "noisy":
             return False
@@ -179,20 +175,15 @@ class Posterior:
             return noise, _UNCLEAR_DETAIL
         return noise, float(np.clip(1 - noise.sum() / nugget.sum(), least_detail, 1))
 
-    def at(self, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Medians (m,) and deviations (m,) at these features (m, F), as if they were untried."""
+    def quantiles(self, features: np.ndarray, errors: np.ndarray) -> np.ndarray:
+        """(m, q): the values at `features` (m, F), if the model is off by `errors` (q,) deviations."""
         scores, score_deviations = self.regression.at(features, self._detail)
         medians, deviations = self._in_values(scores, score_deviations)
         low, high = self._value_range
         excess = np.maximum(low - medians, medians - high) - _SAFE_EXTRAPOLATION * (high - low)
-        least = np.maximum(self._unit * excess / 2, self.deviations.min() / len(self.means))
-        return self._unit * medians, np.maximum(self._unit * deviations, least)
-
-    def quantiles(self, features: np.ndarray, normals: np.ndarray) -> np.ndarray:
-        """(m, q): the values at `features` (m, F), at the standard normal's quantiles (q,)."""
-        centres, deviations = self.regression.at(features, self._detail)
-        scores = centres[:, None] + deviations[:, None] * normals
-        return self._unit * self.regression.scale.undo(scores)
+        least = np.maximum(excess / 2, self.deviations.min() / self._unit / len(self.means))
+        outcomes = self.regression.scale.undo(scores[:, None] + score_deviations[:, None] * errors)
+        return self._unit * (outcomes + np.maximum(least - deviations, 0)[:, None] * errors)
 
     def _in_values(
         self, scores: np.ndarray, deviations: np.ndarray
@@ -244,31 +235,3 @@ def _error_variances(fit: Regression, means: np.ndarray) -> np.ndarray:
     odd_window = min(len(order) // 3, _WIDEST_WINDOW) | 1
     variances = median_filter(squares, odd_window, mode="mirror")
     return np.asarray(np.interp(means, predicted[order], variances) + 1 / _LARGEST)
-
-
-def replicates_show_noise(groups: np.ndarray, observed: np.ndarray) -> bool | None:
-    """None if there are none, or if they agree but values tie so often that this may be chance.
-
-    The arguments, each (n,), are `Posterior`'s.
-    """
-    pooled = pool(groups, _moderated(observed)[1])
-    if pooled.squares.any():
-        return True
-    _, counts = np.unique(pooled.means, return_counts=True)
-    shares = counts / len(pooled.means)
-    chance_of_a_tie = shares @ shares
-    n_repeats = (pooled.counts - 1).sum()
-    return False if chance_of_a_tie**n_repeats < _SIGNIFICANCE else None
-
-
-def _moderated(observed: np.ndarray) -> tuple[float, np.ndarray]:
-    """A unit, and the values (n,) in that unit, clipped so that their squares are finite.
-
-    Infinite values end up one range beyond the finite ones.
-    """
-    finite = observed[np.isfinite(observed)]
-    sizes = np.sort(np.abs(finite[finite != 0]))
-    unit = exact_unit(sizes[len(sizes) // 4]) if len(sizes) else 1.0
-    low, high = np.clip(np.array([finite.min(), finite.max()]) / unit, -_LARGEST, _LARGEST)
-    margin = high - low or 1.0
-    return unit, np.clip(observed / unit, low - margin, high + margin)

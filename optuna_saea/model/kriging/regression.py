@@ -8,7 +8,9 @@ Shapes: C configurations, k of them in the sample, m points that are asked about
 
 from __future__ import annotations
 
+import copy
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -17,12 +19,14 @@ import numpy as np
 
 from optuna_saea.geometry import squared_distances
 from optuna_saea.model.kriging.scores import Scores
-from optuna_saea.planning.threads import one_blas_thread
+from optuna_saea.model.numerics import numerics
 from optuna_saea.surrogates.process import matern32
 from optuna_saea.surrogates.warped import Prior, WarpedKriging
 
 _SMOOTH = Prior((math.inf,), scale=(0.3, 1), nugget=(-6, 4), rotate=True)
-_ROUGH = replace(_SMOOTH, kernel=matern32)
+#: The priors that a regression chooses between. It begins with the first.
+TOLERANT = (_SMOOTH, replace(_SMOOTH, kernel=matern32))
+PRECISE = (replace(_SMOOTH, scale=(0, 1.5), nugget=(-14, 6)),)
 _MOST_TUNED = 200  # The sample's first rows, which choose the kernel and its parameters.
 _MOST_FITTED = 1_000  # Rows in the final fit.
 _TUNED = slice(_MOST_TUNED)
@@ -91,19 +95,22 @@ class Regression:
     `noise` (k,) multiplies each row's nugget, and is smaller for a mean of more replicates.
     """
 
-    def __init__(self, sample: FitSample, scale: Scores, noise: np.ndarray) -> None:
+    def __init__(
+        self, sample: FitSample, scale: Scores, noise: np.ndarray, priors: Sequence[Prior] = TOLERANT
+    ) -> None:
+        self._priors = priors
         self.sample = sample
         self.scale = scale
         self._noise = noise
-        self._adopt(self._fit(_SMOOTH, _TUNED, None, _STEPS))
+        self._adopt(self._fit(self._priors[0], _TUNED, None, _STEPS))
 
     def refine(self) -> Regression:
-        """Fits again in place, with the likelier of two kernels, and then on all rows.
+        """Fits again in place, with the likeliest of the priors, and then on all rows.
 
         The priors widen from one fit to the next, so a second one gets further.
         """
         warm = self._model.warm_start
-        fits = ((self._fit(prior, _TUNED, warm, _STEPS), prior) for prior in (_SMOOTH, _ROUGH))
+        fits = ((self._fit(prior, _TUNED, warm, _STEPS), prior) for prior in self._priors)
         model, prior = min(fits, key=lambda pair: pair[0].loss)
         if len(self._noise) > _MOST_TUNED:
             model = self._fit(prior, slice(None), model.warm_start, _STEPS_WITH_ALL)
@@ -115,7 +122,7 @@ class Regression:
     ) -> WarpedKriging:
         """To these rows of the sample."""
         return WarpedKriging(
-            self.sample.features[rows],
+            self.scale.points(self.sample.features[rows]),
             self.scale.scores[rows],
             prior,
             self.sample.groups,
@@ -149,7 +156,7 @@ class Regression:
     def skill(self) -> Skill:
         from scipy.stats import spearmanr
 
-        with np.errstate(all="ignore"), one_blas_thread(False):
+        with numerics():
             predicted = self._cross_validated()
         actual = self.scale.scores[: len(predicted)]
         if np.ptp(predicted) == 0 or np.ptp(actual) == 0:
@@ -162,13 +169,13 @@ class Regression:
     def _cross_validated(self) -> np.ndarray:
         """The first rows' scores, by fits that never saw them. In `left_out` the kernel has seen
         them, which with many parameters makes even pure noise look predictable."""
-        features = self.sample.features[_TUNED]
+        features = self.scale.points(self.sample.features[_TUNED])
         if len(features) < 2:
             return np.zeros(len(features))
         folds = np.arange(len(features)) % _N_FOLDS
         predicted = np.empty(len(features))
         for fold in np.unique(folds):
-            model = self._fit(_SMOOTH, np.flatnonzero(folds != fold), None, _STEPS)
+            model = self._fit(self._priors[0], np.flatnonzero(folds != fold), None, _STEPS)
             predicted[folds == fold] = model.values_at(features[folds == fold])
         return predicted
 
@@ -178,19 +185,25 @@ class Regression:
 
     def centres(self, features: np.ndarray) -> np.ndarray:
         """The predicted scores (m,) at these features (m, F)."""
-        return self._model.values_at(features)
+        return self._model.values_at(self.scale.points(features))
 
     def at(self, features: np.ndarray, detail: float) -> tuple[np.ndarray, np.ndarray]:
         """Scores (m,) and their calibrated deviations (m,) at these features (m, F).
 
         `detail` is the share of the nugget that is not noise.
         """
+        features = self.scale.points(features)
         centres, deviations = self._model.predict(features)
         centres = self._model.warp.undo(centres)
         ranks = np.sort(self.left_out).searchsorted(centres)
         of_kernel = self._widenings(ranks, detail) * self._unit * deviations
         of_detail = _DETAIL_WIDENING * math.sqrt(detail) * self.nugget_deviation
         return centres, self._calibration(features, ranks) * np.hypot(of_kernel, of_detail)
+
+    def quantiles(self, features: np.ndarray, errors: np.ndarray, detail: float = 1) -> np.ndarray:
+        """(m, q): the values at `features` (m, F), if the model is off by `errors` (q,) deviations."""
+        centres, deviations = self.at(features, detail)
+        return self.scale.undo(centres[:, None] + deviations[:, None] * errors)
 
     def _widenings(self, ranks: np.ndarray, detail: float) -> np.ndarray:
         """(m,): factors for the deviations of predictions with these `ranks` (m,) among the rows'.
@@ -231,14 +244,18 @@ class Regression:
 
         `features` (C, F) are those that the sample was taken from.
         """
-        centres, deviations = self._model.predict(features)
+        centres, deviations = self._model.predict(self.scale.points(features))
         centres = self._model.warp.undo(centres)
         variances = (self._unit * deviations) ** 2
         centres[self.sample.rows] = self.left_out
         variances[self.sample.rows] = self._left_out_deviations**2 * (1 - self.nugget_shares)
         return centres, np.sqrt(variances + detail * self.nugget_deviation**2)
 
-    def assume(self, features: np.ndarray) -> None:
-        """Conditions the model on its own predictions at these features (m, F)."""
-        centres, _ = self._model.predict(features)
-        self._model.assume(features, centres)
+    def assuming(self, features: np.ndarray) -> Regression:
+        """A copy that takes its own predictions at these features (m, F) for results. Only its
+        deviations differ."""
+        points = self.scale.points(features)
+        other = copy.copy(self)
+        other._model = copy.copy(self._model)
+        other._model.assume(points, self._model.predict(points)[0])
+        return other

@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from optuna_saea.surrogates.ranks import NormalScores
-from optuna_saea.surrogates.readings import find_gap
+from optuna_saea.surrogates.kinds import find_gap
+from optuna_saea.surrogates.splines.scales import ColumnScale
 from optuna_saea.surrogates.warps import Warp
 
 _OFFSETS = (1.0, 0.1)  # Of the two logarithmic scales: see `Warp`.
@@ -26,6 +27,10 @@ class Scores:
         self._knots, first, counts = np.unique(scores[order], return_index=True, return_counts=True)
         self._values = values[order][first]
         self._ranks = (first + counts / 2) / len(values)
+
+    def points(self, features: np.ndarray) -> np.ndarray:
+        """The features (m, F) on the scale that goes with these scores."""
+        return features
 
     def undo(self, scores: np.ndarray) -> np.ndarray:
         """The values for these scores, which may have any shape."""
@@ -59,6 +64,20 @@ class Scores:
         predicted_ranks = np.interp(predicted, self._knots, self._ranks)
         true_ranks = np.interp(self.scores[: len(predicted)], self._knots, self._ranks)
         return float(np.abs(predicted_ranks - true_ranks).mean())
+
+
+class ExactScores(Scores):
+    """Of `values` (k,) on the scales that a spline has chosen, with the exact inverse."""
+
+    def __init__(self, values: np.ndarray, scale: ColumnScale) -> None:
+        super().__init__(values, scale.apply(values), bent=True)
+        self._scale = scale
+
+    def points(self, features: np.ndarray) -> np.ndarray:
+        return features if self._scale.inputs is None else self._scale.inputs.apply(features)
+
+    def undo(self, scores: np.ndarray) -> np.ndarray:
+        return self._scale.undo(scores)
 
 
 def scales_of(values: np.ndarray) -> list[Scores]:

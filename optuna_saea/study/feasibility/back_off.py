@@ -2,7 +2,9 @@
 
 A constraint g whose copies have the mean g + shift and the deviation s is backed off to
 
-    g + shift + k s <= 0.
+    g + shift + k s <= 0,
+
+with k corrected for any skew, as `Spread` describes.
 
 For one limit alone, k is the normal quantile of the target yield. It is larger where several limits
 are near together. Each trial is judged with its own k, and a search aims by one k for all, which
@@ -23,9 +25,9 @@ from optuna_saea.study.feasibility.constraints import Constraints
 from optuna_saea.study.feasibility.scatter import Scatter
 from optuna_saea.study.trials.facts import Facts
 from optuna_saea.study.trials.placement import Placement
-from optuna_saea.surrogates.readings import read_constraint_values
+from optuna_saea.surrogates.kinds import Kind, censored
 from optuna_saea.surrogates.splines.constraints import total_violation
-from optuna_saea.surrogates.yields import Spread, safety_indices, yields
+from optuna_saea.surrogates.yields import Spread, yields
 
 _MOST_PREDICTIONS = 8_000  # For slopes. Beyond that, trials borrow those of a trial near by.
 _FEWEST_ANALYSED = 20
@@ -44,6 +46,7 @@ _CHUNK = 64  # Trials whose yields are worked out at once, which bounds the memo
 class BackOff:
     yields: np.ndarray  #: (n,), NaN for a trial that broke a constraint or cannot be judged.
     excess: np.ndarray  #: (n, C), the constraints as a search must meet them.
+    kinds: np.ndarray  #: (n, C), of those numbers.
     violation: np.ndarray  #: (n,), zero if the trial broke nothing and has the target yield.
 
 
@@ -55,24 +58,24 @@ def back_off(
     target = facts.tolerances.target_yield
     trial_yields = np.full(len(readings), np.nan)
     if not scatter.is_known:
-        return BackOff(trial_yields, readings, total_violation(readings, constraints.units) + _TINY)
+        violation = total_violation(readings, constraints.units) + _TINY
+        return BackOff(trial_yields, readings, constraints.kinds, violation)
     rows = np.sort(scatter.rows)
     spread, donors = _spread_of_trials(scatter, rows, facts, placement)
-    shift = spread.shift[donors]
-    deviations = spread.deviations[donors]
+    spread = spread.take(donors)
     nominal, has_slope = nominal_readings(scatter, rows, placement, constraints)
 
     intact = np.flatnonzero(~(readings[rows] > 0).any(axis=1))
     for start in range(0, len(intact), _CHUNK):
         part = intact[start : start + _CHUNK]
-        trial_yields[rows[part]] = yields(nominal[part], spread.take(donors[part]))
-    indices = safety_indices(nominal[intact] + shift[intact], deviations[intact])
+        trial_yields[rows[part]] = yields(nominal[part], spread.take(part))
+    indices = spread.safety_indices(nominal)[intact]
     search_k, own_k = _factors(indices.min(axis=1), trial_yields[rows[intact]], target)
 
     def backed_off(factors: np.ndarray) -> np.ndarray:
         """(n, C): g + max(shift + k s, 0), with a k in `factors` for each of the `rows`."""
         excess = readings.copy()
-        moved = nominal + np.maximum(shift + factors[:, None] * deviations, 0)
+        moved = nominal + np.maximum(spread.quantiles(factors[:, None]), 0)
         excess[rows] = np.where(has_slope, moved, readings[rows])
         return excess
 
@@ -80,7 +83,9 @@ def back_off(
     excess = backed_off(factors)
     factors[intact] = own_k
     violation = total_violation(backed_off(factors), constraints.units) + _TINY
-    return BackOff(trial_yields, excess, np.where(trial_yields >= target, 0, violation))
+    kinds = constraints.kinds.copy()
+    kinds[rows] = np.where(has_slope, Kind.ORDINARY, kinds[rows])
+    return BackOff(trial_yields, excess, kinds, np.where(trial_yields >= target, 0, violation))
 
 
 def nominal_readings(
@@ -91,9 +96,7 @@ def nominal_readings(
     The model stands in for a reading that was skipped, or that only says "met". The value is NaN
     where the constraint does not apply, and for a flag or a penalty.
     """
-    kinds = read_constraint_values(constraints.readings)
-    graded = kinds.graded[rows]
-    clipped = kinds.clipped[rows]
+    graded, _, clipped = censored(constraints.readings[rows], constraints.kinds[rows])
     predicted = scatter.predict(placement.features(rows))
     nominal = np.where(constraints.unmeasured[rows], predicted, graded)
     nominal = np.where(clipped, np.minimum(predicted, 0), nominal)

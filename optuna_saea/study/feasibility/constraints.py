@@ -19,6 +19,9 @@ from optuna_saea.study.feasibility.branches import ObliqueCondition, learn_branc
 from optuna_saea.study.trials.facts import Facts
 from optuna_saea.study.trials.history import Status
 from optuna_saea.study.trials.outcomes import Outcomes
+from optuna_saea.study.trials.kinds import read_kinds
+from optuna_saea.study.trials.placement import Placement
+from optuna_saea.surrogates.kinds import Kind
 from optuna_saea.surrogates.splines.constraints import units_of
 
 
@@ -28,6 +31,7 @@ class Constraints:
 
     names: Sequence[str]  #: The two bounds of a limit are two constraints of one name.
     readings: np.ndarray  #: (n, C), met at or below zero. NaN where not set.
+    kinds: np.ndarray  #: (n, C), each reading's `Kind`.
     units: np.ndarray  #: (C,), each one's typical size.
     unmeasured: np.ndarray  #: (n, C), not set although it applies.
     #: The columns of those that only a branch has, and the branch's condition.
@@ -38,11 +42,18 @@ class Constraints:
     edited_at: int  #: The trial at which the objective last gained or lost one, or 0.
     #: The last constraints are these bounds of the declared limits.
     sides: Sequence[Side] = ()
+    #: The names of those whose numbers in stopped trials were still changing, and do not count.
+    interim: Sequence[str] = ()
 
     @property
     def is_declared(self) -> np.ndarray:
         """(C,)"""
         return np.arange(len(self.names)) >= len(self.names) - len(self.sides)
+
+    def side_of(self, column: int) -> Side:
+        """The bound that a constraint stands for. The objective's own are at most zero."""
+        index = column - len(self.names) + len(self.sides)
+        return self.sides[index] if index >= 0 else Side(self.names[column], 1.0, 0.0)
 
     def columns_of(self, name: str) -> list[int]:
         return [column for column, own in enumerate(self.names) if own == name]
@@ -52,9 +63,33 @@ class Constraints:
         return list(dict.fromkeys(compress(self.names, chosen)))
 
 
-def read_constraints(facts: Facts, outcomes: Outcomes) -> Constraints:
-    own = _set_by_the_objective(facts, outcomes)
-    return _with_limits(own, facts) if facts.limits.bounds else own
+def read_constraints(facts: Facts, placement: Placement, outcomes: Outcomes) -> Constraints:
+    constraints = _set_by_the_objective(facts, outcomes)
+    if facts.limits.bounds:
+        constraints = _with_limits(constraints, facts)
+    return _with_kinds(constraints, facts, placement) if constraints.readings.size else constraints
+
+
+def _with_kinds(constraints: Constraints, facts: Facts, placement: Placement) -> Constraints:
+    """With each reading's kind, and each constraint's unit.
+
+    An interim reading counts only if it breaks a limit that the final one would break too. Extremes
+    on the safe side all become minus infinity, so that it never matters how one was spelt.
+    """
+    readings = constraints.readings
+    kinds, drifts = read_kinds(readings, facts, placement)
+    is_void = (kinds == Kind.INTERIM) & ~((readings > 0) & (drifts > 0))
+    kinds[is_void] = Kind.MISSING
+    readings = np.where(is_void, np.nan, readings)
+    readings[(kinds == Kind.EXTREME) & (readings < 0)] = -np.inf
+    return replace(
+        constraints,
+        readings=readings,
+        kinds=kinds,
+        units=units_of(readings),
+        unmeasured=constraints.unmeasured | is_void,
+        interim=constraints.names_among(drifts != 0),
+    )
 
 
 def is_overdue(facts: Facts) -> np.ndarray:
@@ -76,7 +111,8 @@ def _with_limits(own: Constraints, facts: Facts) -> Constraints:
         own,
         names=[*names, *(side.name for side in sides)],
         readings=np.hstack([own.readings, readings]),
-        units=np.r_[own.units, units_of(readings) if len(readings) else np.ones(len(sides))],
+        kinds=np.zeros((len(readings), len(names) + len(sides)), dtype=np.int8),
+        units=np.ones(len(names) + len(sides)),
         unmeasured=np.hstack([own.unmeasured, np.isnan(readings)]),
         only_if_broken=np.r_[own.only_if_broken, np.zeros(len(sides), dtype=bool)],
         may_predate=own.may_predate | predates,
@@ -88,6 +124,7 @@ def _no_constraints(n_rows: int) -> Constraints:
     return Constraints(
         names=[],
         readings=np.empty((n_rows, 0)),
+        kinds=np.empty((n_rows, 0), dtype=np.int8),
         units=np.empty(0),
         unmeasured=np.zeros((n_rows, 0), dtype=bool),
         branches=[],
@@ -142,7 +179,8 @@ def _set_by_the_objective(facts: Facts, outcomes: Outcomes) -> Constraints:
     return Constraints(
         names=[name for name, is_kept in zip(facts.constraint_names, kept, strict=True) if is_kept],
         readings=readings[:, kept],
-        units=units_of(readings[:, kept]),
+        kinds=np.zeros((len(readings), kept.sum()), dtype=np.int8),
+        units=np.ones(kept.sum()),
         unmeasured=unmeasured[:, kept],
         branches=[(places[columns], condition) for columns, condition in branches],
         only_if_broken=only_if_broken[kept],

@@ -9,6 +9,7 @@ import itertools
 
 import numpy as np
 
+from optuna_saea.archive.archive import rank_order
 from optuna_saea.geometry import thinned_to
 from optuna_saea.study.feasibility.constraints import Constraints
 from optuna_saea.study.feasibility.sources import ScatterSource
@@ -27,6 +28,7 @@ _STEP = np.sqrt(3)
 _GAP = 0.1
 _NARROWEST_GAP = 1e-6  # In features, like the next.
 _WIDEST_GAP = 0.01
+_MOST_PAIRED = 4  # Sources, for cross terms. Among more, no one ridge rules a constraint's tail.
 _MODELLED_TRIALS = 150
 _TRIALS_PER_FEATURE = 3  # If that is more.
 
@@ -58,8 +60,9 @@ class Scatter:
         kept = thinned_to(features, self._gap_at(facts.asked[self.rows[:1]]), most)
         recipes = local_recipes(self._domain.logarithmic_scale, len(kept), len(kept))
         readings = constraints.readings[self.rows[kept]]
+        kinds = constraints.kinds[self.rows[kept]]
         try:
-            self._model = ConstraintModel(features[kept], readings, features[0], recipes)
+            self._model = ConstraintModel(features[kept], readings, kinds, features[0], recipes)
         except np.linalg.LinAlgError:
             self.is_known = False
 
@@ -74,8 +77,8 @@ class Scatter:
         """Of designs with these `values` (m, D), NaN where a parameter is not asked for. By
         default all the `sources` scatter.
 
-        Along each source, a constraint is taken for a parabola a z + b z^2 in a standard normal z.
-        The second term has the mean b and the variance 2 b^2.
+        A constraint is taken for a quadratic a . z + z' B z in standard normals z. The second term
+        has the mean tr(B) and the variance 2 tr(B^2). The third cumulant is 6 a' B a + 8 tr(B^3).
         """
         sources = sources or self.sources
         at_design = self.predict(self._features(values))
@@ -88,9 +91,42 @@ class Scatter:
             slopes[:, :, index] = (up - down) / np.where(way > 0, way, np.inf)[:, None]
             is_whole = np.isclose(way, 2 * _STEP)[:, None]  # Else a bound is in the way.
             bends[:, :, index] = np.where(is_whole, (up + down) / (2 * _STEP**2), 0)
-        slopes = np.nan_to_num(slopes, posinf=1e100, neginf=-1e100)
-        bends = np.nan_to_num(bends, posinf=1e100, neginf=-1e100)
-        return Spread(bends.sum(axis=2), slopes, np.sqrt(2 * (bends**2).sum(axis=2)))
+        slopes = np.nan_to_num(slopes, posinf=1e100, neginf=-1e100).clip(-1e100, 1e100)
+        bends = np.nan_to_num(bends, posinf=1e100, neginf=-1e100).clip(-1e100, 1e100)
+        shift = bends.sum(axis=2)
+        if 1 < len(sources) <= _MOST_PAIRED:  # In B's eigenvectors, it is diagonal.
+            bends, axes = np.linalg.eigh(self._curvatures(values, at_design, sources, slopes, bends))
+            along = np.einsum("mck,mckj->mcj", slopes, axes)
+        else:
+            along = slopes
+
+        own = np.sqrt(2 * (bends**2).sum(axis=2))
+        units = Spread(shift, slopes, own).deviations[:, :, None] + 1e-300
+        skewness = (6 * (along / units) ** 2 * bends / units + 8 * (bends / units) ** 3).sum(axis=2)
+        return Spread(shift, slopes, own, skewness)
+
+    def _curvatures(
+        self,
+        values: np.ndarray,
+        at_design: np.ndarray,
+        sources: list[ScatterSource],
+        slopes: np.ndarray,
+        bends: np.ndarray,
+    ) -> np.ndarray:
+        """B (m, C, K, K), with `bends` (m, C, K) on its diagonal. The rest comes from moving two
+        sources at once, and is left at zero where a bound or a sparse source is in the way."""
+        curvatures = bends[:, :, :, None] * np.eye(len(sources))
+        alone = slopes * _STEP + bends * _STEP**2
+        for (i, first), (j, second) in itertools.combinations(enumerate(sources), 2):
+            if first.is_sparse or second.is_sparse:
+                continue
+            moved = self._moved(self._moved(values, first, _STEP)[0], second, _STEP)[0]
+            together = self.predict(self._features(moved)) - at_design
+            cross = np.nan_to_num((together - alone[:, :, i] - alone[:, :, j]) / (2 * _STEP**2))
+            is_whole = (bends[:, :, i] != 0) & (bends[:, :, j] != 0)
+            curvatures[:, :, i, j] = np.where(is_whole, cross.clip(-1e100, 1e100), 0)
+            curvatures[:, :, j, i] = curvatures[:, :, i, j]
+        return np.asarray(curvatures)
 
     def _change(
         self, values: np.ndarray, at_design: np.ndarray, source: ScatterSource, deviations: float
@@ -102,8 +138,8 @@ class Scatter:
         Between sizes s and s' that lie far apart, a measure is taken to follow a power law c s^p.
         The change is then that of its tangent at the design: p * measure * (s' / s - 1).
         """
-        features, own, moved = self._moved(values, source, deviations)
-        change = self.predict(features) - at_design
+        copies, own, moved = self._moved(values, source, deviations)
+        change = self.predict(self._features(copies)) - at_design
         if source.is_sparse:
             measures = at_design + self._offsets
             exponents = np.log(1 + change / measures) / np.log(moved / own)[:, None]
@@ -114,7 +150,7 @@ class Scatter:
     def _moved(
         self, values: np.ndarray, source: ScatterSource, deviations: float
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The features (m, F) of copies that are off by so many deviations, and the parameter's
+        """The values (m, D) of copies that are off by so many deviations, and the parameter's
         size (m,) in the designs and in the copies.
 
         No copy leaves the range, since no trial has. The model knows nothing between the few values
@@ -132,7 +168,7 @@ class Scatter:
             low, high = source.size_of(np.array([axes.low[column], axes.high[column]]))
             wanted = own + deviations * source.deviation_at(own)
             moved[:, column] = source.value_of(wanted.clip(np.fmin(low, own), np.fmax(high, own)))
-        return self._features(moved), own, source.size_of(moved[:, column])
+        return moved, own, source.size_of(moved[:, column])
 
     def _features(self, values: np.ndarray) -> np.ndarray:
         points = self._domain.encode(values)
@@ -143,8 +179,8 @@ class Scatter:
         centre = self._features(values)
         moves = []
         for source, side in itertools.product(self.sources, (-1, 1)):
-            features, own, moved = self._moved(values, source, side)
-            moves.append((features - centre) / max(source.in_deviations(own, moved)[0], 1))
+            copies, own, moved = self._moved(values, source, side)
+            moves.append((self._features(copies) - centre) / max(source.in_deviations(own, moved)[0], 1))
         gap = _GAP * np.linalg.norm(moves) / np.sqrt(2)  # Each source has moved to two sides.
         return float(np.clip(gap, _NARROWEST_GAP, _WIDEST_GAP))
 
@@ -154,4 +190,4 @@ def _best_first(facts: Facts, placement: Placement, constraints: Constraints) ->
     rows = np.flatnonzero(placement.near & ~np.isnan(constraints.readings).all(axis=1))
     violation = total_violation(constraints.readings[rows], constraints.units)
     out_of_reach = placement.stale[rows] | placement.elsewhere[rows]
-    return np.asarray(rows[np.lexsort((facts.results[rows, 0], violation, out_of_reach))])
+    return np.asarray(rows[rank_order(facts.results[rows, :1], violation, out_of_reach)])

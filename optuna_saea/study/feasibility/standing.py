@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from optuna_saea.archive.archive import rank_order
 from optuna_saea.study.feasibility.back_off import back_off
 from optuna_saea.study.feasibility.constraints import Constraints, is_overdue
 from optuna_saea.study.feasibility.scatter import Scatter
@@ -48,8 +49,19 @@ class Standing:
     violation: np.ndarray
     #: (n, C), what a search must bring to zero or below: the constraints, backed off by scatter.
     excess: np.ndarray
+    kinds: np.ndarray  #: (n, C), of those numbers.
     #: The share of its copies that would pass. NaN without tolerances, or if it broke a constraint.
     yields: np.ndarray
+    #: The rows from best to worst: current ones first, then by violation and the first objective.
+    order: np.ndarray
+
+    def best_first(self, among: np.ndarray) -> np.ndarray:
+        """The rows in the mask `among` (n,), in the order of their ranks."""
+        return np.asarray(self.order[among[self.order]])
+
+    def best(self, among: np.ndarray) -> int | None:
+        rows = self.best_first(among)
+        return int(rows[0]) if len(rows) else None
 
     @property
     def feasible(self) -> np.ndarray:
@@ -77,7 +89,7 @@ def read_standing(
     violation[in_doubt] = _UNKNOWN
     rows = np.flatnonzero(in_doubt & has_result & placement.near)
     if len(rows):
-        rows = rows[np.lexsort((outcomes.objectives[rows, 0], placement.stale[rows]))]
+        rows = rows[rank_order(outcomes.objectives[rows, :1], violation[rows], placement.stale[rows])]
         if outcomes.objectives.shape[1] == 1:
             rows = rows[:_MOST_JUDGED]
         violation[rows] = _expected_violation(rows, placement, constraints)
@@ -89,10 +101,12 @@ def read_standing(
     lacks_new_constraint = constraints.may_predate & unmeasured & (violation > 0)
 
     excess = constraints.readings
+    kinds = constraints.kinds
     yields = np.full(len(violation), np.nan)
     if scatter is not None:
         found = back_off(scatter, facts, placement, constraints)
         excess = found.excess
+        kinds = found.kinds
         yields = found.yields
         # A trial in a branch without constraints has nothing that a copy could break.
         is_free = np.isnan(excess).all(axis=1) & ~unmeasured
@@ -109,7 +123,9 @@ def read_standing(
         lacks_new_constraint=lacks_new_constraint,
         violation=violation,
         excess=excess,
+        kinds=kinds,
         yields=yields,
+        order=rank_order(outcomes.objectives[:, :1], violation, ~placement.current),
     )
 
 
@@ -130,8 +146,9 @@ def _expected_violation(
         return np.full(len(rows), _UNKNOWN)
     inputs = placement.domain.logarithmic_scale
     recipes = local_recipes(inputs, len(known), _MODELLED_TRIALS)
+    kinds = constraints.kinds[np.ix_(known, columns)]
     try:
-        model = ConstraintModel(placement.features(known), readings[known], features[0], recipes)
+        model = ConstraintModel(placement.features(known), readings[known], kinds, features[0], recipes)
     except np.linalg.LinAlgError:
         return np.full(len(rows), _UNKNOWN)
 

@@ -19,7 +19,7 @@ _MOST_GROWTHS = 20  # Longer than any study, and far from overflow.
 def find_doubts(reading: Reading) -> Doubts:
     points = reading.placement.points
     shape = reading.placement.domain.shape
-    best = _best(reading, reading.standing.has_result)
+    best = reading.standing.best(reading.standing.has_result)
     return Doubts(
         best=None if best is None else points[best],
         opened=shape.opened,
@@ -36,7 +36,7 @@ def _older_than_an_edit(reading: Reading) -> Iterator[Doubt]:
     lacks_parameter = domain.shape.unconfirmed[:-1]
     repeatable = reading.standing.has_result & ~placement.stale & ~placement.elsewhere
     for doubted in (lacks_parameter, reading.constraints.may_predate):
-        row = _best(reading, doubted & repeatable)
+        row = reading.standing.best(doubted & repeatable)
         if row is None or _has_run_again(reading, row):
             continue
         # With floats, the check can run at a new point close by. Without any it is a repeat, and
@@ -73,12 +73,3 @@ def _has_run_again(reading: Reading, row: int) -> bool:
     has_them_all = ~np.isnan(later[:, ~np.isnan(values)]).any(axis=1)
     axes = reading.placement.domain.shape.axes
     return bool(same_place(axes, values, later[has_them_all]).any())
-
-
-def _best(reading: Reading, among: np.ndarray) -> int | None:
-    """Of the rows that `among` (n,) marks, the best by violation, then by the first objective."""
-    rows = np.flatnonzero(among)
-    if len(rows) == 0:
-        return None
-    order = np.lexsort((reading.outcomes.objectives[rows, 0], reading.standing.violation[rows]))
-    return int(rows[order[0]])

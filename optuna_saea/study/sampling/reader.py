@@ -151,6 +151,7 @@ def _hazards(
     return Hazards(
         features=placement.features(rows),
         constraints=standing.excess[rows],
+        kinds=standing.kinds[rows],
         units=constraints.units,
         branches=constraints.branches,
         objectives=np.where(trusted[:, None], reading.outcomes.objectives[rows], np.nan),

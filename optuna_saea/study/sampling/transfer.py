@@ -17,7 +17,7 @@ import numpy as np
 from optuna_saea.archive.archive import rank_order
 from optuna_saea.geometry import thinned
 from optuna_saea.study.reading import Reading
-from optuna_saea.surrogates.readings import read_constraint_values
+from optuna_saea.surrogates.kinds import censored
 from optuna_saea.surrogates.splines.constraints import local_recipes, total_violation
 from optuna_saea.surrogates.splines.responses import Recipe, Responses
 
@@ -54,7 +54,7 @@ def at_the_fixed_values(results: Results, reading: Reading, rng: np.random.Gener
     features = domain.features(points, ~np.isnan(points))
 
     with contextlib.suppress(np.linalg.LinAlgError):  # The measured values still give an order.
-        best = np.lexsort((objectives[:, 0], violation, elsewhere))[0]
+        best = rank_order(objectives[:, :1], violation, elsewhere)[0]
         expected, expected_violation = _expected(results, reading, features, features[best])
         objectives = np.where(elsewhere[:, None], expected, objectives)
         violation = np.where(elsewhere, expected_violation, violation)
@@ -75,7 +75,7 @@ def _expected(
     constraints = reading.constraints
     rows = results.rows
     excess = reading.standing.excess[rows]
-    graded = read_constraint_values(excess).graded
+    graded = censored(excess, reading.standing.kinds[rows]).quantifiable
     is_modelled = ~np.isnan(graded).all(axis=0)
     measured = np.hstack([results.objectives, graded[:, is_modelled]])
 

@@ -11,7 +11,7 @@ from optuna_saea.study.trials.facts import Facts
 from optuna_saea.study.trials.history import Status
 from optuna_saea.study.trials.penalties import tame
 from optuna_saea.study.trials.pruning import estimate_stopped
-from optuna_saea.surrogates.readings import find_gap
+from optuna_saea.surrogates.kinds import find_gap
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import numpy as np
 
 from optuna_saea.archive.archive import Scale
 from optuna_saea.geometry import exact_unit
-from optuna_saea.surrogates.readings import find_gap
+from optuna_saea.surrogates.kinds import find_gap
 
 _FAR_SPREADS = 2  # Values beyond a gap are squeezed into this many times the others' spread.
 _STEPS_PER_SPREAD = 10  # Minus infinity lies below the best value by the spread over this.

@@ -10,7 +10,7 @@ import numpy as np
 from optuna_saea.geometry import nearest
 from optuna_saea.surrogates.failure import FailureModel
 from optuna_saea.surrogates.jitter import jitter_of
-from optuna_saea.surrogates.readings import read_constraint_values
+from optuna_saea.surrogates.kinds import censored
 from optuna_saea.surrogates.splines.responses import Recipe, Responses
 from optuna_saea.surrogates.splines.scales import InputScale
 
@@ -80,7 +80,7 @@ def recipes_for_noise(
 
 
 class ConstraintModel:
-    """`values` is (n, C), NaN where not set. `centre` is (F,), and the model is best near it.
+    """`values` and their `kinds` are (n, C). `centre` is (F,), and the model is best near it.
 
     Readings that say how far a limit is go to `responses`. Those that only say that it was broken
     go to a classifier, as failures do. `objectives` (n, M) become the last columns of `responses`,
@@ -91,28 +91,29 @@ class ConstraintModel:
         self,
         features: np.ndarray,
         values: np.ndarray,
+        kinds: np.ndarray,
         centre: np.ndarray,
         recipes: list[Recipe],
         objectives: np.ndarray | None = None,
     ) -> None:
-        readings = read_constraint_values(values)
+        readings = censored(values, kinds)
         #: The constraints that `responses` models, in its order.
-        self.graded = np.flatnonzero(~np.isnan(readings.graded).all(axis=0))
+        self.graded = np.flatnonzero(~np.isnan(readings.quantifiable).all(axis=0))
         self.responses: Responses | None = None
         if len(self.graded):
             objectives = values[:, :0] if objectives is None else objectives
-            columns = np.hstack([readings.graded[:, self.graded], objectives])
+            columns = np.hstack([readings.quantifiable[:, self.graded], objectives])
             clipped = np.hstack(
-                [readings.clipped[:, self.graded], np.zeros(objectives.shape, bool)]
+                [readings.left[:, self.graded], np.zeros(objectives.shape, bool)]
             )
             self.responses = _fit_beyond_the_clip(features, columns, clipped, centre, recipes)
 
         #: The constraints that have been broken by an unknown amount.
-        self.tripping = readings.tripped.any(axis=0)
+        self.tripping = readings.right.any(axis=0)
         self._trips: FailureModel | None = None
         if self.tripping.any():
             rows = ~np.isnan(values[:, self.tripping]).all(axis=1)
-            tripped = np.asarray(readings.tripped[rows].any(axis=1))
+            tripped = np.asarray(readings.right[rows].any(axis=1))
             self._trips = None if tripped.all() else FailureModel(features[rows], tripped, centre)
 
     def trip_risk(self, features: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Finds a response that has jumped at some moment, for all parameters alike.
+"""Finds a response that has jumped at some moment, or that drifts while a trial runs.
 
 The roughness of a spline through the values y is y'Hy. Let e be 1 from row k on, and 0 before.
 Taking a step d e off the values lowers the roughness by at most (e'Hy)^2 / e'He, with
@@ -23,6 +23,8 @@ _LEAST_SHARE = 0.9  # Of the roughness, that a jump must account for.
 _LEAST_OVERLAP = 1e-3  # Of e'He. Below it, the places of the points account for the step.
 _ROUNDING = 1e-6  # Of the values' spread.
 _AGREEMENT = 0.2  # Of the size, between the two halves of the points and all of them.
+_LEAST_T = 3.5  # Standard errors, for a drift.
+_LEAST_DRIFT = 0.05  # Of the values' spread.
 
 
 class Jump(NamedTuple):
@@ -57,6 +59,25 @@ def find_jump(features: np.ndarray, values: np.ndarray) -> Jump | None:
         if share[0, 0] < _LEAST_SHARE**2 or abs(size[0, 0] / jump.size - 1) > _AGREEMENT:
             return None
     return jump
+
+
+def find_drifts(features: np.ndarray, values: np.ndarray, shortfalls: np.ndarray) -> np.ndarray:
+    """(C,): how much each column of `values` (n, C) grows as a trial runs, or 0 if it does not.
+
+    `shortfalls` (n,) is the share of a whole trial that each did not run. It takes the place of e.
+    """
+    n_free = np.count_nonzero(~np.isnan(values), axis=0) - features.shape[1] - 2
+    columns = np.flatnonzero(n_free >= _LEAST_AFTER)
+    drifts = np.zeros(values.shape[1])
+    if len(columns) == 0:
+        return drifts
+    sizes, shares = _fit_steps(features, values[:, columns], shortfalls[None])
+    # The squared t statistic of one regressor is freedom * share / (1 - share).
+    is_significant = n_free[columns] * shares[0] > _LEAST_T**2 * (1 - shares[0])
+    low, high = np.nanquantile(values[:, columns], [0.1, 0.9], axis=0)
+    is_large = np.abs(sizes[0]) > _LEAST_DRIFT * (high - low)
+    drifts[columns] = np.where(is_significant & is_large, -sizes[0], 0)
+    return drifts
 
 
 def _fit_steps(

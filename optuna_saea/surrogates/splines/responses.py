@@ -10,13 +10,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.special import logsumexp
 
 from optuna_saea.geometry import nearest
-from optuna_saea.surrogates.splines.scales import InputScale, OutputScales
+from optuna_saea.surrogates.splines.scales import ColumnScale, InputScale, OutputScales
 from optuna_saea.surrogates.splines.spline import Gaps, Spline
 
 #: Misses are compared by their mean logarithm. A bent scale must win by this much.
@@ -54,7 +54,8 @@ class Responses:
 
     Every column needs one value at least. All values must be finite or NaN. With `together`, all
     columns take the one recipe that suits them best: for columns of one kind, such as the points of
-    a curve, that is surer than each one's own few misses.
+    a curve, that is surer than each one's own few misses. With `everywhere`, every point's miss
+    counts in those choices, and not only those near the centre.
     """
 
     def __init__(
@@ -64,6 +65,7 @@ class Responses:
         centre: np.ndarray,
         recipes: Sequence[Recipe],
         together: bool = False,
+        everywhere: bool = False,
     ) -> None:
         order = nearest(features, centre, len(features))
         known = ~np.isnan(values[order])
@@ -75,7 +77,7 @@ class Responses:
         for columns in _alike_in_gaps(known):
             rows = order[known[:, columns].any(axis=1)]
             own = values[np.ix_(rows, columns)] / self._units[columns]
-            self._fits += _best_fits(features[rows], own, columns, recipes, together)
+            self._fits += _best_fits(features[rows], own, columns, recipes, together, everywhere)
 
     @cached_property
     def misses(self) -> np.ndarray:
@@ -112,6 +114,27 @@ class Responses:
         parts = [fit.quantile(features, each[fit.columns]) for fit in self._fits]
         return self._units * self._gather(parts)
 
+    def scale_of(self, column: int) -> ColumnScale:
+        fit = next(fit for fit in self._fits if column in fit.columns)
+        outputs = fit.scales.of_columns(np.flatnonzero(fit.columns == column))
+        return ColumnScale(fit.recipe.inputs, outputs, float(self._units[column]))
+
+    def on_own_scales(self, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The predictions (m, C) on each column's scale, and their deviations (m, C) for a process
+        of unit size, with what smoothing leaves out."""
+        centres, deviations = [], []
+        for fit in self._fits:
+            scaled, variances = fit.on_own_scale(features)
+            centres.append(scaled)
+            deviations.append(np.sqrt(variances + fit.recipe.smoothing))
+        return self._gather(centres), self._gather(deviations)
+
+    @cached_property
+    def standardised_errors(self) -> np.ndarray:
+        """(n, C), nearest the centre first: each held-out miss on its column's scale, over such a
+        deviation. It needs `everywhere`, and values without gaps."""
+        return self._gather([fit.standardised_errors for fit in self._fits])
+
     def _gather(self, parts: list[np.ndarray]) -> np.ndarray:
         whole = np.empty((*parts[0].shape[:-1], self._width))
         for fit, part in zip(self._fits, parts, strict=True):
@@ -132,11 +155,12 @@ def _best_fits(
     columns: np.ndarray,
     recipes: Sequence[Recipe],
     together: bool,
+    everywhere: bool,
 ) -> list[_Fit]:
     """One for each recipe that some column prefers. Rows are sorted, the nearest first."""
     known = ~np.isnan(values)
     wanted = max(features.shape[1] + _LEAST_JUDGES, min(len(values) // 5, _JUDGES_OF_NOISE))
-    n_judges = min(wanted, *(recipe.size for recipe in recipes))
+    n_judges = min(len(values) if everywhere else wanted, *(recipe.size for recipe in recipes))
     # Every column must have a value among the judges.
     n_judges = min(max(n_judges, int(known.argmax(axis=0).max()) + 1), len(values))
     spread = np.fmax.reduce(values[:n_judges]) - np.fmin.reduce(values[:n_judges])
@@ -151,7 +175,7 @@ def _best_fits(
         if (size, recipe.bends) not in samples:
             # A simulator's outputs may change sign with the study's direction.
             straight = OutputScales.symmetric if together else OutputScales.plain
-            scales = OutputScales.to_try if recipe.bends else straight
+            scales = partial(OutputScales.to_try, from_zero=everywhere) if recipe.bends else straight
             samples[size, recipe.bends] = _Sample(values[:size], scales(values[:size]))
         contests.append(_Contest(recipe, features[:size], samples[size, recipe.bends], n_judges))
     scores = np.array([each.scores + each.recipe.handicap for each in contests])
@@ -200,6 +224,10 @@ class _Judges:
         scores = np.where(self._is_known, logarithms, 0).sum(axis=1) / self._counts
         return np.where(np.isnan(scores), np.inf, scores)
 
+    def standardised_errors(self, filled: np.ndarray) -> np.ndarray:
+        """(judges, C), for a process of unit size. `filled` is (n, C)."""
+        return np.asarray(self._rows @ filled / np.sqrt(self._diagonal))
+
     def variance(self, filled: np.ndarray) -> np.ndarray:
         """(C,): the size of the process that would give such misses. `filled` is (n, C)."""
         squares = (self._rows @ filled) ** 2 / self._diagonal
@@ -241,7 +269,7 @@ class _Fit:
             scores = found.min(axis=0)
         filled = judges.gaps.fill(scales.apply(values)[None])[0]
         self.misses = np.exp(scores)
-        self._scales = scales
+        self.scales = scales
         self._gaps = judges.gaps
         self._coefficients = self._spline.solver @ filled
         self._judges = judges
@@ -251,25 +279,33 @@ class _Fit:
         return features if self.recipe.inputs is None else self.recipe.inputs.apply(features)
 
     def predict(self, features: np.ndarray) -> np.ndarray:
-        return self._scales.undo(self._spline.basis(self._points(features)) @ self._coefficients)
+        return self.scales.undo(self._spline.basis(self._points(features)) @ self._coefficients)
 
     def linearise(self, point: np.ndarray) -> np.ndarray:
         """(columns, 1 + F): each value, and then its derivatives by the chain rule."""
         table = self._coefficients.T @ self._spline.basis_with_slopes(self._points(point))
-        values, stretch = self._scales.undo_with_slopes(table[:, 0])
+        values, stretch = self.scales.undo_with_slopes(table[:, 0])
         table *= stretch[:, None]
         table[:, 0] = values
         if self.recipe.inputs is not None:
             table[:, 1:] *= self.recipe.inputs.slopes(point)
         return np.asarray(table)
 
-    def quantile(self, features: np.ndarray, deviations: np.ndarray) -> np.ndarray:
+    @property
+    def standardised_errors(self) -> np.ndarray:
+        return self._judges.standardised_errors(self._filled)
+
+    def on_own_scale(self, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The predictions (m, columns), and their variances for a process of unit size."""
         points = self._points(features)
         variance, shares = self._spline.uncertainty(points)
         variances = np.repeat(variance[:, None], len(self.columns), axis=1)
         if len(self._gaps.columns):
             variances[:, self._gaps.columns] += np.abs(self._gaps.lost(shares))
-        scaled = self._spline.basis(points) @ self._coefficients
-        return self._scales.undo(
+        return self._spline.basis(points) @ self._coefficients, variances
+
+    def quantile(self, features: np.ndarray, deviations: np.ndarray) -> np.ndarray:
+        scaled, variances = self.on_own_scale(features)
+        return self.scales.undo(
             scaled + deviations * np.sqrt(self._judges.variance(self._filled) * variances)
         )

@@ -91,8 +91,12 @@ class OutputScales:
         return replace(cls.plain(values), origin=middle[None, None])
 
     @classmethod
-    def to_try(cls, values: np.ndarray) -> OutputScales:
-        """For values (n, C), which may hold NaN. The first alternative is the plain one."""
+    def to_try(cls, values: np.ndarray, from_zero: bool = False) -> OutputScales:
+        """For values (n, C), which may hold NaN. The first alternative is the plain one.
+
+        With `from_zero`, another is the logarithm of values that have one sign, however many
+        decades they span.
+        """
         ordered = np.sort(values, axis=0)
         low = ordered[0]
         high = np.fmax.reduce(ordered)
@@ -112,6 +116,11 @@ class OutputScales:
             *((high, -1 / (distance * above)) for distance in _CEILINGS),
             (np.zeros(len(low)), 1 / small),
         ]
+        if from_zero:
+            nearest_zero = np.where(low > 0, low, np.minimum(high, 0))
+            has_one_sign = np.abs(nearest_zero) > 1e-100
+            bends = 1 / np.where(has_one_sign, nearest_zero, 1 / _STRAIGHT)
+            options.insert(-1, (np.where(has_one_sign, nearest_zero, low), bends))
         origin, bend = np.array(options).transpose(1, 0, 2)[:, :, None]
         two_sided = np.zeros(origin.shape, dtype=bool)
         two_sided[-1] = True
@@ -160,3 +169,18 @@ class OutputScales:
     @cached_property
     def _has_two_sided(self) -> bool:
         return bool(self.two_sided.any())
+
+
+@dataclass(frozen=True)
+class ColumnScale:
+    """The scales that one response has chosen for its inputs and its values."""
+
+    inputs: InputScale | None
+    outputs: OutputScales  #: Of one column.
+    unit: float  #: What the values are divided by first.
+
+    def apply(self, values: np.ndarray) -> np.ndarray:
+        return self.outputs.apply(values[..., None] / self.unit)[..., 0]
+
+    def undo(self, scaled: np.ndarray) -> np.ndarray:
+        return self.unit * self.outputs.undo(scaled[..., None])[..., 0]

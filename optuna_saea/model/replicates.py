@@ -10,8 +10,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from optuna_saea.geometry import exact_unit
+
 _ROUNDING = 1e-9  # Replicates that differ by less than this share of their size are equal.
 _WILD = 10  # Times the median variance. One outlier must not make all trials seem noisy.
+_SIGNIFICANCE = 0.05  # Equal replicates rule out noise if chance would give them less often.
+_LARGEST = 1e100  # Its square is still finite.
 
 
 @dataclass(frozen=True)
@@ -55,3 +59,28 @@ def pool(groups: np.ndarray, observed: np.ndarray) -> Replicates:
     sizes = np.maximum(np.abs(means), median_deviation)
     squares[np.sqrt(squares) <= _ROUNDING * sizes] = 0
     return Replicates(means, np.bincount(groups), squares)
+
+
+def replicates_show_noise(groups: np.ndarray, observed: np.ndarray) -> bool | None:
+    """None if there are none, or if they agree but values tie so often that this may be chance."""
+    pooled = pool(groups, moderated(observed)[1])
+    if pooled.squares.any():
+        return True
+    _, counts = np.unique(pooled.means, return_counts=True)
+    shares = counts / len(pooled.means)
+    chance_of_a_tie = shares @ shares
+    n_repeats = (pooled.counts - 1).sum()
+    return False if chance_of_a_tie**n_repeats < _SIGNIFICANCE else None
+
+
+def moderated(observed: np.ndarray) -> tuple[float, np.ndarray]:
+    """A unit, and the values (n,) in that unit, clipped so that their squares are finite.
+
+    Infinite values end up one range beyond the finite ones.
+    """
+    finite = observed[np.isfinite(observed)]
+    sizes = np.sort(np.abs(finite[finite != 0]))
+    unit = exact_unit(sizes[len(sizes) // 4]) if len(sizes) else 1.0
+    low, high = np.clip(np.array([finite.min(), finite.max()]) / unit, -_LARGEST, _LARGEST)
+    margin = high - low or 1.0
+    return unit, np.clip(observed / unit, low - margin, high + margin)

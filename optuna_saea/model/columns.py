@@ -1,0 +1,67 @@
+"""Each quantity's numbers in the trials, with the kinds that the reading has given them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from optuna_saea.study.reading import Reading
+from optuna_saea.study.trials.kinds import read_kinds
+from optuna_saea.surrogates.kinds import Kind
+
+
+@dataclass(frozen=True)
+class Column:
+    """Both arrays have an entry for each row of the facts."""
+
+    values: np.ndarray  #: As reported, NaN where there is no final number.
+    kinds: np.ndarray
+    #: 1 or -1 for an objective, which times this is minimised. None for any other quantity.
+    sign: float | None = None
+
+    @property
+    def is_continuous(self) -> np.ndarray:
+        """The trials that a regression is fitted to."""
+        return np.isin(self.kinds, [Kind.ORDINARY, Kind.FLOOR, Kind.CEILING])
+
+    @property
+    def plateaus(self) -> tuple[float, float]:
+        """The lower and the upper one, or infinity."""
+        floor = self.values[self.kinds == Kind.FLOOR].max(initial=-np.inf)
+        ceiling = self.values[self.kinds == Kind.CEILING].min(initial=np.inf)
+        return floor, ceiling
+
+
+def objective_column(reading: Reading, index: int) -> Column:
+    """Every complete trial counts with the value that it gave, whatever a search makes of it."""
+    facts = reading.facts
+    values = np.where(facts.has_point, facts.signs[index] * facts.results[:, index], np.nan)
+    kinds = np.where(np.isnan(values), Kind.MISSING, Kind.ORDINARY)
+    return Column(values, kinds, float(facts.signs[index]))
+
+
+def reported_values(reading: Reading, name: str) -> np.ndarray:
+    """(n,): a measure's or a constraint's numbers as the trials gave them."""
+    facts = reading.facts
+    if name in facts.limits.bounds:
+        return facts.measured([name])[:, 0]
+    if name in facts.measure_names and name not in reading.constraints.names:
+        return facts.measured([name])[:, 0]
+    if name not in facts.constraint_names:  # It is renamed beside a limit of the same name.
+        name = name.removesuffix(" (constraint)")
+    return facts.constraints[:, facts.constraint_names.index(name)]
+
+
+def named_column(reading: Reading, name: str) -> Column:
+    values = reported_values(reading, name)
+    constraints = reading.constraints
+    if columns := constraints.columns_of(name):
+        kinds = constraints.kinds[:, columns[0]]
+        if constraints.side_of(columns[0]).sign < 0:  # The constraint is the measure upside down.
+            is_plateau = np.isin(kinds, [Kind.FLOOR, Kind.CEILING])
+            kinds = np.where(is_plateau, Kind.FLOOR + Kind.CEILING - kinds, kinds)
+    else:
+        kinds = read_kinds(values[:, None], reading.facts, reading.placement)[0][:, 0]
+    is_final = (kinds != Kind.MISSING) & (kinds != Kind.INTERIM) & reading.facts.has_point
+    return Column(np.where(is_final, values, np.nan), np.where(is_final, kinds, Kind.MISSING))

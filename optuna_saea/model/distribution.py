@@ -1,0 +1,95 @@
+"""What a quantity may be at some configurations: a mixture of components, each given by quantiles.
+
+Every prediction, band and chance is read off this one record, so they cannot disagree.
+
+Shapes: K components, m configurations, Q quantiles.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import ndtr, stdtrit
+
+BAND = 1.645  # Deviations to each side that hold 90%.
+#: (Q,): a component holds its quantiles at the probabilities of these normal scores.
+SCORES = np.linspace(-4.5, 4.5, 61)
+_MASSES = np.diff(ndtr(np.r_[-np.inf, (SCORES[1:] + SCORES[:-1]) / 2, np.inf]))
+_FREEDOM = 5
+#: (Q,): a model's errors at those probabilities, in deviations. They follow Student's t with a
+#: normal's 90% band, since a model that is wrong is often far wrong.
+ERRORS = stdtrit(_FREEDOM, ndtr(SCORES)) * BAND / stdtrit(_FREEDOM, ndtr(BAND))
+LARGEST = np.finfo(float).max
+
+
+@dataclass(frozen=True)
+class Distribution:
+    quantiles: np.ndarray  #: (K, m, Q), rising along the last axis. An atom's are all equal.
+    weights: np.ndarray  #: (K, m), which sum to 1 over the components.
+
+    @classmethod
+    def blend(cls, quantiles: np.ndarray) -> Distribution:
+        """Of rival models' `quantiles` (K, m, Q), each weighted by 1 / the width of its band.
+
+        Where they disagree, the mixture is wider than any of them.
+        """
+        quantiles = np.sort(np.nan_to_num(quantiles), axis=2)
+        low, high = SCORES.searchsorted([-BAND, BAND])
+        widths = quantiles[:, :, high] / 2 - quantiles[:, :, low] / 2 + 1 / LARGEST
+        weights = widths.min(axis=0) / widths
+        return cls(quantiles, weights / weights.sum(axis=0))
+
+    def clipped(self, low: float, high: float) -> Distribution:
+        return replace(self, quantiles=self.quantiles.clip(low, high))
+
+    def with_atom(self, value: float, chances: np.ndarray) -> Distribution:
+        """Takes this one value with these `chances` (m,), and is otherwise as before."""
+        atom = np.full((1, *self.quantiles.shape[1:]), np.clip(value, -LARGEST, LARGEST))
+        weights = np.vstack([self.weights * (1 - chances), chances])
+        return Distribution(np.concatenate([self.quantiles, atom]), weights)
+
+    def quantile(self, shares: np.ndarray) -> np.ndarray:
+        """(m, q), at these probabilities (q,)."""
+        return self._quantile_of(self.quantiles, shares)
+
+    def summary(self) -> tuple[np.ndarray, np.ndarray]:
+        """The median (m,), and the deviation (m,) of a normal with the same 90% band about it.
+
+        The mean and the variance would be ruled by the slightest chance of a penalty.
+        """
+        medians = self.quantile(np.array([0.5]))
+        halves = np.abs(self.quantiles / 2 - medians / 2)  # In halves, so that none overflows.
+        half_bands = self._quantile_of(halves, np.array([0.9]))
+        return medians[:, 0], np.minimum(half_bands[:, 0] / BAND * 2, LARGEST)
+
+    def chance_beyond(self, bound: float, sign: float) -> np.ndarray:
+        """(m,): of lying above the bound if `sign` is 1, and below it if that is -1."""
+        quantiles = self.quantiles / 2 if sign > 0 else -self.quantiles[:, :, ::-1] / 2
+        n_within = np.count_nonzero(quantiles <= sign * bound / 2, axis=2)
+        above = n_within.clip(1, len(SCORES) - 1)
+        lower, upper = (np.take_along_axis(quantiles, at[..., None], 2) for at in (above - 1, above))
+        share = ((sign * bound / 2 - lower) / (upper - lower))[..., 0]
+        chances = ndtr(-SCORES[above - 1] - share * (SCORES[1] - SCORES[0]))
+        chances[n_within == 0] = 1
+        chances[n_within == len(SCORES)] = 0
+        return np.asarray((self.weights * chances).sum(axis=0))
+
+    def chance_of_atom_beyond(self, bound: float, sign: float) -> np.ndarray:
+        """(m,): the part of that chance which lies in single values."""
+        first = self.quantiles[:, :, 0]
+        is_beyond = (first == self.quantiles[:, :, -1]) & (sign * first > sign * bound)
+        return np.asarray((self.weights * is_beyond).sum(axis=0))
+
+    def _quantile_of(self, outcomes: np.ndarray, shares: np.ndarray) -> np.ndarray:
+        """(m, q), of `outcomes` (K, m, Q) that stand in the places of the quantiles."""
+        pooled = np.hstack(list(outcomes))
+        masses = np.hstack(list(self.weights[:, :, None] * _MASSES))
+        order = pooled.argsort(axis=1, kind="stable")
+        pooled = np.take_along_axis(pooled, order, axis=1)
+        masses = np.take_along_axis(masses, order, axis=1)
+        below = masses.cumsum(axis=1) - masses / 2
+        found = np.empty((len(pooled), len(shares)))
+        for row, has_mass in enumerate(masses > 0):
+            found[row] = 2 * np.interp(shares, below[row, has_mass], pooled[row, has_mass] / 2)
+        return found

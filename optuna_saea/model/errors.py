@@ -1,0 +1,16 @@
+"""The errors of a study that cannot be modelled."""
+
+from optuna_saea.text import visible
+
+LEAST_TRIALS = 3
+
+
+class NoModelError(ValueError):
+    """The study cannot be modelled. The message may hold users' names, so it is made visible."""
+
+    def __init__(self, message: str = "") -> None:
+        super().__init__(visible(message))
+
+
+class TooFewTrialsError(NoModelError):
+    """More trials may cure it."""

@@ -1,0 +1,64 @@
+"""The chance of anything that either happens in a trial or does not: a failure, a flag, a penalty.
+
+Shapes: n trials, m configurations that are asked about, F features.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.special import expit
+
+from optuna_saea.geometry import squared_distances, thinned_to
+from optuna_saea.model.configurations import Places
+from optuna_saea.surrogates.failure import SURE_FAILURES, Boundary
+
+_VOTERS_GAP = 0.01  # A cluster of like trials within this distance has one vote.
+_VOTE_POWER = 4  # A vote's weight falls as the squared distance to this power.
+_BOUNDARY_SAY = 0.8
+
+
+class Event:
+    """It `happened` (n,) in some of the `trials`.
+
+    At a tried configuration, its chance is the share of the replicates that it happened in.
+    Elsewhere the configurations vote, with weights that fall steeply with their distance. Where a
+    plane or a sphere parts them, that has most of the say: distances tell little in many features.
+    """
+
+    def __init__(self, trials: Places, happened: np.ndarray) -> None:
+        self._twins, firsts, groups = np.unique(trials.twins, return_index=True, return_inverse=True)
+        self._counts = np.bincount(groups, happened, len(firsts))
+        self._shares = self._counts / np.bincount(groups)
+        features = trials.features[firsts]
+        sides = [np.flatnonzero(each) for each in (self._shares > 0.5, self._shares <= 0.5)]
+        voters = [own[thinned_to(features[own], _VOTERS_GAP, len(own))] for own in sides]
+        self._voters = features[np.concatenate(voters)]
+        self._votes = self._shares[np.concatenate(voters)]
+        self._boundary = _parting_boundary(self._voters, self._votes > 0.5)
+
+    def chance(self, places: Places) -> np.ndarray:
+        """(m,)"""
+        if not self._shares.any() or (self._shares == 1).all():
+            return np.full(len(places.twins), float(self._shares.any()))
+        squares = squared_distances(places.features, self._voters) + 1e-30
+        weights = (squares.min(axis=1, keepdims=True) / squares) ** _VOTE_POWER
+        chances = weights @ self._votes / weights.sum(axis=1)
+        if self._boundary is not None:
+            by_boundary = expit(self._boundary.predict(places.features) / 2)
+            chances += _BOUNDARY_SAY * (by_boundary - chances)
+        is_tried = np.isin(places.twins, self._twins)
+        chances[is_tried] = self._shares[self._twins.searchsorted(places.twins[is_tried])]
+        return np.asarray(chances)
+
+    def count(self, places: Places) -> np.ndarray:
+        """(m,): how often it has happened at just these configurations."""
+        counts = dict(zip(self._twins.tolist(), self._counts.tolist(), strict=True))
+        return np.array([counts.get(twin, 0) for twin in places.twins.tolist()])
+
+
+def _parting_boundary(features: np.ndarray, happened: np.ndarray) -> Boundary | None:
+    is_testable = features.shape[1] < len(features) / 3 and happened.sum() >= SURE_FAILURES
+    if not is_testable or happened.all():
+        return None
+    boundary = Boundary(features, happened)
+    return boundary if ((boundary.predict(features) > 0) == happened).all() else None

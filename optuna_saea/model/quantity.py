@@ -1,0 +1,175 @@
+"""The distribution of one objective, measure or constraint, anywhere in the space.
+
+It has a continuous part, which may end in plateaus, and an atom for each flag or extreme.
+
+Shapes: m configurations that are asked about.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from optuna_saea.model.columns import Column
+from optuna_saea.model.configurations import Configurations, Places
+from optuna_saea.model.distribution import ERRORS, SCORES, Distribution
+from optuna_saea.model.events import Event
+from optuna_saea.model.kriging.posterior import Noise
+from optuna_saea.model.kriging.regression import Regression, Skill
+from optuna_saea.model.numerics import numerics
+from optuna_saea.model.regressions import Quantiles, Regressions
+from optuna_saea.model.replicates import means_of
+from optuna_saea.model.sample import sample_of
+from optuna_saea.surrogates.kinds import Kind
+
+_CHUNK = 1_000  # Configurations at once, which bounds the memory.
+
+
+class Quantity:
+    """In its own units and direction, and without its noise.
+
+    Args:
+        declared: The user's `noisy`.
+        shared: One column of a spline of many quantities, to take the place of its own
+            regressions. The quantity then counts as exact.
+    """
+
+    @numerics()
+    def __init__(
+        self,
+        column: Column,
+        configurations: Configurations,
+        declared: bool | None,
+        shared: Quantiles | None = None,
+    ) -> None:
+        self.column = column
+        self._trials = configurations.trials
+        self._sign = column.sign or 1.0
+        self._shared = shared
+        self._fits = None
+        if column.is_continuous.any() and shared is None:
+            sample = sample_of(column, configurations)
+            self._fits = Regressions(sample, configurations, column.sign is not None, declared)
+
+    @property
+    @numerics()
+    def noise(self) -> Noise:
+        return "none" if self._fits is None else self._fits.noise
+
+    @property
+    @numerics()
+    def uses_shrinkage(self) -> bool:
+        """Whether its predictions at the trials have been shown to beat their own values."""
+        return self._fits is not None and self.noise == "noisy" and self._fits.rough.uses_shrinkage
+
+    @property
+    @numerics()
+    def kriging(self) -> Regression | None:
+        """Of the values times an objective's sign. None for a flag."""
+        return None if self._fits is None else self._fits.kriging
+
+    @property
+    def skill(self) -> Skill:
+        return Skill(0.0, False) if self.kriging is None else self.kriging.skill
+
+    @numerics()
+    def predict(self, places: Places) -> tuple[np.ndarray, np.ndarray]:
+        """The medians (m,) and deviations (m,), as `Prediction` describes them."""
+        medians, deviations = self._at_trials(places)
+        atoms = self._atoms_at_trials
+        for row, twin in enumerate(places.twins.tolist()):
+            if twin in atoms:
+                medians[row] = atoms[twin]
+                deviations[row] = 0
+        for rows in _chunks(np.flatnonzero(np.isnan(medians))):
+            medians[rows], deviations[rows] = self.at(places.take(rows)).summary()
+        return medians, deviations
+
+    @numerics()
+    def at(self, places: Places, *, latent: bool = False) -> Distribution:
+        """With `latent`, it runs on past its plateaus."""
+        means, deviations = self._at_trials(places)
+        at_trials = np.nan_to_num(means[:, None] + deviations[:, None] * SCORES)
+        found = Distribution(at_trials[None], np.ones((1, len(means))))
+        is_untried = np.isnan(means)
+        if is_untried.any() and self.column.is_continuous.any():
+            blend = self._blend(places.features[is_untried])
+            quantiles = np.repeat(found.quantiles, len(blend.weights), axis=0)
+            weights = np.zeros(quantiles.shape[:2])
+            weights[0] = 1
+            quantiles[:, is_untried] = blend.quantiles
+            weights[:, is_untried] = blend.weights
+            found = Distribution(quantiles, weights)
+        if not latent:
+            found = found.clipped(*self.column.plateaus)
+        for value, event in self._atoms:
+            found = found.with_atom(value, event.chance(places))
+        return found
+
+    def as_if_untried(self, places: Places) -> Distribution:
+        """It does not jump to a trial's own value at a tried point, and so draws a smooth curve."""
+        return self.at(places._replace(twins=np.full(len(places.twins), -1)))
+
+    def _blend(self, features: np.ndarray) -> Distribution:
+        members = self._fits.members if self._fits else [self._shared]
+        quantiles = [self._sign * member(features, ERRORS) for member in members if member]
+        return Distribution.blend(np.array(quantiles))
+
+    def _at_trials(self, places: Places) -> tuple[np.ndarray, np.ndarray]:
+        """The continuous part's means (m,) and deviations (m,). A mean is NaN if it is untried."""
+        twins, own_means, own_deviations = self._tried
+        is_tried = np.isin(places.twins, twins)
+        indices = twins.searchsorted(places.twins[is_tried])
+        means = np.full(len(is_tried), np.nan)
+        deviations = np.zeros(len(is_tried))
+        means[is_tried] = own_means[indices]
+        deviations[is_tried] = own_deviations[indices]
+        return means, deviations
+
+    @cached_property
+    def _tried(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The configurations with a continuous value, as twins, and their means and deviations."""
+        if self._fits is not None and self.noise != "none":
+            rough = self._fits.rough
+            means = (self._sign * rough.means).clip(*self.column.plateaus)
+            return self._fits.sample.twins, means, rough.deviations
+        rows = self.column.is_continuous
+        twins, groups = np.unique(self._trials.twins[rows], return_inverse=True)
+        means = means_of(groups, self.column.values[rows]) if len(twins) else np.empty(0)
+        return twins, means, np.zeros(len(twins))
+
+    @cached_property
+    def _atoms_at_trials(self) -> dict[int, float]:
+        """By twin, for the configurations that gave an atom: it, or NaN if replicates differ."""
+        twins = self._trials.twins
+        values = self.column.values
+        atoms = {}
+        for twin in np.unique(twins[np.isin(self.column.kinds, [Kind.FLAG, Kind.EXTREME])]).tolist():
+            own = values[(twins == twin) & ~np.isnan(values)]
+            atoms[twin] = own[0] if (own == own[0]).all() else np.nan
+        return atoms
+
+    @cached_property
+    def _atoms(self) -> list[tuple[float, Event]]:
+        """Each one's value, and its chance among the trials that no later one accounts for."""
+        values = self.column.values
+        is_flag = self.column.kinds == Kind.FLAG
+        is_extreme = self.column.kinds == Kind.EXTREME
+        among = self.column.is_continuous
+        moderate = values[among | is_flag]
+        is_high = values > (moderate.max() if len(moderate) else 0)
+        sets = [is_flag & (values == level) for level in np.unique(values[is_flag])]
+        sets += [is_extreme & is_high, is_extreme & ~is_high]
+        atoms = []
+        for members in filter(np.any, sets):
+            among = among | members
+            middle = np.sort(values[members])[members.sum() // 2]
+            atoms.append((middle, Event(self._trials.take(among), members[among])))
+        return atoms
+
+
+def _chunks(rows: np.ndarray) -> Iterator[np.ndarray]:
+    for start in range(0, len(rows), _CHUNK):
+        yield rows[start : start + _CHUNK]

@@ -1,0 +1,127 @@
+"""The regressions of one quantity, which are blended. Each is fitted when it is first needed.
+
+- The spline finds the scales on which the quantity is simplest.
+- Smooth Kriging on those scales learns which directions matter.
+- Rough Kriging, on scales that suit outliers and with a large nugget, joins them if they leave
+  errors. It alone allows for noise, so it alone speaks of a noisy quantity.
+
+Shapes: m points that are asked about, F features. Values are the sample's.
+"""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from optuna_saea.geometry import thinned_to
+from optuna_saea.model.configurations import Configurations
+from optuna_saea.model.kriging.posterior import Noise, Posterior
+from optuna_saea.model.kriging.regression import PRECISE, FitSample, Regression, take_sample
+from optuna_saea.model.kriging.scores import ExactScores
+from optuna_saea.model.noise import noise_without_a_fit
+from optuna_saea.model.sample import Sample
+from optuna_saea.model.spline import CalibratedSpline
+from optuna_saea.surrogates.kinds import has_extremes
+
+#: From features (m, F) and errors (q,), in deviations, to values (m, q).
+Quantiles = Callable[[np.ndarray, np.ndarray], np.ndarray]
+_GAP = 2e-3  # Between the trials of smooth Kriging, whose matrix a cluster would make singular.
+_MOST_TRIALS = 1_000
+#: A quantity is smooth if smooth Kriging's mean leave-one-out error is at most this share of the
+#: mean distance of the trials from their median.
+_SMOOTH_ERROR = 0.02
+
+
+class Regressions:
+    """`declared` is the user's `noisy`."""
+
+    def __init__(
+        self,
+        sample: Sample,
+        configurations: Configurations,
+        is_objective: bool,
+        declared: bool | None,
+    ) -> None:
+        self.sample = sample
+        self._configurations = configurations
+        self._is_objective = is_objective
+        self._declared = declared
+
+    @cached_property
+    def noise(self) -> Noise:
+        """A measure whose scatter may be ruggedness stands as measured, and so counts as exact."""
+        if self._known_noise is not None:
+            return "noisy" if self._known_noise else "none"
+        if self._is_smooth:
+            return "none"
+        if self._is_objective:
+            return self.rough.noise
+        return "noisy" if self.rough.uses_shrinkage else "none"
+
+    @property
+    def kriging(self) -> Regression:
+        """The one that is judged for skill, and that tells which parameters matter."""
+        return self.rough.regression if self._needs_rough or not self._smooth else self._smooth
+
+    @cached_property
+    def members(self) -> list[Quantiles]:
+        if self.noise == "noisy" or self._spline is None or self._smooth is None:
+            return [self.rough.quantiles]
+        members: list[Quantiles] = [self._spline.quantiles, self._smooth.quantiles]
+        return [*members, self.rough.quantiles] if self._needs_rough else members
+
+    @cached_property
+    def rough(self) -> Posterior:
+        sample = self.sample
+        fitted = self._fit_sample(sample.features)
+        return Posterior(sample.features, fitted, sample.groups, sample.observed, self._known_noise)
+
+    @property
+    def _needs_rough(self) -> bool:
+        return self.noise != "none" or not self._is_smooth
+
+    @cached_property
+    def _known_noise(self) -> bool | None:
+        return noise_without_a_fit(self.sample, self._is_objective, self._declared)
+
+    @cached_property
+    def _is_smooth(self) -> bool:
+        if self._smooth is None:
+            return False
+        scores = self._smooth.scale.scores
+        error = np.abs(scores - self._smooth.left_out).mean()
+        return bool(error <= _SMOOTH_ERROR * np.abs(scores - np.median(scores)).mean())
+
+    @cached_property
+    def _spline(self) -> CalibratedSpline | None:
+        """None if the trials are too few, or if an objective has penalties."""
+        sample = self.sample
+        rows = sample.best_first
+        if self._is_objective and has_extremes(sample.means):
+            return None
+        with contextlib.suppress(np.linalg.LinAlgError):
+            logarithms = self._configurations.logarithms
+            return CalibratedSpline(sample.features[rows], sample.means[rows, None], logarithms)
+        return None
+
+    @cached_property
+    def _smooth(self) -> Regression | None:
+        if self._spline is None:
+            return None
+        sample = self.sample
+        rows = sample.best_first[thinned_to(sample.features[sample.best_first], _GAP, _MOST_TRIALS)]
+        scale = self._spline.responses.scale_of(0)
+        # The spline has fewer trials, and the others may lie past the end of its scale.
+        rows = rows[np.isfinite(scale.apply(sample.means[rows]))]
+        fitted = self._fit_sample(sample.features[rows])
+        scores = ExactScores(sample.means[rows[fitted.rows]], scale)
+        with contextlib.suppress(np.linalg.LinAlgError):
+            return Regression(fitted, scores, np.ones(len(fitted.rows)), PRECISE).refine()
+        return None
+
+    def _fit_sample(self, features: np.ndarray) -> FitSample:
+        configurations = self._configurations
+        return take_sample(features, configurations.groups, len(configurations.domain.numeric))

@@ -1,0 +1,63 @@
+"""A spline of quantities over the whole study, with deviations that its own errors have calibrated.
+
+It is exact for planes, quadratics and power laws, and keeps their trend far from the trials. Its
+choice of scales also serves the Kriging that is blended with it.
+
+Shapes: k configurations, best first; m points that are asked about; F features; C columns.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from optuna_saea.geometry import nearest, thinned_to
+from optuna_saea.surrogates.splines.constraints import CURVATURE
+from optuna_saea.surrogates.splines.responses import Recipe, Responses
+from optuna_saea.surrogates.splines.scales import InputScale
+
+#: Between modelled trials. A converged search leaves a cluster that would fill a whole model.
+_GAP = 1e-2
+_MOST_TRIALS = 300
+_SMOOTHINGS = (0.01, 0.5)
+_N_ALIKE = 8  # About this many trials' errors calibrate a deviation.
+_WIDENING = 1.5  # Of a deviation, since the scales were chosen by the same errors.
+
+
+class CalibratedSpline:
+    """`features` is (k, F), and `values` is (k, C) without gaps."""
+
+    def __init__(self, features: np.ndarray, values: np.ndarray, logarithms: InputScale) -> None:
+        rows = thinned_to(features, _GAP, _MOST_TRIALS)
+        if len(rows) < features.shape[1] + 3:
+            raise np.linalg.LinAlgError("The trials are too few to check a plane.")
+        rows = rows[nearest(features[rows], features[0], len(rows))]
+        self._features = features[rows]
+        recipes = _recipes(logarithms, len(rows))
+        self.responses = Responses(self._features, values[rows], features[0], recipes, everywhere=True)
+        self._latest: tuple[bytes | None, np.ndarray, np.ndarray] = None, values, values
+
+    def quantiles(self, features: np.ndarray, errors: np.ndarray, column: int = 0) -> np.ndarray:
+        """(m, q): one column at `features` (m, F), if the model is off by `errors` (q,) deviations."""
+        if (key := features.tobytes()) != self._latest[0]:  # All columns are asked in a row.
+            centres, deviations = self.responses.on_own_scales(features)
+            self._latest = key, centres, _WIDENING * deviations * self._calibration(features)
+        _, centres, deviations = self._latest
+        scaled = centres[:, [column]] + deviations[:, [column]] * errors
+        return self.responses.scale_of(column).undo(scaled)
+
+    def _calibration(self, features: np.ndarray) -> np.ndarray:
+        """(m, C): the root mean square of the standardised leave-one-out errors near each point."""
+        ranks = cdist(features, self._features).argsort(axis=1).argsort(axis=1)
+        weights = np.exp(-ranks / _N_ALIKE)
+        squares = weights @ self.responses.standardised_errors**2
+        return np.asarray(np.sqrt(squares / weights.sum(axis=1, keepdims=True)))
+
+
+def _recipes(logarithms: InputScale, n_trials: int) -> list[Recipe]:
+    n_features = len(logarithms.shifts)
+    plain = logarithms.without_logarithms()
+    scales = [plain, logarithms] if np.isfinite(logarithms.shifts).any() else [plain]
+    curvatures = [0, CURVATURE] if n_trials > 2 * n_features + 4 else [0]
+    recipes = [Recipe(n_trials, inputs, curvature=c) for c in curvatures for inputs in scales]
+    return recipes + [Recipe(n_trials, plain, smoothing=each) for each in _SMOOTHINGS]
