@@ -192,18 +192,18 @@ def test_an_empty_column_may_part_inputs_from_results(read):
     assert finished(read(text_of((a, "", b, "", y) for a, b, y in [HEADER, *ROWS]))) == ROWS
 
 
-def with_formula(path, formula, shown, gap=()):
+def with_formula(path, formula, shown, gap=(), name="Yield"):
     """Row 12 has been started and row 13 prepared. Both show `shown`."""
     rows = [*((a, b, y / 2, y / 2) for a, b, y in ROWS), (65, 9, None, None), (None,) * 4]
     body = ((*row, *gap, "=" + formula.format(n)) for n, row in enumerate(rows, 2))
-    save(path, [("Temp", "Time", "Mass", "Again", *gap, "Yield"), *body])
+    save(path, [("Temp", "Time", "Mass", "Again", *gap, name), *body])
     values = iter([*(y for _, _, y in ROWS), shown, shown])
     with zipfile.ZipFile(path) as book:
-        parts = {name: book.read(name) for name in book.namelist()}
+        parts = {member: book.read(member) for member in book.namelist()}
     with zipfile.ZipFile(path, "w") as book:
-        for name, part in parts.items():
+        for member, part in parts.items():
             book.writestr(
-                name, re.sub(rb"<v ?/>|<v></v>", lambda _: b"<v>%d</v>" % next(values), part)
+                member, re.sub(rb"<v ?/>|<v></v>", lambda _: b"<v>%d</v>" % next(values), part)
             )
     return path
 
@@ -233,3 +233,42 @@ def test_formulas_are_kept_and_go_on(tmp_path, gap):
         (62, 9, None, None, *gap, "=2*C14"),
     ]
     assert len(running(study_from_table(copy, maximize="Yield"))) == 3
+
+
+@pytest.mark.parametrize(
+    "goal", ["--maximize @6", "--target @6=60", "--minimize Time --limit @6=50:"]
+)
+@pytest.mark.parametrize("is_declared", [False, True])
+def test_a_nameless_formula_past_a_gap_may_be_a_goal(tmp_path, monkeypatch, goal, is_declared):
+    monkeypatch.chdir(tmp_path)
+    with_formula(Path("t.xlsx"), "2*C{0}", 0, gap=[None], name=None)
+    if is_declared:
+        assert main(f"init t.xlsx {goal}".split()) == 0
+        goal = "--campaign campaign.toml"
+    assert main(f"suggest t.xlsx {goal} -n 2 --extend c.xlsx".split()) == 0
+    rows = list(openpyxl.load_workbook("c.xlsx").active.values)[12:]
+    assert [row[5] for row in rows] == ["=2*C13", "=2*C14"]
+    assert all(row[0] is not None for row in rows)
+    assert main(f"suggest c.xlsx {goal}".split()) == 0
+
+
+@pytest.mark.parametrize("name", [None, "Yield"])
+def test_a_result_past_a_gap_is_part_of_the_table(tmp_path, name):
+    """New rows take its format, and never take a note under it for their result."""
+    rows = [(temp, time, None, result) for temp, time, result in ROWS]
+    save(table := tmp_path / "t.xlsx", [("Temp", "Time", None, name), *rows, (*[None] * 3, "note")])
+    book = openpyxl.load_workbook(table)
+    book.active["D11"].number_format = "0.00"
+    book.save(table)
+    proposals = suggest(study_from_table(table, maximize="@4"))
+    with pytest.warns(UserWarning, match="Row 12 is in the way"):
+        extend_table(table, proposals, copy := tmp_path / "c.xlsx")
+    sheet = openpyxl.load_workbook(copy).active
+    assert sheet["A13"].value == proposals.Temp.iloc[0]
+    assert (sheet["D13"].value, sheet["D13"].number_format) == (None, "0.00")
+
+
+def test_a_named_result_past_a_gap_may_still_be_empty(read):
+    ranges = {"Temp": (20, 80), "Time": (2, 10)}
+    study = read("Temp,Time,,Yield\n20,5\n40,9\n", maximize="@4", ranges=ranges)
+    assert len(running(study)) == 2

@@ -33,6 +33,11 @@ class Role(str, Enum):
     def is_input(self) -> bool:
         return self in (Role.INPUT, Role.UNSURE)
 
+    @property
+    def is_needed(self) -> bool:
+        """Whether trials are made of it. Such a column is part of the table wherever it stands."""
+        return self.is_input or self is Role.RESULT
+
 
 @dataclass(frozen=True)
 class Declaration:

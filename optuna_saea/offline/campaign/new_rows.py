@@ -39,7 +39,7 @@ def with_new_rows(
     experiments = [row for row in table.rows if _is_experiment(row, inputs, results)]
     last = max(experiments, default=table.header_end)
     following = range(last + 1, last + 1 + len(proposals))
-    own = (column for column in table.columns if not column.is_aside)
+    own = [c for c in table.columns if not c.is_aside or c in inputs or roles[c].is_needed]
     tests = [_preparation(file.grid, c, roles[c], experiments) for c in own]
     free = list(itertools.takewhile(lambda row: all(test(row) for test in tests), following))
     # Moving a total down would break the formulas that refer to it.
@@ -67,7 +67,9 @@ def with_new_rows(
         place = rows_named(numbers[len(free) :])
         warn(f"Row {following[len(free)]} is in the way, so new rows go below it: {place}.")
     # A workbook's first rows must not take the header's format.
-    return file.with_rows(0 if in_workbook and not experiments else last, table.width, rows)
+    model = 0 if in_workbook and not experiments else last
+    width = max((column.position for column in own), default=0)
+    return file.with_rows(model, width, rows)
 
 
 def _is_experiment(row: int, inputs: Collection[Column], results: list[Column]) -> bool:

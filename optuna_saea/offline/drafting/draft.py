@@ -103,7 +103,7 @@ def draft_table(source: Source, wishes: Wishes, opening: Opening, show_progress:
         measured = [cell for cell in dict.fromkeys(column.at(done)) if not state_of(cell)]
         units[column.label] = unit_of(read_quantity(table, column, measured))
     declaration = Declaration(
-        roles={c.label: role for c, role in roles.items() if role.is_input or not _is_stray(c)},
+        roles={c.label: role for c, role in roles.items() if not _is_stray(c, role)},
         goals=goals,
         region=region,
         space={column.label: each.distribution for column, each in inputs.items()},
@@ -129,9 +129,9 @@ def draft_other_roles(table: Table, inputs: list[Column]) -> dict[str, Role]:
     return roles | {column.label: Role.INPUT for column in inputs}
 
 
-def _is_stray(column: Column) -> bool:
-    """A note beside the table, and not a column of its own."""
-    return column.is_aside and not (column.name and column.counts)
+def _is_stray(column: Column, role: Role) -> bool:
+    """Whether it is a note beside the table, and not a column of its own."""
+    return column.is_aside and not (role.is_needed or (column.name and column.counts))
 
 
 def _settled(found: Roles, among_blank: bool) -> RowStates:

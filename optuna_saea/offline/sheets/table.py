@@ -91,7 +91,6 @@ class Table:
             if position in found:
                 found[position].formulas[row] = formula
         self.columns = [c for c in found.values() if c.name or c.counts or c.is_aside]
-        self.width = max((c.position for c in self.columns if not c.is_aside), default=0)
         self._by_name: dict[str, list[Column]] = defaultdict(list)
         for column in self.columns:
             self._by_name[normal_name(column.name)].append(column)
