@@ -8,6 +8,7 @@ import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from numbers import Real
+from types import ModuleType
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -22,11 +23,21 @@ class TableWarning(UserWarning):
 
 
 def require_extra() -> None:
-    for needed in ("pandas", "openpyxl", "tomlkit", "tqdm"):
-        try:
-            importlib.import_module(needed)
-        except ModuleNotFoundError as error:
-            raise ImportError(f"Tables need {needed}: install optuna-saea[tables].") from error
+    """Raises an ImportError unless the packages that every table needs are installed."""
+    for package in ("pandas", "openpyxl", "tqdm"):
+        _import_for("Tables", package)
+
+
+def import_tomlkit() -> ModuleType:
+    """Only campaign files need it, and an upgrade from before them does not install it."""
+    return _import_for("Campaign files", "tomlkit")
+
+
+def _import_for(purpose: str, package: str) -> ModuleType:
+    try:
+        return importlib.import_module(package)
+    except ModuleNotFoundError as error:
+        raise ImportError(f"{purpose} need {package}: install optuna-saea[tables].") from error
 
 
 def warn(message: str) -> None:

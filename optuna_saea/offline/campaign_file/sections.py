@@ -10,10 +10,7 @@ from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import tomlkit
-from tomlkit.exceptions import TOMLKitError
-
-from optuna_saea.offline.errors import TableError, quietly
+from optuna_saea.offline.errors import TableError, import_tomlkit, quietly
 from optuna_saea.offline.sheets.files import read_bytes
 from optuna_saea.offline.sheets.text import decode
 
@@ -96,6 +93,7 @@ class Section:
 
 def parse(path: Path) -> dict[str, Any]:
     """In whichever encoding and with whichever line ends an editor has saved it."""
+    tomlkit = import_tomlkit()
     content = read_bytes(path)
     try:
         with quietly():  # A letter that is misread makes a name that the table lacks.
@@ -105,11 +103,11 @@ def parse(path: Path) -> dict[str, Any]:
     text = re.sub(r"\r*\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
     try:
         return tomlkit.parse(text).unwrap()
-    except TOMLKitError:  # Only now, since a name may hold such signs.
+    except tomlkit.exceptions.TOMLKitError:  # Only now, since a name may hold such signs.
         text = text.translate(_TYPOGRAPHY)
     try:
         return tomlkit.parse(text).unwrap()
-    except TOMLKitError as error:
+    except tomlkit.exceptions.TOMLKitError as error:
         lines = text.split("\n")[getattr(error, "line", 0) - 1 :] if hasattr(error, "line") else []
         line = f" The line reads: {lines[0].strip()}" if lines else ""
         raise TableError(

@@ -4,14 +4,13 @@ import textwrap
 from collections.abc import Mapping
 from typing import Any
 
-import tomlkit
-
 from optuna_saea.belief.words import visible
 from optuna_saea.offline.campaign.declaration import Declaration
 from optuna_saea.offline.campaign.goals import Goals
 from optuna_saea.offline.campaign.region import Labels, Numbers
 from optuna_saea.offline.campaign_file.reading import VERSION
 from optuna_saea.offline.drafting.draft import Draft
+from optuna_saea.offline.errors import import_tomlkit
 
 _HEAD = """\
 What each column of the table is. Edit freely, and check what is guessed.
@@ -25,6 +24,7 @@ _WIDTH = 96
 
 
 def campaign_text(draft: Draft) -> str:
+    tomlkit = import_tomlkit()
     declaration = draft.declaration
     document = tomlkit.document()
     cautions = [line for text in declaration.cautions for line in textwrap.wrap(text, _WIDTH)]
@@ -64,6 +64,7 @@ def campaign_text(draft: Draft) -> str:
 
 
 def _section(values: Mapping[str, Any], comments: Mapping[str, str]) -> Any:
+    tomlkit = import_tomlkit()
     section = tomlkit.table()
     for key, value in values.items():
         if value is None:
