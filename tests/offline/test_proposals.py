@@ -216,6 +216,38 @@ def test_a_campaign_stored_by_release_0_3_resumes(tmp_path):
     assert 50 < suggest(study).A.iloc[0] <= 61
 
 
+def stored_by_release_0_3(folder):
+    path = shutil.copy(Path(__file__).with_name("campaign_v1.jsonl"), folder)
+    storage = JournalStorage(JournalFileBackend(path))
+    return optuna.load_study(study_name="old", storage=storage, sampler=SurrogateSampler(seed=0))
+
+
+def tell_mixture(study, share, results):
+    study.enqueue_trial({"A": share, "B": 100 - share})
+    return tell_results(study, study.ask(search_space(study)).number, results)
+
+
+def test_results_told_to_a_campaign_of_release_0_3_keep_to_its_limit(tmp_path):
+    study = stored_by_release_0_3(tmp_path)
+    past = tell_mixture(study, 65, {"Yield": 95, "Cost": 6.5})
+    assert past.constraints == {"Cost at most 4": 2.5}
+    assert study.best_trial.params["A"] == optuna_saea.recommend(study).params["A"] == 30
+
+    within = tell_mixture(study, 36, {"Yield": 77, "Cost": 3.6})
+    assert study.best_trial.number == optuna_saea.recommend(study).trial.number == within.number
+    assert Measurements(study).own_constraints(past) == {}
+    assert 37 <= suggest(study).A.iloc[0] <= 41
+
+
+def test_set_limits_replaces_the_limit_of_a_campaign_of_release_0_3(tmp_path):
+    study = stored_by_release_0_3(tmp_path)
+    with pytest.warns(UserWarning, match="No trial has reported"):
+        optuna_saea.set_limits(study, {"Cost": (None, 6)})
+    told = tell_mixture(study, 50, {"Yield": 85, "Cost": 5})
+    assert told.constraints == {"optuna_saea:Cost:high": -1, "Cost at most 4": 0}
+    assert study.best_trial.number == optuna_saea.recommend(study).trial.number == told.number
+
+
 def test_the_search_starts_from_a_mixture_that_was_rounded(read):
     near = [(33.3, 33.3, 33.3), (35.3, 32.3, 32.3), (31.3, 36.3, 32.3), (32.3, 31.3, 36.3)]
     far = [(80, 10, 10), (10, 80, 10), (10, 10, 80), (50, 50, 0), (0, 50, 50), (50, 0, 50)]

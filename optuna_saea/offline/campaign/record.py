@@ -80,11 +80,21 @@ class Campaign:
         )
 
 
+def limits_of_version_1(study: optuna.Study) -> limits.Limits:
+    """Returns the limits in the campaign's own record, even if `set_limits` has replaced them."""
+    record = json.loads(study.user_attrs.get(_CAMPAIGN_KEY, "{}"))
+    return limits.Limits(_bounds_of_version_1(record.get("goals", {})))
+
+
+def _bounds_of_version_1(goals: Mapping[str, Any]) -> dict[str, limits.Bounds]:
+    return {each["column"]: (each["low"], each["high"]) for each in goals.get("limits", ())}
+
+
 def _read_goals(stored: dict[str, Any], declared: object, inputs: Collection[str]) -> Goals:
     """`declared` is what `set_limits` has stored. It may have changed since the table was read."""
     objectives = [Objective(**each) for each in stored["objectives"]]
     if declared is None:
-        bounds = {each["column"]: (each["low"], each["high"]) for each in stored.get("limits", ())}
+        bounds = _bounds_of_version_1(stored)
     else:
         bounds = dict(limits.read_limits(declared).bounds)
     needed = [*(each.column for each in objectives), *bounds]

@@ -10,10 +10,12 @@ from optuna.trial import FrozenTrial, TrialState
 
 from optuna_saea.checks import check_int, check_names
 from optuna_saea.offline.campaign.declaration import Role
-from optuna_saea.offline.campaign.record import Campaign, goals_of
+from optuna_saea.offline.campaign.goals import Goals, Outcomes, in_words
+from optuna_saea.offline.campaign.record import RESULTS, Campaign, goals_of, limits_of_version_1
 from optuna_saea.offline.campaign.trials import running_trial
 from optuna_saea.offline.errors import TableError, is_finite, listing, repeated
 from optuna_saea.offline.sheets.cells import normal_name
+from optuna_saea.study.limits import Side
 from optuna_saea.study.measures import report_measures
 
 
@@ -51,7 +53,24 @@ def tell_results(
         )
     trial = running_trial(study, trials[number])
     report_measures(trial, {name: outcomes[name] for name in [*results, *goals.columns]})
+    if old_sides := limits_of_version_1(study).sides:
+        _report_as_version_1(trial, old_sides, goals, outcomes)
     return study.tell(trial, [each.value(outcomes) for each in goals.objectives])
+
+
+def _report_as_version_1(
+    trial: optuna.Trial, old_sides: list[Side], goals: Goals, outcomes: Outcomes
+) -> None:
+    """Gives the trial the attribute and the constraints that the campaign's earlier trials have.
+
+    Those have no measures, so to declare the limits with `set_limits` would make all infeasible.
+    """
+    trial.set_user_attr(RESULTS, {name: float(outcomes[name]) for name in goals.measured})
+    for side in old_sides:
+        # A trial that lacks the constraint is not feasible, so one that is lifted counts as met.
+        is_lifted = side not in goals.limits.sides
+        excess = 0.0 if is_lifted else side.sign * (outcomes[side.name] - side.bound)
+        trial.set_constraint(f"{side.name} {in_words(side)}", excess)
 
 
 def _respelt(results: Mapping[str, Any], columns: list[str]) -> dict[str, Any]:
