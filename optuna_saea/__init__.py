@@ -16,8 +16,6 @@ from optuna_saea.study.limits import set_limits
 from optuna_saea.study.measures import report_measures
 from optuna_saea.study.tolerances import set_tolerances
 
-compatibility.register_old_names()
-
 __version__ = "0.4.0"
 
 __all__ = [
@@ -42,3 +40,6 @@ __all__ = [
     "set_limits",
     "set_tolerances",
 ]
+
+compatibility.register_old_names()
+compatibility.register_records(__name__)

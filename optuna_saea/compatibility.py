@@ -1,13 +1,17 @@
-"""Loads what 0.1.0 and 0.2.0 pickled: samplers, with their algorithms' records, and fitted models.
+"""Loads what earlier releases pickled: public records, samplers and fitted models.
 
-A record is only read, for the arguments that made it. So its class need not exist any more, and
-nothing here changes when today's code does.
+A public record gets the defaults of the fields that were added since. The samplers of 0.1.0 and
+0.2.0 hold their algorithms' records, which are only read, for the arguments that made them. So
+those classes need not exist any more, and nothing here changes when today's code does.
 """
 
 from __future__ import annotations
 
+import dataclasses
+import functools
 import importlib
 import inspect
+import pkgutil
 import sys
 import types
 from collections.abc import Callable, Mapping
@@ -22,7 +26,7 @@ _PAPERS = {
     "saho": "SAHO ELDRSAHO paper_population paper_neighbors",
     "update_success": "UpdateSuccess",
 }
-#: Every internal name in those pickles, by module.
+#: Every internal name in those samplers and models, by module.
 _OLD_NAMES = {
     **{f"algorithms.{module}": names for module, names in _PAPERS.items()},
     **{f"algorithms.papers.{module}": names for module, names in _PAPERS.items()},
@@ -33,6 +37,11 @@ _OLD_NAMES = {
     "surrogates.distances": "AxisMetric LinearMap",
     "surrogates.metrics": "AxisMetric LinearMap",
     "surrogates.process": "Model Process _gaussian _matern52 matern52",
+}
+#: By module, the names that have left it, and the public name that each loads as.
+_MOVED_NAMES = {
+    "belief.model": {"NoModelError": "builtins:ValueError"},  # As which it was documented.
+    "offline.front": {"PredictedFront": "optuna_saea.offline:PredictedFront"},
 }
 _SIZES = ("n_startup_trials", "population_size", "training_size", "n_neighbors")
 _KRIGING_ARGUMENTS = ("kernel", "length_scale", "prior_std", "nugget", "max_iter")
@@ -47,17 +56,50 @@ class _Record:
 
 def register_old_names() -> None:
     for path, names in _OLD_NAMES.items():
-        path = f"optuna_saea.{path}"
-        try:
-            module = importlib.import_module(path)
-        except ModuleNotFoundError as error:
-            if not f"{path}.".startswith(f"{error.name}."):
-                raise
-            module = sys.modules[path] = types.ModuleType(path)
+        module = _module_or_stand_in(path)
         for name in names.split():
             vars(module).setdefault(name, _Record)
+    for path, targets in _MOVED_NAMES.items():
+        module = _module_or_stand_in(path)
+        # They are looked up on first use, since a target may need an extra.
+        vars(module)["__getattr__"] = functools.partial(_moved, module.__name__, targets)
     Kriging.__getstate__ = _save_kriging  # type: ignore[assignment, method-assign, unused-ignore]
     Kriging.__setstate__ = _load_kriging  # type: ignore[attr-defined]
+
+
+def _module_or_stand_in(path: str) -> types.ModuleType:
+    path = f"optuna_saea.{path}"
+    try:
+        return importlib.import_module(path)
+    except ModuleNotFoundError as error:
+        if not f"{path}.".startswith(f"{error.name}."):
+            raise
+    return sys.modules.setdefault(path, types.ModuleType(path))
+
+
+def _moved(path: str, targets: Mapping[str, str], name: str) -> Any:
+    if name not in targets:
+        raise AttributeError(f"module {path!r} has no attribute {name!r}")
+    return pkgutil.resolve_name(targets[name])
+
+
+def register_records(package_name: str) -> None:
+    """Lets each dataclass in the package's `__all__` load from a pickle that lacks later fields."""
+    package = importlib.import_module(package_name)
+    # A package may load its functions on first use, so only the names of classes are looked up.
+    classes = [getattr(package, name) for name in package.__all__ if name[0].isupper()]
+    for each in classes:
+        if dataclasses.is_dataclass(each) and not hasattr(each, "__setstate__"):
+            each.__setstate__ = _load_record  # type: ignore[union-attr]
+
+
+def _load_record(record: Any, state: Mapping[str, Any]) -> None:
+    for field in dataclasses.fields(record):
+        if field.default is not dataclasses.MISSING:
+            vars(record)[field.name] = field.default
+        elif field.default_factory is not dataclasses.MISSING:
+            vars(record)[field.name] = field.default_factory()
+    vars(record).update(state)
 
 
 def read_old_sampler(
