@@ -7,6 +7,7 @@ from typing import Any
 
 from optuna.distributions import BaseDistribution
 from optuna.samplers import PartialFixedSampler
+from optuna.storages import _CachedStorage
 from optuna.study import Study
 from optuna.trial import FrozenTrial, Trial
 
@@ -29,18 +30,20 @@ def study_attrs(study: Study) -> Mapping[str, Any]:
     return study._storage.get_study_user_attrs(study._study_id)
 
 
-def replace_constraints(trial: Trial, prefix: str, constraints: Mapping[str, float]) -> None:
-    """Replaces those whose keys have the prefix. `trial.set_constraint` ignores a second value.
+def trial_attrs(trial: Trial) -> Mapping[str, Any]:
+    """Returns the user attributes that the storage holds. Do not change them.
 
-    No storage can delete one, so a key that is no longer among the `constraints` is set to 0.
+    `trial.user_attrs` makes a deep copy, and lacks what was set through another `Trial` object.
     """
-    attrs = trial._cached_frozen_trial.system_attrs
-    wanted = dict.fromkeys([key for key in attrs if key.startswith(f"constraints:{prefix}")], 0.0)
-    wanted |= {f"constraints:{key}": value for key, value in constraints.items()}
-    for key, value in wanted.items():
-        if attrs.get(key) != value:
-            trial.storage.set_trial_system_attr(trial._trial_id, key, value)
-            attrs[key] = value
+    storage = trial.storage
+    if isinstance(storage, _CachedStorage):  # It would read the whole trial, every constraint too.
+        storage = storage._backend
+    return storage.get_trial_user_attrs(trial._trial_id)
+
+
+def overwrite_constraint(trial: Trial, key: str, value: float) -> None:
+    """`trial.set_constraint` ignores a second value, and reads all constraints to find that out."""
+    trial.storage.set_trial_system_attr(trial._trial_id, f"constraints:{key}", value)
 
 
 def enqueued_params(trial: FrozenTrial) -> dict[str, Any]:

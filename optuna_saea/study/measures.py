@@ -3,17 +3,33 @@
 from __future__ import annotations
 
 import math
+import os
 import reprlib
+import threading
 import warnings
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 from optuna.trial import BaseTrial, Trial, TrialState
 
 from optuna_saea.checks import check_names
 from optuna_saea.study import backend, limits, reports
 from optuna_saea.study.limits import Limits, read_limits
-from optuna_saea.study.reports import never_reported, read_measures, stored_measures
+from optuna_saea.study.reports import never_reported, read_measures, stored_measures, stored_with
+
+
+class _Applied(NamedTuple):
+    """The limits for which a trial has all its constraints."""
+
+    stored: object  #: The study's attribute that they were read from.
+    limits: Limits
+
+
+#: Only a cache, which spares a trial's later reports the limits on other measures.
+_applied: WeakKeyDictionary[Trial, _Applied] = WeakKeyDictionary()
+_N_LOCKS = 64  # Few enough to keep for ever, and so many that parallel trials seldom share one.
+_locks: dict[tuple[int, int], threading.Lock] = {}
 
 
 def report_measures(trial: BaseTrial, measures: Mapping[str, float | None]) -> None:
@@ -21,6 +37,7 @@ def report_measures(trial: BaseTrial, measures: Mapping[str, float | None]) -> N
 
     It also sets an Optuna constraint for each bound, for `study.best_trial` and other samplers.
     Call it as often as you like: a later number replaces an earlier one of the same name.
+    Several threads may report on one trial at once. Several processes must take turns.
 
     Args:
         trial: The objective's trial.
@@ -35,12 +52,11 @@ def report_measures(trial: BaseTrial, measures: Mapping[str, float | None]) -> N
     given = check_names("measures", measures, "numbers")
     numbers = {name: _as_number(value) for name, value in given.items()}
     usable = {name: math.nan if number is None else number for name, number in numbers.items()}
-    known = read_measures(trial.user_attrs) | usable
-    trial.set_user_attr(reports.KEY, stored_measures(known))
-    if isinstance(trial, Trial):  # A FixedTrial or a FrozenTrial belongs to no study.
-        declared = read_limits(backend.study_attrs(trial.study).get(limits.KEY))
-        backend.replace_constraints(trial, limits.CONSTRAINT_PREFIX, declared.constraints(known))
-        _warn_of_unreported(trial, declared, known)
+    with _lock_for(trial):  # One attribute holds all measures, so a report reads, adds and writes.
+        if isinstance(trial, Trial):
+            _report_to_study(trial, usable)
+        else:  # A FixedTrial or a FrozenTrial belongs to no study.
+            trial.set_user_attr(reports.KEY, stored_with(trial.user_attrs, usable))
 
     for name, number in numbers.items():
         if number is None:
@@ -54,6 +70,49 @@ def measured_fields(declared: Limits, measures: Mapping[str, float]) -> dict[str
         "user_attrs": {reports.KEY: stored_measures(measures)},
         "constraints": declared.constraints(measures),
     }
+
+
+def _lock_for(trial: BaseTrial) -> threading.Lock:
+    """Returns a lock that every object for this trial shares.
+
+    A forked process gets its own, since it inherits locks without the threads that hold them.
+    """
+    number = trial.number if isinstance(trial, Trial) else 0
+    return _locks.setdefault((os.getpid(), number % _N_LOCKS), threading.Lock())
+
+
+def _report_to_study(trial: Trial, measures: Mapping[str, float]) -> None:
+    """Stores the measures, and brings the constraints for today's limits up to date."""
+    attribute = stored_with(backend.trial_attrs(trial), measures)
+    trial.set_user_attr(reports.KEY, attribute)
+
+    stored = backend.study_attrs(trial.study).get(limits.KEY)
+    applied = _applied.get(trial)
+    if applied and (applied.stored is stored or applied.stored == stored):
+        _update_constraints(trial, applied.limits, measures)
+        return
+    declared = read_limits(stored)
+    known = read_measures({reports.KEY: attribute})
+    _replace_constraints(trial, declared.constraints(known))
+    _applied[trial] = _Applied(stored, declared)
+    _warn_of_unreported(trial, declared, known)
+
+
+def _update_constraints(trial: Trial, declared: Limits, measures: Mapping[str, float]) -> None:
+    """Sets the constraints of these measures alone."""
+    bounds = {name: declared.bounds[name] for name in measures if name in declared.bounds}
+    for key, value in Limits(bounds).constraints(measures).items():
+        backend.overwrite_constraint(trial, key, value)
+
+
+def _replace_constraints(trial: Trial, constraints: Mapping[str, float]) -> None:
+    """No storage can delete a constraint, so that of a limit which is gone is set to 0."""
+    present = trial.constraints
+    ours = [key for key in present if key.startswith(limits.CONSTRAINT_PREFIX)]
+    wanted = dict.fromkeys(ours, 0.0) | dict(constraints)
+    for key, value in wanted.items():
+        if present.get(key) != value:
+            backend.overwrite_constraint(trial, key, value)
 
 
 def _as_number(value: Any) -> float | None:
@@ -84,4 +143,4 @@ def _warn_of_unreported(trial: Trial, declared: Limits, known: Mapping[str, floa
         is_evidence = earlier.state == TrialState.COMPLETE and earlier.number >= declared.since
         n_lacking += is_evidence and len(names) > 0
     if n_lacking >= reports.PATIENCE:
-        warnings.warn(never_reported(declared.bounds, reported), stacklevel=3)
+        warnings.warn(never_reported(declared.bounds, reported), stacklevel=4)

@@ -20,14 +20,24 @@ def stored_measures(measures: Mapping[str, float]) -> dict[str, Any]:
     return {"version": VERSION, "values": values}
 
 
+def stored_with(user_attrs: Mapping[str, Any], measures: Mapping[str, float]) -> dict[str, Any]:
+    """Returns the attribute with these measures added. The earlier ones are copied, not read."""
+    stored = stored_measures(measures)
+    stored["values"] = _stored_values(user_attrs) | stored["values"]
+    return stored
+
+
 def read_measures(user_attrs: Mapping[str, Any]) -> dict[str, float]:
     """NaN for one that was reported without a number. What we cannot read counts as unreported."""
+    return {name: _number_or_nan(value) for name, value in _stored_values(user_attrs).items()}
+
+
+def _stored_values(user_attrs: Mapping[str, Any]) -> dict[str, Any]:
     stored = user_attrs.get(KEY)
     if not isinstance(stored, dict) or stored.get("version") != VERSION:
         return {}
-    if not isinstance(values := stored.get("values"), dict):
-        return {}
-    return {name: _number_or_nan(value) for name, value in values.items()}
+    values = stored.get("values")
+    return values if isinstance(values, dict) else {}
 
 
 def _number_or_nan(value: object) -> float:
