@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from optuna_saea.offline import TableWarning, study_from_table
-from optuna_saea.offline.campaign.models import StudyModels
+from optuna_saea.offline.campaign.measurements import Measurements
+from optuna_saea.offline.campaign.models import PaperModels
 from optuna_saea.surrogates.catalogue import check_candidates
 
 _RAW = "@original"
@@ -31,7 +32,7 @@ TABLES: dict[str, dict[str, Any]] = {
 
 def table_models(
     name: str, surrogate: str, data: Path | None, rng: np.random.Generator
-) -> StudyModels:
+) -> PaperModels:
     if data is None:
         raise FileNotFoundError("The tables need `--data DIR`, with their files in DIR/tables.")
     with warnings.catch_warnings():
@@ -39,4 +40,4 @@ def table_models(
         study = study_from_table(
             **TABLES[name] | {"table": data / "tables" / TABLES[name]["table"]}
         )
-        return StudyModels(study, check_candidates("surrogate", surrogate), rng)
+        return PaperModels(Measurements(study), check_candidates("surrogate", surrogate), rng)

@@ -13,10 +13,8 @@ from optuna.study import Study
 
 from optuna_saea.model.configurations import Params
 from optuna_saea.model.study_model import StudyModel
-from optuna_saea.study import backend, notes
-from optuna_saea.study.declared import limits, tolerances
 from optuna_saea.study.reading import Reading
-from optuna_saea.study.whole import read_study
+from optuna_saea.study.whole import read_study, state_of
 
 _MOST_FIXED = 3  # Sets of fixed values for one study.
 
@@ -39,7 +37,7 @@ _latest = _Latest()
 
 
 def shared_reading(study: Study, fixed: Params) -> Shared:
-    state = _state_of(study)
+    state = state_of(study)
     if _latest.study is None or _latest.study() is not study or _latest.state != state:
         kept: dict[str, Shared] = {}
         _latest.study = weakref.ref(study, lambda _: kept.clear())
@@ -52,14 +50,3 @@ def shared_reading(study: Study, fixed: Params) -> Shared:
             kept.clear()
         kept[key] = Shared(read_study(study, fixed))
     return kept[key]
-
-
-def _state_of(study: Study) -> object:
-    """All that a reading depends on. A finished trial never changes."""
-    attrs = backend.study_attrs(study)
-    declared = repr([attrs.get(limits.KEY), attrs.get(tolerances.KEY)])
-    trials = [
-        (t.state, t.datetime_start, len(t.params), t.state.is_finished() or t.system_attrs.get(notes.KEY))
-        for t in backend.all_trials(study)
-    ]
-    return declared, trials

@@ -22,12 +22,12 @@ from optuna_saea.answers.recommendation import (
 )
 from optuna_saea.answers.slices import central_trial
 from optuna_saea.answers.view import StudyView, check_arguments
-from optuna_saea.model.configurations import Params
-from optuna_saea.model.errors import NoModelError
-from optuna_saea.model.quantity import Quantity
 from optuna_saea.answers.words import paragraphs
 from optuna_saea.answers.words.assumptions import assumptions_of
 from optuna_saea.answers.words.limits import limits_paragraph, yield_paragraph
+from optuna_saea.model.configurations import Params
+from optuna_saea.model.errors import NoModelError
+from optuna_saea.model.quantity import Quantity
 from optuna_saea.study.mistakes import mistakes_in
 from optuna_saea.text import wrapped
 

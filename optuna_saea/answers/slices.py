@@ -74,7 +74,9 @@ def _steps_along(
     grid = axis.to_values(np.linspace(0, 1, count)[:, None])[:, 0]
     steps = np.unique(np.r_[grid, own])
     steps = steps[(steps >= axis.low) & (steps <= axis.high)]
-    if configurations.domain.categorical[column]:  # The other choices say nothing of an untried one.
+    if configurations.domain.categorical[
+        column
+    ]:  # The other choices say nothing of an untried one.
         steps = steps[np.isin(steps, tried)]
     return np.asarray(steps)
 

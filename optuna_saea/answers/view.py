@@ -10,11 +10,11 @@ import numpy as np
 from optuna.study import Study
 from optuna.trial import FrozenTrial
 
+from optuna_saea.answers.cache import Shared, shared_reading
 from optuna_saea.model.configurations import Params
 from optuna_saea.model.errors import NoModelError
 from optuna_saea.model.numerics import numerics
 from optuna_saea.model.study_model import StudyModel
-from optuna_saea.answers.cache import Shared, shared_reading
 from optuna_saea.study.changes import partly_enqueued, pinned_names
 from optuna_saea.study.declared.declarations import check_study
 from optuna_saea.study.trials.history import History

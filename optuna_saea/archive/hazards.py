@@ -166,7 +166,9 @@ class Risk:
             centre = hazards.centre
             recipes = local_recipes(inputs, count)
         recipes += recipes_for_noise(inputs, hazards.features, hazards.constraints, centre)
-        return ConstraintModel(hazards.features, hazards.constraints, hazards.kinds, centre, recipes, objectives)
+        return ConstraintModel(
+            hazards.features, hazards.constraints, hazards.kinds, centre, recipes, objectives
+        )
 
     @cached_property
     def _failures(self) -> FailureModel | None:

@@ -60,7 +60,9 @@ class Configurations:
         n_features = features.shape[1]
         self.groups = np.append(self.domain.groups, self.domain.dim)[:n_features]
         logarithms = self.domain.logarithmic_scale
-        self.logarithms = replace(logarithms, shifts=np.append(logarithms.shifts, np.inf)[:n_features])
+        self.logarithms = replace(
+            logarithms, shifts=np.append(logarithms.shifts, np.inf)[:n_features]
+        )
 
     def values_of(self, configurations: Sequence[Params]) -> np.ndarray:
         """(m, D). Nothing is checked."""

@@ -12,6 +12,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import ndtr, stdtrit
 
+from optuna_saea.model.numerics import numerics
+
 BAND = 1.645  # Deviations to each side that hold 90%.
 #: (Q,): a component holds its quantiles at the probabilities of these normal scores.
 SCORES = np.linspace(-4.5, 4.5, 61)
@@ -49,10 +51,12 @@ class Distribution:
         weights = np.vstack([self.weights * (1 - chances), chances])
         return Distribution(np.concatenate([self.quantiles, atom]), weights)
 
+    @numerics()
     def quantile(self, shares: np.ndarray) -> np.ndarray:
         """(m, q), at these probabilities (q,)."""
         return self._quantile_of(self.quantiles, shares)
 
+    @numerics()
     def summary(self) -> tuple[np.ndarray, np.ndarray]:
         """The median (m,), and the deviation (m,) of a normal with the same 90% band about it.
 
@@ -63,12 +67,15 @@ class Distribution:
         half_bands = self._quantile_of(halves, np.array([0.9]))
         return medians[:, 0], np.minimum(half_bands[:, 0] / BAND * 2, LARGEST)
 
+    @numerics()
     def chance_beyond(self, bound: float, sign: float) -> np.ndarray:
         """(m,): of lying above the bound if `sign` is 1, and below it if that is -1."""
         quantiles = self.quantiles / 2 if sign > 0 else -self.quantiles[:, :, ::-1] / 2
         n_within = np.count_nonzero(quantiles <= sign * bound / 2, axis=2)
         above = n_within.clip(1, len(SCORES) - 1)
-        lower, upper = (np.take_along_axis(quantiles, at[..., None], 2) for at in (above - 1, above))
+        lower, upper = (
+            np.take_along_axis(quantiles, at[..., None], 2) for at in (above - 1, above)
+        )
         share = ((sign * bound / 2 - lower) / (upper - lower))[..., 0]
         chances = ndtr(-SCORES[above - 1] - share * (SCORES[1] - SCORES[0]))
         chances[n_within == 0] = 1

@@ -10,6 +10,7 @@ from scipy.special import expit
 
 from optuna_saea.geometry import squared_distances, thinned_to
 from optuna_saea.model.configurations import Places
+from optuna_saea.model.numerics import numerics
 from optuna_saea.surrogates.failure import SURE_FAILURES, Boundary
 
 _VOTERS_GAP = 0.01  # A cluster of like trials within this distance has one vote.
@@ -26,7 +27,9 @@ class Event:
     """
 
     def __init__(self, trials: Places, happened: np.ndarray) -> None:
-        self._twins, firsts, groups = np.unique(trials.twins, return_index=True, return_inverse=True)
+        self._twins, firsts, groups = np.unique(
+            trials.twins, return_index=True, return_inverse=True
+        )
         self._counts = np.bincount(groups, happened, len(firsts))
         self._shares = self._counts / np.bincount(groups)
         features = trials.features[firsts]
@@ -36,6 +39,7 @@ class Event:
         self._votes = self._shares[np.concatenate(voters)]
         self._boundary = _parting_boundary(self._voters, self._votes > 0.5)
 
+    @numerics()
     def chance(self, places: Places) -> np.ndarray:
         """(m,)"""
         if not self._shares.any() or (self._shares == 1).all():

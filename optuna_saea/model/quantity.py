@@ -146,7 +146,9 @@ class Quantity:
         twins = self._trials.twins
         values = self.column.values
         atoms = {}
-        for twin in np.unique(twins[np.isin(self.column.kinds, [Kind.FLAG, Kind.EXTREME])]).tolist():
+        for twin in np.unique(
+            twins[np.isin(self.column.kinds, [Kind.FLAG, Kind.EXTREME])]
+        ).tolist():
             own = values[(twins == twin) & ~np.isnan(values)]
             atoms[twin] = own[0] if (own == own[0]).all() else np.nan
         return atoms

@@ -34,7 +34,9 @@ class CalibratedSpline:
         rows = rows[nearest(features[rows], features[0], len(rows))]
         self._features = features[rows]
         recipes = _recipes(logarithms, len(rows))
-        self.responses = Responses(self._features, values[rows], features[0], recipes, everywhere=True)
+        self.responses = Responses(
+            self._features, values[rows], features[0], recipes, everywhere=True
+        )
         self._latest: tuple[bytes | None, np.ndarray, np.ndarray] = None, values, values
 
     def quantiles(self, features: np.ndarray, errors: np.ndarray, column: int = 0) -> np.ndarray:

@@ -53,7 +53,7 @@ class StudyModel:
         """A measure or a constraint. A measure that repeats an objective is that objective."""
         if name not in self._quantities:
             column = named_column(self.reading, name)
-            same = (each for each in self._objectives if _is_same(each.column, column))
+            same = (each for each in self._objectives if self._repeats(name, column, each))
             self._quantities[name] = next(same, None) or Quantity(
                 column, self.configurations, self._noisy, self._shared_splines.get(name)
             )
@@ -162,13 +162,14 @@ class StudyModel:
                 found |= {n: partial(spline.quantiles, column=c) for c, n in enumerate(columns)}
         return found
 
+    def _repeats(self, name: str, column: Column, objective: Quantity) -> bool:
+        """A limit on a flag or a plateau needs more than an objective's model knows of those."""
+        is_plain = np.isin(column.kinds, [Kind.ORDINARY, Kind.MISSING]).all()
+        is_equal = np.array_equal(objective.column.values, column.values, equal_nan=True)
+        return is_equal and bool(is_plain or name not in self.reading.constraints.names)
+
     def _too_few(self, what: str, count: int) -> TooFewTrialsError:
         return TooFewTrialsError(
             f"A model needs at least {LEAST_TRIALS} {what}, "
             f"but study {self._study_name!r} has {count}."
         )
-
-
-def _is_same(objective: Column, measure: Column) -> bool:
-    is_plain = np.isin(measure.kinds, [Kind.ORDINARY, Kind.MISSING]).all()
-    return bool(is_plain and np.array_equal(objective.values, measure.values, equal_nan=True))

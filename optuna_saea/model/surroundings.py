@@ -118,7 +118,9 @@ class Surroundings:
             return None
 
         applies = ~np.isnan(standing.excess[self.row]) | reading.constraints.unmeasured[self.row]
-        gradients = model.responses.linearise(self.centre)[1][:-1, self.floats if len(self.floats) else self.movable]
+        gradients = model.responses.linearise(self.centre)[1][
+            :-1, self.floats if len(self.floats) else self.movable
+        ]
         norms = np.linalg.norm(gradients, axis=1)
         is_flat = norms < _FLAT * reading.constraints.units[model.graded]
         limits = np.flatnonzero(applies[model.graded] & ~is_flat)

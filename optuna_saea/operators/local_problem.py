@@ -29,7 +29,10 @@ class Differentiable(Protocol):
 def weighted_loss(weights: np.ndarray) -> Loss:
     """The sum of the model's last M columns, which are the objectives, with `weights` (M,)."""
     objectives = slice(-len(weights), None)
-    return lambda _, values, jacobian: (weights @ values[objectives], weights @ jacobian[objectives])
+    return lambda _, values, jacobian: (
+        weights @ values[objectives],
+        weights @ jacobian[objectives],
+    )
 
 
 def distance_loss(offset: np.ndarray, radius: float) -> Loss:

@@ -10,6 +10,8 @@ import numpy as np
 from optuna.distributions import BaseDistribution, FloatDistribution, IntDistribution
 from optuna.study import Study
 
+from optuna_saea.study import backend, notes
+from optuna_saea.study.declared import limits, tolerances
 from optuna_saea.study.parameters.parameter import Numeric
 from optuna_saea.study.parameters.space import Space
 from optuna_saea.study.reading import Reading, read_trials
@@ -35,6 +37,22 @@ def read_whole(history: History, fixed: Mapping[str, Any] | None = None) -> Read
     request = Request(history.size, "", space, fixed=imposed, imposed=imposed.keys())
     with np.errstate(all="ignore"):
         return read_trials(history, request, np.random.default_rng(0))
+
+
+def state_of(study: Study) -> object:
+    """All that a reading depends on. A finished trial never changes."""
+    attrs = backend.study_attrs(study)
+    declared = repr([attrs.get(limits.KEY), attrs.get(tolerances.KEY)])
+    trials = [
+        (
+            t.state,
+            t.datetime_start,
+            len(t.params),
+            t.state.is_finished() or t.system_attrs.get(notes.KEY),
+        )
+        for t in backend.all_trials(study)
+    ]
+    return declared, trials
 
 
 def spanning_distributions(reading: Reading) -> dict[str, BaseDistribution]:

@@ -13,9 +13,9 @@ from optuna_saea.answers.limits.status import bounds_of, nearest_to_feasible
 from optuna_saea.answers.recommendation import believed_front
 from optuna_saea.answers.slices import central_trial
 from optuna_saea.answers.view import StudyView, check_arguments
+from optuna_saea.checks import check_choice, check_list
 from optuna_saea.model.columns import reported_values
 from optuna_saea.model.errors import NoModelError
-from optuna_saea.checks import check_choice, check_list
 from optuna_saea.study.trials.history import Status
 from optuna_saea.text import value_text
 from optuna_saea.visualization.axes import LimitAxis

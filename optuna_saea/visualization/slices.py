@@ -110,7 +110,9 @@ def _draw(
         horizontal_spacing=0.04,
     )
     for block, index in enumerate(objectives):
-        axis = ValueAxis([view.trials[row].values[index] for row in _drawn_rows(view)], signs[index])
+        axis = ValueAxis(
+            [view.trials[row].values[index] for row in _drawn_rows(view)], signs[index]
+        )
         name = plain(names[index]) if study.metric_names or len(names) > 1 else "value"
         title = f"{name}<br>({'lower' if signs[index] > 0 else 'higher'} is better)"
         for position, each in enumerate(slices):
@@ -123,7 +125,12 @@ def _draw(
 
 
 def _panel(
-    view: StudyView, model: StudyModel, centre: FrozenTrial, each: Slice, index: int, axis: ValueAxis
+    view: StudyView,
+    model: StudyModel,
+    centre: FrozenTrial,
+    each: Slice,
+    index: int,
+    axis: ValueAxis,
 ) -> list[dict[str, Any]]:
     distribution = model.configurations.space.distributions[each.name]
     rows = _drawn_rows(view)[-MOST_POINTS:]
@@ -140,8 +147,12 @@ def _panel(
     ):
         if shown := [trial for trial in some if each.name in trial.params]:
             values = [trial.values[index] for trial in shown]
-            places = model.configurations.values_of([{each.name: trial.params[each.name]} for trial in shown])
-            own = model.configurations.space.to_columns(places)[model.configurations.space.columns[each.name]]
+            places = model.configurations.values_of(
+                [{each.name: trial.params[each.name]} for trial in shown]
+            )
+            own = model.configurations.space.to_columns(places)[
+                model.configurations.space.columns[each.name]
+            ]
             texts = [describe(t.number, t.params, f"{t.values[index]:.4g}") for t in shown]
             traces.append(
                 {"name": name, "mode": "markers", "marker": marker, "hoverinfo": "text"}
@@ -154,9 +165,14 @@ def _chosen_slices(
     model: StudyModel, centre: FrozenTrial, params: Sequence[str] | None
 ) -> list[Slice]:
     if params is not None:
-        names = [check_choice("params", n, model.configurations.space.names) for n in check_list("params", params)]
+        names = [
+            check_choice("params", n, model.configurations.space.names)
+            for n in check_list("params", params)
+        ]
         return [slice_along(model, centre, name) for name in names]
-    names = [name for name in centre.params if name in model.configurations.space.columns] or model.configurations.space.names
+    names = [
+        name for name in centre.params if name in model.configurations.space.columns
+    ] or model.configurations.space.names
     slices = [slice_along(model, centre, name) for name in names]
     effects = np.array(
         [np.ptp(s.means, axis=0) if s.params else 0 * s.means.sum(0) for s in slices]

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.interpolate import RBFInterpolator
 from scipy.optimize import approx_fprime
 
-from optuna_saea.surrogates.kinds import read_constraint_values
+from optuna_saea.surrogates.kinds import censored, kinds_of
 from optuna_saea.surrogates.splines.constraints import (
     ConstraintModel,
     local_recipes,
@@ -139,7 +139,9 @@ REPORTS = {
 def test_a_limit_is_found_however_it_is_reported(form, rng):
     x, new = rng.random((60, 3)), rng.random((2_000, 3))
     reported = REPORTS[form](x @ [1, 1, -0.5] - 0.8)[:, None]
-    model = ConstraintModel(x, reported, x[reported.argmin()], local_recipes(LOGARITHMS, 60, 60))
+    model = ConstraintModel(
+        x, reported, kinds_of(reported, x), x[reported.argmin()], local_recipes(LOGARITHMS, 60, 60)
+    )
     excess = new @ [1, 1, -0.5] - 0.8
     if form == "flag":
         assert model.responses is None
@@ -152,7 +154,9 @@ def test_a_limit_is_found_however_it_is_reported(form, rng):
 
 def test_ties_of_a_discrete_constraint_are_no_saturation():
     values = np.repeat([0.0, 1, 2, 3], 5)[:, None]
-    assert (read_constraint_values(values).graded == values).all()
+    assert (
+        censored(values, kinds_of(values, np.arange(20.0)[:, None])).quantifiable == values
+    ).all()
 
 
 def test_a_constraints_unit_does_not_drift_as_the_search_converges(rng):

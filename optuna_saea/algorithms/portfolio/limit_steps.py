@@ -11,9 +11,9 @@ from optuna_saea.algorithms.portfolio.region import NOISY_RADIUS, TrustRegion
 from optuna_saea.archive.screen import COVER
 from optuna_saea.operators.acquisition import log_gain
 from optuna_saea.operators.evolution import BATCH, evolve
+from optuna_saea.operators.local_problem import LocalProblem, distance_loss, spacing, weighted_loss
 from optuna_saea.operators.merit import Merit
 from optuna_saea.operators.mutation import log_uniform
-from optuna_saea.operators.local_problem import LocalProblem, distance_loss, spacing, weighted_loss
 
 #: A region's radius is drawn between these multiples of the distance to the D/2-th nearest trial.
 _RADII = (0.3, 8.0)

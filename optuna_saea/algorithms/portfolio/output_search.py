@@ -17,9 +17,9 @@ from optuna_saea.archive.outputs import Outputs
 from optuna_saea.geometry import nearest, thinned
 from optuna_saea.operators.acquisition import log_gain
 from optuna_saea.operators.evolution import BATCH, evolve
+from optuna_saea.operators.local_problem import LocalProblem, spacing
 from optuna_saea.operators.merit import Merit
 from optuna_saea.operators.mutation import log_uniform
-from optuna_saea.operators.local_problem import LocalProblem, spacing
 from optuna_saea.surrogates.splines.responses import Recipe, Responses
 
 _MOST_TRIALS = 200  # In one model.

@@ -14,9 +14,9 @@ from optuna_saea.answers.recommendation import Recommendation, best_observed
 from optuna_saea.answers.stopping import PATIENCE, TOLERANCE
 from optuna_saea.answers.view import StudyView
 from optuna_saea.answers.words.limits import what_blocks
+from optuna_saea.model.configurations import Configurations
 from optuna_saea.model.distribution import BAND
 from optuna_saea.model.kriging.regression import Skill
-from optuna_saea.model.configurations import Configurations
 from optuna_saea.study.trials.history import objective_names
 from optuna_saea.text import counted, listed, percent, value_text
 
@@ -135,7 +135,9 @@ def skill_paragraph(view: StudyView, skills: list[Skill]) -> str:
             parts.append(f"{_grade(correlation)}{subject} (rank correlation {correlation:.2f})")
         else:
             parts.append(f"not better than chance{subject}")
-    trials = counted(int((view.standing.complete & view.reading.facts.has_point).sum()), "complete trial")
+    trials = counted(
+        int((view.standing.complete & view.reading.facts.has_point).sum()), "complete trial"
+    )
     return f"At predicting unseen trials, a model of the {trials} is {listed(parts)}."
 
 
@@ -163,7 +165,9 @@ def parameters_paragraph(configurations: Configurations, found: effects.Effects)
         sentences.append(f"It cannot judge {listed(constant)}, which never varied.")
     axes = configurations.space.axes
     names = configurations.space.names
-    ends = dict(zip(names, configurations.space.to_columns(np.array([axes.low, axes.high])), strict=True))
+    ends = dict(
+        zip(names, configurations.space.to_columns(np.array([axes.low, axes.high])), strict=True)
+    )
     ends_reached = [
         f"the {'lower' if bound == 'low' else 'upper'} bound of {name} "
         f"({value_text(ends[name][bound == 'high'])})"

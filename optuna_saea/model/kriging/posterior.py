@@ -18,8 +18,8 @@ from scipy.special import ndtri
 from optuna_saea.model.distribution import BAND
 from optuna_saea.model.kriging.nugget import below_a_cliff, is_even_noise, scatters
 from optuna_saea.model.kriging.regression import FitSample, Regression, take_sample
-from optuna_saea.model.replicates import Replicates, means_of, moderated, pool
 from optuna_saea.model.kriging.scores import scales_of
+from optuna_saea.model.replicates import Replicates, means_of, moderated, pool
 
 #: "unclear" is for values that scatter as either noise or a rugged objective would.
 Noise = Literal["none", "unclear", "noisy"]

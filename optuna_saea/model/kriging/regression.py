@@ -96,7 +96,11 @@ class Regression:
     """
 
     def __init__(
-        self, sample: FitSample, scale: Scores, noise: np.ndarray, priors: Sequence[Prior] = TOLERANT
+        self,
+        sample: FitSample,
+        scale: Scores,
+        noise: np.ndarray,
+        priors: Sequence[Prior] = TOLERANT,
     ) -> None:
         self._priors = priors
         self.sample = sample

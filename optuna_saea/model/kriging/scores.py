@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from optuna_saea.surrogates.ranks import NormalScores
 from optuna_saea.surrogates.kinds import find_gap
+from optuna_saea.surrogates.ranks import NormalScores
 from optuna_saea.surrogates.splines.scales import ColumnScale
 from optuna_saea.surrogates.warps import Warp
 

@@ -1,87 +1,81 @@
-"""What `optuna_saea.predict`'s model expects of experiments, and so which listed ones to run."""
+"""What the study's model expects of experiments, and so which listed ones to run."""
 
 from __future__ import annotations
 
 import contextlib
-from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from optuna.samplers import BaseSampler
 from optuna.trial import TrialState
-from scipy.spatial.distance import cdist
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
-from optuna_saea.answers.view import Params, StudyView, TooFewTrialsError
-from optuna_saea.model.study_model import StudyModel
+from optuna_saea.model.configurations import Params, Places
+from optuna_saea.model.errors import NoModelError, TooFewTrialsError
+from optuna_saea.model.numerics import numerics
+from optuna_saea.model.quantity import Quantity
 from optuna_saea.offline.campaign.goals import Outcomes
 from optuna_saea.offline.campaign.measurements import Measurements
 from optuna_saea.offline.campaign.record import ROW, Campaign, Proposals
 from optuna_saea.offline.errors import TableError, warn
 
-_NORMALS = ndtri((np.arange(128) + 0.5) / 128)
+#: Outcomes are drawn at these probabilities, which halve the deviations. Calibrated ones mostly allow
+#: for a wrong model, and a choice by them explores too much.
+_SHARES = ndtr(0.5 * ndtri((np.arange(128) + 0.5) / 128))
 _MOST_RUNNING = 200
-_BESIDE_A_FAILURE = 0.1  # The chance of a result where the nearest experiment failed.
 _AUGMENTATION = 0.05
 
 
-def _features(model: StudyModel, configurations: Sequence[Params]) -> np.ndarray:
-    return model.features_of(model.values_of(configurations))
-
-
 class Forecast:
-    """Results that the same trials have share a model. One that too few have is NaN."""
+    """By goal. A result that too few trials have is NaN."""
 
     def __init__(self, measurements: Measurements) -> None:
         self._goals = measurements.goals
-        groups = defaultdict(list)
+        self.model = measurements.model
+        self.has_tolerances = self.model.reading.scatter is not None
+        self.quantities: dict[str, Quantity] = {}
+        objectives = self._goals.objectives
+        own = {each.column: index for index, each in enumerate(objectives) if each.target is None}
         for name in self._goals.measured:
-            groups[measurements.lacking(name)].append(name)
-        self._models: list[tuple[list[str], StudyModel]] = []
-        for lacking in sorted(groups, key=len):
-            view = StudyView(measurements.study_of_results(groups[lacking], pooled=False))
-            with contextlib.suppress(*[TooFewTrialsError] * bool(self._models)):
-                self._models.append((groups[lacking], StudyModel(view)))
-        self.model = self._models[0][1]  #: Of the most trials.
+            with contextlib.suppress(TooFewTrialsError):
+                if name not in own:
+                    self.model.check_measured(name)
+                quantity = (
+                    self.model.objectives[own[name]] if name in own else self.model.quantity(name)
+                )
+                quantity.kriging  # noqa: B018 - A numerical failure shows here, and only once.
+                self.quantities[name] = quantity
 
     @classmethod
     def of(cls, measurements: Measurements) -> Forecast | None:
         try:
-            return cls(measurements)
+            forecast = cls(measurements)
         except np.linalg.LinAlgError as error:
             warn(f"There are no predictions, because their model failed: {error}")
+            return None
         except TooFewTrialsError:
-            pass
-        return None
+            return None
+        return forecast if forecast.quantities else None
 
-    def features_of(self, configurations: Sequence[Params]) -> list[np.ndarray]:
-        """For each model, (configurations, its features)."""
-        return [_features(model, configurations) for _, model in self._models]
-
-    def assume(self, configurations: Sequence[Params]) -> None:
-        for _, model in self._models:
-            model.assume(_features(model, configurations))
+    def locate(self, configurations: Sequence[Params]) -> Places:
+        return self.model.configurations.locate(self.model.configurations.values_of(configurations))
 
     def at(self, configurations: Sequence[Params]) -> dict[str, np.ndarray]:
         """Each goal's means and standard deviations, (2, configurations)."""
-        found: dict[str, np.ndarray] = {}
-        for names, model in self._models:
-            own = np.array(model.at(_features(model, configurations))).transpose(2, 0, 1)
-            found |= zip(names, own, strict=True)
-        return self._by_goal(found, configurations, np.array([1, 0]))
+        places = self.locate(configurations)
+        found = {name: np.array(each.predict(places)) for name, each in self.quantities.items()}
+        return self.by_goal(found, configurations, np.array([1, 0]))
 
-    def draws(self, options: Sequence[Params], features: Any, rng: np.random.Generator) -> Outcomes:
-        """Each goal's outcomes, (options, draws), by Latin hypercube sampling."""
-        shuffled: dict[str, np.ndarray] = {}
-        for (names, model), points in zip(self._models, features, strict=True):
-            quantiles = model.quantiles(points, _NORMALS).transpose(2, 1, 0)
-            for name, own in zip(names, quantiles, strict=True):
-                shuffled[name] = own[rng.permutation(len(own))]
-        found = self._by_goal(shuffled, options, np.ones(len(_NORMALS)))
-        return {name: own.T for name, own in found.items()}
+    def yield_shortfalls(self, configurations: Sequence[Params]) -> np.ndarray:
+        """How far each is below the target yield. Zero while the trials are too few to tell."""
+        try:
+            shares = self.model.feasibility(self.locate(configurations))
+        except NoModelError:
+            return np.zeros(len(configurations))
+        return np.asarray((self.model.reading.facts.tolerances.target_yield - shares).clip(0))
 
-    def _by_goal(self, results: Any, rows: Sequence[Params], factors: np.ndarray) -> dict[str, Any]:
+    def by_goal(self, results: Any, rows: Sequence[Params], factors: np.ndarray) -> dict[str, Any]:
         """An input that is a goal is known exactly: it is its value times each factor."""
         unknown = np.full((len(factors), len(rows)), np.nan)
         found = {name: results.get(name, unknown) for name in self._goals.measured}
@@ -90,9 +84,43 @@ class Forecast:
         return {name: found[name] for name in self._goals.columns}
 
 
+class _Draws:
+    """Possible outcomes of the listed options. They narrow beside those that are running."""
+
+    def __init__(self, forecast: Forecast, options: Sequence[Params]) -> None:
+        self._forecast = forecast
+        self._options = options
+        self._places = forecast.locate(options)
+        quantities = forecast.quantities.items()
+        self._outcomes = {name: own.at(self._places).quantile(_SHARES) for name, own in quantities}
+        self._krigings = {name: own.kriging for name, own in quantities if own.kriging}
+        self._first_deviations = self._deviations()
+
+    @numerics()
+    def assume(self, running: Sequence[Params]) -> None:
+        features = self._forecast.locate(running).features
+        self._krigings = {name: own.assuming(features) for name, own in self._krigings.items()}
+
+    def shuffled(self, rng: np.random.Generator) -> Outcomes:
+        """Each goal's outcomes, (options, draws), by Latin hypercube sampling."""
+        shares = {n: own / self._first_deviations[n] for n, own in self._deviations().items()}
+        found = {}
+        for name, outcomes in self._outcomes.items():
+            middle = outcomes[:, len(_SHARES) // 2]
+            narrowed = middle + shares.get(name, 1) * (outcomes.T - middle)
+            found[name] = narrowed[rng.permutation(len(narrowed))]
+        by_goal = self._forecast.by_goal(found, self._options, np.ones(len(_SHARES)))
+        return {name: own.T for name, own in by_goal.items()}
+
+    @numerics()
+    def _deviations(self) -> dict[str, np.ndarray]:
+        features = self._places.features
+        return {name: own.at(features, 1)[1] + 1e-300 for name, own in self._krigings.items()}
+
+
 def choose(campaign: Campaign, measurements: Measurements, sampler: BaseSampler) -> Proposals:
     """Until no row is left. Each choice counts as running for the next."""
-    if not (forecast := Forecast.of(measurements)):  # Its own, because choices change its doubts.
+    if not (forecast := Forecast.of(measurements)):
         raise TableError("Choosing among rows needs a model of at least three results.")
     seed = getattr(sampler, "_seed", None)
     rng = np.random.default_rng(None if seed is None else [seed, len(measurements.trials)])
@@ -104,29 +132,24 @@ def choose(campaign: Campaign, measurements: Measurements, sampler: BaseSampler)
     if not rows:
         return
     options = [dict(zip(names, own, strict=True)) for _, own in rows]
-    features = forecast.features_of(options)
-    failed = [t.params for t in trials if measurements.state_of(t) == TrialState.FAIL]
+    outlook = _Draws(forecast, options)
     running = [t.params for t in trials if measurements.state_of(t) == TrialState.RUNNING]
-    chances = np.ones(len(rows))
-    if failed:
-        to_failed = cdist(features[0], _features(forecast.model, failed)).min(axis=1)
-        to_done = cdist(features[0], forecast.model.features).min(axis=1)
-        chances[to_failed < to_done] = _BESIDE_A_FAILURE
+    chances = 1 - forecast.model.failure.chance(forecast.locate(options))
     if running := running[-_MOST_RUNNING:]:
-        forecast.assume(running)
+        outlook.assume(running)
     rivals = [own[0].params for own, _ in measurements.eligible()] + running
     # A replicate waits until nothing else is left.
     turns = np.array([float(own in started) for _, own in rows])
     for params in campaign.left_out:
         turns[[params.items() <= option.items() for option in options]] = 1
     for _ in rows:
-        draws = forecast.draws(options, features, rng)
+        draws = outlook.shuffled(rng)
         known = {name: mean for name, (mean, _) in forecast.at(rivals).items()}
         gains, shortfalls = _prospects(measurements, draws, known, rng)
         best = int(np.lexsort((shortfalls, -gains * chances, turns))[0])
         turns[best] = np.inf
         yield options[best], {}, {ROW: rows[best][0]}
-        forecast.assume([options[best]])
+        outlook.assume([options[best]])
         rivals.append(options[best])
 
 

@@ -10,8 +10,11 @@ import optuna
 import pandas as pd
 
 from optuna_saea.checks import check_int
+from optuna_saea.model.distribution import BAND
+from optuna_saea.offline.campaign.forecast import Forecast
+from optuna_saea.offline.campaign.goals import in_words
 from optuna_saea.offline.campaign.measurements import Measurements, named
-from optuna_saea.offline.campaign.models import Envelope, StudyModels
+from optuna_saea.offline.campaign.models import Envelope, PaperModels
 from optuna_saea.offline.campaign.record import search_space
 from optuna_saea.offline.campaign.region import Columns, Region
 from optuna_saea.offline.campaign.sums import near_sums, on_sums
@@ -23,6 +26,8 @@ from optuna_saea.operators.niching import pareto_ranks
 from optuna_saea.study.sampling.allowed import nearest_values
 from optuna_saea.surrogates import Surrogate
 from optuna_saea.surrogates.catalogue import check_candidates
+
+_SLIGHT = 0.02  # Of the measured range. Models that differ by less agree.
 
 
 @dataclass(frozen=True)
@@ -56,8 +61,11 @@ def predict_front(
     their ranks better. The search stays as near to some trial as the loneliest trial is to the
     rest, and inputs that move together in the trials keep doing so.
 
-    Gives a `TableWarning` for an objective whose best model is little better than the mean,
-    and for experiments that beat points of the front.
+    The search runs on the paper's models. The predictions at its points are those of
+    `optuna_saea.predict`, and under tolerances the points must have the target yield.
+
+    Gives a `TableWarning` where those two disagree, for an objective whose best model is little
+    better than the mean, and for experiments that beat points of the front.
 
     Args:
         study: From `study_from_table`, or any other with completed trials.
@@ -73,19 +81,23 @@ def predict_front(
     candidates = check_candidates("surrogate", surrogate)
     measurements = Measurements(study)
     _warn_of_partial_rows(measurements)
-    pooled = measurements.study_of_results(measurements.goals.measured, pooled=True)
-    models = StudyModels(pooled, candidates, rng, show_progress_bar, rescale=True)
+    models = PaperModels(measurements, candidates, rng, show_progress_bar, rescale=True)
     archive = models.archive
     space = models.space
     goals = measurements.goals
     region = measurements.campaign and measurements.campaign.region
     domain = archive.domain
     envelope = Envelope(archive)
+    forecast = Forecast.of(measurements)
     measurements.warn_of_search(archive.numbers.tolist())
 
     def inputs_at(points: np.ndarray) -> dict[str, list[Any]]:
         columns = dict(zip(space.names, space.to_columns(domain.decode(points)), strict=True))
         return region.nearest(columns) if region else columns
+
+    def configurations_at(points: np.ndarray) -> list[dict[str, Any]]:
+        columns = inputs_at(points)
+        return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
     def moved(points: np.ndarray, move: Callable[[Region, Columns], Columns]) -> np.ndarray:
         if not region:
@@ -105,6 +117,8 @@ def predict_front(
     def evaluate(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         outcomes, risk = outcomes_at(points)
         risk = risk + envelope.risk(points) + goals.violation(outcomes, measurements.scales)
+        if forecast and forecast.has_tolerances:  # The paper's models know nothing of scatter.
+            risk = risk + forecast.yield_shortfalls(configurations_at(points))
         return goals.losses(outcomes) / measurements.loss_scales, risk
 
     start = snap(np.vstack([archive.points, latin_hypercube(swarm.size, archive.dim, rng)]))
@@ -118,12 +132,46 @@ def predict_front(
     # One point for each prediction: a tree predicts the same for many.
     points = points[best[np.unique(values[best], axis=0, return_index=True)[1]]]
     outcomes = outcomes_at(points)[0]
+    if np.any(goals.violation(outcomes)):
+        warn("The models know no point near the experiments that keeps to the limits.")
+    if forecast:
+        outcomes = _by_the_studys_model(measurements, forecast, configurations_at(points), outcomes)
     measurements.warn_of_leaps(outcomes)
     _warn_of_better_experiments(measurements, outcomes)
     names = [PREDICTED + name for name in goals.columns]
     columns = inputs_at(points) | {PREDICTED + name: own for name, own in outcomes.items()}
     frame = pd.DataFrame(columns, columns=[*search_space(study), *names])
     return PredictedFront(frame, pd.DataFrame(models.scores), models.scales)
+
+
+def _by_the_studys_model(
+    measurements: Measurements,
+    forecast: Forecast,
+    configurations: list[dict[str, Any]],
+    searched: dict[str, np.ndarray],
+) -> dict[str, np.ndarray]:
+    """Each goal's predictions, with a warning where they differ from the `searched` ones."""
+    found = forecast.at(configurations)
+    goals = measurements.goals
+    means = {name: mean for name, (mean, _) in found.items()}
+    for name in goals.measured:
+        gaps = np.abs(means[name] - searched[name])
+        least = np.maximum(BAND * found[name][1], _SLIGHT * measurements.scales[name])
+        if count := np.count_nonzero(gaps > least):
+            warn(
+                f"The study's model disagrees with the search's about {name} at {count} of "
+                f"{len(gaps)} points, by up to {gaps.max():.3g}. The predictions are the study's."
+            )
+    kept = goals.excesses(searched)
+    for side, excess in goals.excesses(means).items():
+        if count := np.count_nonzero((excess > 0) & (kept[side] == 0)):
+            warn(
+                f"The study's model disagrees with the search's: {count} of {len(excess)} points "
+                f"break the limit of {side.name} {in_words(side)}, by up to {excess.max():.3g}."
+            )
+    if forecast.has_tolerances and forecast.yield_shortfalls(configurations).any():
+        warn("The models know no point near the experiments that has the target yield.")
+    return means
 
 
 def _warn_of_partial_rows(measurements: Measurements) -> None:
@@ -134,8 +182,6 @@ def _warn_of_partial_rows(measurements: Measurements) -> None:
 
 def _warn_of_better_experiments(measurements: Measurements, front: dict[str, np.ndarray]) -> None:
     goals = measurements.goals
-    if np.any(goals.violation(front)):
-        warn("The models know no point near the experiments that keeps to the limits.")
     predicted = goals.losses(front)
     winners = []
     beaten = np.zeros(len(predicted), bool)

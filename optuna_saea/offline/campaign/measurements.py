@@ -2,7 +2,8 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -12,13 +13,20 @@ import pandas as pd
 from optuna.trial import FrozenTrial, TrialState
 
 from optuna_saea.answers.view import StudyView
+from optuna_saea.model.numerics import numerics
+from optuna_saea.model.study_model import StudyModel
 from optuna_saea.offline.campaign.goals import Outcomes
 from optuna_saea.offline.campaign.record import RESULTS, ROW, Campaign, goals_of
-from optuna_saea.offline.campaign.trials import add_trial, new_study
 from optuna_saea.offline.errors import listing, rows_named, warn
-from optuna_saea.study.declared.limits import CONSTRAINT_PREFIX
+from optuna_saea.study.declared.limits import CONSTRAINT_PREFIX, Limits
 from optuna_saea.study.declared.reports import read_measures
+from optuna_saea.study.declared.tolerances import Tolerances
+from optuna_saea.study.parameters.space import Space
+from optuna_saea.study.reading import Reading, reading_of
 from optuna_saea.study.sampling.reader import MAX_ARCHIVE
+from optuna_saea.study.trials.facts import Facts, Request, read_facts
+from optuna_saea.study.trials.history import Status, read_history
+from optuna_saea.study.whole import read_study
 
 _LEAP = 0.15  # Of the measured range.
 
@@ -94,21 +102,61 @@ class Measurements:
         """The numbers of the finished trials in which this was not measured."""
         return tuple(number for number, own in self.outcomes.items() if math.isnan(own[name]))
 
-    def study_of_results(self, names: Sequence[str], pooled: bool) -> optuna.Study:
-        """One whose values are these measured columns. A trial that lacks one is running there."""
+    @cached_property
+    def model(self) -> StudyModel:
+        """The study's own. Trials that hold their results in other ways get them as measures."""
+        reading = read_study(self.source)
+        if self.campaign is not None:
+            facts = reading.facts
+            names = [
+                *self.goals.columns,
+                *(n for n in facts.measure_names if n not in self.goals.columns),
+            ]
+            measures = facts.measured(names)
+            measures[:, : len(self.goals.columns)] = self._table(
+                facts, self.outcomes, self.goals.columns
+            )
+            firsts = dict.fromkeys(names, 0) | dict(facts.first_reports)
+            facts = replace(facts, measures=measures, measure_names=names, first_reports=firsts)
+            with numerics():
+                reading = reading_of(facts, reading.request, np.random.default_rng(0))
+        return StudyModel(reading, self.source.study_name)
+
+    def reading_of_results(self, space: Space, rng: np.random.Generator) -> Reading:
+        """One whose objectives are the measured columns, pooled, and that has no limits. A trial
+        that lacks one of them is running there."""
+        history = read_history(self.source)
+        request = Request(history.size, "", space)
+        facts = read_facts(history, request)
         if self.campaign is None:
-            return self.source
+            return reading_of(facts, request, rng)
+        names = self.goals.measured
         maximized = {each.column for each in self.goals.objectives if each.maximize}
-        study = new_study({name: name in maximized for name in names})
-        every = ((trial, self.outcomes.get(trial.number)) for trial in self.trials)
-        for trial, own in self.pooled if pooled else every:
-            values = own and [own[name] for name in names]
-            state = self.state_of(trial)
-            if values and any(map(math.isnan, values)):
-                values = None
-                state = TrialState.RUNNING
-            add_trial(study, trial.params, trial.distributions, state, values=values)
-        return study
+        signs = np.array([-1.0 if name in maximized else 1.0 for name in names])
+        pooled = {trial.number: own for trial, own in self.pooled if own}
+        results = signs * self._table(facts, pooled, names)
+        results[np.isnan(results).any(axis=1)] = np.nan
+        is_left_out = (facts.status == Status.COMPLETE) & np.isnan(results[:, 0])
+        facts = replace(
+            facts,
+            status=np.where(is_left_out, Status.RUNNING, facts.status),
+            results=results,
+            signs=signs,
+            constraints=facts.constraints[:, :0],
+            constraint_names=[],
+            limits=Limits(),
+            tolerances=Tolerances(),
+        )
+        return reading_of(facts, request, rng)
+
+    @staticmethod
+    def _table(facts: Facts, outcomes: Mapping[int, Outcomes], names: Sequence[str]) -> np.ndarray:
+        """(rows of the facts, names), from `outcomes` by trial number. NaN for the other trials."""
+        unknown = dict.fromkeys(names, math.nan)
+        rows = [outcomes.get(number, unknown) for number in facts.numbers.tolist()]
+        return np.array([[row[name] for name in names] for row in rows], float).reshape(
+            -1, len(names)
+        )
 
     def state_of(self, trial: FrozenTrial) -> TrialState:
         if trial.number in self.outcomes:
@@ -143,10 +191,10 @@ class Measurements:
                 warn(f"The predicted {name} goes far beyond every experiment. Check it first.")
 
     def warn_of_search(self, fitted: Collection[int]) -> None:
-        """`fitted` are the places in `pooled` of the results that it sees."""
+        """`fitted` are the numbers of the trials whose results it sees."""
         for caution in self.campaign.cautions if self.campaign else ():
             warn(caution)
-        results = {at: trial for at, (trial, own) in enumerate(self.pooled) if own}
+        results = {trial.number: trial for trial, own in self.pooled if own}
         if len(fitted) >= MAX_ARCHIVE < len(results):
             warn(f"Of {len(results):,} settings, the search sees the best and the latest only.")
         elif self.campaign and (others := [results[at] for at in results.keys() - fitted]):

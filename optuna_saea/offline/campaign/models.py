@@ -3,18 +3,18 @@
 from typing import Any
 
 import numpy as np
-import optuna
 
 from optuna_saea.algorithms.shared.front import evaluate_models
 from optuna_saea.archive import Archive
 from optuna_saea.archive.archive import Scale
 from optuna_saea.geometry import squared_distances
+from optuna_saea.model.numerics import numerics
+from optuna_saea.offline.campaign.measurements import Measurements
 from optuna_saea.offline.campaign.record import search_space
 from optuna_saea.offline.campaign.rescaling import RescaledModel, Rescaling, rank_error
 from optuna_saea.offline.errors import TableError, progress, warn
-from optuna_saea.study.parameters.space import Space
-from optuna_saea.study.sampling.reader import read_archive
-from optuna_saea.study.trials.history import objective_names
+from optuna_saea.study.parameters.space import Space, check_size
+from optuna_saea.study.sampling.reader import build_archive
 from optuna_saea.surrogates import Surrogate
 from optuna_saea.surrogates.catalogue import fit_copy
 from optuna_saea.surrogates.validation import cross_validate, lowest, mae, rmse
@@ -26,21 +26,25 @@ _THIN = 0.2  # Of the spread that evenly filled ranges would have.
 _TOLERANCE = 0.005
 
 
-class StudyModels:
-    """With `rescale`, each objective is modelled on the scale that predicts it best."""
+class PaperModels:
+    """The regressors that SACBAS searches on. With `rescale`, each result is modelled on the scale
+    that predicts it best."""
 
     def __init__(
         self,
-        study: optuna.Study,
+        measurements: Measurements,
         candidates: dict[str, Surrogate],
         rng: np.random.Generator,
         show_progress_bar: bool = False,
         rescale: bool = False,
     ) -> None:
-        if not (distributions := search_space(study)):
+        if not (distributions := search_space(measurements.source)):
             raise TableError("The study has no parameters to model.")
+        check_size(distributions)
         self.space = Space(distributions)
-        self.archive = archive = read_archive(study, self.space, rng)
+        with numerics():
+            reading = measurements.reading_of_results(self.space, rng)
+            self.archive = archive = build_archive(reading, 0, rng)
         if len(archive.numbers) < 3:
             count = len(archive.numbers)
             raise TableError(f"Models need at least 3 trials with results, but there are {count}.")
@@ -62,7 +66,7 @@ class StudyModels:
                 for label, model in progress(candidates.items(), name, show_progress_bar)
             }
 
-        for at, name in enumerate(objective_names(study)):
+        for at, name in enumerate(measurements.goals.measured):
             y = archive.objectives[:, at]
             whole = archive.scale
             unit = whole.units[at]

@@ -55,7 +55,7 @@ def search(campaign: Campaign, measurements: Measurements, sampler: BaseSampler)
         _model_target_itself(sampler, measurements)
     copy = _copy(measurements, space, sampler)
     archive = read_archive(copy, Space(space), np.random.default_rng(0))
-    measurements.warn_of_search(archive.numbers.tolist())
+    measurements.warn_of_search([measurements.pooled[at][0].number for at in archive.numbers])
     new_labels = _new_labels(campaign, measurements) if may_force else []
     while True:
         if new_labels:

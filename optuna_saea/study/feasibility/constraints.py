@@ -18,8 +18,8 @@ from optuna_saea.study.declared.limits import Side
 from optuna_saea.study.feasibility.branches import ObliqueCondition, learn_branches
 from optuna_saea.study.trials.facts import Facts
 from optuna_saea.study.trials.history import Status
-from optuna_saea.study.trials.outcomes import Outcomes
 from optuna_saea.study.trials.kinds import read_kinds
+from optuna_saea.study.trials.outcomes import Outcomes
 from optuna_saea.study.trials.placement import Placement
 from optuna_saea.surrogates.kinds import Kind
 from optuna_saea.surrogates.splines.constraints import units_of

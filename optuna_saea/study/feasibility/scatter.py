@@ -95,7 +95,9 @@ class Scatter:
         bends = np.nan_to_num(bends, posinf=1e100, neginf=-1e100).clip(-1e100, 1e100)
         shift = bends.sum(axis=2)
         if 1 < len(sources) <= _MOST_PAIRED:  # In B's eigenvectors, it is diagonal.
-            bends, axes = np.linalg.eigh(self._curvatures(values, at_design, sources, slopes, bends))
+            bends, axes = np.linalg.eigh(
+                self._curvatures(values, at_design, sources, slopes, bends)
+            )
             along = np.einsum("mck,mckj->mcj", slopes, axes)
         else:
             along = slopes
@@ -180,7 +182,9 @@ class Scatter:
         moves = []
         for source, side in itertools.product(self.sources, (-1, 1)):
             copies, own, moved = self._moved(values, source, side)
-            moves.append((self._features(copies) - centre) / max(source.in_deviations(own, moved)[0], 1))
+            moves.append(
+                (self._features(copies) - centre) / max(source.in_deviations(own, moved)[0], 1)
+            )
         gap = _GAP * np.linalg.norm(moves) / np.sqrt(2)  # Each source has moved to two sides.
         return float(np.clip(gap, _NARROWEST_GAP, _WIDEST_GAP))
 

@@ -89,7 +89,9 @@ def read_standing(
     violation[in_doubt] = _UNKNOWN
     rows = np.flatnonzero(in_doubt & has_result & placement.near)
     if len(rows):
-        rows = rows[rank_order(outcomes.objectives[rows, :1], violation[rows], placement.stale[rows])]
+        rows = rows[
+            rank_order(outcomes.objectives[rows, :1], violation[rows], placement.stale[rows])
+        ]
         if outcomes.objectives.shape[1] == 1:
             rows = rows[:_MOST_JUDGED]
         violation[rows] = _expected_violation(rows, placement, constraints)
@@ -148,7 +150,9 @@ def _expected_violation(
     recipes = local_recipes(inputs, len(known), _MODELLED_TRIALS)
     kinds = constraints.kinds[np.ix_(known, columns)]
     try:
-        model = ConstraintModel(placement.features(known), readings[known], kinds, features[0], recipes)
+        model = ConstraintModel(
+            placement.features(known), readings[known], kinds, features[0], recipes
+        )
     except np.linalg.LinAlgError:
         return np.full(len(rows), _UNKNOWN)
 

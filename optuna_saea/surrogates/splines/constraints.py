@@ -103,9 +103,7 @@ class ConstraintModel:
         if len(self.graded):
             objectives = values[:, :0] if objectives is None else objectives
             columns = np.hstack([readings.quantifiable[:, self.graded], objectives])
-            clipped = np.hstack(
-                [readings.left[:, self.graded], np.zeros(objectives.shape, bool)]
-            )
+            clipped = np.hstack([readings.left[:, self.graded], np.zeros(objectives.shape, bool)])
             self.responses = _fit_beyond_the_clip(features, columns, clipped, centre, recipes)
 
         #: The constraints that have been broken by an unknown amount.

@@ -175,7 +175,9 @@ def _best_fits(
         if (size, recipe.bends) not in samples:
             # A simulator's outputs may change sign with the study's direction.
             straight = OutputScales.symmetric if together else OutputScales.plain
-            scales = partial(OutputScales.to_try, from_zero=everywhere) if recipe.bends else straight
+            scales = (
+                partial(OutputScales.to_try, from_zero=everywhere) if recipe.bends else straight
+            )
             samples[size, recipe.bends] = _Sample(values[:size], scales(values[:size]))
         contests.append(_Contest(recipe, features[:size], samples[size, recipe.bends], n_judges))
     scores = np.array([each.scores + each.recipe.handicap for each in contests])
