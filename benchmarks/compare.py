@@ -15,6 +15,7 @@ from benchmarks.report.statistics import ratio_with_interval
 from benchmarks.runner import is_fresh, read_rows, run_of
 from benchmarks.tuning.plan import REGRET_FLOOR
 
+_LEAST_MISS = 1e-6  # Of a quantity's spread.
 _REGRETS = ("public", "measured", "training")
 #: The leading parts of a problem's name that set it apart from others of its experiment.
 _KINDS = r"^(workers/\d+|plain/hpo_scattered|design/\w+|\w+)"
@@ -37,6 +38,8 @@ def compare(folder: Path) -> str:
         both = pd.DataFrame(now).merge(pd.DataFrame(before), on=keys)
         if path.stem == "proposals":
             remarks.append(_changed_proposals(both))
+        elif path.stem == "answers":
+            remarks.append(_answers(both))
         else:
             rows += _ratios(path.stem, both)
     header = ["Experiment", "Kind", "Sampler", "Runs", "A quarter in", "Halfway", "At the end"]
@@ -55,6 +58,12 @@ def _ratios(experiment: str, both: pd.DataFrame) -> list[list[object]]:
             ratios.append(ratio_with_interval(*(e.clip(floor, 1 / floor) for e in pair)))
         rows.append([experiment, kind, optimizer, len(block), *ratios])
     return rows
+
+
+def _answers(both: pd.DataFrame) -> str:
+    misses = (pd.Series(both[f"misses_{side}"].sum()) + _LEAST_MISS for side in "xy")
+    cpu = ratio_with_interval(both.explain_cpu_x, both.explain_cpu_y)
+    return f"answers: median errors {ratio_with_interval(*misses)}, and CPU of explain {cpu}."
 
 
 def _changed_proposals(both: pd.DataFrame) -> str:

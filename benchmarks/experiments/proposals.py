@@ -25,7 +25,7 @@ from optuna_saea.registry import SAMPLERS
 _BUDGET = 40
 _BATCH = 4
 _EPOCHS = 5
-_SPACE = dict.fromkeys("abc", optuna.distributions.FloatDistribution(0.1, 1))
+_SPACE: dict[str, Any] = dict.fromkeys("abc", optuna.distributions.FloatDistribution(0.1, 1))
 #: The ways in which an objective may report how far a constraint is exceeded.
 _CONSTRAINTS: dict[str, Callable[[float], float]] = {
     "constraint": float,
@@ -57,7 +57,7 @@ _FEATURES = [
 def measure(run: Run, data: Path | None) -> Row:
     sampler = SAMPLERS[run.optimizer](seed=run.seed, **_ARGUMENTS.get(run.problem, {}))
     features = set(run.problem.split("+"))
-    directions = ["minimize"] * (2 if "front" in features else 1)
+    directions: Any = ["minimize"] * (2 if "front" in features else 1)
     study = optuna.create_study(sampler=sampler, directions=directions)
     if run.problem.startswith("scenario/"):
         _run_scenario(study, int(run.problem.split("/")[1]), run.budget)

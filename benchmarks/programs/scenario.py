@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,14 @@ from optuna_saea import report_measures, set_limits, set_tolerances
 #: What stops a heavy configuration. "late" and "lost" constraints come and go with the edit.
 #: "moved" is a declared limit that is then tightened, and "scatter" one that gains a tolerance.
 LIMITS = ("none", "constraint", "late", "lost", "skipped", "failure", "moved", "scatter")
+#: How the load's excess is reported. Every form keeps its sign.
+FORMS: dict[str, Callable[[float], float]] = {
+    "smooth": float,
+    "plateau": lambda excess: max(excess, -0.3),
+    "kink": lambda excess: max(3 * excess, excess - 0.4),
+    "extreme": lambda excess: -1e30 if excess < -0.4 else excess,
+    "clipped": lambda excess: max(excess, 0),
+}
 MESH = "mesh"
 _SKIPPED_SHARE = 0.3
 _NOISE = 0.02
@@ -33,6 +42,7 @@ class Scenario:
         self._seed, self.edit_at = seed, edit_at
         rng = np.random.default_rng([seed, 2])
         self.limit = LIMITS[seed % len(LIMITS)]
+        self.form = list(FORMS)[seed % len(FORMS)]
         self.is_noisy = rng.random() < 0.25
         self.has_mesh = rng.random() < 0.3
         is_changed = self.has_mesh or self.limit in ("late", "lost", "moved", "scatter")
@@ -71,7 +81,7 @@ class Scenario:
             return suggest(name, d.low, d.high, step=d.step, log=d.log)
 
         loss = self._loss(ask, edited)
-        excess = self._excess(trial.params)
+        excess = self.load(trial.params)
         if self.limit == "failure" and excess > 0:
             raise CrashError
         is_skipped = self.limit == "skipped" and rng.random() < _SKIPPED_SHARE
@@ -80,6 +90,10 @@ class Scenario:
         elif self._is_limited(edited) and self.limit != "failure" and not is_skipped:
             trial.set_constraint("load", excess)
         return loss + self.is_noisy * _NOISE * rng.standard_normal()
+
+    def load(self, params: Params) -> float:
+        """As the objective reports it."""
+        return FORMS[self.form](self._excess(params))
 
     def accepts(self, params: Params) -> bool:
         """Whether the edited objective asks for just these values, and finds them feasible."""

@@ -11,34 +11,58 @@ from benchmarks.experiments.tolerances import BY_HAND, MARGINS, REFERENCE, TARGE
 from benchmarks.report.results import OURS, Results, bold_lowest, table
 
 _TIE = 1e-3  # Of the value.
+_CLOSE = 1.3  # A factor between a price and the true one.
 _ENOUGH = 0.9  # A measured yield.
 _WITHOUT_A_DESIGN = "design/classic/g6"  # Its feasible region is thinner than the scatter.
 _SHOWN_MARGINS = (0.0, 0.02, 0.1)
 
 
 def _answers(results: Results) -> str:
-    frame = results.frame("limits")
-    ratios = np.concatenate(frame.price_ratios.dropna().tolist())
-    n_close = np.count_nonzero(np.abs(ratios - 1) <= 0.2)
+    frame = results.frame("answers")
+    is_airfoil = frame.problem.str.contains("/airfoil/")
+    rows = []
+    for label, problems in (("Designs", frame[~is_airfoil]), ("Airfoils", frame[is_airfoil])):
+        for optimizer, block in problems.groupby("optimizer"):
+            asked, covered, wild = (np.stack(block[n]) for n in ("n_asked", "n_covered", "n_wild"))
+            by_distance = covered.sum(axis=0) / asked.sum(axis=0)
+            ratios = np.array(block.price_ratios.dropna().sum() or [], dtype=float)
+            n_close = np.count_nonzero((ratios >= 1 / _CLOSE) & (ratios <= _CLOSE))
+            n_given = np.count_nonzero(~np.isnan(ratios))
+            rows.append(
+                [
+                    f"{label}, {optimizer}",
+                    ", ".join(f"{share:.0%}" for share in by_distance),
+                    f"{(covered.sum(axis=1) / asked.sum(axis=1)).min():.0%}",
+                    f"{wild.sum() / asked.sum():.2%}",
+                    f"{n_close} of {len(ratios)}",
+                    f"{block.n_prices_held.sum():.0f} of {n_given}",
+                ]
+            )
+    header = [
+        "Studies",
+        "Covered",
+        "In the worst study",
+        "Wild",
+        "Close prices",
+        "Ranges that hold",
+    ]
     n_likely, n_right = frame.n_likely.sum(), frame.n_likely_and_feasible.sum()
+    return (
+        f"{table(header, rows)}\n\nOf the {n_likely:,.0f} points that were given a chance of 90% "
+        f"or more, {n_right / n_likely:.1%} were feasible."
+    )
 
+
+def _tightening(results: Results) -> str:
+    frame = results.frame("limits")
     pairs = frame[frame.continued.notna() | frame.fresh.notna()]
     continued, fresh = pairs.continued.fillna(np.inf), pairs.fresh.fillna(np.inf)
     tie = _TIE * np.minimum(continued, fresh).abs()
     won, lost = (continued < fresh - tie).sum(), (fresh < continued - tie).sum()
-    rows = [
-        ["Prices within 20% of the true multiplier", f"{n_close} of {len(ratios)}"],
-        [
-            "Feasible, of the points that were given a chance of 90% or more",
-            f"{n_right / n_likely:.1%} of {n_likely:,.0f}",
-        ],
-        ["Measures within the 90% band of `predict`", f"{frame.coverage.mean():.0%}"],
-        [
-            "After a limit is tightened, against a fresh study of twice the trials",
-            f"{won} won, {len(pairs) - won - lost} tied, {lost} lost",
-        ],
-    ]
-    return table(["Check", "Result"], rows)
+    return (
+        f"Against a fresh study of twice as many trials, it won {won}, tied "
+        f"{len(pairs) - won - lost} and lost {lost}."
+    )
 
 
 def _tolerances(results: Results) -> str:
@@ -103,6 +127,7 @@ def _known_constraints(results: Results) -> str:
 
 TABLES: dict[str, Callable[[Results], str]] = {
     "limit_answers": _answers,
+    "tightening": _tightening,
     "tolerances": _tolerances,
     "known_constraints": _known_constraints,
 }

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from optuna.trial import FrozenTrial
 
-from optuna_saea.answers.limits.widening import bounds_worth_widening
 from optuna_saea.answers.slices import places_along
 from optuna_saea.answers.view import StudyView
+from optuna_saea.answers.widening import bounds_worth_widening
 from optuna_saea.model.configurations import Configurations
 from optuna_saea.model.kriging.regression import Regression
 from optuna_saea.model.numerics import numerics
@@ -42,7 +42,8 @@ def effects_of(
     """A parameter's importance is its mean share in the objectives whose model beats chance, or
     its share in a binding limit if that is larger.
 
-    `centre` is the trial to take, or else the nearest to feasible, and `binding` has the names of its binding limits.
+    `centre` is the trial to take, or else the nearest to feasible. `binding` has the names
+    of its binding limits.
     """
     configurations = model.configurations
     names = configurations.space.names
@@ -132,7 +133,7 @@ def _shifts_of_limits(model: StudyModel, centre: FrozenTrial, names: list[str]) 
 
     found = []
     for name in names:
-        medians, deviations = model.quantity(name).as_if_untried(places).summary()
+        medians, deviations = model.quantity(name).at(places.in_outline).summary()
         changes = np.abs(medians[1:] / 2 - medians[0] / 2)
         steepest = (changes / ways)[is_near].max(initial=0) or changes.max()
         sure = np.nan_to_num((changes - deviations[1:] / 2) / steepest / _FULL_SHIFT).clip(0, 1)

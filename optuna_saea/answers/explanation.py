@@ -14,6 +14,7 @@ from optuna_saea.answers.limits.status import (
     nearest_to_feasible,
     yield_loss,
 )
+from optuna_saea.answers.limits.words import limits_paragraph, yield_paragraph
 from optuna_saea.answers.recommendation import (
     Recommendation,
     as_floats,
@@ -24,7 +25,6 @@ from optuna_saea.answers.slices import central_trial
 from optuna_saea.answers.view import StudyView, check_arguments
 from optuna_saea.answers.words import paragraphs
 from optuna_saea.answers.words.assumptions import assumptions_of
-from optuna_saea.answers.words.limits import limits_paragraph, yield_paragraph
 from optuna_saea.model.configurations import Params
 from optuna_saea.model.errors import NoModelError
 from optuna_saea.model.quantity import Quantity

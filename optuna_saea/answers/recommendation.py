@@ -13,8 +13,8 @@ import numpy as np
 from optuna.study import Study
 from optuna.trial import FrozenTrial
 
+from optuna_saea.answers.limits.words import why_nothing_is_feasible
 from optuna_saea.answers.view import StudyView, check_arguments
-from optuna_saea.answers.words.limits import why_nothing_is_feasible
 from optuna_saea.model.configurations import Params
 from optuna_saea.model.errors import NoModelError, TooFewTrialsError
 from optuna_saea.model.quantity import Quantity

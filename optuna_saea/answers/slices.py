@@ -36,7 +36,7 @@ def central_trial(front: list[Recommendation], signs: np.ndarray) -> FrozenTrial
 def slice_along(model: StudyModel, trial: FrozenTrial, name: str) -> Slice:
     configurations = model.configurations
     places = places_along(configurations, trial, name)
-    each = [objective.as_if_untried(places).quantile(_SHARES) for objective in model.objectives]
+    each = [objective.at(places.as_if_untried).quantile(_SHARES) for objective in model.objectives]
     quantiles = np.stack(each, axis=2)
     space = configurations.space
     params = space.to_columns(places.values)[space.columns[name]]

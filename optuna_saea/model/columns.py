@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from optuna_saea.model.configurations import Configurations
 from optuna_saea.study.reading import Reading
 from optuna_saea.study.trials.kinds import read_kinds
 from optuna_saea.surrogates.kinds import Kind
@@ -27,17 +28,28 @@ class Column:
 
     @property
     def plateaus(self) -> tuple[float, float]:
-        """The lower and the upper one, or infinity."""
+        """The lower and the upper one, or infinity. An objective has one only if it has come to
+        exactly zero, and is then taken to go no further."""
+        if self.sign is not None:
+            low = np.fmin.reduce(self.values, initial=np.inf)
+            high = np.fmax.reduce(self.values, initial=-np.inf)
+            return 0 if low == 0 else -np.inf, 0 if high == 0 else np.inf
         floor = self.values[self.kinds == Kind.FLOOR].max(initial=-np.inf)
         ceiling = self.values[self.kinds == Kind.CEILING].min(initial=np.inf)
         return floor, ceiling
 
 
-def objective_column(reading: Reading, index: int) -> Column:
-    """Every complete trial counts with the value that it gave, whatever a search makes of it."""
-    facts = reading.facts
+def objective_column(configurations: Configurations, index: int) -> Column:
+    """Every complete trial counts with the value that it gave, whatever a search makes of it.
+
+    But a penalty beside a real result of the same configuration is a failed run, and no noise.
+    """
+    facts = configurations.reading.facts
+    has_result = configurations.reading.standing.has_result
+    twins = configurations.trials.twins
     values = np.where(facts.has_point, facts.signs[index] * facts.results[:, index], np.nan)
-    kinds = np.where(np.isnan(values), Kind.MISSING, Kind.ORDINARY)
+    kinds = np.where(~has_result & np.isin(twins, twins[has_result]), Kind.EXTREME, Kind.ORDINARY)
+    kinds[np.isnan(values)] = Kind.MISSING
     return Column(values, kinds, float(facts.signs[index]))
 
 

@@ -29,9 +29,20 @@ class Places(NamedTuple):
     features: np.ndarray  #: (m, F)
     #: (m,), the row of the first finished trial with these features, or -1 if there is none.
     twins: np.ndarray
+    #: Whether an outline will do, as for comparing parameters. It saves the dearest fit.
+    is_outline: bool = False
+
+    @property
+    def as_if_untried(self) -> Places:
+        """A curve through these does not jump to a trial's own value at a tried point."""
+        return self._replace(twins=np.full(len(self.twins), -1))
+
+    @property
+    def in_outline(self) -> Places:
+        return self.as_if_untried._replace(is_outline=True)
 
     def take(self, rows: np.ndarray | slice) -> Places:
-        return Places(self.values[rows], self.features[rows], self.twins[rows])
+        return Places(self.values[rows], self.features[rows], self.twins[rows], self.is_outline)
 
 
 class Configurations:

@@ -22,6 +22,7 @@ _FREEDOM = 5
 #: (Q,): a model's errors at those probabilities, in deviations. They follow Student's t with a
 #: normal's 90% band, since a model that is wrong is often far wrong.
 ERRORS = stdtrit(_FREEDOM, ndtr(SCORES)) * BAND / stdtrit(_FREEDOM, ndtr(BAND))
+_SAFE_EXTRAPOLATION = 0.25  # Of the range of the values seen.
 LARGEST = np.finfo(float).max
 
 
@@ -41,6 +42,15 @@ class Distribution:
         widths = quantiles[:, :, high] / 2 - quantiles[:, :, low] / 2 + 1 / LARGEST
         weights = widths.min(axis=0) / widths
         return cls(quantiles, weights / weights.sum(axis=0))
+
+    def widened_outside(self, low: float, high: float) -> Distribution:
+        """A component that predicts far outside the values seen, from `low` to `high`, gets a
+        deviation of at least half the excess. No trial has tested the trend that leads there."""
+        medians = self.quantiles[:, :, len(SCORES) // 2] / 2
+        excess = np.maximum(low / 2 - medians, medians - high / 2)
+        least = (excess - _SAFE_EXTRAPOLATION * (high / 2 - low / 2)).clip(0)
+        widened = self.quantiles + least[:, :, None] * ERRORS
+        return replace(self, quantiles=np.nan_to_num(widened))
 
     def clipped(self, low: float, high: float) -> Distribution:
         return replace(self, quantiles=self.quantiles.clip(low, high))

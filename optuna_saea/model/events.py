@@ -5,6 +5,9 @@ Shapes: n trials, m configurations that are asked about, F features.
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable
+
 import numpy as np
 from scipy.special import expit
 
@@ -16,6 +19,10 @@ from optuna_saea.surrogates.failure import SURE_FAILURES, Boundary
 _VOTERS_GAP = 0.01  # A cluster of like trials within this distance has one vote.
 _VOTE_POWER = 4  # A vote's weight falls as the squared distance to this power.
 _BOUNDARY_SAY = 0.8
+_ODDS = 50  # Against a threshold that parts the trials by chance.
+_STEEPNESS = 5  # The change in log odds across the gap in which a threshold lies.
+#: From features (m, F) to the log odds (m,) that it happens there.
+LogOdds = Callable[[np.ndarray], np.ndarray]
 
 
 class Event:
@@ -23,7 +30,8 @@ class Event:
 
     At a tried configuration, its chance is the share of the replicates that it happened in.
     Elsewhere the configurations vote, with weights that fall steeply with their distance. Where a
-    plane or a sphere parts them, that has most of the say: distances tell little in many features.
+    threshold, a plane or a sphere parts them, that has most of the say, since distances tell little
+    among many features.
     """
 
     def __init__(self, trials: Places, happened: np.ndarray) -> None:
@@ -37,7 +45,10 @@ class Event:
         voters = [own[thinned_to(features[own], _VOTERS_GAP, len(own))] for own in sides]
         self._voters = features[np.concatenate(voters)]
         self._votes = self._shares[np.concatenate(voters)]
-        self._boundary = _parting_boundary(self._voters, self._votes > 0.5)
+        has_happened = self._votes > 0.5
+        self._log_odds = _threshold(self._voters, has_happened) or _boundary(
+            self._voters, has_happened
+        )
 
     @numerics()
     def chance(self, places: Places) -> np.ndarray:
@@ -47,9 +58,8 @@ class Event:
         squares = squared_distances(places.features, self._voters) + 1e-30
         weights = (squares.min(axis=1, keepdims=True) / squares) ** _VOTE_POWER
         chances = weights @ self._votes / weights.sum(axis=1)
-        if self._boundary is not None:
-            by_boundary = expit(self._boundary.predict(places.features) / 2)
-            chances += _BOUNDARY_SAY * (by_boundary - chances)
+        if self._log_odds is not None:
+            chances += _BOUNDARY_SAY * (expit(self._log_odds(places.features)) - chances)
         is_tried = np.isin(places.twins, self._twins)
         chances[is_tried] = self._shares[self._twins.searchsorted(places.twins[is_tried])]
         return np.asarray(chances)
@@ -60,9 +70,26 @@ class Event:
         return np.array([counts.get(twin, 0) for twin in places.twins.tolist()])
 
 
-def _parting_boundary(features: np.ndarray, happened: np.ndarray) -> Boundary | None:
+def _threshold(features: np.ndarray, happened: np.ndarray) -> LogOdds | None:
+    """On the one feature that parts the two kinds most widely, if chance would hardly give one."""
+    n_labellings = math.comb(len(happened), int(happened.sum()))
+    if n_labellings < _ODDS * 2 * features.shape[1]:
+        return None
+    both_ways = np.hstack([features, -features])
+    lowest = both_ways[happened].min(axis=0)
+    gaps = lowest - both_ways[~happened].max(axis=0)
+    best = int(gaps.argmax())
+    if not gaps[best] > 0:
+        return None
+    middle = lowest[best] - gaps[best] / 2
+    return lambda points: _STEEPNESS * (np.hstack([points, -points])[:, best] - middle) / gaps[best]
+
+
+def _boundary(features: np.ndarray, happened: np.ndarray) -> LogOdds | None:
     is_testable = features.shape[1] < len(features) / 3 and happened.sum() >= SURE_FAILURES
     if not is_testable or happened.all():
         return None
     boundary = Boundary(features, happened)
-    return boundary if ((boundary.predict(features) > 0) == happened).all() else None
+    if ((boundary.predict(features) > 0) != happened).any():
+        return None
+    return lambda points: boundary.predict(points) / 2  # A perfect fit is too sure.

@@ -5,30 +5,36 @@
 3. For a measure, close neighbours rule it out if they agree to many digits.
 4. `noisy=True` says that the other measures are noisy. It cannot come earlier, since it is one word
    for a study whose objective may be noisy while some of its limits are exact.
-5. For a measure, close neighbours show noise if they differ as much as other trials do. An
+5. The spline or smooth Kriging rules it out by predicting all trials to three digits.
+6. For a measure, close neighbours show noise if they differ as much as other trials do. An
    objective that does so is as often rugged, as training with a fixed seed is.
-6. A smooth model that predicts every trial from the others rules it out.
-7. Kriging's nugget shows noise if the good trials bear it out: see `kriging.nugget`.
+7. Smooth Kriging rules it out if it predicts fairly without a nugget.
+8. Rough Kriging's nugget shows noise if the good trials bear it out: see `kriging.nugget`. A
+   measure's close neighbours must bear it out too.
 
-Steps 6 and 7 need a fit, so `Regressions` takes them.
+This module gathers what needs no fit, and `Regressions.noise` gives the verdict.
 """
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 from optuna_saea.model.replicates import replicates_show_noise
 from optuna_saea.model.sample import Sample
-from optuna_saea.surrogates.jitter import jitter_of
+from optuna_saea.surrogates.jitter import Jitter, jitter_of
 
 
-def noise_without_a_fit(sample: Sample, is_objective: bool, declared: bool | None) -> bool | None:
-    """By steps 1 to 5, or None if those cannot tell."""
+class Evidence(NamedTuple):
+    verdict: bool | None  #: By steps 1 to 4, or None if those cannot tell.
+    jitter: Jitter = Jitter()  #: For steps 6 and 8.
+
+
+def evidence_of_noise(sample: Sample, is_objective: bool, declared: bool | None) -> Evidence:
     if declared is False or (declared and is_objective):
-        return declared
+        return Evidence(declared)
     by_replicates = replicates_show_noise(sample.groups, sample.observed)
     if by_replicates is not None or is_objective:
-        return by_replicates
+        return Evidence(by_replicates)
     features = sample.features[sample.best_first]
     jitter = jitter_of(features, sample.means[sample.best_first], features[0])
-    if jitter.is_ruled_out:
-        return False
-    return True if declared or jitter.is_evident else None
+    return Evidence(False if jitter.is_ruled_out else declared, jitter)

@@ -24,6 +24,8 @@ from optuna_saea.model.replicates import means_of
 from optuna_saea.model.sample import sample_of
 from optuna_saea.surrogates.kinds import Kind
 
+#: Of each regression's own deviations. Their disagreement makes up the rest.
+_IN_A_BLEND = 0.7
 _CHUNK = 1_000  # Configurations at once, which bounds the memory.
 
 
@@ -95,7 +97,7 @@ class Quantity:
         found = Distribution(at_trials[None], np.ones((1, len(means))))
         is_untried = np.isnan(means)
         if is_untried.any() and self.column.is_continuous.any():
-            blend = self._blend(places.features[is_untried])
+            blend = self._blend(places.features[is_untried], places.is_outline)
             quantiles = np.repeat(found.quantiles, len(blend.weights), axis=0)
             weights = np.zeros(quantiles.shape[:2])
             weights[0] = 1
@@ -108,14 +110,16 @@ class Quantity:
             found = found.with_atom(value, event.chance(places))
         return found
 
-    def as_if_untried(self, places: Places) -> Distribution:
-        """It does not jump to a trial's own value at a tried point, and so draws a smooth curve."""
-        return self.at(places._replace(twins=np.full(len(places.twins), -1)))
-
-    def _blend(self, features: np.ndarray) -> Distribution:
-        members = self._fits.members if self._fits else [self._shared]
-        quantiles = [self._sign * member(features, ERRORS) for member in members if member]
-        return Distribution.blend(np.array(quantiles))
+    def _blend(self, features: np.ndarray, is_outline: bool) -> Distribution:
+        members = self._fits.members(is_outline) if self._fits else [self._shared]
+        errors = ERRORS if len(members) == 1 else _IN_A_BLEND * ERRORS
+        quantiles = [self._sign * member(features, errors) for member in members if member]
+        blend = Distribution.blend(np.array(quantiles))
+        if self._fits is None:
+            return blend
+        fitted = self._sign * self._fits.sample.observed
+        fitted = fitted[np.isfinite(fitted)]
+        return blend.widened_outside(fitted.min(), fitted.max())
 
     def _at_trials(self, places: Places) -> tuple[np.ndarray, np.ndarray]:
         """The continuous part's means (m,) and deviations (m,). A mean is NaN if it is untried."""

@@ -18,10 +18,11 @@ import numpy as np
 
 from optuna_saea.geometry import thinned_to
 from optuna_saea.model.configurations import Configurations
+from optuna_saea.model.kriging.nugget import scatters
 from optuna_saea.model.kriging.posterior import Noise, Posterior
 from optuna_saea.model.kriging.regression import PRECISE, FitSample, Regression, take_sample
 from optuna_saea.model.kriging.scores import ExactScores
-from optuna_saea.model.noise import noise_without_a_fit
+from optuna_saea.model.noise import Evidence, evidence_of_noise
 from optuna_saea.model.sample import Sample
 from optuna_saea.model.spline import CalibratedSpline
 from optuna_saea.surrogates.kinds import has_extremes
@@ -30,9 +31,11 @@ from optuna_saea.surrogates.kinds import has_extremes
 Quantiles = Callable[[np.ndarray, np.ndarray], np.ndarray]
 _GAP = 2e-3  # Between the trials of smooth Kriging, whose matrix a cluster would make singular.
 _MOST_TRIALS = 1_000
-#: A quantity is smooth if smooth Kriging's mean leave-one-out error is at most this share of the
-#: mean distance of the trials from their median.
-_SMOOTH_ERROR = 0.02
+#: Smooth Kriging's mean leave-one-out error, over the trials' mean distance from their median.
+#: Below the first, rough Kriging has nothing to add. Above the second, noise may have misled it.
+_EXACT = 1e-3
+_FAIR = 0.15
+_LEAST_SHOWN = 0.3  # Of the noise that a nugget claims, by which close neighbours must differ.
 
 
 class Regressions:
@@ -55,45 +58,73 @@ class Regressions:
         """A measure whose scatter may be ruggedness stands as measured, and so counts as exact."""
         if self._known_noise is not None:
             return "noisy" if self._known_noise else "none"
+        if self._is_spline_exact or (self._is_smooth and self._error <= _EXACT):
+            return "none"
+        if self._evidence.jitter.is_evident:
+            return "noisy"
         if self._is_smooth:
             return "none"
         if self._is_objective:
             return self.rough.noise
-        return "noisy" if self.rough.uses_shrinkage else "none"
+        is_borne_out = self._evidence.jitter.between_close > _LEAST_SHOWN * self.rough.noise_size
+        return "noisy" if is_borne_out and self.rough.uses_shrinkage else "none"
 
     @property
     def kriging(self) -> Regression:
         """The one that is judged for skill, and that tells which parameters matter."""
-        return self.rough.regression if self._needs_rough or not self._smooth else self._smooth
+        is_enough = self.noise == "none" and self._error <= _FAIR
+        return self._smooth if self._smooth and is_enough else self.rough.regression
 
-    @cached_property
-    def members(self) -> list[Quantiles]:
-        if self.noise == "noisy" or self._spline is None or self._smooth is None:
+    def members(self, is_outline: bool) -> list[Quantiles]:
+        """An outline leaves out rough Kriging, unless the noise has needed it already."""
+        # Noise that is only inferred of a measure may be its detail, which the others allow for.
+        is_noisy = self.noise == "noisy" and (self._is_objective or self._known_noise)
+        if self._spline is not None and self._is_spline_exact and not is_noisy:
+            return [self._spline.quantiles]
+        if is_noisy or self._spline is None or self._smooth is None:
             return [self.rough.quantiles]
-        members: list[Quantiles] = [self._spline.quantiles, self._smooth.quantiles]
-        return [*members, self.rough.quantiles] if self._needs_rough else members
+        smooth = self._smooth
+        doubt = self._spline.doubt
+        members: list[Quantiles] = [
+            self._spline.quantiles,
+            lambda features, errors: smooth.quantiles(features, doubt * errors),
+        ]
+        if self.noise == "none" and (is_outline or self._error <= _EXACT):
+            return members
+        return [*members, self.rough.quantiles]
 
     @cached_property
     def rough(self) -> Posterior:
         sample = self.sample
         fitted = self._fit_sample(sample.features)
-        return Posterior(sample.features, fitted, sample.groups, sample.observed, self._known_noise)
+        noisy = self._known_noise
+        if noisy is None and self._evidence.jitter.is_evident:
+            noisy = True
+        return Posterior(sample.features, fitted, sample.groups, sample.observed, noisy)
 
     @property
-    def _needs_rough(self) -> bool:
-        return self.noise != "none" or not self._is_smooth
+    def _known_noise(self) -> bool | None:
+        return self._evidence.verdict
 
     @cached_property
-    def _known_noise(self) -> bool | None:
-        return noise_without_a_fit(self.sample, self._is_objective, self._declared)
+    def _evidence(self) -> Evidence:
+        return evidence_of_noise(self.sample, self._is_objective, self._declared)
 
     @cached_property
     def _is_smooth(self) -> bool:
+        return self._smooth is not None and self._error <= _FAIR and not scatters(self._smooth)
+
+    @property
+    def _is_spline_exact(self) -> bool:
+        return self._spline is not None and self._spline.is_exact
+
+    @cached_property
+    def _error(self) -> float:
         if self._smooth is None:
-            return False
+            return np.inf
         scores = self._smooth.scale.scores
         error = np.abs(scores - self._smooth.left_out).mean()
-        return bool(error <= _SMOOTH_ERROR * np.abs(scores - np.median(scores)).mean())
+        return float(error / (np.abs(scores - np.median(scores)).mean() + 1e-300))
 
     @cached_property
     def _spline(self) -> CalibratedSpline | None:

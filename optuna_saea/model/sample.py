@@ -59,11 +59,13 @@ def _latent(sample: Sample, kinds: np.ndarray, configurations: Configurations) -
     observed = sample.observed
     features = sample.features[sample.groups]
     is_ordinary = kinds == Kind.ORDINARY
-    depths = np.full(len(observed), np.ptp(observed))
+    # Without a spline, a plateau lies as deep as the nearest ordinary value lies from it.
+    ordinary = observed[is_ordinary]
+    depths = np.abs(observed - observed.clip(ordinary.min(), ordinary.max()))
     with contextlib.suppress(np.linalg.LinAlgError):
         known = features[is_ordinary], observed[is_ordinary, None]
         predicted = CalibratedSpline(*known, configurations.logarithms).responses.predict(features)
-        depths = np.fmin(np.abs(predicted[:, 0] - observed), _DEEPEST * depths)
+        depths = np.fmin(np.abs(predicted[:, 0] - observed), _DEEPEST * np.ptp(observed))
     depths = means_of(sample.groups, depths)[sample.groups]  # Replicates must stay equal.
     outwards = np.select([kinds == Kind.FLOOR, kinds == Kind.CEILING], [-1, 1])
     return np.asarray(observed + outwards * depths)

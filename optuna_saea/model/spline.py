@@ -8,10 +8,13 @@ Shapes: k configurations, best first; m points that are asked about; F features;
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 from scipy.spatial.distance import cdist
 
 from optuna_saea.geometry import nearest, thinned_to
+from optuna_saea.model.calibration import extrapolation, nearness
 from optuna_saea.surrogates.splines.constraints import CURVATURE
 from optuna_saea.surrogates.splines.responses import Recipe, Responses
 from optuna_saea.surrogates.splines.scales import InputScale
@@ -20,6 +23,10 @@ from optuna_saea.surrogates.splines.scales import InputScale
 _GAP = 1e-2
 _MOST_TRIALS = 300
 _SMOOTHINGS = (0.01, 0.5)
+#: Trials beyond the number of features, and beyond the coefficients of the spline's tail.
+_LEAST_FREEDOM = 6
+_FEW_FREE = 5
+_ROUNDING = 1e-6
 _N_ALIKE = 8  # About this many trials' errors calibrate a deviation.
 _WIDENING = 1.5  # Of a deviation, since the scales were chosen by the same errors.
 
@@ -29,31 +36,45 @@ class CalibratedSpline:
 
     def __init__(self, features: np.ndarray, values: np.ndarray, logarithms: InputScale) -> None:
         rows = thinned_to(features, _GAP, _MOST_TRIALS)
-        if len(rows) < features.shape[1] + 3:
+        if len(rows) < features.shape[1] + _LEAST_FREEDOM:
             raise np.linalg.LinAlgError("The trials are too few to check a plane.")
         rows = rows[nearest(features[rows], features[0], len(rows))]
         self._features = features[rows]
+        self._values = values[rows]
+        n_features = features.shape[1]
+        freedom = len(rows) - 1 - (2 if len(rows) >= 2 * n_features + 4 else 1) * n_features
+        #: A factor on deviations, since among many scales one fits a few trials by chance.
+        self.doubt = 1 + (_FEW_FREE / freedom) ** 2
         recipes = _recipes(logarithms, len(rows))
         self.responses = Responses(
-            self._features, values[rows], features[0], recipes, everywhere=True
+            self._features, self._values, features[0], recipes, everywhere=True
         )
         self._latest: tuple[bytes | None, np.ndarray, np.ndarray] = None, values, values
 
+    @cached_property
+    def is_exact(self) -> bool:
+        """Whether it predicts every trial of the first column from the others, but for rounding."""
+        misses = np.abs(self.responses.held_out[0][:, 0])
+        scaled = self.responses.scale_of(0).apply(self._values[:, 0])
+        return bool(misses.max() <= _ROUNDING * np.ptp(scaled))
+
     def quantiles(self, features: np.ndarray, errors: np.ndarray, column: int = 0) -> np.ndarray:
-        """(m, q): one column at `features` (m, F), if the model is off by `errors` (q,) deviations."""
+        """(m, q): one column at `features` (m, F), if off by `errors` (q,) deviations."""
         if (key := features.tobytes()) != self._latest[0]:  # All columns are asked in a row.
             centres, deviations = self.responses.on_own_scales(features)
-            self._latest = key, centres, _WIDENING * deviations * self._calibration(features)
+            factors = _WIDENING * self.doubt * self._calibration(features, deviations)
+            self._latest = key, centres, factors * deviations
         _, centres, deviations = self._latest
         scaled = centres[:, [column]] + deviations[:, [column]] * errors
         return self.responses.scale_of(column).undo(scaled)
 
-    def _calibration(self, features: np.ndarray) -> np.ndarray:
-        """(m, C): the root mean square of the standardised leave-one-out errors near each point."""
-        ranks = cdist(features, self._features).argsort(axis=1).argsort(axis=1)
-        weights = np.exp(-ranks / _N_ALIKE)
-        squares = weights @ self.responses.standardised_errors**2
-        return np.asarray(np.sqrt(squares / weights.sum(axis=1, keepdims=True)))
+    def _calibration(self, features: np.ndarray, deviations: np.ndarray) -> np.ndarray:
+        """(m, C): the root mean square of the standardised leave-one-out errors near each point,
+        and more where it lies further from the trials than they do from each other."""
+        weights = nearness(cdist(features, self._features), _N_ALIKE)
+        errors, left_out = self.responses.held_out
+        near = np.sqrt(weights @ (errors / left_out) ** 2)
+        return np.asarray(near * extrapolation(deviations, left_out, weights))
 
 
 def _recipes(logarithms: InputScale, n_trials: int) -> list[Recipe]:

@@ -27,12 +27,12 @@ from optuna_saea.surrogates.kinds import Kind, censored
 
 #: The limits nearest the best trial have regressions of their own. The others share a spline, so
 #: that thousands stay affordable.
-MOST_DETAILED = 20
+_MOST_DETAILED = 20
 _CHUNK = 256  # Configurations at once, which bounds the memory.
 
 
 class StudyModel:
-    """`noisy` says whether the same parameters can give different numbers, or is None to infer it."""
+    """`noisy` says whether the same parameters can give different numbers. None infers it."""
 
     def __init__(self, reading: Reading, study_name: str, noisy: bool | None = None) -> None:
         self.reading = reading
@@ -46,7 +46,7 @@ class StudyModel:
     def objectives(self) -> list[Quantity]:
         count = min(np.isfinite(each.column.values).sum() for each in self._objectives)
         if count < LEAST_TRIALS:
-            raise self._too_few("complete trials with finite values", count)
+            raise self._too_few("complete trials with finite values", int(count))
         return self._objectives
 
     def quantity(self, name: str) -> Quantity:
@@ -54,21 +54,21 @@ class StudyModel:
         if name not in self._quantities:
             column = named_column(self.reading, name)
             same = (each for each in self._objectives if self._repeats(name, column, each))
-            self._quantities[name] = next(same, None) or Quantity(
-                column, self.configurations, self._noisy, self._shared_splines.get(name)
-            )
+            shared = self._shared_splines.get(name) if name in self._far else None
+            own = Quantity(column, self.configurations, self._noisy, shared)
+            self._quantities[name] = next(same, own)
         return self._quantities[name]
 
     def check_measured(self, name: str) -> None:
         """Raises a TooFewTrialsError unless there are enough numbers to predict it."""
-        count = np.count_nonzero(~np.isnan(self.quantity(name).column.values))
+        count = int(np.count_nonzero(~np.isnan(self.quantity(name).column.values)))
         if count < LEAST_TRIALS:
             raise self._too_few(f"finished trials with a number for {name!r}", count)
 
     @cached_property
     @numerics()
     def failure(self) -> Event:
-        """That a run gives no result, a penalty in its place, or no number for a limit's measure."""
+        """That a run gives no result, a penalty instead, or no number for a limit's measure."""
         reading = self.reading
         standing = reading.standing
         has_worked = standing.has_result & ~standing.unmeasured
@@ -115,12 +115,12 @@ class StudyModel:
 
     @cached_property
     def has_noisy_limit(self) -> bool:
-        return any(self.quantity(name).noise != "none" for name in self._nearest[:MOST_DETAILED])
+        return any(self.quantity(name).noise != "none" for name in self._nearest[:_MOST_DETAILED])
 
     @cached_property
     def _objectives(self) -> list[Quantity]:
         indices = range(len(self.reading.facts.signs))
-        columns = [objective_column(self.reading, index) for index in indices]
+        columns = [objective_column(self.configurations, index) for index in indices]
         return [Quantity(column, self.configurations, self._noisy) for column in columns]
 
     @cached_property
@@ -143,11 +143,15 @@ class StudyModel:
         return list(dict.fromkeys(constraints.names[column] for column in order))
 
     @cached_property
+    def _far(self) -> dict[str, None]:
+        return dict.fromkeys(self._nearest[_MOST_DETAILED:])
+
+    @cached_property
     @numerics()
     def _shared_splines(self) -> dict[str, Quantiles]:
         """For the far limits. Those that the same trials have measured share a fit."""
         groups: dict[bytes, dict[str, Column]] = {}
-        for name in self._nearest[MOST_DETAILED:]:
+        for name in self._far:
             column = named_column(self.reading, name)
             if column.is_continuous.any():
                 groups.setdefault(column.is_continuous.tobytes(), {})[name] = column

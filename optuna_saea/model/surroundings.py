@@ -13,6 +13,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from optuna_saea.geometry import nearest, thinned_to
 from optuna_saea.operators.local_problem import LocalProblem, spacing, weighted_loss
@@ -31,6 +32,8 @@ _MOST_TRIALS = 300
 LEAST_REACH = 0.02
 MOST_REACH = 0.25
 _FLAT = 1e-6  # A gradient, in a constraint's typical size.
+_N_COMPARED = 4  # Trials, to pair the sides of windows.
+_ROUNDING = 1e-9
 _OBJECTIVE = weighted_loss(np.ones(1))
 
 
@@ -74,6 +77,19 @@ class Surroundings:
         self.has_enough_trials = len(rows) > 0
         self.models = list(self._fit_models(rows))
 
+    def opposite_sides(self, columns: np.ndarray) -> np.ndarray:
+        """For each of these constraints (c,), the index among them of its window's other side, or
+        -1. The two sides of a window have the same sum in every trial."""
+        readings = self._reading.constraints.readings[:, columns]
+        rows = np.flatnonzero(np.isfinite(readings).all(axis=1))[:_N_COMPARED]
+        opposite = np.full(len(columns), -1)
+        if len(rows) < _N_COMPARED:
+            return opposite
+        changes = (readings[rows[1:]] - readings[rows[0]]).T
+        sizes = np.linalg.norm(changes, axis=1)
+        mismatches, others = KDTree(changes).query(-changes)
+        return np.where((mismatches < _ROUNDING * sizes) & (sizes > 0), others, opposite)
+
     def _fit_models(self, rows: np.ndarray) -> Iterator[LocalModel]:
         features = self._reading.placement.features(rows)
         order = nearest(features, self.centre, len(rows))
@@ -106,7 +122,7 @@ class Surroundings:
         reading = self._reading
         standing = reading.standing
         losses = np.where(standing.has_result[rows], reading.facts.results[rows, 0], np.nan)
-        if np.isnan(losses).all():
+        if np.count_nonzero(~np.isnan(losses)) < len(reading.placement.domain.numeric) + 2:
             return None
         size = int(np.clip(_TRIALS_PER_FEATURE * len(self.centre), _FEWEST_TRIALS, _MOST_TRIALS))
         recipes = local_recipes(reading.placement.domain.logarithmic_scale, len(rows), size)

@@ -29,7 +29,7 @@ def balancing_forces(normals: np.ndarray, slope: np.ndarray) -> tuple[np.ndarray
 
     The constraints' `normals` (C, d) and the objective's `slope` (d,) have unit length.
     """
-    if normals.size == 0:
+    if normals.size == 0 or not (np.isfinite(normals).all() and np.isfinite(slope).all()):
         return np.zeros(len(normals)), 1.0
     try:
         with warnings.catch_warnings():  # SciPy before 1.15 warns of normals that coincide.

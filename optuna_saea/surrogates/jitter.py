@@ -17,12 +17,10 @@ _FEWEST_TRIALS = 40
 _TRIALS_PER_FEATURE = 5
 _LEAST_FREEDOM = 12  # Readings beyond the plane's coefficients.
 _N_PAIRS = 12
-#: Thresholds for the ratio, from possible noise to certain.
-_SOME_RATIO = 0.4
+#: Thresholds for the ratio, among many trials and among few.
 _CLEAR_RATIO = 0.55
 _FULL_RATIO = 0.7
 #: Thresholds for the ratio over what a smooth response would give.
-_SOME_EXCESS = 1.5
 _CLEAR_EXCESS = 6
 _VAST_EXCESS = 15
 _NEGLIGIBLE = 2e-3  # Of the readings' spread. A simulator that prints few digits scatters less.
@@ -30,11 +28,10 @@ _EXACT = 2e-4  # Likewise. Close neighbours that differ by less rule noise out.
 
 
 class Jitter(NamedTuple):
-    is_possible: bool
-    is_evident: bool
+    is_evident: bool = False
     is_ruled_out: bool = False  #: Close neighbours agree to many digits.
-    #: They differ far more than their distance accounts for, though perhaps less than others do.
-    outruns_distance: bool = False
+    #: Their median difference, which no noise can be much larger than.
+    between_close: float = np.inf
 
 
 def jitter_of(features: np.ndarray, readings: np.ndarray, centre: np.ndarray) -> Jitter:
@@ -44,21 +41,18 @@ def jitter_of(features: np.ndarray, readings: np.ndarray, centre: np.ndarray) ->
     readings = readings[is_known]
     fewest = len(centre) + 1 + _LEAST_FREEDOM
     if len(readings) < fewest:
-        return Jitter(False, False)
+        return Jitter()
     low, high = np.quantile(readings, [0.1, 0.9])
     rows = nearest(features, centre, max(_FEWEST_TRIALS, _TRIALS_PER_FEATURE * len(centre)))
     ratio, if_smooth, between_close = _ratios(features[rows] - centre, readings[rows], high - low)
     is_exact = between_close <= _EXACT * (high - low)
-    outruns_distance = ratio > _CLEAR_EXCESS * if_smooth
-    is_evident = ratio > _CLEAR_RATIO and outruns_distance
-    is_possible = ratio > _SOME_RATIO and ratio > _SOME_EXCESS * if_smooth
+    is_evident = ratio > _CLEAR_RATIO and ratio > _CLEAR_EXCESS * if_smooth
 
     # Among so many trials a bend can dwarf the noise. Fewer show it too, but must be clearer.
     rows = rows[: max(len(rows) // 2, fewest)]
     ratio, if_smooth, _ = _ratios(features[rows] - centre, readings[rows], high - low)
     is_evident |= ratio > _FULL_RATIO and ratio > _VAST_EXCESS * if_smooth
-    is_ruled_out = bool(is_exact and not is_evident)
-    return Jitter(is_possible or is_evident, is_evident, is_ruled_out, outruns_distance)
+    return Jitter(is_evident, bool(is_exact and not is_evident), between_close)
 
 
 def _ratios(offsets: np.ndarray, readings: np.ndarray, spread: float) -> tuple[float, float, float]:

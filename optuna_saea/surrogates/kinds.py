@@ -17,6 +17,7 @@ _VAST_GAP = 1e9  # With this factor they need not be alike, if they are enormous
 _ENORMOUS = 1e15
 _ABSURD = 1e100  # Above values that are all zero, only this much is a penalty.
 _LEAST_ON_A_PLATEAU = 3
+_JUMP = 10  # A plateau stands apart if the gap to it is so many times the size of the other values.
 
 
 class Kind(enum.IntEnum):
@@ -73,6 +74,13 @@ def kinds_of(values: np.ndarray, params: np.ndarray) -> np.ndarray:
     kinds[is_moderate] = Kind.ORDINARY
     kinds[at_floor & has_floor] = Kind.FLOOR
     kinds[at_ceiling & has_ceiling] = Kind.CEILING
+    # A plateau that the other values do not run into is a level of its own, as a penalty is.
+    between = np.where(kinds == Kind.ORDINARY, moderate / 2, np.nan)
+    low = np.fmin.reduce(between)
+    high = np.fmax.reduce(between)
+    reach = np.maximum(high - low, np.maximum(np.abs(low), np.abs(high)))
+    is_apart = np.maximum(low - moderate / 2, moderate / 2 - high) / _JUMP > reach
+    kinds[is_apart & (kinds >= Kind.FLOOR) & (moderate != 0)] = Kind.EXTREME
     kinds[is_moderate & (n_levels <= 2)] = Kind.FLAG
     return kinds
 

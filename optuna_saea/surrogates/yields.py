@@ -48,7 +48,7 @@ class Spread(NamedTuple):
         return self._replace(own=np.hypot(self.own, errors), skewness=self._skews * shares**3)
 
     def quantiles(self, normals: np.ndarray) -> np.ndarray:
-        """(m, C): the differences that are as rare as these quantiles (m, 1) of a standard normal."""
+        """(m, C): the differences that are as rare as these standard normal values (m, 1)."""
         skews = self._skews
         step = normals / 6 - skews / 36
         standardised = 2 * step * (3 + 3 * skews * step + (skews * step) ** 2)

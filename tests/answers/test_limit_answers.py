@@ -53,7 +53,9 @@ def test_prices_are_the_multipliers(sampler, sign):
     assert (volume.value, volume.margin) == (measured["volume"], measured["volume"] - 330)
     assert volume.binds
     assert volume.price == pytest.approx(2 * area / (3 * 330), rel=0.05)
-    assert (slender.binds, slender.price) == (False, 0)
+    low, high = volume.price_range
+    assert low < 2 * area / (3 * 330) < high < 1.5 * low
+    assert (slender.binds, slender.price, slender.price_range) == (False, 0, (0, 0))
     assert slender.margin == min(measured["slender"] - 1, 5 - measured["slender"])
     assert f"at least 330. Loosening it {'lowers' if sign > 0 else 'raises'}" in words(study)
 
@@ -243,14 +245,20 @@ def test_a_price_allows_for_an_upper_bound_and_needs_an_optimum(x1, price):
     assert found.price == (price and pytest.approx(price, rel=1e-3))
 
 
-def test_a_skewed_band_is_as_wide_as_on_the_side_of_the_limit():
-    def deviation(limit):
-        def objective(trial):
-            x = point(trial)
-            trial.set_constraint("c", np.exp(6 * x[0] + np.sin(9 * x[1])) - limit)
-            return 0
+def test_a_skewed_prediction_is_the_same_under_any_limit_and_so_is_its_chance():
+    params = {"x0": 0.5, "x1": 0.2}
 
-        return predict(run(RandomSampler(0), objective, 15), {"x0": 0.5, "x1": 0.2}, of="c").std
+    def objective(trial):
+        x = point(trial)
+        report_measures(trial, {"m": np.exp(6 * x[0] + np.sin(9 * x[1]))})
+        return 0
 
-    # The reading is about 50, and an exponential's upper tail is the longer one.
-    assert deviation(limit=300) > 1.2 * deviation(limit=5)
+    study = run(RandomSampler(0), objective, 15)
+    found = predict(study, params, of="m")
+    chances = []
+    for limit in ((None, found.mean + 2 * found.std), (found.mean - 2 * found.std, None)):
+        set_limits(study, {"m": limit})
+        assert vars(predict(study, params, of="m")) == pytest.approx(vars(found))
+        chances.append(predict_feasibility(study, params))
+    # An exponential's upper tail is the longer one.
+    assert 0.9 < chances[0] < chances[1] - 0.01

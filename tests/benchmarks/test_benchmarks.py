@@ -11,7 +11,7 @@ from benchmarks.problems.cec2005 import cec2005
 from benchmarks.problems.classic import FUNCTIONS
 from benchmarks.report.claims.eldr import win_shares
 from benchmarks.report.statistics import friedman
-from benchmarks.runner import Run, read_rows, run_missing
+from benchmarks.runner import Run, code_version, drop_stale, is_fresh, read_rows, run_missing
 from benchmarks.tuning import make_task
 
 
@@ -55,6 +55,17 @@ def test_the_runner_resumes_after_a_cut_line(tmp_path):
     run_missing(measure_quality, runs, path, 1, None)
     assert read_rows(path)[:2] == whole
     assert len(read_rows(path)) == 3
+
+
+def test_a_row_of_other_code_is_stale_and_is_run_again_on_request(tmp_path):
+    runs = [Run("classic/ellipsoid/2", "ATDSC", seed, 10) for seed in range(3)]
+    path = tmp_path / "r.jsonl"
+    run_missing(measure_quality, runs, path, 1, None)
+    path.write_text(path.read_text().replace(code_version(), "0.3.0+00000000", 2))
+    assert [is_fresh(row) for row in read_rows(path)] == [False, False, True]
+    drop_stale(runs[1:], path)
+    run_missing(measure_quality, runs, path, 1, None)
+    assert {row["seed"]: is_fresh(row) for row in read_rows(path)} == {0: False, 1: True, 2: True}
 
 
 def test_the_ranking_svm_learns_a_linear_order():

@@ -1,14 +1,24 @@
 """The answers, judged by generated objectives whose truth is known. Most faults lie where two
 features meet, so a new feature belongs in `Scenario`."""
 
+import numpy as np
 import optuna
 import pytest
 
 from benchmarks.programs.program import CrashError
 from benchmarks.programs.scenario import Scenario
-from optuna_saea import ATDSCSampler, StopWhenSettled, SurrogateSampler, explain, recommend
+from optuna_saea import (
+    ATDSCSampler,
+    StopWhenSettled,
+    SurrogateSampler,
+    explain,
+    predict,
+    predict_feasibility,
+    recommend,
+)
 
-EDIT_AT, N_AFTER, PATIENCE = 24, 14, 5
+EDIT_AT, N_AFTER, PATIENCE, N_REPLICATES = 24, 14, 5, 2
+DECLARED = ("moved", "scatter")  # The other limits are plain constraints, which may come late.
 KINDS = (SurrogateSampler, ATDSCSampler, SurrogateSampler, optuna.samplers.TPESampler, ATDSCSampler)
 SEEDS = [*range(4), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(4, 48))]
 
@@ -26,6 +36,9 @@ def test_the_answers_are_true_of_todays_objective(seed):
             assert not eager.is_settled(study)
 
     fixed = scenario.fixed(EDIT_AT)
+    for _ in range(N_REPLICATES):
+        study.enqueue_trial(study.trials[-1].params | fixed)
+        study.optimize(scenario.objective, 1, catch=(CrashError,))
     complete = study.get_trials(states=[optuna.trial.TrialState.COMPLETE])
     accepted = [
         t for t in complete if scenario.accepts(t.params) and fixed.items() <= t.params.items()
@@ -38,6 +51,29 @@ def test_the_answers_are_true_of_todays_objective(seed):
     for name, bound in explain(study, fixed=fixed).at_bounds.items():
         if name == "power":  # The only parameter that the load depends on.
             assert not scenario.is_blocked(found.params | {name: float(bound == "high")})
+
+    check_agreement(scenario, study, found)
+
+
+def check_agreement(scenario, study, found):
+    own = predict(study, found.params)
+    assert own.std == pytest.approx(found.std)
+    assert own.mean == pytest.approx(found.mean)
+    assert predict_feasibility(study, found.params) == pytest.approx(found.feasibility, abs=0.01)
+    if scenario.limit in ("none", "failure", "lost"):
+        return
+
+    asked = [found.params | {"power": power} for power in np.linspace(0.01, 0.99, 30)]
+    load = predict(study, asked, of="load")
+    chances = predict_feasibility(study, asked)
+    truth = np.array([scenario.load(params) for params in asked])
+    seen = [t.constraints.get("load", 0) for t in study.trials]
+    is_foreseeable = (truth > -1e30) | (min(seen) == -1e30) | (scenario.limit in DECLARED)
+    assert np.mean((np.abs(load.mean - truth) <= 5 * load.std + 0.01)[is_foreseeable]) >= 0.9
+    assert (chances[load.mean > 0] <= 0.5).all()
+    if scenario.limit != "scatter":  # A band holds 90% to within the steps of its quantiles.
+        assert (chances[load.mean > 1.645 * load.std] <= 0.11).all()
+        assert (chances[load.mean <= -1.645 * load.std] >= 0.89).all()
 
 
 def first_to_show_the_edit(study):

@@ -37,3 +37,15 @@ def test_a_jump_is_found_where_it_is_and_nowhere_else(seed, dim, row, size):
     smooth = np.sin(2 * points).sum(axis=1) + size * (np.arange(60) >= row)
     jump = find_jump(points, np.column_stack([rng.normal(size=60), smooth, points[:, 0] > 0.5]))
     assert jump == ((1, row, pytest.approx(size, rel=0.05)) if size else None)
+
+
+@pytest.mark.parametrize(("slope", "bend"), [(0, 1), (1, 0.3), (1, -0.1)])
+def test_a_curved_constraint_has_its_own_tail(slope, bend):
+    z = norm.ppf((np.arange(10**6) + 0.5) / 10**6)
+    changes = slope * z + bend * z**2
+    skewness = np.mean((changes - bend) ** 3) / changes.std() ** 3
+    one = np.ones((1, 1))
+    spread = Spread(bend * one, slope * one[None], 2**0.5 * abs(bend) * one, skewness * one)
+    limit = np.quantile(changes, 0.999)
+    assert 0.5e-3 < 1 - yields(-limit * one, spread)[0] < 2e-3
+    assert spread.safety_indices(-spread.quantiles(3 * one)) == pytest.approx(3)

@@ -27,16 +27,16 @@ from optuna_saea.operators.local_problem import LocalProblem
 #: Distances from a limit, as shares of the ranges, within which it is active: at a model's optimum,
 #: and at the design, which a search has left a little short of it.
 _ACTIVE = 1e-5
-_ACTIVE_AT_DESIGN = 3e-3
+_ACTIVE_AT_DESIGN = (3e-6, 3e-5, 3e-4, 3e-3)
 #: A design does not come this near to a limit by chance, so it binds whatever the models say.
 _TOUCHING = 1e-3
 _LEAST_MULTIPLIER = 1e-3  # The share of the objective's gradient that a limit must hold to bind.
 #: The residual is the share that no limit holds. Below this one, a point is a model's optimum.
 _STATIONARY = 0.1
+_MOST_RESIDUAL = 0.3  # Beyond it, a point is too far from any optimum to have prices.
 _LEAST_RESIDUAL = 0.01  # A model's weight is 1 / (its residual at the design + this)^2.
 #: Of a limit's unit multiplier. If the others can hold all but so much, it has no one price.
-_REPLACEABLE = 3e-3
-_OPPOSITE = -0.99  # The cosine between two sides of one window.
+_REPLACEABLE = 3e-4
 _LEAST_SUPPORT = 0.25  # Of the models' weight, for a limit to bind.
 #: A range is the price times exp(+-h). h = 0.05 + 3 * the mean distance of the estimates'
 #: logarithms from the price's + the residual over the unit multiplier.
@@ -77,7 +77,8 @@ def prices_in(surroundings: Surroundings, n_constraints: int) -> Prices:
         at_design, chosen = _estimates(surroundings, model)
         residuals[index] = at_design.residual
         multipliers[index, model.columns] = chosen.multipliers
-        errors[index, model.columns] = chosen.residual / (chosen.unit_multipliers + 1e-300)
+        residual = chosen.residual if chosen.residual < _MOST_RESIDUAL else np.inf
+        errors[index, model.columns] = residual / (chosen.unit_multipliers + 1e-300)
         is_touching[index, model.columns] = at_design.distances < _TOUCHING
     weights = 1 / (residuals + _LEAST_RESIDUAL) ** 2
     weights /= weights.sum()
@@ -109,17 +110,25 @@ def _price(estimates: np.ndarray, errors: np.ndarray, weights: np.ndarray) -> np
 def _estimates(surroundings: Surroundings, model: LocalModel) -> tuple[_Estimate, _Estimate]:
     """The one at the design, and the one that counts."""
     problem = model.problem(surroundings.centre, surroundings.floats)
-    at_design = _balance(problem, np.zeros(len(problem.places)), _ACTIVE_AT_DESIGN)
+    opposite = surroundings.opposite_sides(model.columns)
+    no_move = np.zeros(len(problem.places))
+    options = [_balance(problem, opposite, no_move, within) for within in _ACTIVE_AT_DESIGN]
+    # A limit or a bound that is merely near would pass for a stand-in, so the fewest that do count.
+    enough = options[-1].residual + _LEAST_RESIDUAL
+    at_design = next(each for each in options if each.residual <= enough)
     if at_design.residual < _STATIONARY:
         return at_design, at_design
-    at_optimum = _balance(problem, best_move_within(problem, model.reach), _ACTIVE)
+    at_optimum = _balance(problem, opposite, best_move_within(problem, model.reach), _ACTIVE)
     if (at_optimum.distances < -LEAST_REACH).any():  # The model has no feasible point near by.
         at_optimum = at_optimum._replace(residual=1.0)
     return at_design, at_optimum
 
 
-def _balance(problem: LocalProblem, move: np.ndarray, within: float) -> _Estimate:
-    """At this `move` (d,), with the limits and bounds that lie `within` that distance."""
+def _balance(
+    problem: LocalProblem, opposite: np.ndarray, move: np.ndarray, within: float
+) -> _Estimate:
+    """At this `move` (d,), with the limits and bounds that lie `within` that distance.
+    `opposite` (c,) has each limit's other side, or -1."""
     predicted, jacobian = problem.linearise(move)
     norms = np.linalg.norm(jacobian, axis=1) + 1e-300
     normals = jacobian / norms[:, None]
@@ -127,9 +136,10 @@ def _balance(problem: LocalProblem, move: np.ndarray, within: float) -> _Estimat
     multipliers, unit_multipliers = np.zeros((2, len(distances)))
     if not np.isfinite(normals).all():
         return _Estimate(multipliers, unit_multipliers, distances, 1.0)
-    active = _active(distances, normals, within)
-    point = problem.features_at(move)[problem.places]
-    walls = np.vstack([normals[1:][active], bound_normals(point, within)])
+    active = np.flatnonzero(distances < within)
+    bounds = bound_normals(problem.features_at(move)[problem.places], within)
+    active = _one_side_each(active, opposite, normals, bounds)
+    walls = np.vstack([normals[1:][active], bounds])
     found, residual = balancing_forces(walls, normals[0])
     binding = np.flatnonzero(found[: len(active)] > _LEAST_MULTIPLIER)
     unit_multipliers[active[binding]] = found[binding]
@@ -144,15 +154,21 @@ def _balance(problem: LocalProblem, move: np.ndarray, within: float) -> _Estimat
     return _Estimate(multipliers, unit_multipliers, distances, residual)
 
 
-def _active(distances: np.ndarray, normals: np.ndarray, within: float) -> np.ndarray:
-    """The limits that lie `within` that distance, by their `distances` (c,). `normals` (1 + c, d)
-    are the unit gradients of the objective and the limits.
+def _one_side_each(
+    active: np.ndarray, opposite: np.ndarray, normals: np.ndarray, bounds: np.ndarray
+) -> np.ndarray:
+    """The `active` limits, with only the side of an equality that holds the objective back.
 
-    An equality's two sides together could balance any gradient. Only the one counts that would take
-    a part of it if both could take any, of either sign.
+    Together, the slightly different models of its two sides could balance any gradient. So one side
+    stands for both, with its unit gradient in `normals` (1 + c, d) taken either way.
     """
-    near = np.flatnonzero(distances < within)
-    own = normals[1:][near]
-    signed = np.linalg.lstsq(own.T, -normals[0], rcond=1e-2)[0] if len(near) else np.zeros(0)
-    has_opposite = (own @ own.T < _OPPOSITE) & (signed[None] > signed[:, None])
-    return np.asarray(near[~has_opposite.any(axis=1)])
+    is_paired = np.isin(opposite[active], active)
+    if not is_paired.any():
+        return active
+    walls = normals[1:][active]
+    is_second = is_paired & (opposite[active] < active)
+    walls[is_second] = -normals[1:][opposite[active[is_second]]]
+    found = np.zeros(len(opposite))
+    found[active] = balancing_forces(np.vstack([walls, bounds]), normals[0])[0][: len(active)]
+    lead = found[active] - found[opposite[active]]
+    return np.asarray(active[~is_paired | (lead > 0) | ((lead == 0) & is_second)])

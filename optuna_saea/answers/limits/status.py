@@ -125,7 +125,7 @@ def _prices(view: StudyView, row: int, front: Sequence[int], noisy: bool | None)
     if len(view.study.directions) > 1:
         return Prices.unknown(touched_by(view, front))
     model = view.model_if_any(noisy)
-    surroundings = model and model.surroundings(row, view.held_names(row))
+    surroundings = model.surroundings(row, view.held_names(row)) if model else None
     if surroundings is None or not surroundings.has_enough_trials:
         return Prices.unknown(blocks_a_better_trial(view, row))
 

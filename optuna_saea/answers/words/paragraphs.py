@@ -9,11 +9,11 @@ import numpy as np
 from optuna.study import Study
 
 from optuna_saea.answers import effects
+from optuna_saea.answers.limits.words import what_blocks
 from optuna_saea.answers.progress import Progress
 from optuna_saea.answers.recommendation import Recommendation, best_observed
 from optuna_saea.answers.stopping import PATIENCE, TOLERANCE
 from optuna_saea.answers.view import StudyView
-from optuna_saea.answers.words.limits import what_blocks
 from optuna_saea.model.configurations import Configurations
 from optuna_saea.model.distribution import BAND
 from optuna_saea.model.kriging.regression import Skill

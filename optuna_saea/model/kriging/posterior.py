@@ -29,9 +29,6 @@ _DETAIL_CONFIGURATIONS = 7
 _DETAIL_WITH_FEW = 0.1
 _UNCLEAR_DETAIL = 0.55  # That share, where it may be anything from 0 to 1.
 _WIDENING = 1.3  # Of a deviation at a trial, for a model that was tuned on that trial too.
-#: A prediction that lies outside the observed values by more than this share of their range gets
-#: a deviation of at least half the excess.
-_SAFE_EXTRAPOLATION = 0.25
 #: The degrees of freedom that the usual noise counts for, beside a configuration's own replicates.
 _BORROWED_FREEDOM = 2
 _LEAST_FREEDOM = 4  # Fewer repeated trials tell the size of even noise worse than the nugget does.
@@ -60,7 +57,6 @@ class Posterior:
         noisy: bool | None,
     ) -> None:
         self._unit, moderate = moderated(observed)
-        self._value_range = (moderate.min(), moderate.max())
         pooled = pool(groups, moderate)
         fits = _fit_every_scale(sample, pooled)
         rank_errors = [fit.rank_error for fit in fits]
@@ -70,6 +66,7 @@ class Posterior:
         self.noise: Noise = "none"
         self.means = means_of(groups, observed)  #: (C,), the values without their noise.
         self.deviations = np.zeros(len(features))  #: (C,), the standard errors of those.
+        self.noise_size = 0.0  #: A typical trial's standard deviation.
         self._detail = 1.0  #: Its share of the nugget.
 
         self._replicates_differ = bool(pooled.squares.any())
@@ -109,6 +106,7 @@ class Posterior:
         """`inner` is of the configurations in the mask `below` (C,). The others keep their measured
         values, and get its median deviation if they are finite."""
         self.noise = inner.noise
+        self.noise_size = inner.noise_size
         self._detail = inner._detail
         self.means[below] = inner.means
         self.deviations = np.median(inner.deviations) * np.isfinite(self.means)
@@ -118,6 +116,7 @@ class Posterior:
         """Sets the deviations at the configurations' `features` (C, F) and, if the noise is clear,
         shrinks each mean towards what the other configurations predict."""
         usual_noise, self._detail = self._noise_and_detail(pooled, is_even)
+        self.noise_size = self._unit * math.sqrt(np.median(usual_noise))
         freedom = _BORROWED_FREEDOM + pooled.counts - 1
         # The variance of each configuration's mean.
         variances = (_BORROWED_FREEDOM * usual_noise + pooled.squares) / freedom / pooled.counts
@@ -176,14 +175,11 @@ class Posterior:
         return noise, float(np.clip(1 - noise.sum() / nugget.sum(), least_detail, 1))
 
     def quantiles(self, features: np.ndarray, errors: np.ndarray) -> np.ndarray:
-        """(m, q): the values at `features` (m, F), if the model is off by `errors` (q,) deviations."""
-        scores, score_deviations = self.regression.at(features, self._detail)
-        medians, deviations = self._in_values(scores, score_deviations)
-        low, high = self._value_range
-        excess = np.maximum(low - medians, medians - high) - _SAFE_EXTRAPOLATION * (high - low)
-        least = np.maximum(excess / 2, self.deviations.min() / self._unit / len(self.means))
-        outcomes = self.regression.scale.undo(scores[:, None] + score_deviations[:, None] * errors)
-        return self._unit * (outcomes + np.maximum(least - deviations, 0)[:, None] * errors)
+        """(m, q): the values at `features` (m, F), if off by `errors` (q,) deviations."""
+        least = self.deviations.min() / len(self.means)
+        return (
+            self._unit * self.regression.quantiles(features, errors, self._detail) + least * errors
+        )
 
     def _in_values(
         self, scores: np.ndarray, deviations: np.ndarray

@@ -18,6 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from optuna_saea.geometry import squared_distances
+from optuna_saea.model.calibration import extrapolation, nearness
 from optuna_saea.model.kriging.scores import Scores
 from optuna_saea.model.numerics import numerics
 from optuna_saea.surrogates.process import matern32
@@ -33,6 +34,8 @@ _TUNED = slice(_MOST_TUNED)
 _STEPS = 15  # Evaluations of the likelihood on the first rows,
 _STEPS_WITH_ALL = 4  # and then on all.
 _N_FOLDS = 5
+_MANY_ROWS = 80
+_CLEAR_RANK_ERROR = 0.08  # By chance it is a third.
 _BEYOND_CHANCE = 2.8  # Standard errors of Fisher's z.
 _N_ALIKE = 5  # About this many rows' errors calibrate a deviation.
 #: Leave-one-out errors are too small for a kernel that was tuned on all rows, and more so the more
@@ -103,6 +106,7 @@ class Regression:
         priors: Sequence[Prior] = TOLERANT,
     ) -> None:
         self._priors = priors
+        self._prior = priors[0]
         self.sample = sample
         self.scale = scale
         self._noise = noise
@@ -115,9 +119,9 @@ class Regression:
         """
         warm = self._model.warm_start
         fits = ((self._fit(prior, _TUNED, warm, _STEPS), prior) for prior in self._priors)
-        model, prior = min(fits, key=lambda pair: pair[0].loss)
+        model, self._prior = min(fits, key=lambda pair: pair[0].loss)
         if len(self._noise) > _MOST_TUNED:
-            model = self._fit(prior, slice(None), model.warm_start, _STEPS_WITH_ALL)
+            model = self._fit(self._prior, slice(None), model.warm_start, _STEPS_WITH_ALL)
         self._adopt(model)
         return self
 
@@ -176,10 +180,15 @@ class Regression:
         features = self.scale.points(self.sample.features[_TUNED])
         if len(features) < 2:
             return np.zeros(len(features))
+        # No tuning makes so many rows look so predictable by chance, so it need not be done again.
+        is_clear = len(features) >= _MANY_ROWS and self.rank_error < _CLEAR_RANK_ERROR
+        start = (self._model.warm_start, 0) if is_clear else (None, _STEPS)
         folds = np.arange(len(features)) % _N_FOLDS
         predicted = np.empty(len(features))
         for fold in np.unique(folds):
-            model = self._fit(self._priors[0], np.flatnonzero(folds != fold), None, _STEPS)
+            model = self._fit(
+                self._prior if is_clear else self._priors[0], np.flatnonzero(folds != fold), *start
+            )
             predicted[folds == fold] = model.values_at(features[folds == fold])
         return predicted
 
@@ -196,16 +205,21 @@ class Regression:
 
         `detail` is the share of the nugget that is not noise.
         """
+        model = self._model
         features = self.scale.points(features)
-        centres, deviations = self._model.predict(features)
-        centres = self._model.warp.undo(centres)
+        centres, deviations = model.predict(features)
+        centres = model.warp.undo(centres)
         ranks = np.sort(self.left_out).searchsorted(centres)
         of_kernel = self._widenings(ranks, detail) * self._unit * deviations
         of_detail = _DETAIL_WIDENING * math.sqrt(detail) * self.nugget_deviation
-        return centres, self._calibration(features, ranks) * np.hypot(of_kernel, of_detail)
+        distances = squared_distances(model.fit.transform(model.scaled(features)), model.fit.z)
+        weights = nearness(distances, _N_ALIKE)
+        factors = self._calibration(weights, ranks)
+        factors *= extrapolation(self._unit * deviations, self._left_out_deviations, weights)
+        return centres, factors * np.hypot(of_kernel, of_detail)
 
     def quantiles(self, features: np.ndarray, errors: np.ndarray, detail: float = 1) -> np.ndarray:
-        """(m, q): the values at `features` (m, F), if the model is off by `errors` (q,) deviations."""
+        """(m, q): the values at `features` (m, F), if off by `errors` (q,) deviations."""
         centres, deviations = self.at(features, detail)
         return self.scale.undo(centres[:, None] + deviations[:, None] * errors)
 
@@ -222,19 +236,15 @@ class Regression:
             widenings += _WIDENING_AT_THE_BEST * np.exp(-ranks / n_rows / _BEST_SHARE)
         return widenings
 
-    def _calibration(self, features: np.ndarray, ranks: np.ndarray) -> np.ndarray:
+    def _calibration(self, nearby: np.ndarray, ranks: np.ndarray) -> np.ndarray:
         """(m,): the root mean square of the standardised leave-one-out errors near each point.
 
         One kernel cannot suit plateaus and cliffs alike. So half the weight goes to the rows that
-        lie nearest its `features` (m, F), and half to those predicted at about its `ranks` (m,).
+        lie `nearby` (m, k), and half to those predicted at about its `ranks` (m,).
         """
-        model = self._model
         n_rows = len(self.left_out)
         squares = self._standardised_errors**2
-
-        distances = squared_distances(model.fit.transform(model.scaled(features)), model.fit.z)
-        weights = np.exp(-np.arange(n_rows) / _N_ALIKE)
-        by_place = squares[distances.argsort(axis=1)] @ weights / weights.sum()
+        by_place = nearby @ squares
 
         row_ranks = np.sort(self.left_out).searchsorted(self.left_out)
         weights = np.exp(-2 * np.abs(ranks[:, None] - row_ranks) / _N_ALIKE)

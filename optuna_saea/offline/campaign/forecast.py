@@ -20,8 +20,8 @@ from optuna_saea.offline.campaign.measurements import Measurements
 from optuna_saea.offline.campaign.record import ROW, Campaign, Proposals
 from optuna_saea.offline.errors import TableError, warn
 
-#: Outcomes are drawn at these probabilities, which halve the deviations. Calibrated ones mostly allow
-#: for a wrong model, and a choice by them explores too much.
+#: Outcomes are drawn at these probabilities, which halve the deviations. Calibrated ones mostly
+#: allow for a wrong model, and a choice by them explores too much.
 _SHARES = ndtr(0.5 * ndtri((np.arange(128) + 0.5) / 128))
 _MOST_RUNNING = 200
 _AUGMENTATION = 0.05

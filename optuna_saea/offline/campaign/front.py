@@ -132,12 +132,10 @@ def predict_front(
     # One point for each prediction: a tree predicts the same for many.
     points = points[best[np.unique(values[best], axis=0, return_index=True)[1]]]
     outcomes = outcomes_at(points)[0]
-    if np.any(goals.violation(outcomes)):
-        warn("The models know no point near the experiments that keeps to the limits.")
+    _warn_of_better_experiments(measurements, outcomes)
     if forecast:
         outcomes = _by_the_studys_model(measurements, forecast, configurations_at(points), outcomes)
     measurements.warn_of_leaps(outcomes)
-    _warn_of_better_experiments(measurements, outcomes)
     names = [PREDICTED + name for name in goals.columns]
     columns = inputs_at(points) | {PREDICTED + name: own for name, own in outcomes.items()}
     frame = pd.DataFrame(columns, columns=[*search_space(study), *names])
@@ -182,6 +180,8 @@ def _warn_of_partial_rows(measurements: Measurements) -> None:
 
 def _warn_of_better_experiments(measurements: Measurements, front: dict[str, np.ndarray]) -> None:
     goals = measurements.goals
+    if np.any(goals.violation(front)):
+        warn("The models know no point near the experiments that keeps to the limits.")
     predicted = goals.losses(front)
     winners = []
     beaten = np.zeros(len(predicted), bool)

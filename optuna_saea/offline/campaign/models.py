@@ -15,6 +15,7 @@ from optuna_saea.offline.campaign.rescaling import RescaledModel, Rescaling, ran
 from optuna_saea.offline.errors import TableError, progress, warn
 from optuna_saea.study.parameters.space import Space, check_size
 from optuna_saea.study.sampling.reader import build_archive
+from optuna_saea.study.whole import todays_space
 from optuna_saea.surrogates import Surrogate
 from optuna_saea.surrogates.catalogue import fit_copy
 from optuna_saea.surrogates.validation import cross_validate, lowest, mae, rmse
@@ -38,7 +39,9 @@ class PaperModels:
         show_progress_bar: bool = False,
         rescale: bool = False,
     ) -> None:
-        if not (distributions := search_space(measurements.source)):
+        # A campaign's own ranges may be narrower than its experiments, which must all be fitted.
+        space_of = todays_space if measurements.campaign else search_space
+        if not (distributions := space_of(measurements.source)):
             raise TableError("The study has no parameters to model.")
         check_size(distributions)
         self.space = Space(distributions)

@@ -130,10 +130,11 @@ class Responses:
         return self._gather(centres), self._gather(deviations)
 
     @cached_property
-    def standardised_errors(self) -> np.ndarray:
-        """(n, C), nearest the centre first: each held-out miss on its column's scale, over such a
-        deviation. It needs `everywhere`, and values without gaps."""
-        return self._gather([fit.standardised_errors for fit in self._fits])
+    def held_out(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each point's held-out miss on its column's scale, and the same kind of deviation. Both
+        are (n, C), nearest the centre first. It needs `everywhere`, and values without gaps."""
+        misses, deviations = zip(*(fit.held_out() for fit in self._fits), strict=True)
+        return self._gather(list(misses)), self._gather(list(deviations))
 
     def _gather(self, parts: list[np.ndarray]) -> np.ndarray:
         whole = np.empty((*parts[0].shape[:-1], self._width))
@@ -226,9 +227,9 @@ class _Judges:
         scores = np.where(self._is_known, logarithms, 0).sum(axis=1) / self._counts
         return np.where(np.isnan(scores), np.inf, scores)
 
-    def standardised_errors(self, filled: np.ndarray) -> np.ndarray:
-        """(judges, C), for a process of unit size. `filled` is (n, C)."""
-        return np.asarray(self._rows @ filled / np.sqrt(self._diagonal))
+    def held_out(self, filled: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The misses (judges, C) for `filled` (n, C), and their deviations for a unit process."""
+        return self._rows @ filled / self._diagonal, 1 / np.sqrt(self._diagonal)
 
     def variance(self, filled: np.ndarray) -> np.ndarray:
         """(C,): the size of the process that would give such misses. `filled` is (n, C)."""
@@ -293,9 +294,8 @@ class _Fit:
             table[:, 1:] *= self.recipe.inputs.slopes(point)
         return np.asarray(table)
 
-    @property
-    def standardised_errors(self) -> np.ndarray:
-        return self._judges.standardised_errors(self._filled)
+    def held_out(self) -> tuple[np.ndarray, np.ndarray]:
+        return self._judges.held_out(self._filled)
 
     def on_own_scale(self, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The predictions (m, columns), and their variances for a process of unit size."""

@@ -18,7 +18,7 @@ import numpy as np
 from optuna.distributions import IntDistribution
 from optuna.trial import FrozenTrial
 
-from optuna_saea.answers.slices import slice_along
+from optuna_saea.answers.slices import places_along
 from optuna_saea.answers.view import StudyView
 from optuna_saea.model.configurations import Configurations, Places
 from optuna_saea.model.study_model import StudyModel
@@ -115,11 +115,12 @@ def _pays_by_itself(
     allowance = np.clip(4 / len(points), _AT_THE_END, _MOST_ALLOWED)
     if not (objectives.any() and (np.abs(reached - end.edge) <= allowance).any()):
         return False
-    found = slice_along(model, trial, configurations.space.names[end.column])
-    if len(found.params) < 2:
+    line = places_along(configurations, trial, configurations.space.names[end.column]).in_outline
+    if len(line.values) < 2:
         return False
-    losses = view.reading.facts.signs * found.means
-    best = domain.encode(found.places.values)[losses[:, objectives].argmin(axis=0), end.column]
+    medians = np.column_stack([each.predict(line)[0] for each in model.objectives])
+    losses = view.reading.facts.signs * medians
+    best = domain.encode(line.values)[losses[:, objectives].argmin(axis=0), end.column]
     if (np.abs(best - end.edge) > _AT_THE_END).any():
         return False
 
@@ -173,4 +174,4 @@ def _places_at(configurations: Configurations, row: int, features: np.ndarray) -
     places = configurations.trials.take(np.full(len(features), row))
     n_numeric = len(configurations.domain.numeric)
     places.features[:, :n_numeric] = features[:, :n_numeric]
-    return places._replace(twins=np.full(len(features), -1))
+    return places.in_outline
