@@ -28,8 +28,9 @@ LARGEST = np.finfo(float).max
 
 @dataclass(frozen=True)
 class Distribution:
-    quantiles: np.ndarray  #: (K, m, Q), rising along the last axis. An atom's are all equal.
+    quantiles: np.ndarray  #: (K, m, Q), rising along the last axis.
     weights: np.ndarray  #: (K, m), which sum to 1 over the components.
+    n_atoms: int = 0  #: The last components, which stand for flags and extremes.
 
     @classmethod
     def blend(cls, quantiles: np.ndarray) -> Distribution:
@@ -55,11 +56,11 @@ class Distribution:
     def clipped(self, low: float, high: float) -> Distribution:
         return replace(self, quantiles=self.quantiles.clip(low, high))
 
-    def with_atom(self, value: float, chances: np.ndarray) -> Distribution:
-        """Takes this one value with these `chances` (m,), and is otherwise as before."""
-        atom = np.full((1, *self.quantiles.shape[1:]), np.clip(value, -LARGEST, LARGEST))
+    def with_atom(self, quantiles: np.ndarray, chances: np.ndarray) -> Distribution:
+        """Has these `quantiles` (Q,) with these `chances` (m,), and is otherwise as before."""
+        atom = np.broadcast_to(quantiles.clip(-LARGEST, LARGEST), (1, *self.quantiles.shape[1:]))
         weights = np.vstack([self.weights * (1 - chances), chances])
-        return Distribution(np.concatenate([self.quantiles, atom]), weights)
+        return Distribution(np.concatenate([self.quantiles, atom]), weights, self.n_atoms + 1)
 
     @numerics()
     def quantile(self, shares: np.ndarray) -> np.ndarray:
@@ -93,9 +94,10 @@ class Distribution:
         return np.asarray((self.weights * chances).sum(axis=0))
 
     def chance_of_atom_beyond(self, bound: float, sign: float) -> np.ndarray:
-        """(m,): the part of that chance which lies in single values."""
-        first = self.quantiles[:, :, 0]
-        is_beyond = (first == self.quantiles[:, :, -1]) & (sign * first > sign * bound)
+        """(m,): the part of that chance which lies in atoms and on plateaus."""
+        is_level = self.quantiles[:, :, 0] == self.quantiles[:, :, -1]
+        is_level[len(is_level) - self.n_atoms :] = True
+        is_beyond = is_level & (sign * self.quantiles[:, :, len(SCORES) // 2] > sign * bound)
         return np.asarray((self.weights * is_beyond).sum(axis=0))
 
     def _quantile_of(self, outcomes: np.ndarray, shares: np.ndarray) -> np.ndarray:

@@ -17,7 +17,10 @@ from optuna_saea.model.numerics import numerics
 from optuna_saea.surrogates.failure import SURE_FAILURES, Boundary
 
 _VOTERS_GAP = 0.01  # A cluster of like trials within this distance has one vote.
-_VOTE_POWER = 4  # A vote's weight falls as the squared distance to this power.
+#: A vote's weight falls as the squared distance to this power. Few voters say less of the places
+#: between them, so it is halved when they number `_VOTERS_PER_FEATURE`.
+_VOTE_POWER = 4
+_VOTERS_PER_FEATURE = 4
 _BOUNDARY_SAY = 0.8
 _ODDS = 50  # Against a threshold that parts the trials by chance.
 _STEEPNESS = 5  # The change in log odds across the gap in which a threshold lies.
@@ -56,10 +59,15 @@ class Event:
         if not self._shares.any() or (self._shares == 1).all():
             return np.full(len(places.twins), float(self._shares.any()))
         squares = squared_distances(places.features, self._voters) + 1e-30
-        weights = (squares.min(axis=1, keepdims=True) / squares) ** _VOTE_POWER
+        n_voters, n_features = self._voters.shape
+        power = _VOTE_POWER * n_voters / (n_voters + _VOTERS_PER_FEATURE * n_features)
+        weights = (squares.min(axis=1, keepdims=True) / squares) ** power
         chances = weights @ self._votes / weights.sum(axis=1)
         if self._log_odds is not None:
             chances += _BOUNDARY_SAY * (expit(self._log_odds(places.features)) - chances)
+        # Far from every voter, one more trial could go either way.
+        remoteness = squares.min(axis=1) / squares.mean(axis=1)
+        chances += (0.5 - chances) * remoteness / n_voters
         is_tried = np.isin(places.twins, self._twins)
         chances[is_tried] = self._shares[self._twins.searchsorted(places.twins[is_tried])]
         return np.asarray(chances)

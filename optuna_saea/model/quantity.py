@@ -26,6 +26,7 @@ from optuna_saea.surrogates.kinds import Kind
 
 #: Of each regression's own deviations. Their disagreement makes up the rest.
 _IN_A_BLEND = 0.7
+_LEAST_SPREAD = 2.0  # Of the logarithm of an extreme that does not repeat.
 _CHUNK = 1_000  # Configurations at once, which bounds the memory.
 
 
@@ -106,8 +107,8 @@ class Quantity:
             found = Distribution(quantiles, weights)
         if not latent:
             found = found.clipped(*self.column.plateaus)
-        for value, event in self._atoms:
-            found = found.with_atom(value, event.chance(places))
+        for atom, event in self._atoms:
+            found = found.with_atom(atom, event.chance(places))
         return found
 
     def _blend(self, features: np.ndarray, is_outline: bool) -> Distribution:
@@ -158,8 +159,8 @@ class Quantity:
         return atoms
 
     @cached_property
-    def _atoms(self) -> list[tuple[float, Event]]:
-        """Each one's value, and its chance among the trials that no later one accounts for."""
+    def _atoms(self) -> list[tuple[np.ndarray, Event]]:
+        """Each one's quantiles, and its chance among the trials that no later one accounts for."""
         values = self.column.values
         is_flag = self.column.kinds == Kind.FLAG
         is_extreme = self.column.kinds == Kind.EXTREME
@@ -171,9 +172,23 @@ class Quantity:
         atoms = []
         for members in filter(np.any, sets):
             among = among | members
-            middle = np.sort(values[members])[members.sum() // 2]
-            atoms.append((middle, Event(self._trials.take(among), members[among])))
+            atom = _atom_of(
+                values[members], moderate if is_extreme[members].any() else moderate[:0]
+            )
+            atoms.append((atom, Event(self._trials.take(among), members[among])))
         return atoms
+
+
+def _atom_of(values: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """(Q,). Extremes that do not repeat may be the tail of a steep measure, so their distance from
+    the `others` is log-normal."""
+    middle = np.sort(values)[len(values) // 2]
+    if len(others) == 0 or np.isinf(middle) or np.count_nonzero(values == middle) > 1:
+        return np.full(len(SCORES), middle)
+    base = np.median(others)
+    logarithms = np.log(np.abs(values[np.isfinite(values)] - base))
+    factors = np.exp(max(logarithms.std(), _LEAST_SPREAD) * SCORES.round(9))
+    return np.sort(base + (middle - base) * factors)
 
 
 def _chunks(rows: np.ndarray) -> Iterator[np.ndarray]:

@@ -54,18 +54,32 @@ def _latent(sample: Sample, kinds: np.ndarray, configurations: Configurations) -
     """(n,): the values as if they ran on past their plateaus, as in a Tobit model.
 
     A regression then needs no kink, and knows how deep into a plateau a point lies. The depth is
-    what a spline of the other trials predicts. Where that is on the wrong side, it is mirrored.
+    what the other trials predict. Where that is on the wrong side, it is mirrored.
     """
     observed = sample.observed
     features = sample.features[sample.groups]
     is_ordinary = kinds == Kind.ORDINARY
-    # Without a spline, a plateau lies as deep as the nearest ordinary value lies from it.
-    ordinary = observed[is_ordinary]
-    depths = np.abs(observed - observed.clip(ordinary.min(), ordinary.max()))
-    with contextlib.suppress(np.linalg.LinAlgError):
-        known = features[is_ordinary], observed[is_ordinary, None]
-        predicted = CalibratedSpline(*known, configurations.logarithms).responses.predict(features)
-        depths = np.fmin(np.abs(predicted[:, 0] - observed), _DEEPEST * np.ptp(observed))
+    deepest = _DEEPEST * np.ptp(observed)
+    depths = np.fmin(_depths(features, observed, is_ordinary, configurations), deepest)
     depths = means_of(sample.groups, depths)[sample.groups]  # Replicates must stay equal.
     outwards = np.select([kinds == Kind.FLOOR, kinds == Kind.CEILING], [-1, 1])
     return np.asarray(observed + outwards * depths)
+
+
+def _depths(
+    features: np.ndarray,
+    observed: np.ndarray,
+    is_ordinary: np.ndarray,
+    configurations: Configurations,
+) -> np.ndarray:
+    """(n,): how far from each trial's value the richest model that the ordinary ones allow lies."""
+    ordinary = observed[is_ordinary]
+    with contextlib.suppress(np.linalg.LinAlgError):
+        known = features[is_ordinary], ordinary[:, None]
+        spline = CalibratedSpline(*known, configurations.logarithms)
+        return np.asarray(np.abs(spline.responses.predict(features)[:, 0] - observed))
+    terms = np.column_stack([features, np.ones(len(features))])
+    plane, _, rank, _ = np.linalg.lstsq(terms[is_ordinary], ordinary, rcond=None)
+    if rank == np.linalg.matrix_rank(terms):
+        return np.asarray(np.abs(terms @ plane - observed))
+    return np.asarray(np.abs(observed.clip(ordinary.min(), ordinary.max()) - observed))

@@ -18,6 +18,7 @@ from scipy.spatial import KDTree
 from optuna_saea.geometry import nearest, thinned_to
 from optuna_saea.operators.local_problem import LocalProblem, spacing, weighted_loss
 from optuna_saea.study.reading import Reading
+from optuna_saea.surrogates.kinds import Kind
 from optuna_saea.surrogates.splines.constraints import ConstraintModel, local_recipes
 from optuna_saea.surrogates.splines.responses import Responses
 
@@ -134,6 +135,7 @@ class Surroundings:
             return None
 
         applies = ~np.isnan(standing.excess[self.row]) | reading.constraints.unmeasured[self.row]
+        applies &= standing.kinds[self.row] != Kind.EXTREME  # It may lie beyond a jump.
         gradients = model.responses.linearise(self.centre)[1][
             :-1, self.floats if len(self.floats) else self.movable
         ]

@@ -36,19 +36,23 @@ class Censored(NamedTuple):
     quantifiable: np.ndarray  #: The values that say how far the limit is. NaN for the others.
     right: np.ndarray  #: Broken by an unknown amount: a raised flag, a penalty or a saturation.
     left: np.ndarray  #: Met by an unknown amount, as `max(g, 0)` or an endless life reports it.
+    most: np.ndarray  #: What such a constraint is at most: its plateau's level, or else zero.
 
 
 def censored(values: np.ndarray, kinds: np.ndarray) -> Censored:
     """For constraints (n, C) that are met at or below zero, and their `kinds` (n, C).
 
-    A plateau on the far side of its column from the limit hides nothing that a search needs.
+    A floor that breaks the limit, or a ceiling that meets it, says how far the limit is.
     """
     is_broken = values > 0
     is_floor = kinds == Kind.FLOOR
-    left = (is_floor & (values == 0)) | ((kinds == Kind.EXTREME) & ~is_broken)
-    is_quantifiable = (kinds == Kind.ORDINARY) | (is_floor & ~left)
-    is_quantifiable |= (kinds == Kind.CEILING) & ~is_broken
-    return Censored(np.where(is_quantifiable, values, np.nan), is_broken & ~is_quantifiable, left)
+    left = (is_floor | (kinds == Kind.EXTREME)) & ~is_broken
+    is_quantifiable = (kinds == Kind.ORDINARY) | np.where(
+        is_broken, is_floor, kinds == Kind.CEILING
+    )
+    quantifiable = np.where(is_quantifiable, values, np.nan)
+    most = np.where(is_floor & left, values, 0)
+    return Censored(quantifiable, is_broken & ~is_quantifiable, left, most)
 
 
 def kinds_of(values: np.ndarray, params: np.ndarray) -> np.ndarray:

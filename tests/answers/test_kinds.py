@@ -7,6 +7,7 @@ import numpy as np
 import optuna
 import pytest
 from optuna.samplers import RandomSampler
+from scipy.stats import norm
 
 from optuna_saea import (
     SurrogateSampler,
@@ -16,6 +17,7 @@ from optuna_saea import (
     recommend,
     report_measures,
     set_limits,
+    set_tolerances,
 )
 from optuna_saea.surrogates.kinds import Kind, kinds_of
 from tests.helpers import bowl, params_of, point, run
@@ -152,3 +154,54 @@ def test_a_pruned_trials_measure_counts_only_if_it_is_final(grows, rng):
     assert np.median(np.abs(found.mean / truth - 1)) < 0.05
     assert found.std.all() if grows else not found.std.any()
     assert ("no final number for m" in " ".join(explain(study).assumptions)) == grows
+
+
+def on_a_diagonal(measure, limit, sampler, n_trials=40, scatter=None):
+    """Minimises |x|^2 with a limit on a measure of x0 + x1. At a sum of 1, a unit costs 1."""
+
+    def objective(trial):
+        x = point(trial)
+        report_measures(trial, {"m": measure(x.sum())})
+        return x @ x
+
+    study = limited({"m": limit}, sampler)
+    if scatter:
+        set_tolerances(study, absolute={"x0": scatter, "x1": scatter}, target_yield=0.95)
+    study.optimize(objective, n_trials)
+    return study
+
+
+@pytest.mark.parametrize("high", [0, 1e-6, 1e-2])
+def test_a_plateau_next_to_the_limit_spoils_neither_price_nor_prediction(high):
+    study = on_a_diagonal(lambda u: max(0, 1 - u), (None, high), SurrogateSampler(seed=1))
+    assert explain(study).limits["m"].price == pytest.approx(1, rel=0.05)
+    assert predict(study, at(0.45, 0.39), of="m").mean == pytest.approx(0.16, abs=0.01)
+
+
+def test_a_measure_that_saturates_within_its_scatter_has_the_right_yield():
+    sampler = SurrogateSampler(seed=2)
+    study = on_a_diagonal(lambda u: min(u, 1.02), (1, None), sampler, 50, scatter=0.03)
+    margin = sum(recommend(study).params.values()) - 1
+    assert norm.cdf(margin, scale=0.03 * 2**0.5) == pytest.approx(0.95, abs=0.01)
+
+
+def test_a_limit_that_only_an_endless_life_meets_binds_without_a_price():
+    study = on_a_diagonal(lambda u: math.inf if u >= 1 else u, (5, None), SurrogateSampler(seed=0))
+    status = explain(study).limits["m"]
+    assert (status.binds, status.price) == (True, None)
+
+
+def test_the_tail_of_a_steep_measure_is_not_taken_for_one_value():
+    study = on_a_diagonal(lambda u: 10 ** (10 * u - 4), (1e6, None), SurrogateSampler(seed=0))
+    found = predict(study, at(0.81, 0.91), of="m")
+    assert abs(found.mean - 10**13.2) < 2 * found.std
+
+
+def test_five_trials_leave_a_flag_in_doubt(rng):
+    asked = rng.random((300, 2))
+    sure_and_wrong = []
+    for seed in range(7):
+        study = on_a_diagonal(lambda u: u > 1, (1, None), SurrogateSampler(seed=seed), 5)
+        chances = predict_feasibility(study, [at(*x) for x in asked.tolist()])
+        sure_and_wrong.append(np.mean(np.abs(chances - (asked.sum(axis=1) > 1)) > 0.99))
+    assert np.median(sure_and_wrong) < 0.005

@@ -8,7 +8,7 @@ import optuna
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from optuna.samplers import RandomSampler
+from optuna.samplers import RandomSampler, TPESampler
 from scipy.optimize import brentq
 from scipy.stats import norm
 
@@ -50,7 +50,7 @@ def test_a_mixture_agrees_with_its_normals(mean, deviation, weight, bound):
 
 def wavy(trial):
     x = point(trial)
-    report_measures(trial, {"m": np.sin(5 * x[0]) + np.abs(x[1] - 0.5), "own": bowl(trial)})
+    report_measures(trial, {"m": np.sin(5 * x[0]) + np.abs(x[1] - 0.5)})
     return bowl(trial)
 
 
@@ -69,7 +69,13 @@ def test_a_chance_is_the_one_that_the_band_implies(study):
     assert predict_feasibility(study, ASKED) == pytest.approx(implied, abs=0.1)
 
 
-def test_a_measure_that_repeats_the_objective_is_predicted_as_it_is(study):
+def test_a_measure_that_repeats_the_objective_is_predicted_as_it_is(rng):
+    def noisy(trial):
+        value = bowl(trial) + rng.normal(0, 0.05)
+        report_measures(trial, {"own": value})
+        return value
+
+    study = run(RandomSampler(0), noisy, 25)
     assert (predict(study, ASKED, of="own").mean == predict(study, ASKED).mean).all()
 
 
@@ -109,14 +115,16 @@ def test_limits_beyond_the_nearest_twenty_count_too():
     def objective(trial):
         x = point(trial)
         near = {f"near {i}": x[0] * (1 + i) for i in range(22)}
-        report_measures(trial, near | {"far": x[1] ** 2})
+        report_measures(trial, near | {"the far one": x[1] ** 2})
         return x[1] - x[0]
 
     study = optuna.create_study(sampler=RandomSampler(0))
-    set_limits(study, {f"near {i}": (None, 1 + i) for i in range(22)} | {"far": (None, 0.49)})
+    set_limits(
+        study, {f"near {i}": (None, 1 + i) for i in range(22)} | {"the far one": (None, 0.49)}
+    )
     study.optimize(objective, 30)
     heights = np.array([params["x1"] for params in ASKED])
-    assert predict(study, ASKED, of="far").mean == pytest.approx(heights**2, abs=1e-3)
+    assert predict(study, ASKED, of="the far one").mean == pytest.approx(heights**2, abs=1e-3)
     assert predict_feasibility(study, ASKED) == pytest.approx(1.0 * (heights < 0.7), abs=0.01)
 
 
@@ -208,3 +216,18 @@ def test_on_a_rippled_problem_a_touched_limit_binds_and_its_range_holds_or_is_no
         low, high = status.price_range or (0, np.inf)
         n_wrong += not low <= 0.4 <= high
     assert n_wrong <= 1
+
+
+def test_a_limit_binds_on_a_front_that_has_not_reached_it():
+    def objective(trial):
+        x = point(trial)
+        report_measures(trial, {"sum": x.sum(), "idle": x[0] - x[1]})
+        return tuple(x)
+
+    study = optuna.create_study(sampler=TPESampler(seed=0), directions=["minimize"] * 2)
+    set_limits(study, {"sum": (1, None), "idle": (None, 2)})
+    study.optimize(objective, 25)
+    assert {name: own.binds for name, own in explain(study).limits.items()} == {
+        "sum": True,
+        "idle": False,
+    }

@@ -17,9 +17,9 @@ _NEAR_BY = 0.3  # A better trial this near shows what a flag or a level costs.
 
 
 def blocks_a_better_trial(
-    view: StudyView, row: int, without_slope: np.ndarray | bool = True
+    view: StudyView, rows: Sequence[int], without_slope: np.ndarray | bool = True
 ) -> np.ndarray:
-    """(C,): whether a better trial near by broke that constraint alone.
+    """(C,): whether a trial that broke that constraint alone beats one near by in `rows`.
 
     For constraints outside the mask `without_slope` (C,), only trials with other levels count,
     since the model has judged the floats.
@@ -28,18 +28,22 @@ def blocks_a_better_trial(
     standing = view.standing
     placement = view.reading.placement
     domain = placement.domain
-    losses = reading.facts.results[:, 0]
+    losses = reading.facts.results
     is_broken = standing.excess > 0
-    # A trial that was cut short for a broken constraint has no value, and may be better.
-    is_better = ~(standing.has_result & (losses >= losses[row])) & standing.current
-    is_better &= view.has_fixed_values & (is_broken.sum(axis=1) == 1)
-    offsets = np.nan_to_num(np.abs(placement.points - placement.points[row]))
+    is_rival = standing.current & view.has_fixed_values & (is_broken.sum(axis=1) == 1)
     steps = np.where(domain.categorical, np.inf, 1.01 / domain.levels)  # The next level is near.
-    is_near = (offsets <= np.maximum(_NEAR_BY, steps)).all(axis=1)
-    has_other_levels = (offsets[:, domain.discrete] > 0).any(axis=1) & standing.has_result
-    is_tripped = censored(standing.excess, standing.kinds).right
-    is_evidence = has_other_levels[:, None] | without_slope | is_tripped
-    return np.asarray((is_broken & is_evidence)[is_better & is_near].any(axis=0))
+    is_telling = without_slope | censored(standing.excess, standing.kinds).right
+    blocks = np.zeros(is_broken.shape[1], dtype=bool)
+    for row in rows:
+        dominates = (losses <= losses[row]).all(axis=1) & (losses < losses[row]).any(axis=1)
+        # A trial that was cut short for a broken constraint has no value, and may be better.
+        is_better = is_rival & (dominates | ~standing.has_result)
+        offsets = np.nan_to_num(np.abs(placement.points - placement.points[row]))
+        is_near = (offsets <= np.maximum(_NEAR_BY, steps)).all(axis=1)
+        has_other_levels = (offsets[:, domain.discrete] > 0).any(axis=1) & standing.has_result
+        is_evidence = has_other_levels[:, None] | is_telling
+        blocks |= (is_broken & is_evidence)[is_better & is_near].any(axis=0)
+    return blocks
 
 
 def touched_by(view: StudyView, front: Sequence[int]) -> np.ndarray:

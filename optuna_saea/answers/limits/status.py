@@ -17,6 +17,7 @@ from optuna_saea.model.columns import reported_values
 from optuna_saea.model.numerics import numerics
 from optuna_saea.study.declared.limits import Bounds
 from optuna_saea.study.feasibility.back_off import nominal_readings
+from optuna_saea.surrogates.kinds import Kind
 
 _LEAST_LOSS = 1e-6  # Of the yield. Below it, nothing is to blame.
 
@@ -123,20 +124,21 @@ def _prices(view: StudyView, row: int, front: Sequence[int], noisy: bool | None)
     if not view.eligible[row]:
         return Prices.unknown(_failed_by(view, row))
     if len(view.study.directions) > 1:
-        return Prices.unknown(touched_by(view, front))
+        return Prices.unknown(touched_by(view, front) | blocks_a_better_trial(view, front))
     model = view.model_if_any(noisy)
     surroundings = model.surroundings(row, view.held_names(row)) if model else None
     if surroundings is None or not surroundings.has_enough_trials:
-        return Prices.unknown(blocks_a_better_trial(view, row))
+        return Prices.unknown(blocks_a_better_trial(view, [row]))
 
     count = len(view.reading.constraints.names)
     has_gradient = np.zeros(count, dtype=bool)
     prices = Prices(has_gradient.copy(), *np.zeros((3, count)))
     if surroundings.models and len(surroundings.floats):
         has_gradient[surroundings.models[0].modelled] = True
+        has_gradient &= view.standing.kinds[row] != Kind.EXTREME
         prices = prices_in(surroundings, count)
     # Gradients say nothing of a flag, nor of a limit that only keeps a better level out of reach.
-    others = blocks_a_better_trial(view, row, ~has_gradient) & ~prices.binds
+    others = blocks_a_better_trial(view, [row], ~has_gradient) & ~prices.binds
     return Prices(prices.binds | others, *np.where(others, np.nan, prices[1:]))
 
 

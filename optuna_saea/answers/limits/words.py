@@ -55,6 +55,8 @@ def yield_sentences(view: StudyView, row: int, loss: YieldLoss) -> Iterator[str]
         f"Of the copies of trial {view.trials[row].number}, {percent(loss.share)} are predicted to "
         f"pass, and the target is {percent(target)}."
     )
+    if view.reading.went_wrong.any():
+        yield "That leaves out copies whose run would fail, or give no number for a limit."
     if loss.limit is not None:
         yield f"The limit that costs most yield is {loss.limit}."
         yield f"The parameter whose scatter costs most is {loss.parameter}."

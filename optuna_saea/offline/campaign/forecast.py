@@ -33,7 +33,12 @@ class Forecast:
     def __init__(self, measurements: Measurements) -> None:
         self._goals = measurements.goals
         self.model = measurements.model
-        self.has_tolerances = self.model.reading.scatter is not None
+        reading = self.model.reading
+        self.has_tolerances = reading.scatter is not None
+        #: Whether feasibility depends on more than the goals' own limits say.
+        self.has_hidden_limits = self.has_tolerances or any(
+            name not in self._goals.limits.bounds for name in reading.constraints.names
+        )
         self.quantities: dict[str, Quantity] = {}
         objectives = self._goals.objectives
         own = {each.column: index for index, each in enumerate(objectives) if each.target is None}
@@ -67,13 +72,15 @@ class Forecast:
         found = {name: np.array(each.predict(places)) for name, each in self.quantities.items()}
         return self.by_goal(found, configurations, np.array([1, 0]))
 
-    def yield_shortfalls(self, configurations: Sequence[Params]) -> np.ndarray:
-        """How far each is below the target yield. Zero while the trials are too few to tell."""
+    def shortfalls(self, configurations: Sequence[Params]) -> np.ndarray:
+        """How far each one's chance to be feasible is below the target yield, or else below a half.
+        Zero while the trials are too few to tell."""
+        target = self.model.reading.facts.tolerances.target_yield if self.has_tolerances else 0.5
         try:
             shares = self.model.feasibility(self.locate(configurations))
         except NoModelError:
             return np.zeros(len(configurations))
-        return np.asarray((self.model.reading.facts.tolerances.target_yield - shares).clip(0))
+        return np.asarray((target - shares).clip(0))
 
     def by_goal(self, results: Any, rows: Sequence[Params], factors: np.ndarray) -> dict[str, Any]:
         """An input that is a goal is known exactly: it is its value times each factor."""

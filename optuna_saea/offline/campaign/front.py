@@ -62,7 +62,8 @@ def predict_front(
     rest, and inputs that move together in the trials keep doing so.
 
     The search runs on the paper's models. The predictions at its points are those of
-    `optuna_saea.predict`, and under tolerances the points must have the target yield.
+    `optuna_saea.predict`. The points must be likely to meet the study's limits and constraints, and
+    under tolerances have the target yield.
 
     Gives a `TableWarning` where those two disagree, for an objective whose best model is little
     better than the mean, and for experiments that beat points of the front.
@@ -89,7 +90,8 @@ def predict_front(
     domain = archive.domain
     envelope = Envelope(archive)
     forecast = Forecast.of(measurements)
-    measurements.warn_of_search(archive.numbers.tolist())
+    partial_rows = [number for name in goals.measured for number in measurements.lacking(name)]
+    measurements.warn_of_search({*archive.numbers.tolist(), *partial_rows})
 
     def inputs_at(points: np.ndarray) -> dict[str, list[Any]]:
         columns = dict(zip(space.names, space.to_columns(domain.decode(points)), strict=True))
@@ -117,8 +119,8 @@ def predict_front(
     def evaluate(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         outcomes, risk = outcomes_at(points)
         risk = risk + envelope.risk(points) + goals.violation(outcomes, measurements.scales)
-        if forecast and forecast.has_tolerances:  # The paper's models know nothing of scatter.
-            risk = risk + forecast.yield_shortfalls(configurations_at(points))
+        if forecast and forecast.has_hidden_limits:
+            risk = risk + forecast.shortfalls(configurations_at(points))
         return goals.losses(outcomes) / measurements.loss_scales, risk
 
     start = snap(np.vstack([archive.points, latin_hypercube(swarm.size, archive.dim, rng)]))
@@ -153,7 +155,8 @@ def _by_the_studys_model(
     goals = measurements.goals
     means = {name: mean for name, (mean, _) in found.items()}
     for name in goals.measured:
-        gaps = np.abs(means[name] - searched[name])
+        ours, theirs = (measurements.without_endless(name, own[name]) for own in (means, searched))
+        gaps = np.abs(ours - theirs)
         least = np.maximum(BAND * found[name][1], _SLIGHT * measurements.scales[name])
         if count := np.count_nonzero(gaps > least):
             warn(
@@ -167,8 +170,9 @@ def _by_the_studys_model(
                 f"The study's model disagrees with the search's: {count} of {len(excess)} points "
                 f"break the limit of {side.name} {in_words(side)}, by up to {excess.max():.3g}."
             )
-    if forecast.has_tolerances and forecast.yield_shortfalls(configurations).any():
-        warn("The models know no point near the experiments that has the target yield.")
+    if forecast.has_hidden_limits and forecast.shortfalls(configurations).any():
+        wish = "has the target yield" if forecast.has_tolerances else "is likely to be feasible"
+        warn(f"The models know no point near the experiments that {wish}.")
     return means
 
 
@@ -193,4 +197,4 @@ def _warn_of_better_experiments(measurements: Measurements, front: dict[str, np.
     if winners:
         share = f"{beaten.sum()} of the front's {len(beaten)} points"
         what = share if len(beaten) > 1 else "the predicted best"
-        warn(f"Experiments beat {what}: {named(winners)}. The models take them to be lucky.")
+        warn(f"Experiments beat {what}: {named(winners)}. The search's models smooth over them.")

@@ -13,6 +13,7 @@ import pandas as pd
 from optuna.trial import FrozenTrial, TrialState
 
 from optuna_saea.answers.view import StudyView
+from optuna_saea.model.columns import named_column
 from optuna_saea.model.numerics import numerics
 from optuna_saea.model.study_model import StudyModel
 from optuna_saea.offline.campaign.goals import Outcomes
@@ -27,6 +28,7 @@ from optuna_saea.study.sampling.reader import MAX_ARCHIVE
 from optuna_saea.study.trials.facts import Facts, Request, read_facts
 from optuna_saea.study.trials.history import Status, read_history
 from optuna_saea.study.whole import read_study
+from optuna_saea.surrogates.kinds import Kind
 
 _LEAP = 0.15  # Of the measured range.
 
@@ -134,7 +136,8 @@ class Measurements:
         maximized = {each.column for each in self.goals.objectives if each.maximize}
         signs = np.array([-1.0 if name in maximized else 1.0 for name in names])
         pooled = {trial.number: own for trial, own in self.pooled if own}
-        results = signs * self._table(facts, pooled, names)
+        columns = self._table(facts, pooled, names).T
+        results = signs * np.column_stack(list(map(self.without_endless, names, columns)))
         results[np.isnan(results).any(axis=1)] = np.nan
         is_left_out = (facts.status == Status.COMPLETE) & np.isnan(results[:, 0])
         facts = replace(
@@ -148,6 +151,21 @@ class Measurements:
             tolerances=Tolerances(),
         )
         return reading_of(facts, request, rng)
+
+    def without_endless(self, name: str, values: np.ndarray) -> np.ndarray:
+        """An extreme that meets its limit is no penalty. It becomes the safest of the others."""
+        sides = [side for side in self.goals.limits.sides if side.name == name]
+        if len(sides) != 1 or any(each.column == name for each in self.goals.objectives):
+            return values
+        (side,) = sides
+        column = named_column(self.model.reading, name)
+        is_extreme = column.kinds == Kind.EXTREME
+        if not is_extreme.any():
+            return values
+        excess = side.sign * (column.values[~is_extreme] - side.bound)
+        room = np.fmax.reduce(np.abs(excess), initial=0) if not (excess < 0).any() else 0
+        safest = side.sign * side.bound + np.fmin.reduce(excess, initial=-room)
+        return np.asarray(side.sign * np.maximum(side.sign * values, safest))
 
     @staticmethod
     def _table(facts: Facts, outcomes: Mapping[int, Outcomes], names: Sequence[str]) -> np.ndarray:

@@ -27,7 +27,7 @@ _REMARKS = {
 def suggest(
     study: optuna.Study, n: int = 1, *, std: bool = False, show_progress_bar: bool = False
 ) -> pd.DataFrame:
-    """The next `n` experiments: each input, then "predicted NAME" for each objective and limit.
+    """The next `n` experiments: each input, then "predicted NAME" for each of a table's goals.
 
     The index holds the numbers of the new, running trials, for `tell_results` or `study.tell`.
     Predictions are those of `optuna_saea.predict`, and need three results. A `TableWarning` marks
@@ -39,7 +39,8 @@ def suggest(
     replicate comes last.
 
     Args:
-        study: From `study_from_table`, or any other. Its sampler makes the proposals.
+        study: From `study_from_table`, or any other, whose goals are then its objectives. Its
+            sampler makes the proposals.
         n: How many. A list to choose among may hold fewer.
         std: Also give each prediction's standard deviation, as "std NAME".
         show_progress_bar: Show one if it takes a while.
@@ -68,6 +69,8 @@ def suggest(
         means = {name: mean for name, (mean, _) in found.items()}
         measurements.warn_of_leaps(means)
         _warn_of_limits(measurements.goals, means)
+        if forecast.has_hidden_limits:
+            _warn_of_shortfalls(forecast, [trial.params for trial in trials])
         parts = enumerate([PREDICTED, DEVIATION][: 1 + bool(std)])
         frame = frame.assign(**{start + n: found[n][at] for at, start in parts for n in found})
     if (campaign := measurements.campaign) and campaign.roles:
@@ -84,6 +87,12 @@ def _warn_of_limits(goals: Goals, predicted: Outcomes) -> None:
                 f"Predicted to break the limit of {side.name} {in_words(side)}, by up to "
                 f"{excess.max():.3g}: suggestion {listing(places)}."
             )
+
+
+def _warn_of_shortfalls(forecast: Forecast, configurations: list[dict[str, Any]]) -> None:
+    if places := (np.flatnonzero(forecast.shortfalls(configurations)) + 1).tolist():
+        what = "fall short of the target yield" if forecast.has_tolerances else "be infeasible"
+        warn(f"Predicted to {what}: suggestion {listing(places)}.")
 
 
 def _asked(study: optuna.Study, measurements: Measurements) -> Iterator[int]:

@@ -96,10 +96,10 @@ def nominal_readings(
     The model stands in for a reading that was skipped, or that only says "met". The value is NaN
     where the constraint does not apply, and for a flag or a penalty.
     """
-    graded, _, clipped = censored(constraints.readings[rows], constraints.kinds[rows])
+    graded, _, clipped, most = censored(constraints.readings[rows], constraints.kinds[rows])
     predicted = scatter.predict(placement.features(rows))
     nominal = np.where(constraints.unmeasured[rows], predicted, graded)
-    nominal = np.where(clipped, np.minimum(predicted, 0), nominal)
+    nominal = np.where(clipped, np.minimum(predicted, most), nominal)
     return nominal, ~np.isnan(nominal) & ~constraints.unmeasured[rows]
 
 

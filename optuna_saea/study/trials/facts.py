@@ -127,7 +127,11 @@ def read_facts(history: History, request: Request) -> Facts:
     has_readings = ~np.isnan(constraints).all(axis=1) | ~np.isnan(measures).all(axis=1)
     has_reported = has_point & ((n_reports > 0) | has_readings)
     likely_ended = ended | is_working | has_reported
-    evidence = _evidence(history, request, numbers, asked, ended, likely_ended)
+    shown = asked
+    if not request.algorithm and (is_mute := _were_handed_the_space(asked, status)).any():
+        shown = np.where(is_mute[:, None], np.nan, asked)
+        likely_ended &= ~is_mute
+    evidence = _evidence(history, request, numbers, shown, ended, likely_ended)
     return Facts(
         numbers=numbers,
         status=status,
@@ -153,6 +157,16 @@ def read_facts(history: History, request: Request) -> Facts:
         epoch=epoch,
         evidence=evidence,
     )
+
+
+def _were_handed_the_space(asked: np.ndarray, status: np.ndarray) -> np.ndarray:
+    """(n,): running trials with every branch's parameters, as `study.ask(distributions)` makes.
+    They would hide the branches from an answer, and have no result to make up for that."""
+    is_running = status == Status.RUNNING
+    has = ~np.isnan(asked)
+    has_all = has.all(axis=1)
+    has_branches = has[~is_running].any(axis=0).all() and not has_all[~is_running].any()
+    return np.asarray(is_running & has_all & has_branches)
 
 
 def _read_points(history: History, space: Space, status: np.ndarray) -> _Points:

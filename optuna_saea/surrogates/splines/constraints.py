@@ -103,8 +103,9 @@ class ConstraintModel:
         if len(self.graded):
             objectives = values[:, :0] if objectives is None else objectives
             columns = np.hstack([readings.quantifiable[:, self.graded], objectives])
-            clipped = np.hstack([readings.left[:, self.graded], np.zeros(objectives.shape, bool)])
-            self.responses = _fit_beyond_the_clip(features, columns, clipped, centre, recipes)
+            clips = np.where(readings.left, readings.most, np.nan)[:, self.graded]
+            clips = np.hstack([clips, np.full(objectives.shape, np.nan)])
+            self.responses = _fit_beyond_the_clip(features, columns, clips, centre, recipes)
 
         #: The constraints that have been broken by an unknown amount.
         self.tripping = readings.right.any(axis=0)
@@ -122,21 +123,25 @@ class ConstraintModel:
 def _fit_beyond_the_clip(
     features: np.ndarray,
     graded: np.ndarray,
-    clipped: np.ndarray,
+    clips: np.ndarray,
     centre: np.ndarray,
     recipes: list[Recipe],
 ) -> Responses:
-    """A clipped reading is a gap, so that the model runs straight through zero. Where the model
-    then predicts a violation, it is wrong by at least that much, and gets the mirror image."""
+    """`clips` (n, c) has the levels at which readings were clipped, and NaN for the others.
+
+    A clipped reading is a gap, so that the model runs straight through its level. Where the model
+    then predicts more, it is wrong by at least that much, and gets the mirror image.
+    """
+    clipped = ~np.isnan(clips)
     responses = Responses(features, graded, centre, recipes)
     rows = np.flatnonzero(clipped.any(axis=1))
     if len(rows) == 0:
         return responses
-    predicted = responses.predict(features[rows])
-    is_wrong = clipped[rows] & (predicted > 0)
+    above = responses.predict(features[rows]) - clips[rows]
+    is_wrong = above > 0
     if not is_wrong.any():
         return responses
-    mirrored = -np.minimum(np.abs(predicted), np.fmax.reduce(graded))
+    mirrored = clips[rows] - np.minimum(np.abs(above), np.fmax.reduce(graded) - clips[rows])
     in_doubt = clipped[rows] & is_wrong.any(axis=0)
     graded[rows] = np.where(in_doubt, mirrored, graded[rows])
     return Responses(features, graded, centre, recipes)
