@@ -185,16 +185,25 @@ def test_a_measure_that_saturates_within_its_scatter_has_the_right_yield():
     assert norm.cdf(margin, scale=0.03 * 2**0.5) == pytest.approx(0.95, abs=0.01)
 
 
-def test_a_limit_that_only_an_endless_life_meets_binds_without_a_price():
-    study = on_a_diagonal(lambda u: math.inf if u >= 1 else u, (5, None), SurrogateSampler(seed=0))
+@pytest.mark.parametrize("seed", range(3))
+def test_a_limit_that_only_an_endless_life_meets_binds_without_a_price(seed):
+    sampler = SurrogateSampler(seed=seed)
+    study = on_a_diagonal(lambda u: math.inf if u >= 1 else u, (5, None), sampler)
     status = explain(study).limits["m"]
     assert (status.binds, status.price) == (True, None)
 
 
 def test_the_tail_of_a_steep_measure_is_not_taken_for_one_value():
-    study = on_a_diagonal(lambda u: 10 ** (10 * u - 4), (1e6, None), SurrogateSampler(seed=0))
-    found = predict(study, at(0.81, 0.91), of="m")
-    assert abs(found.mean - 10**13.2) < 2 * found.std
+    def objective(trial):
+        total = point(trial).sum()
+        report_measures(trial, {"life": total + 10 ** (100 * (total - 1.9))})
+        return total
+
+    study = limited({"life": (1, None)}, RandomSampler(0))
+    study.enqueue_trial(at(1, 1))
+    study.optimize(objective, 20)
+    found = predict(study, at(1, 0.99), of="life")
+    assert abs(found.mean - 1e9) < 2 * found.std
 
 
 def test_five_trials_leave_a_flag_in_doubt(rng):
