@@ -33,13 +33,17 @@ class Distribution:
     n_atoms: int = 0  #: The last components, which stand for flags and extremes.
 
     @classmethod
-    def blend(cls, quantiles: np.ndarray) -> Distribution:
+    def blend(cls, quantiles: np.ndarray, least_deviation: float = 0) -> Distribution:
         """Of rival models' `quantiles` (K, m, Q), each weighted by 1 / the width of its band.
 
-        Where they disagree, the mixture is wider than any of them.
+        Where they disagree, the mixture is wider than any of them. A model gets the
+        `least_deviation`, or the range of the medians if that is less.
         """
         quantiles = np.sort(np.nan_to_num(quantiles), axis=2)
         low, high = SCORES.searchsorted([-BAND, BAND])
+        dissent = np.minimum(np.ptp(quantiles[:, :, len(SCORES) // 2], axis=0), least_deviation)
+        deviations = (quantiles[:, :, high] / 2 - quantiles[:, :, low] / 2) / BAND
+        quantiles = np.nan_to_num(quantiles + (dissent - deviations).clip(0)[:, :, None] * ERRORS)
         widths = quantiles[:, :, high] / 2 - quantiles[:, :, low] / 2 + 1 / LARGEST
         weights = widths.min(axis=0) / widths
         return cls(quantiles, weights / weights.sum(axis=0))

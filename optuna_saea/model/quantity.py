@@ -26,6 +26,8 @@ from optuna_saea.surrogates.kinds import Kind
 
 #: Of each regression's own deviations. Their disagreement makes up the rest.
 _IN_A_BLEND = 0.7
+#: Of the values' range: the deviation that a lucky choice of scales can hide.
+_LUCK = 0.05
 _LEAST_SPREAD = 2.0  # Of the logarithm of an extreme that does not repeat.
 _CHUNK = 1_000  # Configurations at once, which bounds the memory.
 
@@ -115,11 +117,12 @@ class Quantity:
         members = self._fits.members(is_outline) if self._fits else [self._shared]
         errors = ERRORS if len(members) == 1 else _IN_A_BLEND * ERRORS
         quantiles = [self._sign * member(features, errors) for member in members if member]
-        blend = Distribution.blend(np.array(quantiles))
         if self._fits is None:
-            return blend
+            return Distribution.blend(np.array(quantiles))
         fitted = self._sign * self._fits.sample.observed
         fitted = fitted[np.isfinite(fitted)]
+        least_deviation = 2 * _LUCK * self._fits.chance_of_luck * np.ptp(fitted / 2)
+        blend = Distribution.blend(np.array(quantiles), least_deviation)
         return blend.widened_outside(fitted.min(), fitted.max())
 
     def _at_trials(self, places: Places) -> tuple[np.ndarray, np.ndarray]:

@@ -75,6 +75,11 @@ class Regressions:
         is_enough = self.noise == "none" and self._error <= _FAIR
         return self._smooth if self._smooth and is_enough else self.rough.regression
 
+    @property
+    def chance_of_luck(self) -> float:
+        """That the narrowest member is so only because one of many scales fits a few trials."""
+        return 0 if self._spline is None else 1 - 1 / self._spline.doubt
+
     def members(self, is_outline: bool) -> list[Quantiles]:
         """An outline leaves out rough Kriging, unless the noise has needed it already."""
         # Noise that is only inferred of a measure may be its detail, which the others allow for.

@@ -61,11 +61,15 @@ def test_an_equality_as_two_limits_is_met_from_a_start_with_nothing_feasible():
 
 
 def test_a_near_miss_is_followed_by_a_short_step_back():
-    study = run(SurrogateSampler(seed=0), beam, 45)
-    backs = [number for number, choice in enumerate(choices_of(study)) if choice == "step_back"]
-    excess = np.array([trial.constraints["deflection"] for trial in study.trials])
-    assert len(backs) >= 3
-    assert np.mean(excess[backs] <= 0) > 0.6
+    counts, shares = [], []
+    for seed in range(5):
+        study = run(SurrogateSampler(seed=seed), beam, 45)
+        is_back = np.array(choices_of(study)) == "step_back"
+        excess = np.array([trial.constraints["deflection"] for trial in study.trials])
+        counts.append(is_back.sum())
+        shares.append(np.sum(excess[is_back] <= 0) / max(is_back.sum(), 1))
+    assert np.median(counts) >= 3
+    assert np.median(shares) > 0.6
 
 
 @pytest.mark.slow

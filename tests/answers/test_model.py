@@ -231,3 +231,21 @@ def test_a_limit_binds_on_a_front_that_has_not_reached_it():
         "sum": True,
         "idle": False,
     }
+
+
+def test_a_scale_that_fits_one_far_trial_by_luck_does_not_make_the_model_sure():
+    def load(power):
+        excess = np.expm1(power - 0.907)
+        return np.maximum(3 * excess, excess - 0.4)  # The kink is at 0.68.
+
+    def objective(trial):
+        point(trial, 4)
+        return float(load(trial.suggest_float("power", 0, 1)))
+
+    study = optuna.create_study(sampler=RandomSampler(0))
+    for power in (0.633, 0.886, 0.905, 0.907, 0.9071, 0.9072, 0.907, 0.91, 0.999, 1, 1, 1, 1):
+        study.enqueue_trial({"power": power})
+    study.optimize(objective, 13)
+    powers = np.linspace(0.5, 0.85, 10)
+    found = predict(study, [study.best_params | {"power": power} for power in powers])
+    assert np.mean(np.abs(found.mean - load(powers)) < 5 * found.std) >= 0.9
