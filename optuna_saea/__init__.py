@@ -6,6 +6,8 @@ from optuna_saea.answers.limits.status import LimitStatus
 from optuna_saea.answers.prediction import Prediction, predict, predict_feasibility
 from optuna_saea.answers.recommendation import Recommendation, recommend, recommend_front
 from optuna_saea.answers.stopping import StopWhenSettled
+from optuna_saea.racing.cross_validation import race_cv
+from optuna_saea.racing.race import race
 from optuna_saea.samplers.atdsc import ATDSCSampler
 from optuna_saea.samplers.sacbas import SACBASSampler
 from optuna_saea.samplers.saeda import SAEDASampler
@@ -34,6 +36,8 @@ __all__ = [
     "explain",
     "predict",
     "predict_feasibility",
+    "race",
+    "race_cv",
     "recommend",
     "recommend_front",
     "report_measures",

@@ -22,7 +22,7 @@ from benchmarks.tuning.task import Params, Task
 
 _Predict = Callable[[np.ndarray], Any]
 _ROUNDS_AN_EPOCH = 3
-_SPACES: dict[str, dict[str, BaseDistribution]] = {
+SPACES: dict[str, dict[str, BaseDistribution]] = {
     "lightgbm": {
         "learning_rate": FloatDistribution(5e-3, 1, log=True),
         "num_leaves": IntDistribution(2, 32, log=True),
@@ -53,7 +53,7 @@ class TrainingTask(Task):
 
     def __init__(self, family: str, name: str) -> None:
         model, self.has_test = family.removesuffix("_split"), family.endswith("_split")
-        self.space, self.conditions = _SPACES[model], {}
+        self.space, self.conditions = SPACES[model], {}
         self._train = self._boost if model == "lightgbm" else self._descend
         x, y = getattr(datasets, f"load_{name}")(return_X_y=True)
         y = y % 2 if name == "digits" else y

@@ -12,8 +12,8 @@ from optuna_saea.answers.slices import places_along
 from optuna_saea.answers.view import StudyView
 from optuna_saea.answers.widening import bounds_worth_widening
 from optuna_saea.model.configurations import Configurations
-from optuna_saea.model.kriging.regression import Regression
 from optuna_saea.model.numerics import numerics
+from optuna_saea.model.quantity import Quantity
 from optuna_saea.model.study_model import StudyModel
 
 _LEAST_IMPORTANCE = 0.02  # A parameter with a smaller share counts as minor.
@@ -51,8 +51,8 @@ def effects_of(
     if not is_telling.any():
         return Effects({}, set(), {})
     shares = np.zeros((len(names), len(is_telling)))
-    regressions = [each.kriging for each in compress(model.objectives, is_telling) if each.kriging]
-    shares[:, is_telling] = _total_effects(configurations, regressions)
+    telling = list(compress(model.objectives, is_telling))
+    shares[:, is_telling] = _total_effects(configurations, telling)
     highest = shares.sum(axis=1) / is_telling.sum()
     is_minor = highest < _LEAST_IMPORTANCE
 
@@ -77,21 +77,16 @@ def effects_of(
 
 
 def varied(configurations: Configurations) -> np.ndarray:
-    """(parameters,): whether complete trials have had more than one value of it."""
-    values = _complete_values(configurations)
+    """(parameters,): whether the modelled trials have had more than one value of it."""
+    values = configurations.modelled_values
     return np.asarray(np.fmin.reduce(values) < np.fmax.reduce(values))
 
 
-def _complete_values(configurations: Configurations) -> np.ndarray:
-    complete = configurations.reading.standing.complete & configurations.finished
-    return np.asarray(configurations.trials.values[complete])
-
-
-def _total_effects(configurations: Configurations, regressions: list[Regression]) -> np.ndarray:
-    """(parameters, regressions): each one's share in how far the trials' predicted scores move when
+def _total_effects(configurations: Configurations, objectives: list[Quantity]) -> np.ndarray:
+    """(parameters, objectives): each one's share in how far the trials' predicted scores move when
     it alone is drawn anew. These are Sobol's total effects, around the trials."""
     domain = configurations.domain
-    values = _complete_values(configurations)
+    values = configurations.modelled_values
     rng = np.random.default_rng(0)
     count = int(np.clip(_MOST_PREDICTIONS // domain.dim, _FEWEST_TRIALS, _MOST_TRIALS))
     points = domain.encode(values[rng.integers(len(values), size=count)])
@@ -99,12 +94,12 @@ def _total_effects(configurations: Configurations, regressions: list[Regression]
     draws = (rng.permutation(count) + 0.5) / count
 
     def scores(points: np.ndarray) -> np.ndarray:
-        """(regressions, m), at `points` (m, D)."""
+        """(objectives, m), at `points` (m, D)."""
         features = configurations.locate(domain.decode(domain.on_grid(points))).features
-        return np.array([regression.centres(features) for regression in regressions])
+        return np.array([objective.scores(features) for objective in objectives])
 
     before = scores(points)
-    effects = np.empty((domain.dim, len(regressions)))
+    effects = np.empty((domain.dim, len(objectives)))
     for column in range(domain.dim):
         moved = points.copy()
         moved[:, column] = draws

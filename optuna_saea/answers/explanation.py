@@ -25,6 +25,7 @@ from optuna_saea.answers.slices import central_trial
 from optuna_saea.answers.view import StudyView, check_arguments
 from optuna_saea.answers.words import paragraphs
 from optuna_saea.answers.words.assumptions import assumptions_of
+from optuna_saea.answers.words.racing import racing_paragraph, runs_of
 from optuna_saea.model.configurations import Params
 from optuna_saea.model.errors import NoModelError
 from optuna_saea.model.quantity import Quantity
@@ -57,6 +58,7 @@ class Explanation:
         predicted_yield: Under `set_tolerances`, the share of that trial's copies that pass.
         costliest_limit: The limit or constraint that most of its copies break.
         costliest_parameter: The parameter whose scatter costs most of its yield.
+        saved_runs: Under `race`, the runs of single instances that stopping trials has saved.
     """
 
     recommendations: list[Recommendation]
@@ -71,6 +73,7 @@ class Explanation:
     predicted_yield: float | None = None
     costliest_limit: str | None = None
     costliest_parameter: str | None = None
+    saved_runs: int | None = None
 
     def __str__(self) -> str:
         return "\n".join(lines_of(self, _WIDTH))
@@ -126,11 +129,13 @@ def explain(study: Study, *, noisy: bool | None = None, fixed: Params | None = N
         *(mistake.message for mistake in mistakes_in(view.reading)),
         " ".join([*on_recommendation, *paragraphs.noise_sentences(study, verdicts, front, noisy)]),
         *on_limits,
+        racing_paragraph(view.reading),
         paragraphs.skill_paragraph(view, skills) if model else "",
         paragraphs.parameters_paragraph(model.configurations, effects) if model else "",
         paragraphs.assumptions_paragraph(assumptions) if assumptions else "",
         on_progress,
     ]
+    runs = runs_of(view.reading.facts)
     if noisy is None and ("noisy" in verdicts or set(verdicts) == {"none"}):
         noisy = "noisy" in verdicts
     return Explanation(
@@ -146,6 +151,7 @@ def explain(study: Study, *, noisy: bool | None = None, fixed: Params | None = N
         predicted_yield=loss.share if loss else None,
         costliest_limit=loss.limit if loss else None,
         costliest_parameter=loss.parameter if loss else None,
+        saved_runs=runs[1] if runs else None,
     )
 
 

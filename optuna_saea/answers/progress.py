@@ -1,4 +1,7 @@
-"""How much of a study's gain its latest trials have brought. No model of the values is involved."""
+"""How much of a study's gain its latest trials have brought.
+
+Only measured values count, and the estimates of trials that were stopped after some instances.
+"""
 
 from __future__ import annotations
 
@@ -9,8 +12,10 @@ import numpy as np
 from optuna.trial import FrozenTrial, TrialState
 
 from optuna_saea.answers.view import StudyView
+from optuna_saea.model.numerics import numerics
 from optuna_saea.operators.hypervolume import estimate_hypervolume
 from optuna_saea.study.changes import last_change
+from optuna_saea.study.completion import worth_completing
 
 _N_FIRST = 10  # The gain counts from the median of these results: the very first may be wild.
 _MARGIN = 0.1  # From the front's far ends to the hypervolume's reference point.
@@ -23,9 +28,18 @@ class Progress:
 
     def __init__(self, view: StudyView) -> None:
         reading = view.reading
-        rows = np.flatnonzero(
-            view.standing.eligible & view.standing.has_result & ~reading.placement.elsewhere
-        )
+        standing = view.standing
+        is_comparable = standing.has_result & ~reading.placement.elsewhere
+        is_result = standing.eligible & is_comparable
+        # A race completes only the trials that lead, and those are no typical first results.
+        is_typical = reading.is_modelled & is_comparable & standing.current & ~standing.broken
+        is_typical = is_result | (is_typical & ~standing.complete)
+        self._first = reading.outcomes.objectives[is_typical][:_N_FIRST]
+        with numerics():
+            leader = worth_completing(reading)
+        if leader is not None:
+            is_result[leader] = True
+        rows = np.flatnonzero(is_result)
         self._results = [view.trials[row] for row in rows]
         self._objectives = reading.outcomes.objectives[rows]
         first: float = np.inf
@@ -45,7 +59,7 @@ class Progress:
         earlier = self._objectives[~self._is_recent(latest[0])]
         if len(earlier) == 0:
             return 1.0
-        start = np.median(self._objectives[:_N_FIRST], axis=0)
+        start = np.median(self._first, axis=0)
         front_before = _front(earlier)
         front_now = _front(self._objectives)
         low = front_now.min(axis=0)

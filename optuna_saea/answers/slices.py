@@ -49,8 +49,8 @@ def places_along(
     """A parameter that the trial lacks takes its value from the latest trial that has it."""
     space = configurations.space
     column = space.columns[name]
-    complete = configurations.trials.values[configurations.reading.standing.complete]
-    known = np.vstack([configurations.values_of([trial.params]), complete[::-1]])
+    latest_first = configurations.modelled_values[::-1]
+    known = np.vstack([configurations.values_of([trial.params]), latest_first])
     if np.isnan(known[0, column]):  # Go through a trial of the parameter's own branch.
         known = known[np.argsort(np.isnan(known[:, column]), kind="stable")]
     first_with_value = np.isnan(known).argmin(axis=0)

@@ -7,7 +7,7 @@ An array named `values` holds parameters, and one named `objectives` holds what 
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -20,6 +20,7 @@ from optuna_saea.archive.doubts import Doubts
 from optuna_saea.archive.outputs import Outputs
 from optuna_saea.archive.screen import Screen
 from optuna_saea.archive.state import Length, S, read_state
+from optuna_saea.surrogates.instances.process import InstanceProcess
 
 LEAST_TRUST = 0.7  # For a pruned trial's estimate to count as a result.
 
@@ -79,6 +80,14 @@ class Scale:
         return np.asarray((objectives + beyond) * self.units)
 
 
+class InstanceScores(NamedTuple):
+    """The model of the trials' reports on instances, such as folds."""
+
+    process: InstanceProcess
+    #: From its scores (m,) to values (m,), in the units of `Archive.objectives`.
+    values_of: Callable[[np.ndarray], np.ndarray]
+
+
 @dataclass(frozen=True)
 class Archive:
     number: int  #: Of the trial being sampled.
@@ -104,6 +113,8 @@ class Archive:
     steps: Sequence[Step]  #: The latest few since the last restart or edit, newest first.
     doubts: Doubts
     outputs: Outputs | None = None
+    instances: InstanceScores | None = None
+    is_raced: bool = False  #: Whether the objective calls `race`, which makes a design cheap.
 
     @property
     def dim(self) -> int:

@@ -25,3 +25,5 @@ class Doubts:
     trials: Sequence[Doubt]
     #: For each choice that has only ever failed, and not lately, its latest trial's point.
     failing_choices: Sequence[np.ndarray]
+    #: The point of a trial that a race stopped, and that now looks better than the best.
+    unfinished: np.ndarray | None = None

@@ -75,6 +75,11 @@ class Configurations:
             logarithms, shifts=np.append(logarithms.shifts, np.inf)[:n_features]
         )
 
+    @property
+    def modelled_values(self) -> np.ndarray:
+        """(k, D), of the trials that the objectives' models learn from."""
+        return np.asarray(self.trials.values[self.reading.is_modelled & self.finished])
+
     def values_of(self, configurations: Sequence[Params]) -> np.ndarray:
         """(m, D). Nothing is checked."""
         space = self.space

@@ -37,8 +37,8 @@ class Quantity:
 
     Args:
         declared: The user's `noisy`.
-        shared: One column of a spline of many quantities, to take the place of its own
-            regressions. The quantity then counts as exact.
+        shared: A model that takes the place of its own regressions, such as one column of a
+            spline of many quantities. The quantity then counts as exact.
     """
 
     @numerics()
@@ -57,6 +57,11 @@ class Quantity:
         if column.is_continuous.any() and shared is None:
             sample = sample_of(column, configurations)
             self._fits = Regressions(sample, configurations, column.sign is not None, declared)
+
+    @property
+    def n_trials(self) -> int:
+        """Those that it has learned from."""
+        return int(np.isfinite(self.column.values).sum())
 
     @property
     @numerics()
@@ -78,6 +83,10 @@ class Quantity:
     @property
     def skill(self) -> Skill:
         return Skill(0.0, False) if self.kriging is None else self.kriging.skill
+
+    def scores(self, features: np.ndarray) -> np.ndarray:
+        """(m,): predictions on a scale that no outlier rules, for comparing parameters."""
+        return np.zeros(len(features)) if self.kriging is None else self.kriging.centres(features)
 
     @numerics()
     def predict(self, places: Places) -> tuple[np.ndarray, np.ndarray]:
@@ -143,6 +152,10 @@ class Quantity:
             rough = self._fits.rough
             means = (self._sign * rough.means).clip(*self.column.plateaus)
             return self._fits.sample.twins, means, rough.deviations
+        return self._measured()
+
+    def _measured(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The same, if the values are exact."""
         rows = self.column.is_continuous
         twins, groups = np.unique(self._trials.twins[rows], return_inverse=True)
         means = means_of(groups, self.column.values[rows]) if len(twins) else np.empty(0)

@@ -16,6 +16,7 @@ from optuna_saea.model.configurations import Configurations, Places
 from optuna_saea.model.errors import LEAST_TRIALS, TooFewTrialsError
 from optuna_saea.model.events import Event
 from optuna_saea.model.feasibility import chance_to_meet_all
+from optuna_saea.model.instance_quantity import InstanceQuantity
 from optuna_saea.model.numerics import numerics
 from optuna_saea.model.quantity import Quantity
 from optuna_saea.model.regressions import Quantiles
@@ -44,9 +45,9 @@ class StudyModel:
 
     @property
     def objectives(self) -> list[Quantity]:
-        count = min(np.isfinite(each.column.values).sum() for each in self._objectives)
+        count = min(each.n_trials for each in self._objectives)
         if count < LEAST_TRIALS:
-            raise self._too_few("complete trials with finite values", int(count))
+            raise self._too_few("complete trials with finite values", count)
         return self._objectives
 
     def quantity(self, name: str) -> Quantity:
@@ -121,6 +122,8 @@ class StudyModel:
     def _objectives(self) -> list[Quantity]:
         indices = range(len(self.reading.facts.signs))
         columns = [objective_column(self.configurations, index) for index in indices]
+        if fit := self.reading.outcomes.instances:
+            return [InstanceQuantity(columns[0], self.configurations, self._noisy, fit)]
         return [Quantity(column, self.configurations, self._noisy) for column in columns]
 
     @cached_property

@@ -82,6 +82,7 @@ class SurrogateSampler(ArchiveSampler):
             startup_argument(n_startup_trials, Linear(6)),
             floats_startup_size=startup_argument(n_startup_trials, Linear(4, 1.5, most=20)),
             outputs_startup_size=startup_argument(n_startup_trials, Linear(2, 1, most=22)),
+            race_startup_size=startup_argument(n_startup_trials, Linear(16)),
         )
         super().__init__(algorithm, seed, allowed, search_space, known_constraints)
         self._extras = Extras(outputs, combine, cost)

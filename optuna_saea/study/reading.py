@@ -53,6 +53,15 @@ class Reading:
         return np.asarray(failed | self.standing.lost_measure)
 
     @property
+    def is_modelled(self) -> np.ndarray:
+        """The trials that answers learn the objectives from: the complete ones, and those that
+        were stopped after some instances."""
+        is_modelled = self.standing.complete & self.facts.has_point
+        if self.outcomes.instances is not None:
+            is_modelled[self.outcomes.instances.rows] = True
+        return np.asarray(is_modelled)
+
+    @property
     def edited_at(self) -> int:
         """The trial of the latest edit to the objective, or 0."""
         return max(self.placement.domain.shape.edited_at, self.constraints.edited_at)
@@ -68,7 +77,7 @@ def read_trials(history: History, request: Request, rng: np.random.Generator) ->
 
 
 def reading_of(facts: Facts, request: Request, rng: np.random.Generator) -> Reading:
-    outcomes = read_outcomes(facts)
     placement = place_trials(facts, request, rng)
+    outcomes = read_outcomes(facts, placement)
     constraints = read_constraints(facts, placement, outcomes)
     return Reading(request, facts, placement, outcomes, constraints)

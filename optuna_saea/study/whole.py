@@ -25,7 +25,11 @@ def read_study(study: Study, fixed: Mapping[str, Any] | None = None) -> Reading:
 
 def read_whole(history: History, fixed: Mapping[str, Any] | None = None) -> Reading:
     """As a sampler would before the next trial, if that had these values fixed."""
-    fixed = fixed or {}
+    with np.errstate(all="ignore"):
+        return read_trials(history, whole_request(history, fixed or {}), np.random.default_rng(0))
+
+
+def whole_request(history: History, fixed: Mapping[str, Any]) -> Request:
     distributions = {}
     for name, parameter in history.latest().items():
         if not _is_finite(parameter.latest):
@@ -34,9 +38,7 @@ def read_whole(history: History, fixed: Mapping[str, Any] | None = None) -> Read
             distributions[name] = parameter.latest
     space = Space(distributions)
     imposed = space.read_params(fixed)
-    request = Request(history.size, "", space, fixed=imposed, imposed=imposed.keys())
-    with np.errstate(all="ignore"):
-        return read_trials(history, request, np.random.default_rng(0))
+    return Request(history.size, "", space, fixed=imposed, imposed=imposed.keys())
 
 
 def state_of(study: Study) -> object:

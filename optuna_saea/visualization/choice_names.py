@@ -8,6 +8,7 @@ _WORDS = {
     "feasibility": "seeking a feasible point",
     "scout": "trying newly opened values",
     "recheck": "testing an assumption",
+    "completion": "completing a stopped trial",
     "swap": "another choice, once settled",
     "blocked": "stopped by your rule",
     "widen": "step to an untried point",

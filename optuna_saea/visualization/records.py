@@ -41,6 +41,7 @@ def trial_records(study: Study) -> list[TrialRecord]:
     | `feasibility` | sought any feasible point, because no trial had shown one yet |
     | `scout` | tried values that an edit to the objective had opened up |
     | `recheck` | tested whether a branch had changed, or whether its failures were accidents |
+    | `completion` | took up a trial that `race` had stopped, and that had come to look best |
     | `swap` | changed a choice of the best trial, and perhaps its numbers, after convergence |
     | `blocked` | was pruned, on a path where nothing passes `allowed` or `known_constraints` |
     | `widen` | took a longer step, because the algorithm found no untried point |

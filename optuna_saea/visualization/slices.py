@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -35,6 +34,7 @@ _BLUE = "rgb(99,110,250)"
 _PALE_BLUE = "rgba(99,110,250,0.2)"
 _DOT = {"color": "grey", "size": 4, "opacity": 0.6}
 _CROSS = _DOT | {"symbol": "x", "size": 5}
+_FAINT_DOT = _DOT | {"symbol": "diamond", "opacity": 0.3}
 _RING = {"color": ORANGE, "size": 5, "symbol": "circle-open", "opacity": 0.7}
 
 
@@ -46,7 +46,8 @@ def plot_slices(
     With several objectives, the slices go through the middle of the believed front: the trial whose
     worst rank in any objective is best. With nothing feasible, they go through the trial that is
     nearest to feasible. Infeasible trials are rings, and the background is shaded where a limit is
-    predicted to break.
+    predicted to break. A trial that was stopped after some instances is a faint diamond at its
+    estimate.
 
     Args:
         study: Any study with at least three complete trials, whichever sampler made them.
@@ -81,13 +82,24 @@ def slice_cards(study: Study) -> list[Figure]:
 
 def _centre_of(view: StudyView, noisy: bool | None) -> FrozenTrial:
     nearest = None if view.eligible.any() else nearest_to_feasible(view)
-    if nearest is not None and nearest in _drawn_rows(view):
+    if (
+        nearest is not None
+        and view.standing.complete[nearest]
+        and view.reading.is_modelled[nearest]
+    ):
         return view.trials[nearest]
     return central_trial(believed_front(view, noisy), view.reading.facts.signs)
 
 
-def _drawn_rows(view: StudyView) -> np.ndarray:
-    return np.flatnonzero(view.standing.complete & view.reading.facts.has_point)
+def _drawn_values(view: StudyView, model: StudyModel, index: int) -> np.ndarray:
+    """One objective's, for each row of the facts. A stopped trial has its estimate."""
+    facts = view.reading.facts
+    values = facts.signs[index] * facts.results[:, index]
+    stopped = np.flatnonzero(view.reading.is_modelled & view.reading.outcomes.estimated)
+    if view.reading.outcomes.instances is not None:
+        places = model.configurations.trials.take(stopped)
+        values[stopped] = model.objectives[index].predict(places)[0]
+    return np.asarray(values)
 
 
 def _draw(
@@ -110,54 +122,65 @@ def _draw(
         horizontal_spacing=0.04,
     )
     for block, index in enumerate(objectives):
-        axis = ValueAxis(
-            [view.trials[row].values[index] for row in _drawn_rows(view)], signs[index]
-        )
+        values = _drawn_values(view, model, index)
+        axis = ValueAxis(values[view.reading.is_modelled].tolist(), signs[index])
         name = plain(names[index]) if study.metric_names or len(names) > 1 else "value"
         title = f"{name}<br>({'lower' if signs[index] > 0 else 'higher'} is better)"
         for position, each in enumerate(slices):
             distribution = model.configurations.space.distributions[each.name]
             shading = shading_traces(model, each, _places(each.params, distribution), axis)
-            traces = [*shading, *_panel(view, model, centre, each, index, axis)]
+            curve = _prediction_traces(each, distribution, index, axis)
+            traces = [*shading, *curve, *_trial_traces(view, model, centre, each, values, axis)]
             x_axis = _parameter_axis(each, distribution)
             panels.fill(position, traces, x_axis, axis.layout, block, title)
     return panels.finish()
 
 
-def _panel(
+def _trial_traces(
     view: StudyView,
     model: StudyModel,
     centre: FrozenTrial,
     each: Slice,
-    index: int,
+    values: np.ndarray,
     axis: ValueAxis,
 ) -> list[dict[str, Any]]:
-    distribution = model.configurations.space.distributions[each.name]
-    rows = _drawn_rows(view)[-MOST_POINTS:]
-    trials = [view.trials[row] for row in rows]
-    beyond = axis.is_beyond([trial.values[index] for trial in trials])
-    traces = _prediction_traces(each, distribution, index, axis)
+    """`values` has one for each row of the facts."""
+    configurations = model.configurations
+    space = configurations.space
+    reading = view.reading
+    rows = np.flatnonzero(reading.is_modelled)[-MOST_POINTS:]
+    beyond = axis.is_beyond(values[rows].tolist())
+    is_stopped = reading.outcomes.estimated & (reading.outcomes.instances is not None)
+    stopped = (is_stopped & ~view.standing.broken)[rows]
     feasible = view.standing.feasible[rows]
-    is_recommended = view.eligible[view.row_of(centre)]
+    own_row = view.row_of(centre)
+    traces = []
     for name, marker, some in (
-        ("infeasible", _RING, itertools.compress(trials, ~beyond & ~feasible)),
-        ("trials", _DOT, itertools.compress(trials, ~beyond & feasible)),
-        ("off the scale", _CROSS, itertools.compress(trials, beyond)),
-        ("recommended" if is_recommended else "nearest to feasible", STAR, [centre]),
+        ("stopped early, estimated", _FAINT_DOT, rows[~beyond & stopped]),
+        ("infeasible", _RING, rows[~beyond & ~stopped & ~feasible]),
+        ("trials", _DOT, rows[~beyond & ~stopped & feasible]),
+        ("off the scale", _CROSS, rows[beyond]),
+        ("recommended" if view.eligible[own_row] else "nearest to feasible", STAR, [own_row]),
     ):
-        if shown := [trial for trial in some if each.name in trial.params]:
-            values = [trial.values[index] for trial in shown]
-            places = model.configurations.values_of(
-                [{each.name: trial.params[each.name]} for trial in shown]
+        shown = [row for row in some if each.name in view.trials[row].params]
+        if not shown:
+            continue
+        trials = [view.trials[row] for row in shown]
+        places = configurations.values_of([{each.name: t.params[each.name]} for t in trials])
+        own = space.to_columns(places)[space.columns[each.name]]
+        texts = [
+            describe(
+                trial.number,
+                trial.params,
+                f"{'about ' if is_stopped[row] else ''}{values[row]:.4g}",
             )
-            own = model.configurations.space.to_columns(places)[
-                model.configurations.space.columns[each.name]
-            ]
-            texts = [describe(t.number, t.params, f"{t.values[index]:.4g}") for t in shown]
-            traces.append(
-                {"name": name, "mode": "markers", "marker": marker, "hoverinfo": "text"}
-                | {"x": _places(own, distribution), "y": axis.place(values), "hovertext": texts}
-            )
+            for trial, row in zip(trials, shown, strict=True)
+        ]
+        x = _places(own, space.distributions[each.name])
+        traces.append(
+            {"name": name, "mode": "markers", "marker": marker, "hoverinfo": "text"}
+            | {"x": x, "y": axis.place(values[shown].tolist()), "hovertext": texts}
+        )
     return traces
 
 

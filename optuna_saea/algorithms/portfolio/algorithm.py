@@ -33,6 +33,9 @@ _COLLAPSED_VALUES = 1e-13
 _COLLAPSED_WIDTH = 1e-4
 
 
+RACE_GLOBAL = 1.0
+
+
 class Search(NamedTuple):
     run: Callable[[Context], Candidates | None]
     #: The probability that it runs, if none above it in the table has made the trial.
@@ -67,6 +70,8 @@ def _global_chance(context: Context) -> float:
         return 0.7
     if context.on_plateau:
         return 1
+    if context.archive.instances:
+        return RACE_GLOBAL
     return 0.6 if context.archive.is_mixed else 0.04
 
 
@@ -101,8 +106,12 @@ class Portfolio(Algorithm):
     #: longer design finds the right basin. With outputs, enough trials for a linear model will do.
     floats_startup_size: Size
     outputs_startup_size: Size
+    #: In a race, a design's trials run one instance each, so it can be long.
+    race_startup_size: Size
 
     def n_startup_trials(self, archive: Archive) -> int:
+        if archive.is_raced:
+            return self.race_startup_size(archive.dim)
         if archive.outputs:
             return self.outputs_startup_size(archive.dim)
         is_unconstrained = archive.screen.risks is None

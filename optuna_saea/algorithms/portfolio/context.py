@@ -14,6 +14,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from optuna_saea.algorithms.portfolio import models
+from optuna_saea.algorithms.portfolio.instance_model import InstanceObjective
 from optuna_saea.algorithms.portfolio.models import ObjectiveModel
 from optuna_saea.algorithms.shared.swaps import TIE
 from optuna_saea.archive import Archive
@@ -73,11 +74,13 @@ class Context:
         if self.is_noisy and not archive.is_mixed:
             self.is_noisy = rng.random() >= RIPPLE_SHARE
 
-    def improvement(self, model: ObjectiveModel, features: np.ndarray, best: float) -> np.ndarray:
+    def improvement(
+        self, model: ObjectiveModel | InstanceObjective, features: np.ndarray, best: float
+    ) -> np.ndarray:
         """(m,): -log of the expected improvement at `features` (m, F) on the warped value `best`.
         Under noise it is the augmented expected improvement."""
         mean, deviation = model.predict(features)
-        if self.is_noisy:
+        if self.is_noisy or isinstance(model, InstanceObjective):
             return augmented_improvement(mean, deviation, best, model.noise_variance)
         return expected_improvement(mean, deviation, best)
 
@@ -87,8 +90,10 @@ class Context:
         self.state.looks_noisy = bool(model.noise_evidence() > NOISE_EVIDENCE)
         return model
 
-    def global_model(self, gap: float = 0) -> ObjectiveModel:
+    def global_model(self, gap: float = 0) -> ObjectiveModel | InstanceObjective:
         """With a `gap`, it is fitted to trials that lie at least that far apart."""
+        if self.archive.instances:
+            return InstanceObjective(self.archive)
         model = models.global_model(self.archive, self.carried.global_fit, self.rng, gap)
         self.state.global_fit = model.warm_start
         if not gap:  # Only trials that lie close together can show noise.

@@ -23,6 +23,7 @@ _SECOND_CHANCE = TEST._replace(may_repeat=False)
 def urgent_revisits(archive: Archive, rng: np.random.Generator) -> Iterator[Offer]:
     """Those that come before the algorithm's own proposal."""
     yield from _scouts(archive, rng)
+    yield from _completions(archive, rng)
     yield from rechecks(archive, rng, urgent=True)
     yield from _second_chances(archive, rng)
 
@@ -47,6 +48,15 @@ def _scouts(archive: Archive, rng: np.random.Generator) -> Iterator[Offer]:
         latin = next_latin_points(doubts.since_edit, strata, _ALTERNATIVES, rng)
         points = np.where(opened, latin, _nudged(domain, doubts.best, rng))
         yield Offer("scout", domain.snap(points), COVER)
+
+
+def _completions(archive: Archive, rng: np.random.Generator) -> Iterator[Offer]:
+    """A stopped trial's very parameters, by which `race` knows that it has some values already."""
+    unfinished = archive.doubts.unfinished
+    if unfinished is not None:
+        is_asked = ~np.isnan(unfinished)
+        point = np.where(is_asked, unfinished, rng.random(archive.dim))
+        yield _exact_offer(archive.domain, point, is_asked, TEST)._replace(source="completion")
 
 
 def _second_chances(archive: Archive, rng: np.random.Generator) -> Iterator[Offer]:

@@ -222,7 +222,9 @@ def _early_reports(reading: Reading) -> Iterator[str]:
     if len(trust) == 0:
         return
     subject = f"The reports of {counted(len(trust))} that were pruned or stopped early"
-    if (trust == 1).all():
+    if outcomes.instances is not None:
+        yield f"{subject} are compared with the other trials' on the same instances."
+    elif (trust == 1).all():
         yield f"{subject} are trusted fully, as too few complete trials can check them."
     else:
         yield (

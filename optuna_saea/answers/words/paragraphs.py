@@ -135,9 +135,8 @@ def skill_paragraph(view: StudyView, skills: list[Skill]) -> str:
             parts.append(f"{_grade(correlation)}{subject} (rank correlation {correlation:.2f})")
         else:
             parts.append(f"not better than chance{subject}")
-    trials = counted(
-        int((view.standing.complete & view.reading.facts.has_point).sum()), "complete trial"
-    )
+    kind = "trial" if view.reading.outcomes.instances else "complete trial"
+    trials = counted(int(view.reading.is_modelled.sum()), kind)
     return f"At predicting unseen trials, a model of the {trials} is {listed(parts)}."
 
 

@@ -92,6 +92,17 @@ class Skill(NamedTuple):
     beats_chance: bool
 
 
+def skill_of(actual: np.ndarray, predicted: np.ndarray) -> Skill:
+    from scipy.stats import spearmanr
+
+    if np.ptp(predicted) == 0 or np.ptp(actual) == 0:
+        return Skill(0.0, False)
+    correlation = float(spearmanr(predicted, actual).statistic)
+    fisher_z = math.atanh(np.clip(correlation, 0, 0.99))
+    n_standard_errors = fisher_z * math.sqrt(max(len(actual) - 3, 0))
+    return Skill(correlation, n_standard_errors > _BEYOND_CHANCE)
+
+
 class Regression:
     """A quick first fit of the sample's scores on one `scale`, which `refine` completes.
 
@@ -162,17 +173,9 @@ class Regression:
 
     @cached_property
     def skill(self) -> Skill:
-        from scipy.stats import spearmanr
-
         with numerics():
             predicted = self._cross_validated()
-        actual = self.scale.scores[: len(predicted)]
-        if np.ptp(predicted) == 0 or np.ptp(actual) == 0:
-            return Skill(0.0, False)
-        correlation = float(spearmanr(predicted, actual).statistic)
-        fisher_z = math.atanh(np.clip(correlation, 0, 0.99))
-        n_standard_errors = fisher_z * math.sqrt(max(len(actual) - 3, 0))
-        return Skill(correlation, n_standard_errors > _BEYOND_CHANCE)
+        return skill_of(self.scale.scores[: len(predicted)], predicted)
 
     def _cross_validated(self) -> np.ndarray:
         """The first rows' scores, by fits that never saw them. In `left_out` the kernel has seen

@@ -10,6 +10,8 @@ from optuna.trial import FrozenTrial
 
 from optuna_saea.study.reading import Reading
 from optuna_saea.study.sampling.attributes import AttributeLog, Warn
+from optuna_saea.study.trials.facts import Facts
+from optuna_saea.study.trials.history import Status
 from optuna_saea.surrogates.cost import Costs
 
 DURATION = "duration"
@@ -45,4 +47,15 @@ class CostLog(AttributeLog):
         if len(rows) == 0:
             return None
         cut_short = np.isnan(reading.outcomes.objectives[:, 0]) | reading.outcomes.estimated
+        if self._name == DURATION:
+            shares = np.array([_share_run(reading.facts, number) for number in numbers])
+            logarithms -= np.log(np.nan_to_num(shares, nan=1.0))
+            cut_short &= np.isnan(shares) | (reading.facts.status == Status.FAILED)
         return Costs(placement.features(rows), logarithms[rows], cut_short[rows])
+
+
+def _share_run(facts: Facts, number: int) -> float:
+    """The share of its race's instances that a trial ran itself. NaN if it ran none."""
+    race = facts.races.get(number)
+    count = 0 if race is None else len(facts.curves[number].reports) - race.reused
+    return count / race.instances if race and count > 0 else math.nan

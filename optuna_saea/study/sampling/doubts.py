@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from optuna_saea.archive.doubts import Doubt, Doubts
-from optuna_saea.shape.evidence import same_place
+from optuna_saea.study.completion import has_run_again, worth_completing
 from optuna_saea.study.reading import Reading
 
 _FIRST_WAIT = 12  # Trials between a choice's first failure and its next try.
@@ -20,12 +20,14 @@ def find_doubts(reading: Reading) -> Doubts:
     points = reading.placement.points
     shape = reading.placement.domain.shape
     best = reading.standing.best(reading.standing.has_result)
+    unfinished = worth_completing(reading)
     return Doubts(
         best=None if best is None else points[best],
         opened=shape.opened,
         since_edit=points[reading.facts.numbers >= shape.edited_at],
         trials=[*_older_than_an_edit(reading), *_on_closed_paths(reading)],
         failing_choices=list(_failing_choices(reading)),
+        unfinished=None if unfinished is None else points[unfinished],
     )
 
 
@@ -37,7 +39,7 @@ def _older_than_an_edit(reading: Reading) -> Iterator[Doubt]:
     repeatable = reading.standing.has_result & ~placement.stale & ~placement.elsewhere
     for doubted in (lacks_parameter, reading.constraints.may_predate):
         row = reading.standing.best(doubted & repeatable)
-        if row is None or _has_run_again(reading, row):
+        if row is None or has_run_again(reading, row):
             continue
         # With floats, the check can run at a new point close by. Without any it is a repeat, and
         # so a wasted trial if the doubt was needless.
@@ -64,12 +66,3 @@ def _failing_choices(reading: Reading) -> Iterator[np.ndarray]:
             wait = _FIRST_WAIT * _WAIT_GROWTH ** min(len(rows) // 2, _MOST_GROWTHS)
             if len(rows) and reading.request.number - reading.facts.numbers[rows[-1]] > wait:
                 yield reading.placement.points[rows[-1]]
-
-
-def _has_run_again(reading: Reading, row: int) -> bool:
-    """Whether a later trial had all of this one's parameters, at the same values."""
-    values = reading.facts.asked[row]
-    later = reading.facts.asked[row + 1 :]
-    has_them_all = ~np.isnan(later[:, ~np.isnan(values)]).any(axis=1)
-    axes = reading.placement.domain.shape.axes
-    return bool(same_place(axes, values, later[has_them_all]).any())

@@ -6,7 +6,7 @@ import numpy as np
 from optuna.study import Study
 
 from optuna_saea.archive import Archive
-from optuna_saea.archive.archive import LEAST_TRUST, rank_order
+from optuna_saea.archive.archive import LEAST_TRUST, InstanceScores, rank_order
 from optuna_saea.archive.hazards import Hazards, Risk
 from optuna_saea.archive.screen import Screen
 from optuna_saea.shape.shape import Shape
@@ -17,7 +17,7 @@ from optuna_saea.study.sampling.steps import read_steps
 from optuna_saea.study.sampling.transfer import Results, at_the_fixed_values
 from optuna_saea.study.trials.facts import Request
 from optuna_saea.study.trials.history import Status, read_history
-from optuna_saea.study.trials.outcomes import behind_the_best
+from optuna_saea.study.trials.outcomes import Outcomes, behind_the_best
 
 MAX_ARCHIVE = 1_100  #: The most trials that an algorithm sees.
 _ENOUGH_PER_DIM = 5  # Trials since an edit, after which those that lack its parameters are dropped.
@@ -89,7 +89,17 @@ def build_archive(reading: Reading, epoch: int, rng: np.random.Generator) -> Arc
         running_points=placement.points[running],
         steps=read_steps(request, facts, facts.numbers[rows], max(epoch, reading.changed_at)),
         doubts=find_doubts(reading),
+        instances=_instance_scores(outcomes),
+        is_raced=bool(facts.races),
     )
+
+
+def _instance_scores(outcomes: Outcomes) -> InstanceScores | None:
+    fit = outcomes.instances
+    if fit is None:
+        return None
+    unit = abs(outcomes.scale.units[0])
+    return InstanceScores(fit.model.process, lambda scores: fit.results(scores) / unit)
 
 
 def _with_fixed_values(reading: Reading, rows: np.ndarray) -> np.ndarray:

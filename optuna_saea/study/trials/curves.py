@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -37,21 +36,11 @@ def _mean(reports: list[float]) -> float:
     return sum(reports) / len(reports)
 
 
-@dataclass(frozen=True)
-class Instances:
-    """W trials ran all S of them, and P were stopped after some."""
-
-    whole: np.ndarray  #: (W,) rows.
-    whole_reports: np.ndarray  #: (W, S)
-    partial: np.ndarray  #: (P,) rows.
-    ran: np.ndarray  #: (P, S), which instances each of them ran.
-    means: np.ndarray  #: (P,), of their reports.
-
-
 def find_instances(
     curves: Sequence[Curve | None], results: np.ndarray, pruned: np.ndarray, sign: float
-) -> Instances | None:
-    """None if the steps are a sequence.
+) -> np.ndarray | None:
+    """The reports (n, S) on S instances, with NaN for those that did not run. None if the steps are
+    a sequence.
 
     There are n `curves`. `results` (n,) are the trials' values times `sign`, to minimise, and NaN
     where there is none. `pruned` is a mask (n,).
@@ -75,10 +64,14 @@ def find_instances(
     stopped = _usable(stopped, steps)
     if not whole or not stopped:
         return None
-    found = _as_instances(whole, stopped, steps)
-    if _all_ran_in_order(stopped, steps) and _a_short_one_leads(found, results, sign):
-        return None
-    return found
+    columns = {step: column for column, step in enumerate(steps)}
+    reports = np.full((len(curves), len(steps)), np.nan)
+    for row, curve in (whole | stopped).items():
+        reports[row, [columns[step] for step in curve.steps]] = curve.reports
+    if _all_ran_in_order(stopped, steps):
+        rows = np.array(list(whole)), np.array(list(stopped))
+        return None if _a_short_one_leads(reports, *rows, results, sign) else reports
+    return reports
 
 
 def _curves_by_row(curves: Sequence[Curve | None], among: np.ndarray) -> dict[int, Curve]:
@@ -109,35 +102,21 @@ def _usable(curves: dict[int, Curve], steps: tuple[int, ...]) -> dict[int, Curve
     }
 
 
-def _as_instances(
-    whole: dict[int, Curve], stopped: dict[int, Curve], steps: tuple[int, ...]
-) -> Instances:
-    columns = {step: column for column, step in enumerate(steps)}
-    ran = np.zeros((len(stopped), len(steps)), dtype=bool)
-    for flags, curve in zip(ran, stopped.values(), strict=True):
-        flags[[columns[step] for step in curve.steps]] = True
-    return Instances(
-        whole=np.array(list(whole)),
-        whole_reports=np.array([curve.reports for curve in whole.values()]),
-        partial=np.array(list(stopped)),
-        ran=ran,
-        means=np.array([_mean(curve.reports) for curve in stopped.values()]),
-    )
-
-
-def _a_short_one_leads(found: Instances, results: np.ndarray, sign: float) -> bool:
+def _a_short_one_leads(
+    reports: np.ndarray, whole: np.ndarray, partial: np.ndarray, results: np.ndarray, sign: float
+) -> bool:
     """Whether a complete trial with fewer instances is ahead of all whole ones, by its value or on
     the instances that it ran. No pruner stops the best trial, so the objective itself chose fewer.
 
-    `results` (n,) and `sign` are as in `find_instances`.
+    `whole` (W,) and `partial` (P,) are rows of `reports`. The rest is as in `find_instances`.
     """
-    best = results[found.whole].argmin()
-    best_result = results[found.whole[best]]
-    if (results[found.partial] < best_result).any():
+    best = whole[results[whole].argmin()]
+    if (results[partial] < results[best]).any():
         return True
-    if np.sign(found.whole_reports[best].sum()) * sign * best_result < 0:
+    if np.sign(reports[best].sum()) * sign * results[best] < 0:
         sign = -sign  # The objective returns the negative of what it reports.
+    ran = ~np.isnan(reports[partial])
     # (P,): the best mean that a whole trial had on each partial trial's instances.
-    rivals = (sign * found.ran @ found.whole_reports.T).min(axis=1) / found.ran.sum(axis=1)
-    is_ahead = sign * found.means < rivals - _ROUNDING * np.abs(rivals)
-    return bool((is_ahead & ~np.isnan(results[found.partial])).any())
+    rivals = (sign * ran @ reports[whole].T).min(axis=1) / ran.sum(axis=1)
+    is_ahead = sign * np.nanmean(reports[partial], axis=1) < rivals - _ROUNDING * np.abs(rivals)
+    return bool((is_ahead & ~np.isnan(results[partial])).any())

@@ -3,7 +3,8 @@
 Rows are the other trials that have a point or a value, oldest first. The evidence has one more row
 at its end: what the trial being sampled has asked for so far.
 
-Shapes: n rows; N trial numbers; D parameters; M objectives; C constraints; Q measures.
+Shapes: n rows; N trial numbers; D parameters; M objectives; C constraints; Q measures;
+K instances.
 """
 
 from __future__ import annotations
@@ -24,6 +25,7 @@ from optuna_saea.study.parameters.parameter import Numeric, range_of
 from optuna_saea.study.parameters.space import Space
 from optuna_saea.study.trials.curves import Curve
 from optuna_saea.study.trials.history import History, Status
+from optuna_saea.study.trials.races import Race
 
 #: The order in which parameters are asked for is read from so many trials at each end of a study.
 _ORDERS_READ = 30
@@ -73,6 +75,9 @@ class Facts:
     n_reports: np.ndarray  #: (n,), the number of intermediate values.
     reported: np.ndarray  #: (n,), the last intermediate value, as it was reported.
     curves: Mapping[int, Curve]  #: By trial number, like the notes.
+    races: Mapping[int, Race]
+    #: (n, K), the reports of the trials that raced. NaN where an instance did not run.
+    raced: np.ndarray
     notes: Mapping[int, Note]
     epoch: int  #: The trial at which the search last restarted, under today's declarations.
     evidence: Evidence
@@ -153,10 +158,20 @@ def read_facts(history: History, request: Request) -> Facts:
         n_reports=n_reports,
         reported=outcomes[:, _LAST_REPORT],
         curves=history.curves,
+        races=history.races,
+        raced=_raced(history)[rows],
         notes=history.notes,
         epoch=epoch,
         evidence=evidence,
     )
+
+
+def _raced(history: History) -> np.ndarray:
+    """(N, K), on the latest race's K instances. Only an imported trial can have another count."""
+    count = history.races[max(history.races)].instances if history.races else 0
+    reports = history.raced.read(history.size, range(count))
+    reports[[number for number, race in history.races.items() if race.instances != count]] = np.nan
+    return reports
 
 
 def _were_handed_the_space(asked: np.ndarray, status: np.ndarray) -> np.ndarray:

@@ -17,6 +17,7 @@ from optuna_saea.study.declared import limits, tolerances
 from optuna_saea.study.declared.reports import read_measures
 from optuna_saea.study.parameters.parameter import Key, Numeric, Parameter, kind_of, range_of
 from optuna_saea.study.trials.curves import Curve, is_pooled
+from optuna_saea.study.trials.races import Race, read_race
 
 
 class Status(enum.IntEnum):
@@ -108,6 +109,8 @@ class History:
         self.orders: dict[int, tuple[str, ...]] = {}  #: Parameters in the order of asking.
         self.notes: dict[int, notes.Note] = {}
         self.curves: dict[int, Curve] = {}
+        self.races: dict[int, Race] = {}  #: Of the trials that have a curve.
+        self.raced = TrialTable()  #: Their reports, by instance.
         #: The trials whose value was fixed outside the range that they asked for.
         self.forced: dict[Key, set[int]] = {}
         #: By name, the key that was last read. Only a shortcut: trials are read in any order.
@@ -119,6 +122,10 @@ class History:
         self._running: dict[int, _RunningMark] = {}
         self._last_read: FrozenTrial | None = None  # Shows if another study has reused the id.
         self._is_torn = False  # An update was interrupted, so a trial may be half read.
+
+    @property
+    def n_finished(self) -> int:
+        return len(self._finished)
 
     def is_of(self, study: Study) -> bool:
         storage, study_id = backend.identity(study)
@@ -226,6 +233,9 @@ class History:
                 self.curves[number] = curve
                 outcome["reports"] = len(curve.reports)
                 outcome["reported"] = curve.reports[-1]
+                if race := read_race(trial):
+                    self.races[number] = race
+                    self.raced.write(number, trial.intermediate_values)
         self.outcomes.write(number, outcome)
 
     def _read_params(self, trial: FrozenTrial, params: dict[str, Any], is_ours: bool) -> None:

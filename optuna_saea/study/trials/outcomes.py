@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,9 +10,13 @@ import numpy as np
 from optuna_saea.archive.archive import Scale
 from optuna_saea.study.trials.facts import Facts
 from optuna_saea.study.trials.history import Status
+from optuna_saea.study.trials.instances import InstanceFit, Instances, read_instances
 from optuna_saea.study.trials.penalties import tame
-from optuna_saea.study.trials.pruning import estimate_stopped
+from optuna_saea.study.trials.placement import Placement
+from optuna_saea.study.trials.pruning import along_curves, explained_share
 from optuna_saea.surrogates.kinds import find_gap
+
+_logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -20,22 +25,65 @@ class Outcomes:
     estimated: np.ndarray  #: (n,), stopped early, so that any value is what it might have reached.
     trust: np.ndarray  #: (n,), from 0 for an estimate that tells nothing to 1 for a result.
     scale: Scale
+    #: The model behind the estimates, if trials were stopped after some instances, and their
+    #: results follow from their means alone.
+    instances: InstanceFit | None = None
 
 
-def read_outcomes(facts: Facts) -> Outcomes:
+def read_outcomes(facts: Facts, placement: Placement) -> Outcomes:
     results = facts.results
     trust = np.ones(len(facts.numbers))
     estimated = facts.status != Status.COMPLETE
+    fit = None
     if facts.curves and results.shape[1] == 1:
-        # Penalties are taken out first, or they would pass for what a poor report leads to.
-        highest_real, _ = find_gap(results[:, 0])
-        real = np.where(results[:, 0] > highest_real, np.nan, results[:, 0])
-        estimates, trust, cut_short = estimate_stopped(facts, real)
-        estimated |= cut_short
+        real = real_results(facts)
+        pruned = (facts.status == Status.PRUNED) & np.isfinite(facts.reported)
+        instances = read_instances(facts, real)
+        fit = None if instances is None else _fit(instances, placement)
+        if fit is None:
+            estimates, trust = along_curves(facts, real, pruned)
+        else:
+            estimated |= fit.instances.stopped
+            estimates, trust = _over_instances(facts, fit, pruned)
         results = estimates[:, None]
     objectives, scale = tame(results)
     scale = replace(scale, units=scale.units * facts.signs)
-    return Outcomes(objectives, estimated, trust, scale)
+    return Outcomes(
+        objectives, estimated, trust, scale, fit if fit and fit.link.is_monotone else None
+    )
+
+
+def real_results(facts: Facts) -> np.ndarray:
+    """(n,): one objective's, without penalties, which would pass for what a poor report leads to."""
+    highest_real, _ = find_gap(facts.results[:, 0])
+    return np.where(facts.results[:, 0] > highest_real, np.nan, facts.results[:, 0])
+
+
+def _fit(instances: Instances, placement: Placement) -> InstanceFit | None:
+    """None while no trial was stopped, or none has run in full."""
+    rows = instances.modelled(placement)
+    if instances.link is None or not instances.stopped[rows].any() or not placement.domain.dim:
+        return None
+    try:
+        return InstanceFit(instances, rows, placement)
+    except np.linalg.LinAlgError as error:
+        _logger.warning("Stopped trials are judged without a model of the instances: %s", error)
+        return None
+
+
+def _over_instances(
+    facts: Facts, fit: InstanceFit, pruned: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The results (n,) with estimates, and their trust (n,). Some of the `pruned` (n,) trials may
+    have reported a learning curve instead."""
+    instances = fit.instances
+    stopped = instances.stopped
+    estimates, trust = along_curves(facts, instances.results, pruned & ~stopped)
+    estimates = np.where(stopped, fit.by_row(fit.results(fit.model.scores)), estimates)
+    known = np.nan_to_num(fit.trust)
+    if not fit.link.is_monotone:
+        known *= explained_share(fit.link.losses, instances.results[instances.whole])
+    return estimates, np.where(stopped, known, trust)
 
 
 def behind_the_best(

@@ -1,8 +1,7 @@
-"""What stopped trials would have reached, by how complete ones went on from the same reports.
+"""What pruned trials would have reached, by how complete ones went on from the same reports.
 
 Along a learning curve, the last report counts, and reports are matched by their count, since steps
-may count updates or seconds. Where steps name instances or folds, the mean counts, and reports are
-matched by their steps. Their metric need not be the objective, nor run the same way.
+may count updates or seconds. Their metric need not be the objective, nor run the same way.
 
 The estimate is by quantile mapping: a trial whose report ranks at some quantile of the complete
 trials' reports at that stage gets that quantile of their results.
@@ -14,45 +13,18 @@ import math
 
 import numpy as np
 
-from optuna_saea.study.trials.curves import Instances, find_instances
 from optuna_saea.study.trials.facts import Facts
-from optuna_saea.study.trials.history import Status
+from optuna_saea.study.trials.link import REVERSED_TAU
 from optuna_saea.surrogates.validation import kendall_tau
 
 #: The complete trials that are compared with: the first cover the space, and the latest its best.
 _N_FIRST = 10
 _N_LATEST = 20
 _LEAST_FOR_CORRELATION = 3  # Trials.
-_REVERSED_TAU = -0.5  # Below this Kendall's tau, a lower report means a worse result.
 #: After more trials than this without a result, every third trial reads the reports in reverse.
 _PATIENCE = 15
 _REVERSAL_PERIOD = 3
 _BELOW_ONE = 1 - 1e-9  # Keeps the atanh of a perfect correlation finite.
-
-
-def estimate_stopped(
-    facts: Facts, results: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """`results` is (n,), to minimise, NaN where there is none. Returns three arrays (n,):
-
-    - the results with estimates;
-    - their trust, which is the share of the results' variance that each surely explains;
-    - which complete trials stopped early.
-    """
-    curves = [facts.curves.get(number) for number in facts.numbers.tolist()]
-    pruned = (facts.status == Status.PRUNED) & np.isfinite(facts.reported)
-    cut_short = np.zeros(len(results), dtype=bool)
-    instances = find_instances(curves, results, pruned, facts.signs[0])
-    if instances is None:
-        estimates, trust = _along_curves(facts, results, pruned)
-        return estimates, trust, cut_short
-
-    partial = instances.partial
-    cut_short[partial] = ~pruned[partial]
-    pruned[partial] = False
-    estimates, trust = _along_curves(facts, np.where(cut_short, np.nan, results), pruned)
-    estimates[partial], trust[partial] = _over_instances(instances, estimates, facts.signs[0])
-    return estimates, trust, cut_short
 
 
 def _first_and_latest(rows: np.ndarray) -> np.ndarray:
@@ -60,34 +32,11 @@ def _first_and_latest(rows: np.ndarray) -> np.ndarray:
     return np.concatenate([rows[:_N_FIRST], rows[_N_FIRST:][-_N_LATEST:]])
 
 
-def _over_instances(
-    instances: Instances, results: np.ndarray, sign: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """The estimates (P,) of the partial trials, and their trust (P,). `results` is (n,)."""
-    sample = _first_and_latest(np.arange(len(instances.whole)))
-    final = results[instances.whole[sample]]
-    reports = sign * instances.whole_reports[sample]
-    direction = -1 if kendall_tau(reports.mean(axis=1), final) < _REVERSED_TAU else 1
-    counts = instances.ran.sum(axis=1)
-    # (P, sample): each whole trial's mean on the instances that each partial trial ran.
-    early = direction * (instances.ran @ reports.T) / counts[:, None]
-
-    means = direction * sign * instances.means
-    sorted_final = np.sort(final)
-    estimates = [
-        _match_quantiles(mean, sorted_early, sorted_final)
-        for mean, sorted_early in zip(means, np.sort(early), strict=True)
-    ]
-    trust = np.ones(len(counts))
-    for count, first in zip(*np.unique(counts, return_index=True), strict=True):
-        trust[counts == count] = _explained(early[first], final)
-    return np.array(estimates), trust
-
-
-def _along_curves(
+def along_curves(
     facts: Facts, results: np.ndarray, pruned: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """`results` (n,) with estimates for the trials that `pruned` (n,) marks, and the trust (n,)."""
+    """`results` (n,), which are to minimise, with estimates for the trials that `pruned` (n,) marks.
+    And their trust (n,), which is the share of the results' variance that each surely explains."""
     trust = np.ones(len(results))
     if not pruned.any():
         return results, trust
@@ -107,7 +56,7 @@ def _along_curves(
     if len(sample) < _LEAST_FOR_CORRELATION:
         is_reversed = reported[pruned].max() < reported[sample].min()
     else:
-        is_reversed = kendall_tau(reported[sample], final) < _REVERSED_TAU
+        is_reversed = kendall_tau(reported[sample], final) < REVERSED_TAU
     direction = -1 if is_reversed else 1
     for count in np.unique(facts.n_reports[pruned]).tolist():
         # What the sample had reported by then, or else at its end.
@@ -116,7 +65,7 @@ def _along_curves(
         early = np.where(np.isfinite(early), early, direction * reported[sample])
         rows = pruned & (facts.n_reports == count)
         results[rows] = _match_quantiles(direction * reported[rows], np.sort(early), np.sort(final))
-        trust[rows] = _explained(early, final)
+        trust[rows] = explained_share(early, final)
     return results, trust
 
 
@@ -132,7 +81,7 @@ def _by_reports_alone(reported: np.ndarray, pruned: np.ndarray, final: np.ndarra
     return np.asarray(reported[pruned] + shift)
 
 
-def _explained(early: np.ndarray, final: np.ndarray) -> float:
+def explained_share(early: np.ndarray, final: np.ndarray) -> float:
     """The share of the variance of k trials' results, `final` (k,), that their reports `early` (k,)
     surely explain: r^2, after lowering the correlation r by a standard error of Fisher's atanh(r).
 

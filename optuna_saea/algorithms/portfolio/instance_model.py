@@ -1,0 +1,46 @@
+"""The model of settings and instances, as the searches use a model of the objective."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from optuna_saea.archive import Archive
+
+_MOST_ASSUMED = 32  # Running trials.
+ASSUME = True
+NOISE = 1.0
+ROUGH = 0.0
+BEST = 0
+
+
+class InstanceObjective:
+    """Its predictions are of scores. It sees every report, whichever search asks."""
+
+    def __init__(self, archive: Archive) -> None:
+        assert archive.instances is not None
+        self._instances = archive.instances
+        self.process = process = archive.instances.process
+        self.rows = archive.order
+        best = archive.order[0]
+        is_rival = (archive.stale <= archive.stale[best]) & (
+            archive.violation <= archive.violation[best]
+        )
+        self.best_value = float(process.predict_mean(archive.features[is_rival]).min())
+        self.noise_variance = NOISE * process.report_variance
+        self._running = archive.screen.pending[-_MOST_ASSUMED:]
+        if len(self._running):
+            covariance = process.covariance(self._running, self._running)
+            noise = self.noise_variance * np.eye(len(covariance))
+            self._running_precision = np.linalg.inv(covariance + noise)
+
+    def predict(self, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each running trial counts as one report at its predicted mean."""
+        mean, deviation = self.process.predict(features)
+        if len(self._running) and ASSUME:
+            shared = self.process.covariance(features, self._running)
+            explained = np.einsum("ij,ij->i", shared @ self._running_precision, shared)
+            deviation = np.sqrt(np.maximum(deviation**2 - explained, 1e-12))
+        return mean, np.sqrt(deviation**2 + ROUGH * self.process.roughness)
+
+    def values_at(self, features: np.ndarray) -> np.ndarray:
+        return self._instances.values_of(self.process.predict_mean(features))
