@@ -27,7 +27,7 @@ validation:
   unrecognized_links: warn
 nav:
   - Start: index.md
-  - Tune a model: [tuning.md, cost.md]
+  - Tune a model: [tuning.md, racing.md, cost.md]
   - Design under constraints: [constraints.md]
   - Fit a simulator: [calibration.md]
   - Use a coarse model, or follow a condition: [fixed-values.md]
@@ -44,6 +44,7 @@ nav:
   - Reference: [real-studies.md, surrogates.md, examples.md, reference.md, architecture.md]
   - Benchmarks:
       - benchmarks/README.md
+      - benchmarks/racing.md
       - benchmarks/tuning.md
       - benchmarks/functions.md
       - benchmarks/designs.md

@@ -27,6 +27,7 @@ from benchmarks.report import (
     plots,
     programs,
     public,
+    racing,
 )
 from benchmarks.report.results import Results
 
@@ -49,6 +50,7 @@ _SOURCES = (
     papers,
     programs,
     public,
+    racing,
 )
 _TABLES = {name: make for source in _SOURCES for name, make in source.TABLES.items()}
 

@@ -19,11 +19,20 @@ def wilcoxon(ours: pd.Series, theirs: pd.Series) -> float:
 
 def ratio_with_interval(top: pd.Series, bottom: pd.Series) -> str:
     """The geometric mean of paired ratios, with its 95% bootstrap interval."""
-    logs = np.log(top / bottom).dropna().to_numpy()
-    means = np.random.default_rng(0).choice(logs, (2_000, len(logs))).mean(axis=1)
-    middle, low, high = np.exp([logs.mean(), *np.quantile(means, [0.025, 0.975])])
+    middle, low, high = np.exp(_mean_with_interval(np.log(top / bottom)))
     count = 3 if high < 1.2 * low else 2
     return f"{_digits(middle, 3)} ({_digits(low, count)} to {_digits(high, count)})"
+
+
+def difference_with_interval(first: pd.Series, second: pd.Series) -> str:
+    """The mean of paired differences, with its 95% bootstrap interval."""
+    return "{:.1f} ({:.1f} to {:.1f})".format(*_mean_with_interval(first - second))
+
+
+def _mean_with_interval(series: pd.Series) -> list[float]:
+    numbers = series.dropna().to_numpy()
+    means = np.random.default_rng(0).choice(numbers, (2_000, len(numbers))).mean(axis=1)
+    return [numbers.mean(), *np.quantile(means, [0.025, 0.975])]
 
 
 def _digits(number: float, count: int) -> str:

@@ -70,7 +70,7 @@ class Field:
         self.weights = weights_of(self._reports)
 
     def chance_to_win(self, values: np.ndarray) -> float:
-        """That the trial beats the rival, given its `values` (K,), which are NaN if still to run."""
+        """That the trial beats the rival, given its `values` (K,), NaN where still to run."""
         assert self.rival is not None
         losses = self._direction * values
         if np.isinf(losses).any():

@@ -35,7 +35,7 @@ def race(
     Args:
         trial: The objective's. A `FrozenTrial`, such as `study.best_trial`, or a `FixedTrial` runs
             every instance and reports nothing.
-        evaluate: From an instance to a number. NaN fails the trial, and an error reaches the caller.
+        evaluate: From an instance to a number. NaN fails the trial. An error reaches the caller.
         instances: A count, for the instances 0, 1, 2 and so on, or a sequence. There may be up to
             1,000, and every trial must have the same ones in the same order.
 

@@ -23,9 +23,7 @@ LEAST_CHANCE = 0.15
 #: After a decision, the next comes when the trial's reports have grown by this factor.
 _PACE = 1.4
 #: Until so many trials have run in full, the instances' levels are too rough to compare across.
-LEAST_WHOLE = 2
-WEIGHT_POWER = 1.0  # How much earlier an instance runs for its share in the means' differences.
-DEFERS = True
+_LEAST_WHOLE = 2
 
 
 class Referee:
@@ -47,18 +45,19 @@ class Referee:
 
     def order(self, is_open: np.ndarray) -> list[int]:
         """The instances in the mask `is_open` (K,). Each trial begins one further along a shuffled
-        cycle, so that the search fits no single instance's luck."""
+        cycle, so that the search fits no single instance's luck. One that weighs more comes sooner.
+        """
         field = self._read()
-        is_shared = self._is_design or field.n_whole < LEAST_WHOLE
+        is_shared = self._is_design or field.n_whole < _LEAST_WHOLE
         start = 0 if is_shared else self._trial.number
         cycle = np.random.default_rng(0).permutation(self._count)
         places = (cycle - start) % self._count + 0.5
-        ranked = np.argsort(places / field.weights**WEIGHT_POWER, kind="stable")
+        ranked = np.argsort(places / field.weights, kind="stable")
         return [index for index in ranked.tolist() if is_open[index]]
 
     def reason_to_stop(self, values: np.ndarray) -> str | None:
         """A clause, or None if the trial goes on."""
-        n_reports = np.count_nonzero(~np.isnan(values))
+        n_reports = int(np.count_nonzero(~np.isnan(values)))
         if self._runs_in_full or n_reports < self._next_decision:
             return None
         self._next_decision = max(int(_PACE * n_reports), n_reports + 1)
@@ -70,7 +69,7 @@ class Referee:
                 stacklevel=3,
             )
             return None
-        if self._is_design and DEFERS and (field.rival is not None or self._is_another_at_work()):
+        if self._is_design and (field.rival is not None or self._is_another_at_work()):
             return "waits for the rest of the start-up"
         if field.rival is None:
             return None

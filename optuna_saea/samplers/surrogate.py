@@ -54,7 +54,7 @@ class SurrogateSampler(ArchiveSampler):
         search_space: The parameters' distributions, so that the rules hold from the first trial.
         n_startup_trials: Size of the Latin hypercube start. Defaults to 6. For one objective of D
             floats, with no constraint or failure, it is 1.5 D + 4, at most 20. With outputs it is
-            D + 2, at most 22.
+            D + 2, at most 22, and under `race` it is 16.
         outputs: The name of a user attribute that holds the list of numbers, up to 100,000, that
             the trial's value was made from. The sampler then models each. For one objective.
         combine: The function from such a list, as an array, to the value, or to anything that

@@ -7,7 +7,7 @@ import numpy as np
 from optuna_saea.shape.evidence import same_place
 from optuna_saea.study.reading import Reading
 
-LIKELY = 0.5  # The chance to beat the best trial from which a stopped one is worth completing.
+_LIKELY = 0.5  # The chance to beat the best trial from which a stopped one is worth completing.
 
 
 def worth_completing(reading: Reading) -> int | None:
@@ -23,7 +23,7 @@ def worth_completing(reading: Reading) -> int | None:
     # One that was stopped before it reported its measures may well be feasible.
     may_be_feasible = (standing.feasible | standing.unmeasured) & ~standing.broken
     among = is_in_reach & may_be_feasible & ~np.isnan(facts.raced).all(axis=1)
-    while (leader := fit.leader(among, rival)) and leader[1] > LIKELY:
+    while (leader := fit.leader(among, rival)) and leader[1] > _LIKELY:
         row, _ = leader
         if not has_run_again(reading, row):
             return row

@@ -37,6 +37,7 @@ def output_of(*command, **options):
         ("conditional", 0.48, 1),
         ("several_objectives", 0.8, 1),
         ("lightgbm_pruning", 0, 0.08),
+        ("lightgbm_folds", 50, 62),
         ("noisy", 0.95, 1.05),
         ("simulation", 4.1, 4.3),
         ("calibration", 15, 22),

@@ -71,7 +71,7 @@ def test_a_stopped_trial_is_completed_without_running_an_instance_twice(storage_
     assert len(set(objective.runs)) == len(objective.runs) - 5
 
 
-@pytest.mark.parametrize("n_trials", [8, 14])
+@pytest.mark.parametrize("n_trials", [9, 12])
 def test_a_study_that_ends_within_its_design_still_has_a_good_best_trial(n_trials):
     ranks = []
     for seed in range(5):

@@ -33,9 +33,6 @@ _COLLAPSED_VALUES = 1e-13
 _COLLAPSED_WIDTH = 1e-4
 
 
-RACE_GLOBAL = 1.0
-
-
 class Search(NamedTuple):
     run: Callable[[Context], Candidates | None]
     #: The probability that it runs, if none above it in the table has made the trial.
@@ -70,9 +67,7 @@ def _global_chance(context: Context) -> float:
         return 0.7
     if context.on_plateau:
         return 1
-    if context.archive.instances:
-        return RACE_GLOBAL
-    return 0.6 if context.archive.is_mixed else 0.04
+    return 0.6 if context.archive.is_mixed or context.archive.instances else 0.04
 
 
 def _end_chance(context: Context) -> float:

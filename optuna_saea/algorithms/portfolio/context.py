@@ -22,6 +22,7 @@ from optuna_saea.archive.state import Length
 from optuna_saea.operators.acquisition import augmented_improvement, expected_improvement
 from optuna_saea.operators.merit import Merit
 
+SearchModel = ObjectiveModel | InstanceObjective
 NOISE_EVIDENCE = 3  # The log likelihood ratio from which values look noisy.
 #: No model can tell noise from fine ripples. So if all parameters are floats, this share of the
 #: trials treats noisy-looking values as exact.
@@ -74,23 +75,23 @@ class Context:
         if self.is_noisy and not archive.is_mixed:
             self.is_noisy = rng.random() >= RIPPLE_SHARE
 
-    def improvement(
-        self, model: ObjectiveModel | InstanceObjective, features: np.ndarray, best: float
-    ) -> np.ndarray:
+    def improvement(self, model: SearchModel, features: np.ndarray, best: float) -> np.ndarray:
         """(m,): -log of the expected improvement at `features` (m, F) on the warped value `best`.
-        Under noise it is the augmented expected improvement."""
+        Under noise, as one instance has, it is the augmented expected improvement."""
         mean, deviation = model.predict(features)
         if self.is_noisy or isinstance(model, InstanceObjective):
             return augmented_improvement(mean, deviation, best, model.noise_variance)
         return expected_improvement(mean, deviation, best)
 
-    def local_model(self) -> ObjectiveModel:
+    def local_model(self) -> SearchModel:
+        if self.archive.instances:
+            return InstanceObjective(self.archive)
         model = models.local_model(self.archive, self.carried.local_fit, self.is_noisy, self.rng)
         self.state.local_fit = model.warm_start
         self.state.looks_noisy = bool(model.noise_evidence() > NOISE_EVIDENCE)
         return model
 
-    def global_model(self, gap: float = 0) -> ObjectiveModel | InstanceObjective:
+    def global_model(self, gap: float = 0) -> SearchModel:
         """With a `gap`, it is fitted to trials that lie at least that far apart."""
         if self.archive.instances:
             return InstanceObjective(self.archive)

@@ -7,10 +7,6 @@ import numpy as np
 from optuna_saea.archive import Archive
 
 _MOST_ASSUMED = 32  # Running trials.
-ASSUME = True
-NOISE = 1.0
-ROUGH = 0.0
-BEST = 0
 
 
 class InstanceObjective:
@@ -26,7 +22,9 @@ class InstanceObjective:
             archive.violation <= archive.violation[best]
         )
         self.best_value = float(process.predict_mean(archive.features[is_rival]).min())
-        self.noise_variance = NOISE * process.report_variance
+        self.transform = process.transform
+        self._centre = archive.features[best]
+        self.noise_variance = process.report_variance
         self._running = archive.screen.pending[-_MOST_ASSUMED:]
         if len(self._running):
             covariance = process.covariance(self._running, self._running)
@@ -36,11 +34,16 @@ class InstanceObjective:
     def predict(self, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each running trial counts as one report at its predicted mean."""
         mean, deviation = self.process.predict(features)
-        if len(self._running) and ASSUME:
+        if len(self._running):
             shared = self.process.covariance(features, self._running)
             explained = np.einsum("ij,ij->i", shared @ self._running_precision, shared)
             deviation = np.sqrt(np.maximum(deviation**2 - explained, 1e-12))
-        return mean, np.sqrt(deviation**2 + ROUGH * self.process.roughness)
+        return mean, deviation
+
+    def squared_distances(self, features: np.ndarray) -> np.ndarray:
+        """(m,): from the best trial, in the model's metric."""
+        z = self.transform(features - self._centre)
+        return np.asarray(np.einsum("ij,ij->i", z, z))
 
     def values_at(self, features: np.ndarray) -> np.ndarray:
         return self._instances.values_of(self.process.predict_mean(features))

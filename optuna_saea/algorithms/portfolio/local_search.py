@@ -6,8 +6,7 @@ import math
 
 import numpy as np
 
-from optuna_saea.algorithms.portfolio.context import Candidates, Context
-from optuna_saea.algorithms.portfolio.models import ObjectiveModel
+from optuna_saea.algorithms.portfolio.context import Candidates, Context, SearchModel
 from optuna_saea.algorithms.portfolio.region import TrustRegion
 from optuna_saea.operators.differential import best_1_bin
 from optuna_saea.operators.evolution import BATCH, evolve
@@ -33,13 +32,12 @@ def local_search(context: Context) -> Candidates:
     elite = archive.points[archive.order[: archive.dim + _EXTRA_ELITE]]
     spread = np.abs(elite - elite[0])[:, domain.numeric].max(initial=0)
     region = TrustRegion(archive, elite[0], RADIUS * spread)
-    farthest = (model.fit.z**2).sum(axis=1).max()  # The best trial is the origin of z.
+    farthest = model.squared_distances(archive.features[model.rows]).max()
 
     def merit_of(points: np.ndarray) -> Merit:
         features = domain.features(points)
         scores = Merit(context.improvement(model, features, model.best_value))
-        z = model.fit.transform(model.scaled(features))
-        distance = np.einsum("ij,ij->i", z, z) / (farthest or 1.0)
+        distance = model.squared_distances(features) / (farthest or 1.0)
         beyond_the_data = np.where(distance > REACH, distance, 0)
         return context.screen.merit(features, scores.under(beyond_the_data))
 
@@ -51,7 +49,7 @@ def local_search(context: Context) -> Candidates:
 
 
 def _seeds(
-    context: Context, model: ObjectiveModel, elite: np.ndarray, region: TrustRegion
+    context: Context, model: SearchModel, elite: np.ndarray, region: TrustRegion
 ) -> np.ndarray:
     """Points (m, D) of three kinds: DE offspring of the `elite` (k, D), whose first is the best
     trial; steps from that trial that follow the model's metric; and steps in a coordinate or two.
@@ -64,7 +62,7 @@ def _seeds(
     shaped = np.zeros((BATCH, domain.dim))
     n_numeric = len(domain.numeric)
     if n_numeric:
-        steps = model.fit.transform.invert(rng.standard_normal((BATCH, n_numeric)))
+        steps = model.transform.invert(rng.standard_normal((BATCH, n_numeric)))
         shaped[:, domain.numeric] = steps / np.abs(steps).max(axis=1, keepdims=True)
     shaped *= log_uniform(*_STEP_SIZES, BATCH, rng)
 

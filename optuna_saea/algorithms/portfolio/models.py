@@ -63,8 +63,14 @@ class ObjectiveModel(WarpedKriging):
         #: The warped value to improve on. It is the best fitted one, since under noise the best
         #: observed one is lucky.
         self.best_value = float(self.fit.fitted[is_rival].min(initial=self.fit.fitted[0]))
+        self.transform = self.fit.transform
         self._assume_pruned(archive)
         self._assume_running(archive, rng)
+
+    def squared_distances(self, features: np.ndarray) -> np.ndarray:
+        """(m,): from the best trial, in the model's metric."""
+        z = self.transform(self.scaled(features))
+        return np.asarray(np.einsum("ij,ij->i", z, z))
 
     def _assume_pruned(self, archive: Archive) -> None:
         """An untrusted estimate counts as trust * estimate + (1 - trust) * (mean + deviation)."""

@@ -23,7 +23,6 @@ _SECOND_CHANCE = TEST._replace(may_repeat=False)
 def urgent_revisits(archive: Archive, rng: np.random.Generator) -> Iterator[Offer]:
     """Those that come before the algorithm's own proposal."""
     yield from _scouts(archive, rng)
-    yield from _completions(archive, rng)
     yield from rechecks(archive, rng, urgent=True)
     yield from _second_chances(archive, rng)
 
@@ -50,7 +49,7 @@ def _scouts(archive: Archive, rng: np.random.Generator) -> Iterator[Offer]:
         yield Offer("scout", domain.snap(points), COVER)
 
 
-def _completions(archive: Archive, rng: np.random.Generator) -> Iterator[Offer]:
+def completions(archive: Archive, rng: np.random.Generator) -> Iterator[Offer]:
     """A stopped trial's very parameters, by which `race` knows that it has some values already."""
     unfinished = archive.doubts.unfinished
     if unfinished is not None:

@@ -10,13 +10,16 @@ import numpy as np
 
 from optuna_saea.algorithms.base import Algorithm
 from optuna_saea.algorithms.shared import fallbacks
-from optuna_saea.algorithms.shared.revisits import rechecks, urgent_revisits
+from optuna_saea.algorithms.shared.revisits import completions, rechecks, urgent_revisits
 from optuna_saea.algorithms.shared.startup import design, needs_design
 from optuna_saea.algorithms.shared.swaps import swaps
 from optuna_saea.archive import Archive, Proposal
 from optuna_saea.archive.screen import Offer
 
 _logger = logging.getLogger(__name__)
+#: A race stops the design's trials after one instance. From this many trials on their leader is
+#: completed, so that even a study that ends within a long design has a good best trial.
+_COMPLETES_FROM = 8
 
 
 def next_proposal(algorithm: Algorithm, archive: Archive, rng: np.random.Generator) -> Proposal:
@@ -38,6 +41,9 @@ def by_lot(archive: Archive, rng: np.random.Generator) -> Proposal | None:
 
 def _planned(algorithm: Algorithm, archive: Archive, rng: np.random.Generator) -> Proposal | None:
     size = algorithm.n_startup_trials(archive)
+    may_complete = len(archive.started) >= min(size, _COMPLETES_FROM)
+    if proposal := _first_admitted(completions(archive, rng) if may_complete else (), archive, rng):
+        return proposal
     side_steps = _side_steps(algorithm, archive, rng) if len(archive.started) >= size else ()
     if proposal := _first_admitted(side_steps, archive, rng):
         return proposal

@@ -1,7 +1,7 @@
 """How a trial's result follows from the mean of its reports on instances.
 
-An objective may return that mean, its negative, one less it, its root, or another metric. The trials
-that ran every instance show which, by matching their sorted means with their sorted results.
+An objective may return that mean, its negative, one less it, its root, or another metric. The
+trials that ran every instance show which: their sorted means go with their sorted results.
 """
 
 from __future__ import annotations

@@ -54,7 +54,7 @@ def read_outcomes(facts: Facts, placement: Placement) -> Outcomes:
 
 
 def real_results(facts: Facts) -> np.ndarray:
-    """(n,): one objective's, without penalties, which would pass for what a poor report leads to."""
+    """(n,): one objective's, without penalties, which would pass for a poor report's result."""
     highest_real, _ = find_gap(facts.results[:, 0])
     return np.where(facts.results[:, 0] > highest_real, np.nan, facts.results[:, 0])
 

@@ -35,8 +35,8 @@ def _first_and_latest(rows: np.ndarray) -> np.ndarray:
 def along_curves(
     facts: Facts, results: np.ndarray, pruned: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """`results` (n,), which are to minimise, with estimates for the trials that `pruned` (n,) marks.
-    And their trust (n,), which is the share of the results' variance that each surely explains."""
+    """`results` (n,), which are to minimise, with estimates for the mask `pruned` (n,), and their
+    trust (n,): the share of the results' variance that each surely explains."""
     trust = np.ones(len(results))
     if not pruned.any():
         return results, trust

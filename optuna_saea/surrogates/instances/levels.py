@@ -14,14 +14,16 @@ import numpy as np
 
 #: The spreads are expected to grow with this power of the instances' sizes. The belief counts for
 #: so many reports on instances whose sizes differ by a factor of e.
-POWER = 0.7
-POWER_STRENGTH = 2.0
-#: So many reports of an instance count as much as what its size says of its spread.
-SPREAD_STRENGTH = 12.0
+_POWER = 0.9
+_POWER_STRENGTH = 2.0
+#: The deviation of the log spreads up to which they count as equal, and from which they count in
+#: full. Dividing by a small spread magnifies noise, which pays only where they differ by orders.
+_ALIKE = 1.0
+_APART = 2.0
 _SMALLEST_SHARE = 1e-12  # Of the largest size.
-_TINY_RESIDUAL = 0.1  # Of a trial's typical one. Ties would otherwise have endless logarithms.
-KNEE = 0.6  # The quantile of the trials' means from which the squeeze is logarithmic.
-SQUEEZE = 1.0
+#: The quantiles of the trials' means between which the squeeze is about linear.
+_LOW = 0.1
+_KNEE = 0.5
 _MOST_APART = 1e3  # A report's score from its trial's.
 
 
@@ -63,56 +65,48 @@ def levels_of(reports: np.ndarray) -> Levels:
 def _spreads(residuals: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     """(K,), from the `residuals` (n, K) about the levels, and the instances' `sizes` (K,).
 
-    Within each trial, log |residual| is regressed on log size. What is left of an instance's is
-    then added, shrunk by the number of its reports.
+    They are a power of the sizes, which a regression of log |residual| within each trial gives.
     """
     if not sizes.any():
         return np.ones(len(sizes))
     # An instance that is solved exactly has no size, and counts as the smallest of the others.
     log_sizes = np.log(sizes.clip(max(sizes[sizes > 0].min(), _SMALLEST_SHARE * sizes.max())))
-    ran = ~np.isnan(residuals)
-    is_telling = (ran.sum(axis=1) > 1) & (np.abs(np.nan_to_num(residuals)).max(axis=1) > 0)
-    ran = ran[is_telling]
-    magnitudes = np.abs(np.nan_to_num(residuals[is_telling]))
-
-    def within_trials(numbers: np.ndarray) -> np.ndarray:
-        return ran * (numbers - (ran * numbers).sum(axis=1)[:, None] / ran.sum(axis=1)[:, None])
-
-    least = _TINY_RESIDUAL * np.where(magnitudes > 0, magnitudes, np.inf).min(axis=1, keepdims=True)
-    x = within_trials(log_sizes)
-    y = within_trials(np.log(np.maximum(magnitudes, least)))
-    power = (np.vdot(x, y) + POWER_STRENGTH * POWER) / (np.vdot(x, x) + POWER_STRENGTH)
-    power = min(max(power, 0), 1)
-    logarithms = power * log_sizes
-    logarithms += (y - power * x).sum(axis=0) / (ran.sum(axis=0) + SPREAD_STRENGTH)
-    spreads = np.exp(logarithms - logarithms.max()).clip(_SMALLEST_SHARE)
+    if log_sizes.std() <= _ALIKE:
+        return np.ones(len(sizes))
+    is_known = np.abs(residuals) > 0
+    counts = is_known.sum(axis=1, keepdims=True).clip(1)
+    x = is_known * (log_sizes - is_known @ log_sizes[:, None] / counts)
+    y = np.log(np.where(is_known, np.abs(residuals), 1))
+    slope = (np.vdot(x, y) + _POWER_STRENGTH * _POWER) / (np.vdot(x, x) + _POWER_STRENGTH)
+    logarithms = np.clip(slope, 0, 1) * (log_sizes - log_sizes.max())
+    spreads = np.exp(np.interp(logarithms.std(), [_ALIKE, _APART], [0, 1]) * logarithms)
     return np.asarray(spreads / spreads.mean())
 
 
 class Squeeze:
-    """asinh((mean - lowest) / width), standardised: linear among the good trials, and logarithmic
+    """asinh((mean - low) / width), standardised: linear among the good trials, and logarithmic
     above them. It is fitted to the trials' `means` (n,)."""
 
     def __init__(self, means: np.ndarray, least_width: float) -> None:
         ordered = np.sort(means)
-        self._lowest = ordered[0]
-        heights = ordered - ordered[0]
+        self._low = ordered[int(_LOW * (len(means) - 1))]
+        heights = ordered - self._low
         above = heights[heights > 0]
-        knee = max(heights[int(KNEE * (len(heights) - 1))], above[0]) if len(above) else 0
-        self._width = SQUEEZE * knee or least_width or 1.0
+        knee = max(heights[int(_KNEE * (len(heights) - 1))], above[0]) if len(above) else 0
+        self._width = knee or -heights[0] or least_width or 1.0
         self._unit = float(np.arcsinh(heights / self._width).std()) or 1.0
 
     def apply(self, means: np.ndarray) -> np.ndarray:
-        return np.asarray(np.arcsinh((means - self._lowest) / self._width) / self._unit)
+        return np.asarray(np.arcsinh((means - self._low) / self._width) / self._unit)
 
     def undo(self, scores: np.ndarray) -> np.ndarray:
-        return np.asarray(self._lowest + self._width * np.sinh(self._unit * scores))
+        return np.asarray(self._low + self._width * np.sinh(self._unit * scores))
 
     def of_reports(self, adjusted: np.ndarray, means: np.ndarray) -> np.ndarray:
         """(n, K): the scores of `adjusted` reports, along the tangent at their trial's mean (n,).
 
         So a whole trial's mean score is the score of its mean.
         """
-        slopes = 1 / (self._unit * np.hypot(self._width, means - self._lowest))
+        slopes = 1 / (self._unit * np.hypot(self._width, means - self._low))
         apart = (slopes[:, None] * (adjusted - means[:, None])).clip(-_MOST_APART, _MOST_APART)
         return np.asarray(self.apply(means)[:, None] + apart)

@@ -21,11 +21,15 @@ from optuna_saea.surrogates.instances.process import (
     likeliest_parameters,
 )
 
-MOST_TRIALS = 150  # In the process. This bounds the time of a fit.
+_MOST_TRIALS = 150  # In the process. This bounds the time of a fit.
 #: The kernel is tuned anew whenever the trials have grown by this factor. It is then a function of
 #: the earlier trials alone, so a cache can hold it.
 _GROWTH = 1.2
-MARGIN = 1e-6  # In scores. A trial that leads by less only ties.
+#: Runs that complete a trial could have gone to new ones. So its lead, in scores, must exceed this
+#: factor times its missing runs over all runs so far.
+MARGIN = 1.0
+_MOST_COSTED = 30  # Runs of one trial. With very many instances, no lead would ever be enough.
+_LEAST_VARIANCE = 1e-18
 
 
 @dataclass(frozen=True)
@@ -83,14 +87,14 @@ class Scoring:
 
 def _sample(means: np.ndarray, needed: Sequence[int]) -> np.ndarray:
     """Rising rows: of many trials the best, the latest, and an even spread of the others."""
-    if len(means) <= MOST_TRIALS:
+    if len(means) <= _MOST_TRIALS:
         return np.arange(len(means))
     is_kept = np.zeros(len(means), dtype=bool)
-    is_kept[np.argsort(means, kind="stable")[: MOST_TRIALS * 2 // 5]] = True
-    is_kept[-MOST_TRIALS // 5 :] = True
+    is_kept[np.argsort(means, kind="stable")[: _MOST_TRIALS * 2 // 5]] = True
+    is_kept[-_MOST_TRIALS // 5 :] = True
     is_kept[list(needed)] = True
     others = np.flatnonzero(~is_kept)
-    evenly = np.linspace(0, len(others) - 1, max(MOST_TRIALS - is_kept.sum(), 0)).astype(int)
+    evenly = np.linspace(0, len(others) - 1, max(_MOST_TRIALS - is_kept.sum(), 0)).astype(int)
     is_kept[others[evenly]] = True
     return np.flatnonzero(is_kept)
 
@@ -133,7 +137,9 @@ class InstanceModel:
         self.rows = self.scoring.rows  #: The trials in the process.
         parameters = _parameters(reports, len(reports.values) - is_last_running)
         self.process = InstanceProcess(self.scoring.scores, parameters)
-        self._is_open = np.isnan(reports.values).any(axis=1) & np.isnan(reports.means)
+        self._n_missing = np.isnan(reports.values).sum(axis=1) * np.isnan(reports.means)
+        n_runs = reports.values.shape[1] - self._n_missing
+        self._effort = np.minimum(n_runs, _MOST_COSTED).sum()
 
     @cached_property
     def scores(self) -> np.ndarray:
@@ -145,14 +151,17 @@ class InstanceModel:
     @cached_property
     def deviations(self) -> np.ndarray:
         """(n,), of those scores."""
-        variances = np.full(len(self._is_open), self.process.report_variance)
+        variances = np.full(len(self._n_missing), self.process.report_variance)
         variances[self.rows] = self.process.trial_covariance(np.arange(len(self.rows))).diagonal()
-        return np.asarray(np.sqrt(variances.clip(0)) * self._is_open)
+        return np.asarray(np.sqrt(variances.clip(0)) * (self._n_missing > 0))
 
     def chance_to_beat(self, row: int, rival: int) -> float:
-        """That one trial's mean is below another's. The process must have taken both."""
+        """That one trial's mean is below another's, by enough to pay for the runs that it lacks.
+
+        The process must have taken both.
+        """
         pair = self.rows.searchsorted([row, rival])
         covariance = self.process.trial_covariance(pair)
-        variance = covariance.trace() - 2 * covariance[0, 1]
-        lead = self.scores[rival] - self.scores[row]
-        return float(ndtr((lead - MARGIN) / math.sqrt(max(variance, 1e-24))))
+        variance = max(covariance.trace() - 2 * covariance[0, 1], _LEAST_VARIANCE)
+        margin = MARGIN * min(self._n_missing[row], _MOST_COSTED) / self._effort
+        return float(ndtr((self.scores[rival] - self.scores[row] - margin) / math.sqrt(variance)))

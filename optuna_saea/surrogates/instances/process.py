@@ -34,13 +34,13 @@ from optuna_saea.surrogates.descent import descend
 from optuna_saea.surrogates.distances import RotatedMetric
 from optuna_saea.surrogates.process import matern52
 
-LEVEL = 0.3  # The variance of what an instance's estimated level is off by.
+LEVEL = 1.5  # The variance of what an instance's estimated level is off by.
 #: The mean and deviation of the priors: of the metric's overall scale, of each parameter's, and of
 #: the logarithms of gamma, own and noise.
-PRIOR = [[0.25, 0.5], [0.0, 0.55], [-2.0, 1.2], [-3.0, 1.5], [-3.5, 1.5]]
+_PRIOR = [[0.0, 0.5], [0.0, 0.7], [-2.0, 1.2], [-3.5, 1.5], [-2.5, 1.5]]
 _BOUND = 5  # Deviations of the prior.
 _N_VARIANCES = 3
-MOST_EVALUATIONS = 12
+_MOST_EVALUATIONS = 12
 
 
 class _Block(NamedTuple):
@@ -90,7 +90,7 @@ class Scores:
 
 
 def _prior(groups: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    mean, deviation = np.repeat(PRIOR, [1, groups[-1] + 1, 1, 1, 1], axis=0).T
+    mean, deviation = np.repeat(_PRIOR, [1, groups[-1] + 1, 1, 1, 1], axis=0).T
     return mean, deviation
 
 
@@ -100,7 +100,7 @@ def likeliest_parameters(data: Scores) -> np.ndarray:
     bounds = mean - _BOUND * deviation, mean + _BOUND * deviation
     scales = 1 / (deviation**-2 + len(data.features) / 8)
     start = InstanceProcess(data, mean)
-    found = descend(lambda p: InstanceProcess(data, p), start, bounds, scales, MOST_EVALUATIONS)
+    found = descend(lambda p: InstanceProcess(data, p), start, bounds, scales, _MOST_EVALUATIONS)
     return found.parameters
 
 
