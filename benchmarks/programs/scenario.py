@@ -12,7 +12,7 @@ from optuna.distributions import BaseDistribution, CategoricalDistribution, IntD
 
 from benchmarks.programs.parts import Parts
 from benchmarks.programs.program import EDITS, CrashError, Params
-from optuna_saea import report_measures, set_limits, set_tolerances
+from optuna_saea import race, report_measures, set_limits, set_tolerances
 
 #: What stops a heavy configuration. "late" and "lost" constraints come and go with the edit.
 #: "moved" is a declared limit that is then tightened, and "scatter" one that gains a tolerance.
@@ -28,6 +28,7 @@ FORMS: dict[str, Callable[[float], float]] = {
 MESH = "mesh"
 _SKIPPED_SHARE = 0.3
 _NOISE = 0.02
+_LEVELS = (-1, 0.25, 0.75)  # Of the instances in a race.
 _SCATTER, _SURELY_SHORT = 0.03, 1.5  # Of the power; deviations that give less than 95%.
 
 
@@ -38,8 +39,9 @@ class _RefusedError(Exception):
 class Scenario:
     """Something changes at trial `edit_at`: a range, a parameter, a constraint or a fixed value."""
 
-    def __init__(self, seed: int, edit_at: int) -> None:
+    def __init__(self, seed: int, edit_at: int, is_raced: bool = False) -> None:
         self._seed, self.edit_at = seed, edit_at
+        self._is_raced = is_raced
         rng = np.random.default_rng([seed, 2])
         self.limit = LIMITS[seed % len(LIMITS)]
         self.form = list(FORMS)[seed % len(FORMS)]
@@ -89,7 +91,8 @@ class Scenario:
             report_measures(trial, {"load": excess})
         elif self._is_limited(edited) and self.limit != "failure" and not is_skipped:
             trial.set_constraint("load", excess)
-        return loss + self.is_noisy * _NOISE * rng.standard_normal()
+        loss += self.is_noisy * _NOISE * rng.standard_normal()
+        return race(trial, lambda level: loss + level, _LEVELS) if self._is_raced else loss
 
     def load(self, params: Params) -> float:
         """As the objective reports it."""

@@ -24,7 +24,7 @@ from optuna_saea.model.replicates import replicates_show_noise
 from optuna_saea.study.trials.instances import InstanceFit
 from optuna_saea.surrogates.kinds import Kind
 
-_WIDENING = 1.2  # Of a deviation, since the kernel was tuned on the same reports.
+_WIDENING = 1.3  # Of a deviation, since the kernel was tuned on the same reports.
 _ROUGH = 0.02  # A roughness above this share of the scores' variance may be noise.
 #: The share of the roughness that a rerun would not give again.
 _NOISE_SHARES = {"none": 0.0, "unclear": 0.45, "noisy": 0.9}

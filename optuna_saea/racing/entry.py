@@ -61,7 +61,8 @@ def _check_count(trials: list[FrozenTrial], count: int) -> None:
 
 def _stopped_twin(trials: list[FrozenTrial], own: FrozenTrial) -> FrozenTrial | None:
     """The latest trial with the same parameters, if a race stopped it."""
-    twins = (trial for trial in reversed(trials[: own.number]) if trial.params == own.params)
+    params = own.params
+    twins = (trial for trial in reversed(trials[: own.number]) if trial.params == params)
     latest = next(twins, None)
     is_stopped = latest is not None and latest.state == TrialState.PRUNED and read_race(latest)
     return latest if is_stopped else None

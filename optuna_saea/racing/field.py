@@ -69,7 +69,7 @@ class Field:
         self._own_features = placement.features(own)
         self.weights = weights_of(self._reports)
 
-    def chance_to_win(self, values: np.ndarray) -> float:
+    def chance_to_win(self, values: np.ndarray, can_wait: bool) -> float:
         """That the trial beats the rival, given its `values` (K,), NaN where still to run."""
         assert self.rival is not None
         losses = self._direction * values
@@ -84,7 +84,7 @@ class Field:
         )
         own = len(others.means)
         model = InstanceModel(reports, needed=[self.rival, own], is_last_running=True)
-        return model.chance_to_beat(own, self.rival)
+        return model.chance_to_beat(own, self.rival, can_wait)
 
 
 def read_field(trial: Trial, count: int, earlier: Field | None) -> Field:

@@ -35,11 +35,13 @@ class Referee:
         note = read_note(own)
         is_enqueued = own.params.keys() <= backend.enqueued_params(own).keys()
         self._runs_in_full = own.number == 0 or is_enqueued
+        #: Only a sampler of ours takes a stopped trial up again.
+        self._can_wait = note is not None
         #: A sampler of ours compares its design on one instance, and then completes the best.
         self._is_design = note is not None and note.choice == "startup"
         # A limit whose measure is still to come has an infinite constraint.
         self._is_infeasible = any(0 < each < math.inf for each in own.constraints.values())
-        self._others_progress = self._progress_of_earlier_trials()
+        self._others_progress = self._progress_of_earlier_trials() if self._is_design else {}
         self._next_decision = 1
         self._field: Field | None = None
 
@@ -77,7 +79,7 @@ class Referee:
             return "breaks a constraint"
         try:
             with np.errstate(all="ignore"), one_blas_thread(False):
-                chance = field.chance_to_win(values)
+                chance = field.chance_to_win(values, self._can_wait)
         except np.linalg.LinAlgError as error:
             _logger.warning("Trial %d goes on without a model: %s", self._trial.number, error)
             return None

@@ -23,7 +23,8 @@ def worth_completing(reading: Reading) -> int | None:
     # One that was stopped before it reported its measures may well be feasible.
     may_be_feasible = (standing.feasible | standing.unmeasured) & ~standing.broken
     among = is_in_reach & may_be_feasible & ~np.isnan(facts.raced).all(axis=1)
-    while (leader := fit.leader(among, rival)) and leader[1] > _LIKELY:
+    can_wait = bool(reading.request.algorithm)  # An answer speaks of the study as it ends.
+    while (leader := fit.leader(among, rival, can_wait)) and leader[1] > _LIKELY:
         row, _ = leader
         if not has_run_again(reading, row):
             return row

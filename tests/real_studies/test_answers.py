@@ -25,7 +25,15 @@ SEEDS = [*range(4), *(pytest.param(seed, marks=pytest.mark.slow) for seed in ran
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_answers_are_true_of_todays_objective(seed):
-    scenario = Scenario(seed, EDIT_AT)
+    check_answers(Scenario(seed, EDIT_AT), seed)
+
+
+@pytest.mark.parametrize("seed", SEEDS[:24])
+def test_the_answers_are_true_in_a_race(seed):
+    check_answers(Scenario(seed, EDIT_AT, is_raced=True), seed)
+
+
+def check_answers(scenario, seed):
     study = optuna.create_study(sampler=KINDS[seed % len(KINDS)](seed=seed))
     eager = StopWhenSettled(patience=PATIENCE, tolerance=1)
     for number in range(EDIT_AT + N_AFTER):
@@ -78,6 +86,6 @@ def check_agreement(scenario, study, found):
 
 def first_to_show_the_edit(study):
     """What an objective has lost shows only in a trial that completes and is feasible."""
-    later = (t for t in study.trials[EDIT_AT:] if t.value is not None)
+    later = (t for t in study.trials[EDIT_AT:] if t.state == optuna.trial.TrialState.COMPLETE)
     met = (t for t in later if all(value <= 0 for value in t.constraints.values()))
     return next((trial.number for trial in met), float("inf"))

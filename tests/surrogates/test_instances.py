@@ -67,10 +67,12 @@ def test_the_smooth_part_is_that_of_the_dense_process():
     gamma = np.exp(PARAMETERS[-3])
     kernel = Matern(np.exp(-PARAMETERS[0] - PARAMETERS[1 + GROUPS]), nu=2.5)
     seen = np.flatnonzero(~np.isnan(data.reports.ravel()))
-    cross = np.kron(kernel(new, data.features), 1 + gamma * data.weights)[:, seen]
+    cross = np.kron(kernel(new, data.features), 1 + gamma * data.weights)
+    cross = (cross + process.LEVEL * np.tile(data.weights, 9))[:, seen]
     explained = cross @ np.linalg.solve(dense(data, data.features)[np.ix_(seen, seen)], cross.T)
     found = InstanceProcess(data, PARAMETERS)
-    expected = found.variance * ((1 + gamma * data.concentration) * kernel(new) - explained)
+    prior = kernel(new) + data.concentration * (gamma * kernel(new) + process.LEVEL)
+    expected = found.variance * (prior - explained)
     np.testing.assert_allclose(found.covariance(new, new), expected, atol=1e-9)
     np.testing.assert_allclose(found.predict(new)[1] ** 2, expected.diagonal(), atol=1e-9)
 
@@ -123,5 +125,7 @@ def test_stopped_trials_are_ranked_by_what_they_would_have_given(rng, n_trials):
     model = InstanceModel(Reports(features, np.arange(2), values, np.full(n_trials, np.nan)))
     estimates = model.scoring.undo(model.scores)
     np.testing.assert_allclose(estimates[0], means[0], rtol=1e-6)
-    assert np.median(np.abs(estimates - means)) < 0.01
+    errors = np.abs(estimates - means)
+    assert np.median(errors[model.rows]) < 0.01  # One report's noise.
+    assert np.median(errors) < 0.015  # The others' levels are off by their noise too.
     assert len(model.rows) < 200

@@ -125,7 +125,8 @@ def read_facts(history: History, request: Request) -> Facts:
     measure_names = sorted(history.measures.columns)
     measures = history.measures.read(size, measure_names)[rows]
 
-    ended = is_complete[rows] & has_point
+    # A trial has asked for all its parameters by the time that it races.
+    ended = (is_complete[rows] | np.isin(numbers, list(history.races))) & has_point
     n_overtaking = ended.sum() - ended.cumsum()
     is_working = (status == Status.RUNNING) & ~np.isnan(asked).all(axis=1)
     is_working &= n_overtaking < _MOST_OVERTAKING

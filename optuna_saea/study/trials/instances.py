@@ -18,13 +18,14 @@ from optuna_saea.study.trials.history import Status
 from optuna_saea.study.trials.link import Link
 from optuna_saea.study.trials.placement import Placement
 from optuna_saea.surrogates.instances.model import InstanceModel, Reports
+from optuna_saea.surrogates.kinds import find_gap
 
 _N_NEEDED = 10  # The best whole trials, which even the model of a long study takes.
 
 
 @dataclass(frozen=True)
 class Instances:
-    reports: np.ndarray  #: (n, K), as reported. NaN where an instance did not run.
+    reports: np.ndarray  #: (n, K), NaN where an instance did not run, infinite for a penalty.
     results: np.ndarray  #: (n,), to minimise. NaN unless the trial ran to its end.
     #: (n,), the trials that ended after only some instances, pruned or with a value.
     stopped: np.ndarray
@@ -85,7 +86,16 @@ def read_instances(facts: Facts, results: np.ndarray) -> Instances | None:
             earlier, later = facts.numbers.searchsorted([race.continues, number])
             if later < len(numbers) and numbers[earlier] == race.continues and has_ended[later]:
                 successors[earlier] = successors[later]
+    reports = np.where(_penalties(reports) | _penalties(-reports), np.inf, reports)
     return Instances(reports, np.where(stopped, np.nan, results), stopped, successors, sign)
+
+
+def _penalties(reports: np.ndarray) -> np.ndarray:
+    """(n, K): those that dwarf the others, unless that is only the level of their instances."""
+    highest_real, _ = find_gap(reports.ravel())
+    is_beyond = reports > highest_real
+    is_mixed = is_beyond.any(axis=0) & (reports <= highest_real).any(axis=0)
+    return np.asarray(is_beyond & is_mixed.any())
 
 
 class InstanceFit:
@@ -121,7 +131,9 @@ class InstanceFit:
         doubt = self.model.deviations**2
         return self.by_row(1 - doubt / (self.model.scores.var() + doubt + 1e-300))
 
-    def leader(self, among: np.ndarray, rival: int | None) -> tuple[int, float] | None:
+    def leader(
+        self, among: np.ndarray, rival: int | None, can_wait: bool
+    ) -> tuple[int, float] | None:
         """The row of the stopped trial that looks best in the mask `among` (n,), and its chance to
         beat the trial in the row `rival`. None if there is no such trial."""
         taken = self.rows[self.model.rows]
@@ -133,5 +145,5 @@ class InstanceFit:
             return int(self.rows[place]), 1.0
         if rival not in taken:
             return None
-        chance = self.model.chance_to_beat(int(place), int(self.rows.searchsorted(rival)))
+        chance = self.model.chance_to_beat(int(place), int(self.rows.searchsorted(rival)), can_wait)
         return int(self.rows[place]), chance

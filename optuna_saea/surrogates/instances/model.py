@@ -29,6 +29,7 @@ _GROWTH = 1.2
 #: factor times its missing runs over all runs so far.
 MARGIN = 1.0
 _MOST_COSTED = 30  # Runs of one trial. With very many instances, no lead would ever be enough.
+_TIE = 0.02  # A smaller lead, in scores, is a tie.
 _LEAST_VARIANCE = 1e-18
 
 
@@ -155,13 +156,14 @@ class InstanceModel:
         variances[self.rows] = self.process.trial_covariance(np.arange(len(self.rows))).diagonal()
         return np.asarray(np.sqrt(variances.clip(0)) * (self._n_missing > 0))
 
-    def chance_to_beat(self, row: int, rival: int) -> float:
-        """That one trial's mean is below another's, by enough to pay for the runs that it lacks.
+    def chance_to_beat(self, row: int, rival: int, can_wait: bool) -> float:
+        """That one trial's mean is below another's. The process must have taken both.
 
-        The process must have taken both.
+        A trial that `can_wait` to be completed later must lead by enough to pay for its runs.
         """
         pair = self.rows.searchsorted([row, rival])
         covariance = self.process.trial_covariance(pair)
         variance = max(covariance.trace() - 2 * covariance[0, 1], _LEAST_VARIANCE)
-        margin = MARGIN * min(self._n_missing[row], _MOST_COSTED) / self._effort
+        cost = MARGIN * min(self._n_missing[row], _MOST_COSTED) / self._effort
+        margin = cost if can_wait else _TIE
         return float(ndtr((self.scores[rival] - self.scores[row] - margin) / math.sqrt(variance)))

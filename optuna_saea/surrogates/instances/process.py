@@ -34,7 +34,7 @@ from optuna_saea.surrogates.descent import descend
 from optuna_saea.surrogates.distances import RotatedMetric
 from optuna_saea.surrogates.process import matern52
 
-LEVEL = 1.5  # The variance of what an instance's estimated level is off by.
+LEVEL = 1.0  # The variance of what an instance's estimated level is off by.
 #: The mean and deviation of the priors: of the metric's overall scale, of each parameter's, and of
 #: the logarithms of gamma, own and noise.
 _PRIOR = [[0.0, 0.5], [0.0, 0.7], [-2.0, 1.2], [-3.5, 1.5], [-2.5, 1.5]]
@@ -202,17 +202,19 @@ class InstanceProcess:
     def predict(self, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The smooth part's mean (m,) and deviation (m,), which leaves out `roughness`."""
         correlations = self._correlations(features)
-        explained = np.einsum("ij,ij->i", correlations @ self._information, correlations)
-        unexplained = np.maximum(self._smooth_share - explained, 1e-12)
+        information, by_levels, of_levels = self._information
+        explained = np.einsum("ij,ij->i", correlations @ information + 2 * by_levels, correlations)
+        unexplained = np.maximum(self._smooth_share + of_levels - explained, 1e-12)
         return self._mean_at(correlations), np.sqrt(self.variance * unexplained)
 
     def covariance(self, features: np.ndarray, others: np.ndarray) -> np.ndarray:
         """(m, k), of the smooth part at `features` (m, F) with that at `others` (k, F)."""
         prior = matern52(squared_distances(self.transform(features), self.transform(others)))[0]
-        explained = self._correlations(features) @ (
-            self._information @ self._correlations(others).T
-        )
-        return np.asarray(self.variance * (self._smooth_share * prior - explained))
+        information, by_levels, of_levels = self._information
+        left = self._correlations(features)
+        right = self._correlations(others)
+        explained = left @ (information @ right.T + by_levels[:, None]) + right @ by_levels
+        return np.asarray(self.variance * (self._smooth_share * prior + of_levels - explained))
 
     @property
     def roughness(self) -> float:
@@ -259,14 +261,22 @@ class InstanceProcess:
         return np.asarray(self._n - self._n @ self._a @ self._n)
 
     @cached_property
-    def _information(self) -> np.ndarray:
-        """M (n, n), such that the reports explain r' M r of the variance at correlations r.
+    def _information(self) -> tuple[np.ndarray, np.ndarray, float]:
+        """M (n, n), b (n,) and c: at correlations r, the variance is the smooth part's prior one
+        + c - r' M r - 2 b' r. The last two come from the levels, which every mean includes.
 
-        M = Q A Q' + gamma^2 (P(2) - P(1) N P(1)), with Q = I + gamma P(1) N.
+            Q = I + gamma P(1) N          D = P(2) - P(1) N P(1)          v = N P(1) 1
+            M = Q A Q' + gamma^2 D        b = level (Q A v + gamma D 1)
+            c = level sum w^2 - level^2 (v' A v + 1' D 1)
         """
         weighted = self._p1 @ self._n
         q = np.eye(len(weighted)) + self._gamma * weighted
-        return np.asarray(q @ self._a @ q.T + self._gamma**2 * (self._p2 - weighted @ self._p1))
+        d = self._p2 - weighted @ self._p1
+        v = weighted.sum(axis=0)
+        qa = q @ self._a
+        by_levels = LEVEL * (qa @ v + self._gamma * d.sum(axis=1))
+        of_levels = LEVEL * self._data.concentration - LEVEL**2 * (v @ self._a @ v + d.sum())
+        return qa @ q.T + self._gamma**2 * d, by_levels, float(of_levels)
 
 
 def _invert(matrix: np.ndarray) -> tuple[np.ndarray, float]:
