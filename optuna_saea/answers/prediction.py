@@ -51,7 +51,8 @@ def predict(
     measure counts as noisy unless replicates or close neighbours show that it is exact.
 
     Args:
-        study: Any study with at least three complete trials, whichever sampler made them.
+        study: Any study with at least three trials that are complete or that a race has stopped,
+            whichever sampler made them.
         params: A dict like `trial.params`, or a list of them.
         of: The name of a measure or a constraint, to predict that and not the objectives.
         noisy: Whether the same parameters can give different values. By default the trials tell.

@@ -25,7 +25,9 @@ from optuna_saea.study.trials.instances import InstanceFit
 from optuna_saea.surrogates.kinds import Kind
 
 _WIDENING = 1.3  # Of a deviation, since the kernel was tuned on the same reports.
+_WIDENING_FAR = 0.6  # More, where no trial is near.
 _ROUGH = 0.02  # A roughness above this share of the scores' variance may be noise.
+_LEAST_FOR_ROUGHNESS = 10  # Trials. With fewer, the roughness is only the prior's.
 #: The share of the roughness that a rerun would not give again.
 _NOISE_SHARES = {"none": 0.0, "unclear": 0.45, "noisy": 0.9}
 
@@ -58,7 +60,8 @@ class InstanceQuantity(Quantity):
         known = self._replicates_differ if self._declared is None else self._declared
         if known is not None:
             return "noisy" if known else "none"
-        return "unclear" if self._process.roughness > _ROUGH else "none"
+        is_rough = self.n_trials >= _LEAST_FOR_ROUGHNESS and self._process.roughness > _ROUGH
+        return "unclear" if is_rough else "none"
 
     @property
     def uses_shrinkage(self) -> bool:
@@ -82,7 +85,9 @@ class InstanceQuantity(Quantity):
     def _quantiles(self, features: np.ndarray, errors: np.ndarray) -> np.ndarray:
         centres, deviations = self._process.predict(features[:, : self._n_features])
         detail = (1 - _NOISE_SHARES[self.noise]) * self._process.roughness
-        deviations = _WIDENING * np.sqrt(deviations**2 + detail)
+        # A search crowds its trials where the objective is calm, and the kernel learns that.
+        far = (deviations / math.sqrt(self._process.variance)).clip(max=1)
+        deviations = (_WIDENING + _WIDENING_FAR * far) * np.sqrt(deviations**2 + detail)
         return self._fit.results(centres[:, None] + deviations[:, None] * errors)
 
     @cached_property

@@ -131,7 +131,9 @@ class StudyModel:
         """(n,): the trials in or near today's ranges that tell anything of feasibility."""
         reading = self.reading
         has_reading = ~np.isnan(reading.constraints.readings).all(axis=1)
-        is_telling = reading.standing.complete | has_reading | reading.went_wrong
+        is_telling = (
+            reading.standing.complete | reading.is_modelled | has_reading | reading.went_wrong
+        )
         return np.asarray(is_telling & reading.placement.near)
 
     @cached_property

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -43,6 +44,12 @@ def race_cv(
     check_scoring(estimator, scoring=scoring)
     X, y = indexable(X, y)
     splitter = check_cv(cv, y, classifier=is_classifier(estimator))
+    if getattr(splitter, "shuffle", True) and getattr(splitter, "random_state", 0) is None:
+        warnings.warn(
+            f"{type(splitter).__name__} draws other folds in every trial, so a race saves less. "
+            "Give it a `random_state`.",
+            stacklevel=2,
+        )
     fit_params = dict(params or {})
     split_params = {"groups": groups}
     if get_config()["enable_metadata_routing"]:

@@ -125,6 +125,12 @@ def test_any_direction_sign_and_scale(report, result, direction):
     assert np.median(counts) < 0.65 * 5 * 32
 
 
+def test_diverged_runs_do_not_blur_the_good_ones():
+    objective = Raced(report=lambda value, k: 300 if value - LEVELS[k] > 0.25 else value)
+    studies = (run(SurrogateSampler(seed=seed), objective, 40) for seed in range(5))
+    assert np.median([distance(study.best_params) for study in studies]) < 0.04
+
+
 def test_a_first_trial_that_only_guesses_does_not_set_the_direction():
     def objective(trial):
         x = point(trial)

@@ -7,7 +7,15 @@ import optuna
 import pytest
 from optuna.samplers import RandomSampler
 
-from optuna_saea import StopWhenSettled, SurrogateSampler, explain, predict, race, recommend
+from optuna_saea import (
+    StopWhenSettled,
+    SurrogateSampler,
+    explain,
+    predict,
+    predict_feasibility,
+    race,
+    recommend,
+)
 from optuna_saea.study.sampling.costs import CostLog
 from optuna_saea.study.whole import read_study
 from optuna_saea.visualization import plot_slices
@@ -102,7 +110,41 @@ def test_a_stopped_leader_is_named_and_keeps_the_study_from_settling():
     study.optimize(objective, 1)
     assert not StopWhenSettled(patience=10).is_settled(study)
     words = " ".join(str(explain(study)).split())
-    assert "Trial 20 was stopped after 1, but now looks best" in words
+    assert "Trial 20 was stopped after 1 instance, but now looks best" in words
+
+
+def test_a_penalty_on_an_instance_is_a_failure():
+    objective = Raced(report=lambda value, k: 1e9 if value - LEVELS[k] > 0.3 else value)
+    study = run(RandomSampler(0), objective, 40)
+    chances = predict_feasibility(study, [{"x0": 0.9, "x1": 0.9}, {"x0": 0.3, "x1": 0.3}])
+    assert chances[0] < 0.1 < 0.9 < chances[1]
+
+
+def test_feasibility_is_known_from_stopped_trials():
+    study = optuna.create_study(sampler=RandomSampler(0))
+    study.enqueue_trial({"x0": 0.3, "x1": 0.3})
+    study.optimize(Raced(), 1)
+    study.sampler = SurrogateSampler(seed=0)
+    study.optimize(Raced(), 5)
+    assert len(complete(study)) == 1
+    assert predict_feasibility(study, {"x0": 0.5, "x1": 0.5}) == 1
+
+
+def test_a_trial_far_outside_a_narrowed_range_has_not_failed():
+    def objective(trial):
+        x = trial.suggest_float("x", 0.8 * (trial.number >= 20), 1)
+        return race(trial, lambda instance: LEVELS[instance] + (x - 0.9) ** 2, 5)
+
+    study = run(SurrogateSampler(seed=0), objective, 30)
+    assert "failed" not in str(explain(study))
+
+
+def test_a_lost_parameter_shows_in_stopped_trials():
+    def objective(trial):
+        x = point(trial, 2 if trial.number < 25 else 1)
+        return race(trial, lambda k: LEVELS[k] + np.sum((x - 0.3) ** 2) + (len(x) == 1), 5)
+
+    assert list(recommend(run(SurrogateSampler(seed=0), objective, 40)).params) == ["x0"]
 
 
 def test_a_stopped_trial_costs_what_all_its_instances_would():

@@ -43,6 +43,11 @@ def test_a_complete_trial_has_the_same_number(estimator, data, options):
     assert race_cv(ask(), estimator, *data, **options) == expected
 
 
+def test_folds_that_change_between_trials_get_a_warning():
+    with pytest.warns(UserWarning, match="KFold draws other folds"):
+        race_cv(ask(), Ridge(), X, Y, cv=KFold(3, shuffle=True))
+
+
 def test_metadata_is_routed():
     with sklearn.config_context(enable_metadata_routing=True):
         model = Ridge().set_fit_request(sample_weight=True).set_score_request(sample_weight=False)

@@ -71,6 +71,9 @@ def check_agreement(scenario, study, found):
     if scenario.limit in ("none", "failure", "lost"):
         return
 
+    if len({t.params["power"] for t in study.trials if t.constraints}) < 3:
+        return  # A load that has had only two values passes for a flag.
+
     asked = [found.params | {"power": power} for power in np.linspace(0.01, 0.99, 30)]
     load = predict(study, asked, of="load")
     chances = predict_feasibility(study, asked)

@@ -135,8 +135,9 @@ def skill_paragraph(view: StudyView, skills: list[Skill]) -> str:
             parts.append(f"{_grade(correlation)}{subject} (rank correlation {correlation:.2f})")
         else:
             parts.append(f"not better than chance{subject}")
-    kind = "trial" if view.reading.outcomes.instances else "complete trial"
-    trials = counted(int(view.reading.is_modelled.sum()), kind)
+    trials = counted(int(view.reading.is_modelled.sum()), "complete trial")
+    if view.reading.outcomes.instances:
+        trials = "complete and the stopped trials"
     return f"At predicting unseen trials, a model of the {trials} is {listed(parts)}."
 
 

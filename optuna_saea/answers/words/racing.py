@@ -8,6 +8,7 @@ from optuna_saea.study.completion import worth_completing
 from optuna_saea.study.reading import Reading
 from optuna_saea.study.trials.facts import Facts
 from optuna_saea.study.trials.history import Status
+from optuna_saea.text import counted
 
 
 def runs_of(facts: Facts) -> tuple[int, int] | None:
@@ -33,15 +34,16 @@ def racing_paragraph(reading: Reading) -> str:
     made, saved = runs
     count = facts.raced.shape[1]
     text = (
-        f"Racing saved {saved:,} of the {made + saved:,} runs that these configurations would have "
-        f"taken on all {count} instances."
+        f"Racing saved {saved:,} of the {made + saved:,} runs that it would have taken to "
+        f"run all {count} instances each time."
     )
     row = worth_completing(reading)
     if row is None:
         return text
     number = facts.numbers[row]
+    ran = counted(int(np.count_nonzero(~np.isnan(facts.raced[row]))), "instance")
     return (
-        f"{text} Trial {number} was stopped after {np.count_nonzero(~np.isnan(facts.raced[row]))}, "
+        f"{text} Trial {number} was stopped after {ran}, "
         f"but now looks best: `study.enqueue_trial(study.trials[{number}].params)` has the next "
         "trial complete it."
     )

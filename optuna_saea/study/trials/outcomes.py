@@ -79,7 +79,11 @@ def _over_instances(
     instances = fit.instances
     stopped = instances.stopped
     estimates, trust = along_curves(facts, instances.results, pruned & ~stopped)
-    estimates = np.where(stopped, fit.by_row(fit.results(fit.model.scores)), estimates)
+    by_model = fit.by_row(fit.results(fit.model.scores))
+    # One that lies too far outside today's ranges for the model has not failed.
+    is_far = np.isnan(by_model) & ~np.isinf(instances.reports).any(axis=1)
+    by_model[is_far] = np.nanmax(by_model)
+    estimates = np.where(stopped, by_model, estimates)
     known = np.nan_to_num(fit.trust)
     if not fit.link.is_monotone:
         known *= explained_share(fit.link.losses, instances.results[instances.whole])

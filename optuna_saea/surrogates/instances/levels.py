@@ -24,6 +24,7 @@ _SMALLEST_SHARE = 1e-12  # Of the largest size.
 #: The quantiles of the trials' means between which the squeeze is about linear.
 _LOW = 0.1
 _KNEE = 0.5
+_WIDEST_GAP = 0.5
 _MOST_APART = 1e3  # A report's score from its trial's.
 
 
@@ -85,7 +86,10 @@ def _spreads(residuals: np.ndarray, sizes: np.ndarray) -> np.ndarray:
 
 class Squeeze:
     """asinh((mean - low) / width), standardised: linear among the good trials, and logarithmic
-    above them. It is fitted to the trials' `means` (n,)."""
+    above them. Wide gaps among the poor ones are closed, or a diverged run would rule the fit.
+
+    It is fitted to the trials' `means` (n,).
+    """
 
     def __init__(self, means: np.ndarray, least_width: float) -> None:
         ordered = np.sort(means)
@@ -94,13 +98,19 @@ class Squeeze:
         above = heights[heights > 0]
         knee = max(heights[int(_KNEE * (len(heights) - 1))], above[0]) if len(above) else 0
         self._width = knee or -heights[0] or least_width or 1.0
-        self._unit = float(np.arcsinh(heights / self._width).std()) or 1.0
+        self._bent = np.arcsinh(heights / self._width)
+        gaps = np.diff(self._bent, prepend=self._bent[0])
+        self._cuts = np.cumsum((gaps - _WIDEST_GAP).clip(0) * (heights > knee))
+        self._unit = float((self._bent - self._cuts).std()) or 1.0
 
     def apply(self, means: np.ndarray) -> np.ndarray:
-        return np.asarray(np.arcsinh((means - self._low) / self._width) / self._unit)
+        bent = np.arcsinh((means - self._low) / self._width)
+        return np.asarray((bent - np.interp(bent, self._bent, self._cuts)) / self._unit)
 
     def undo(self, scores: np.ndarray) -> np.ndarray:
-        return np.asarray(self._low + self._width * np.sinh(self._unit * scores))
+        closed = self._unit * scores
+        bent = closed + np.interp(closed, self._bent - self._cuts, self._cuts)
+        return np.asarray(self._low + self._width * np.sinh(bent))
 
     def of_reports(self, adjusted: np.ndarray, means: np.ndarray) -> np.ndarray:
         """(n, K): the scores of `adjusted` reports, along the tangent at their trial's mean (n,).
