@@ -26,7 +26,7 @@ _INSTANCES = [
 EXPERIMENT = Experiment(
     measure_racing,
     [
-        *grid(_FOLDS, [RACE, *PEERS, *OTHER_RACERS], 6, 200),
+        *grid(_FOLDS, [RACE, *PEERS], 6, 200),
         *grid(_FOLDS, ["Random"], 6, 100),
         *grid(_INSTANCES, [RACE, *PEERS, *OTHER_RACERS, "Random"], 3, 600),
         *grid(_SEEDS, [RACE, *PEERS, "Random"], 2, 200),

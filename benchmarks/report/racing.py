@@ -59,7 +59,7 @@ def _folds(results: Results) -> str:
     tuned, tested = regrets(frame, "losses"), regrets(frame, "test_losses")
     columns = {f"Folds, {runs}": _after(tuned, "folds", runs) for runs in (100, 200)}
     columns |= {f"Test, {runs}": _after(tested, "folds", runs) for runs in (50, 100, 200)}
-    names = [RACE, *OTHER_RACERS, *PEERS]
+    names = [RACE, *PEERS]
     return _by_optimiser(
         columns, names, _behind(columns["Test, 100"], names), "Behind on the test, 100"
     )

@@ -55,10 +55,8 @@ class Field:
         reading = reading_of(replace(facts, curves={}), request, np.random.default_rng(0))
         placement = reading.placement
         rows = instances.modelled(placement)
-        is_rival = np.zeros(len(facts.numbers), dtype=bool)
-        is_rival[rows] = (reading.standing.eligible & ~placement.elsewhere & ~instances.stopped)[
-            rows
-        ]
+        is_rival = reading.standing.eligible & ~placement.elsewhere & ~instances.stopped
+        is_rival &= np.isin(np.arange(len(is_rival)), rows)
         best = reading.standing.best(is_rival)
         if best is None:
             return

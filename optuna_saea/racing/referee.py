@@ -19,7 +19,7 @@ from optuna_saea.study.notes import read_note
 
 _logger = logging.getLogger(__name__)
 #: A trial goes on while its chance to beat the best trial is at least this.
-LEAST_CHANCE = 0.15
+_LEAST_CHANCE = 0.15
 #: After a decision, the next comes when the trial's reports have grown by this factor.
 _PACE = 1.4
 #: Until so many trials have run in full, the instances' levels are too rough to compare across.
@@ -83,7 +83,7 @@ class Referee:
         except np.linalg.LinAlgError as error:
             _logger.warning("Trial %d goes on without a model: %s", self._trial.number, error)
             return None
-        return f"its chance to win is {chance:.0%}" if chance < LEAST_CHANCE else None
+        return f"its chance to win is {chance:.0%}" if chance < _LEAST_CHANCE else None
 
     def _read(self) -> Field:
         with np.errstate(all="ignore"), one_blas_thread(False):
@@ -93,9 +93,8 @@ class Referee:
     def _is_another_at_work(self) -> bool:
         """Whether an earlier trial has reported since this one began. A killed one has not."""
         before = self._others_progress
-        return any(
-            n > before.get(number, 0) for number, n in self._progress_of_earlier_trials().items()
-        )
+        now = self._progress_of_earlier_trials()
+        return any(count > before.get(number, 0) for number, count in now.items())
 
     def _progress_of_earlier_trials(self) -> dict[int, int]:
         """By the numbers of the running ones, how many reports they have."""

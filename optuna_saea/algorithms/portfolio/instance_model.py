@@ -21,6 +21,7 @@ class InstanceObjective:
         is_rival = (archive.stale <= archive.stale[best]) & (
             archive.violation <= archive.violation[best]
         )
+        #: The best smooth prediction at a trial, since the best mean is partly luck.
         self.best_value = float(process.predict_mean(archive.features[is_rival]).min())
         self.transform = process.transform
         self._centre = archive.features[best]

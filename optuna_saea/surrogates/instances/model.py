@@ -27,7 +27,7 @@ _MOST_TRIALS = 150  # In the process. This bounds the time of a fit.
 _GROWTH = 1.2
 #: Runs that complete a trial could have gone to new ones. So its lead, in scores, must exceed this
 #: factor times its missing runs over all runs so far.
-MARGIN = 1.0
+_MARGIN = 1.0
 _MOST_COSTED = 30  # Runs of one trial. With very many instances, no lead would ever be enough.
 _TIE = 0.02  # A smaller lead, in scores, is a tie.
 _LEAST_VARIANCE = 1e-18
@@ -164,6 +164,6 @@ class InstanceModel:
         pair = self.rows.searchsorted([row, rival])
         covariance = self.process.trial_covariance(pair)
         variance = max(covariance.trace() - 2 * covariance[0, 1], _LEAST_VARIANCE)
-        cost = MARGIN * min(self._n_missing[row], _MOST_COSTED) / self._effort
+        cost = _MARGIN * min(self._n_missing[row], _MOST_COSTED) / self._effort
         margin = cost if can_wait else _TIE
         return float(ndtr((self.scores[rival] - self.scores[row] - margin) / math.sqrt(variance)))
