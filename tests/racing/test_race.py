@@ -206,6 +206,7 @@ def test_a_trial_at_other_fixed_values_is_no_rival(is_pinned):
         else:
             study.enqueue_trial({"rows": rows})
         study.optimize(objective, 1)
+    assert study.trials[25].state == TrialState.COMPLETE
     assert distance(recommend(study, fixed={"rows": "all"}).params) < 0.08
 
 
