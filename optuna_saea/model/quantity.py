@@ -27,7 +27,7 @@ from optuna_saea.surrogates.kinds import Kind
 #: Of each regression's own deviations. Their disagreement makes up the rest.
 _IN_A_BLEND = 0.7
 #: Of the values' range: the deviation that a lucky choice of scales can hide.
-_LUCK = 0.05
+_LUCK = 0.065
 _LEAST_SPREAD = 2.0  # Of the logarithm of an extreme that does not repeat.
 _CHUNK = 1_000  # Configurations at once, which bounds the memory.
 

@@ -35,6 +35,7 @@ _MOST_TRIALS = 1_000
 #: Below the first, rough Kriging has nothing to add. Above the second, noise may have misled it.
 _EXACT = 1e-3
 _FAIR = 0.15
+_NEGLIGIBLE_LUCK = 0.1  # With more trials, a very narrow band has been earned.
 _LEAST_SHOWN = 0.3  # Of the noise that a nugget claims, by which close neighbours must differ.
 
 
@@ -78,7 +79,9 @@ class Regressions:
     @property
     def chance_of_luck(self) -> float:
         """That the narrowest member is so only because one of many scales fits a few trials."""
-        return 0 if self._spline is None else 1 - 1 / self._spline.doubt
+        if self._spline is None:
+            return 0
+        return max(1 - 1 / self._spline.doubt - _NEGLIGIBLE_LUCK, 0)
 
     def members(self, is_outline: bool) -> list[Quantiles]:
         """An outline leaves out rough Kriging, unless the noise has needed it already."""
