@@ -29,6 +29,7 @@ NOISE_EVIDENCE = 3  # The log likelihood ratio from which values look noisy.
 RIPPLE_SHARE = 0.5
 PLATEAU_SHARE = 0.7  # The largest share of the trials that try to leave a plateau.
 _CHANCE_TIES = 2  # So many trials at the best value, the best included, are no plateau yet.
+_AS_GOOD_AS_MEASURED = 0.97  # The trust in a stopped trial's estimate.
 N_FIRST = 10  # The first results, which show what an untuned configuration gives.
 
 
@@ -84,7 +85,10 @@ class Context:
         return expected_improvement(mean, deviation, best)
 
     def local_model(self) -> SearchModel:
-        if self.archive.instances:
+        """Where a few instances tell a trial's mean, the local model converges further than the
+        model of the instances does."""
+        trust = self.archive.trust[self.archive.estimated]
+        if self.archive.instances and len(trust) and np.median(trust) < _AS_GOOD_AS_MEASURED:
             return InstanceObjective(self.archive)
         model = models.local_model(self.archive, self.carried.local_fit, self.is_noisy, self.rng)
         self.state.local_fit = model.warm_start
