@@ -85,10 +85,12 @@ class Context:
         return expected_improvement(mean, deviation, best)
 
     def local_model(self) -> SearchModel:
-        """Where a few instances tell a trial's mean, the local model converges further than the
-        model of the instances does."""
-        trust = self.archive.trust[self.archive.estimated]
-        if self.archive.instances and len(trust) and np.median(trust) < _AS_GOOD_AS_MEASURED:
+        """On floats, and where a few instances tell a trial's mean, the local model converges
+        further than the model of the instances does."""
+        archive = self.archive
+        trust = archive.trust[archive.estimated]
+        is_exact = len(trust) == 0 or np.median(trust) >= _AS_GOOD_AS_MEASURED
+        if archive.instances and (archive.is_mixed or not is_exact):
             return InstanceObjective(self.archive)
         model = models.local_model(self.archive, self.carried.local_fit, self.is_noisy, self.rng)
         self.state.local_fit = model.warm_start
