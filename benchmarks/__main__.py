@@ -9,7 +9,7 @@ from pathlib import Path
 from benchmarks import quick, report
 from benchmarks.compare import compare
 from benchmarks.experiments import EXPERIMENTS
-from benchmarks.runner import RESULTS, drop_stale, is_fresh, read_rows, run_missing
+from benchmarks.runner import RESULTS, drop_stale, is_fresh, read_rows, result_file, run_missing
 
 
 def main() -> None:
@@ -39,7 +39,7 @@ def main() -> None:
         print(compare(arguments.results))
     else:
         for name in arguments.experiments:
-            experiment, path = EXPERIMENTS[name], arguments.results / f"{name}.jsonl"
+            experiment, path = EXPERIMENTS[name], result_file(name, arguments.results)
             runs = [
                 r
                 for r in experiment.runs

@@ -12,7 +12,7 @@ import pandas as pd
 from benchmarks.problems.base import ERROR_FLOOR
 from benchmarks.report.results import table
 from benchmarks.report.statistics import ratio_with_interval
-from benchmarks.runner import is_fresh, read_rows, run_of
+from benchmarks.runner import is_fresh, read_rows, result_file, run_of
 from benchmarks.tuning.plan import REGRET_FLOOR
 
 _LEAST_MISS = 1e-6  # Of a quantity's spread.
@@ -28,7 +28,9 @@ def compare(folder: Path) -> str:
         before = read_rows(path)
         runs = set(map(run_of, before))
         now = [
-            row for row in read_rows(folder / path.name) if is_fresh(row) and run_of(row) in runs
+            row
+            for row in read_rows(result_file(path.stem, folder))
+            if is_fresh(row) and run_of(row) in runs
         ]
         if len(now) < len(before):
             remarks.append(f"{path.stem}: today's code has made {len(now)} of {len(before)} runs.")

@@ -19,6 +19,11 @@ from tqdm import tqdm
 import optuna_saea
 
 RESULTS = Path(__file__).parent / "results"
+#: Each experiment's subject, which names its folder there and in `experiments`.
+SUBJECTS = {
+    module.stem: module.parent.name
+    for module in sorted(Path(__file__).parent.glob("experiments/*/[a-z]*.py"))
+}
 Row = dict[str, Any]
 
 
@@ -31,6 +36,10 @@ class Run:
 
 
 Measure = Callable[[Run, Path | None], Row]
+
+
+def result_file(experiment: str, folder: Path = RESULTS) -> Path:
+    return folder / SUBJECTS[experiment] / f"{experiment}.jsonl"
 
 
 def read_rows(path: Path) -> list[Row]:

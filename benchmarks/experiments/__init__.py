@@ -1,14 +1,13 @@
-"""One module an experiment. Its name is that of its result file."""
+"""One module an experiment, in a folder for each subject. Its result file has the same name."""
 
 from __future__ import annotations
 
 import importlib
-import pkgutil
 
 from benchmarks.experiments.base import Experiment
+from benchmarks.runner import SUBJECTS
 
 EXPERIMENTS: dict[str, Experiment] = {
-    module.name: importlib.import_module(f"{__name__}.{module.name}").EXPERIMENT
-    for module in pkgutil.iter_modules(__path__)
-    if module.name != "base"
+    name: importlib.import_module(f"{__name__}.{subject}.{name}").EXPERIMENT
+    for name, subject in SUBJECTS.items()
 }

@@ -1,14 +1,15 @@
-"""The parts of SurrogateSampler: how each is switched off, and what it is there for."""
+"""The parts of the samplers' searches, and how each is switched off."""
 
 from __future__ import annotations
 
 import contextlib
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 from unittest import mock
 
+from optuna_saea.algorithms.base import Linear
 from optuna_saea.algorithms.portfolio import (
     algorithm,
     constrained_search,
@@ -18,53 +19,68 @@ from optuna_saea.algorithms.portfolio import (
     local_search,
     models,
 )
+from optuna_saea.algorithms.shared import fallbacks, screening, search, startup
+from optuna_saea.archive import hazards
+from optuna_saea.operators.polytope import Polytope
+from optuna_saea.study.feasibility import branches
 from optuna_saea.surrogates.splines import responses
 
-
-class Part(NamedTuple):
-    kind: str  #: Of study.
-    namespace: dict[str, Any]
-    changes: dict[str, Any]
+Switch = contextlib.AbstractContextManager[Any]
 
 
-def _search(kind: str, choice: str) -> Part:
-    never = algorithm.ONE_OBJECTIVE[choice]._replace(chance=lambda _: 0)
-    return Part(kind, algorithm.ONE_OBJECTIVE, {choice: never})
+def _chance(table: dict[str, algorithm.Search], choice: str, chance: float) -> Switch:
+    return mock.patch.dict(table, {choice: table[choice]._replace(chance=lambda _: chance)})
 
 
-def _setting(kind: str, module: object, **changes: Any) -> Part:
-    assert changes.keys() <= vars(module).keys()
-    return Part(kind, vars(module), changes)
+def _never(choice: str) -> Switch:
+    return _chance(algorithm.ONE_OBJECTIVE, choice, 0)
 
 
-_ALWAYS_GLOBAL = algorithm.ONE_OBJECTIVE["global_ei"]._replace(chance=lambda _: 1)
-PARTS = {
-    "local_ei": Part("smooth", algorithm.ONE_OBJECTIVE, {"global_ei": _ALWAYS_GLOBAL}),
-    "global_ei": _search("tours", "global_ei"),
-    "centroid": _search("short", "centroid"),
-    "branch": _search("conditional", "branch"),
-    "plateaus": _setting("tours", context, PLATEAU_SHARE=0),
-    "noise": _setting("noisy", context, NOISE_EVIDENCE=math.inf),
-    "ripples": _setting("rugged", context, RIPPLE_SHARE=0),
-    "smooth start": _setting("bowls", models, RIVAL_NUGGET=None),
-    "outliers": _setting("bowls", models, OUTLIER_HEIGHT=math.inf),
-    "rotation": _setting("smooth", models, LOCAL=replace(models.LOCAL, rotate=False)),
-    "warp": _setting("smooth", models, LOCAL=replace(models.LOCAL, offsets=(math.inf,))),
-    "trust in reports": _setting("pruned", models, LEAST_TRUST=0),
-    "crowds of workers": _setting("workers", models, FEW_RUNNING=math.inf),
-    "trust region": _setting("small", local_search, RADIUS=1e9),
-    "reach of the data": _setting("smooth", local_search, REACH=math.inf),
-    "exploring fronts": _setting("fronts", front_search, EXPLORING_SHARE=0),
-    "heavy tails": _setting("fronts", front_search, HEAVY_TAIL=0),
-    "constrained": _search("designs", "constrained"),
-    "step_back": _search("designs", "step_back"),
-    "infeasible iterates": _setting("designs", constrained_search, N_LATEST=0),
-    "least radius": _setting("designs", limit_steps, LEAST_RADII=(1e-9, 1e-9)),
-    "scales of responses": _setting("designs", responses, TRANSFORM_HANDICAP=math.inf),
+_set = mock.patch.multiple
+
+PARTS: dict[str, Switch] = {
+    "local_ei": _chance(algorithm.ONE_OBJECTIVE, "global_ei", 1),
+    "global_ei": _never("global_ei"),
+    "centroid": _never("centroid"),
+    "branch": _never("branch"),
+    "swaps": _set(search, swaps=lambda *_: ()),
+    "restarts": _set(algorithm.Portfolio, has_collapsed=lambda *_: False),
+    "plateaus": _set(context, PLATEAU_SHARE=0),
+    "noise": _set(context, NOISE_EVIDENCE=math.inf),
+    "ripples": _set(context, RIPPLE_SHARE=0),
+    "smooth start": _set(models, RIVAL_NUGGET=None),
+    "outliers": _set(models, OUTLIER_HEIGHT=math.inf),
+    "rotation": _set(models, LOCAL=replace(models.LOCAL, rotate=False)),
+    "warp": _set(models, LOCAL=replace(models.LOCAL, offsets=(math.inf,))),
+    "trust in reports": _set(models, LEAST_TRUST=0),
+    "crowds of workers": _set(models, FEW_RUNNING=math.inf),
+    "trust region": _set(local_search, RADIUS=1e9),
+    "reach of the data": _set(local_search, REACH=math.inf),
+    "exploring fronts": _set(front_search, EXPLORING_SHARE=0),
+    "heavy tails": _set(front_search, HEAVY_TAIL=0),
+    "constrained": _never("constrained"),
+    "restoration": _never("step_back"),
+    "restoration on fronts": _chance(algorithm.SEVERAL_OBJECTIVES, "step_back", 0),
+    "ends of a front": _chance(algorithm.SEVERAL_OBJECTIVES, "constrained", 0),
+    "infeasible iterates": _set(constrained_search, N_LATEST=0),
+    "new descents": _set(constrained_search, _PATIENCE=Linear(10**6)),
+    "margins": _set(constrained_search, _MARGIN_SHARE=0),
+    "least radius": _set(limit_steps, LEAST_RADII=(1e-9, 1e-9)),
+    "radius by success": _set(limit_steps, _WANTED_SHARE=0),
+    "scales of responses": _set(responses, TRANSFORM_HANDICAP=math.inf),
+    "specification for noise": _set(hazards, specifications_for_noise=lambda *_: []),
+    "thinning of old trials": _set(hazards, _telling_rows=lambda *_: slice(None)),
+    "oblique conditions": _set(branches, _MOST_OBLIQUE=0),
+    "search for feasibility": _set(startup, _SEEKING_SHARE=0),
+    "ADMM": _set(Polytope, short_moves=Polytope.shortest_moves),
+    "releases from bounds": _set(fallbacks, releases=lambda *_: ()),
+    "stretched steps": _set(screening, _BROODS_UNDER_CONSTRAINTS=1, _STRETCHES=(1, 1)),
 }
 
 
 @contextlib.contextmanager
-def without(name: str) -> Iterator[None]:
-    with mock.patch.dict(PARTS[name].namespace, PARTS[name].changes):
+def without(names: Iterable[str]) -> Iterator[None]:
+    with contextlib.ExitStack() as switches:
+        for name in names:
+            switches.enter_context(PARTS[name])
         yield

@@ -11,7 +11,7 @@ from benchmarks.problems.classic import classic, shifted
 from benchmarks.problems.multi import MultiProblem
 from benchmarks.problems.rover import rover
 from benchmarks.problems.suites import bbob, cec2013
-from benchmarks.problems.traps import NoisyBowl, Tour
+from benchmarks.problems.traps import ChoiceOfBowls, NoisyBowl, Tour
 
 
 def make_problem(name: str, data: Path | None = None) -> Problem:
@@ -26,6 +26,7 @@ def make_problem(name: str, data: Path | None = None) -> Problem:
         "rover": rover,
         "bowl": NoisyBowl,
         "tour": Tour,
+        "choice": ChoiceOfBowls,
         "multi": MultiProblem,
     }
     problem: Problem = families[family](*arguments)

@@ -1,4 +1,4 @@
-"""Small objectives that mislead a model: unlucky runs, divergence, and plateaus among floats."""
+"""Small objectives that mislead a model: unlucky runs, divergence, plateaus, and choices."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from optuna.trial import FrozenTrial, Trial
 
 from benchmarks.problems.base import best_value, suggest_point
 
-_NOISE, _N_TOWNS = 0.01, 7
+_NOISE, _N_TOWNS, _N_CHOICES = 0.01, 7, 5
 
 
 class NoisyBowl:
@@ -54,3 +54,22 @@ class Tour:
 
     def error(self, trials: Sequence[FrozenTrial]) -> float:
         return max(best_value(trials) / self._shortest - 1, 0) + 0.01  # Many runs reach 0.
+
+
+class ChoiceOfBowls:
+    """Four floats and a choice, of which each has its own bowl and its own floor."""
+
+    n_objectives = 1
+
+    def __init__(self, instance: int) -> None:
+        rng = np.random.default_rng(instance)
+        self._centres = rng.uniform(0.2, 0.8, 4) + rng.normal(0, 0.1, (_N_CHOICES, 4))
+        self._floors = rng.permutation(np.linspace(0, 0.1, _N_CHOICES))
+
+    def objective(self, trial: Trial) -> float:
+        choice = trial.suggest_categorical("choice", range(_N_CHOICES))
+        x = suggest_point(trial, np.zeros(4), np.ones(4)) - self._centres[choice]
+        return float(x @ x + self._floors[choice])
+
+    def error(self, trials: Sequence[FrozenTrial]) -> float:
+        return best_value(trials) + 0.01  # Every run that finds the right choice reaches 0.

@@ -22,15 +22,12 @@ from benchmarks.report import (
     fronts,
     headline,
     limits,
-    measured,
     papers,
     plots,
-    programs,
-    public,
-    racing,
     reports,
 )
 from benchmarks.report.results import Results
+from benchmarks.report.tuning import measured, programs, public, racing
 
 ROOT = Path(__file__).parents[2]
 DETAILS = ROOT / "build" / "benchmark-details.md"

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from benchmarks.experiments.bbob import BBOB_PEERS, PAPER_SAMPLERS
+from benchmarks.experiments.functions.bbob import BBOB_PEERS, PAPER_SAMPLERS
 from benchmarks.problems.suites import RUGGED
 from benchmarks.report.papers import label_of, published
 from benchmarks.report.results import (

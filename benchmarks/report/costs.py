@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from benchmarks.experiments.throughput import STORAGES
+from benchmarks.experiments.speed.throughput import STORAGES
 from benchmarks.report.results import OURS, Results, cell, table
 from benchmarks.tuning import FAMILIES
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from benchmarks.designs import dimension, kind_of, member_of
 from benchmarks.designs.studies import CHECKPOINTS
-from benchmarks.experiments.many_limits import TOLERANCED
+from benchmarks.experiments.design.many_limits import TOLERANCED
 from benchmarks.report.results import OURS, Results, bold_lowest, geometric_mean, table
 from benchmarks.report.statistics import ratio_with_interval, record
 

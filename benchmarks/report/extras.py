@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from benchmarks.calibration.fitting import SOLVERS, TRIALS_PER_PARAMETER
-from benchmarks.report.public import regrets
 from benchmarks.report.results import OURS, Results, bold_lowest, geometric_mean, table, where
 from benchmarks.report.statistics import ratio_with_interval, record
+from benchmarks.report.tuning.public import regrets
 
 _LABELS = {"Outputs": "`outputs=`", OURS: "Without it"}
 _LOSSES = {

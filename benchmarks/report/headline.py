@@ -8,9 +8,9 @@ import pandas as pd
 
 from benchmarks.report.bbob import bbob_errors
 from benchmarks.report.costs import milliseconds
-from benchmarks.report.measured import CLEAR
-from benchmarks.report.public import curves
 from benchmarks.report.results import OURS, Results, geometric_mean, table, where
+from benchmarks.report.tuning.measured import CLEAR
+from benchmarks.report.tuning.public import curves
 
 
 def _to_match(means: pd.DataFrame, name: str, rival: str = "TPE") -> str:

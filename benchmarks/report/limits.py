@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from benchmarks.experiments.tolerances import BY_HAND, MARGINS, REFERENCE, TARGET
+from benchmarks.experiments.design.tolerances import BY_HAND, MARGINS, REFERENCE, TARGET
 from benchmarks.report.results import OURS, Results, bold_lowest, table
 
 _TIE = 1e-3  # Of the value.

@@ -7,11 +7,11 @@ from pathlib import Path
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
-from benchmarks.experiments.bbob import BBOB_PEERS
+from benchmarks.experiments.functions.bbob import BBOB_PEERS
 from benchmarks.report.bbob import DIMS, bbob_errors
-from benchmarks.report.measured import CLEAR
-from benchmarks.report.public import curves
 from benchmarks.report.results import OURS, Results, geometric_mean
+from benchmarks.report.tuning.measured import CLEAR
+from benchmarks.report.tuning.public import curves
 
 
 def draw(results: Results, folder: Path) -> None:

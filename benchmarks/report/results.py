@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.problems.base import ERROR_FLOOR
-from benchmarks.runner import read_rows
+from benchmarks.runner import read_rows, result_file
 
 OURS = "Surrogate"
 
@@ -20,7 +20,8 @@ class Results:
         self._folder = folder
 
     def frame(self, *experiments: str) -> pd.DataFrame:
-        rows = [row for name in experiments for row in read_rows(self._folder / f"{name}.jsonl")]
+        files = [result_file(name, self._folder) for name in experiments]
+        rows = [row for file in files for row in read_rows(file)]
         if not rows:
             raise SystemExit(f"No results yet: run `python -m benchmarks run {experiments[0]}`.")
         return pd.DataFrame(rows).sort_values(["problem", "seed", "optimizer"])
@@ -53,8 +54,8 @@ def cell(value: object) -> str:
 
 
 def table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> str:
-    lines = [header, ["---"] * len(header), *rows]
-    return "\n".join("| " + " | ".join(map(cell, line)) + " |" for line in lines)
+    first, *others = ("| " + " | ".join(map(cell, line)) + " |" for line in (header, *rows))
+    return "\n".join([first, "|---" * len(header) + "|", *others])
 
 
 def bold_lowest(values: Sequence[float], digits: int = 3) -> list[str]:

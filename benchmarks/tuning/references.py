@@ -9,7 +9,7 @@ from pathlib import Path
 import moocore
 import numpy as np
 
-from benchmarks.runner import RESULTS, Row, Run, read_rows
+from benchmarks.runner import Row, Run, read_rows, result_file
 from benchmarks.tuning import make_task
 from benchmarks.tuning.measured import MEASURED, MeasuredTask
 from benchmarks.tuning.task import Task
@@ -45,7 +45,7 @@ def reference(family: str, name: str, data: Path | None = None) -> Reference:
         assert isinstance(task, MeasuredTask)
         losses = task.losses[np.isfinite(task.losses)]
         return Reference(float(losses.min()), float(np.median(losses)), *[np.nan] * 5)
-    rows = {row["problem"]: row for row in read_rows(RESULTS / "references.jsonl")}
+    rows = {row["problem"]: row for row in read_rows(result_file("references"))}
     return Reference(*(rows[f"{family}/{name}"][key] for key in Reference.__annotations__))
 
 

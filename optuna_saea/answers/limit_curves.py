@@ -151,7 +151,8 @@ def _optimum(
         / norms[1:][active]
     )
     pairs = zip(local.columns[active].tolist(), multipliers.tolist(), strict=True)
-    return _Optimum(predicted[0] - at_design, features, {c: force for c, force in pairs if force})
+    binding = {column: multiplier for column, multiplier in pairs if multiplier}
+    return _Optimum(predicted[0] - at_design, features, binding)
 
 
 def _doubt(model: StudyModel, optimum: _Optimum) -> float:

@@ -36,9 +36,9 @@ class Progress:
         is_typical = is_result | (is_typical & ~standing.complete)
         self._first = reading.outcomes.objectives[is_typical][:_N_FIRST]
         with numerics():
-            leader = worth_completing(reading)
-        if leader is not None:
-            is_result[leader] = True
+            challenger = worth_completing(reading)
+        if challenger is not None:
+            is_result[challenger] = True
         rows = np.flatnonzero(is_result)
         self._results = [view.trials[row] for row in rows]
         self._objectives = reading.outcomes.objectives[rows]

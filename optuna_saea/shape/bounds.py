@@ -111,12 +111,12 @@ class Lookup:
     ) -> np.ndarray:
         """Returns the tighter bound (m,) of the trials on either side of each row. The `nearest`
         (m,) values stand outside the trials' span, and at the trials' very places."""
-        leader = self.weights.argmax()
-        places, newest = np.unique(self.x[::-1, leader], return_index=True)
+        main_parent = self.weights.argmax()
+        places, newest = np.unique(self.x[::-1, main_parent], return_index=True)
         known = self.y[::-1][newest]
-        above = places.searchsorted(x[:, leader]).clip(1, len(places) - 1)
-        gap = np.minimum(x[:, leader] - places[above - 1], places[above] - x[:, leader])
-        is_between = gap > _EXACT * np.abs(x[:, leader])
+        above = places.searchsorted(x[:, main_parent]).clip(1, len(places) - 1)
+        gap = np.minimum(x[:, main_parent] - places[above - 1], places[above] - x[:, main_parent])
+        is_between = gap > _EXACT * np.abs(x[:, main_parent])
         return np.where(is_between, tighter(known[above - 1], known[above]), nearest)
 
 
@@ -279,8 +279,8 @@ def _lookup_by_leading_parent(
     n_changes = (jumps > 0).sum(axis=0)
     n_conflicts = (ties & (jumps > 0)).sum(axis=0)  # The parent is the same, but `y` is not.
     total_variation = jumps.sum(axis=0)
-    leader = np.lexsort((total_variation, n_changes + n_conflicts))[0]
-    is_leader = np.arange(x.shape[1]) == leader
+    main_parent = np.lexsort((total_variation, n_changes + n_conflicts))[0]
+    is_main_parent = np.arange(x.shape[1]) == main_parent
 
     n_changes_in_time = count_changes(y)
     is_schedule = (
@@ -290,18 +290,21 @@ def _lookup_by_leading_parent(
     if is_schedule:
         return None
     is_table_with_edited_entries = (
-        discrete[leader]
-        and n_changes[leader] < n_changes_in_time
-        and ties[:, leader].sum() > _REPEATS_PER_CONFLICT * n_conflicts[leader]
+        discrete[main_parent]
+        and n_changes[main_parent] < n_changes_in_time
+        and ties[:, main_parent].sum() > _REPEATS_PER_CONFLICT * n_conflicts[main_parent]
     )
     if is_table_with_edited_entries:
-        return Lookup(x, y, is_leader.astype(float))
+        return Lookup(x, y, is_main_parent.astype(float))
     keeps_taking_new_values = (
         n_changes_in_time > _MOST_EDITS
         and _last_run_length(y) < _SETTLED_RUN
         and len(np.unique(y)) > n_changes_in_time / 2
     )
-    if n_changes[leader] + n_conflicts[leader] <= n_changes_in_time or keeps_taking_new_values:
-        weights = np.where(is_leader, 1, _TIE_BREAK_WEIGHT)
-        return Lookup(x, y, weights, None if discrete[leader] else tighter)
+    if (
+        n_changes[main_parent] + n_conflicts[main_parent] <= n_changes_in_time
+        or keeps_taking_new_values
+    ):
+        weights = np.where(is_main_parent, 1, _TIE_BREAK_WEIGHT)
+        return Lookup(x, y, weights, None if discrete[main_parent] else tighter)
     return None

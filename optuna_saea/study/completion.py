@@ -24,8 +24,8 @@ def worth_completing(reading: Reading) -> int | None:
     may_be_feasible = (standing.feasible | standing.unmeasured) & ~standing.broken
     among = is_in_reach & may_be_feasible & ~np.isnan(facts.raced).all(axis=1)
     can_wait = bool(reading.request.algorithm)  # An answer speaks of the study as it ends.
-    while (leader := fit.leader(among, rival, can_wait)) and leader[1] > _LIKELY:
-        row, _ = leader
+    while (challenger := fit.challenger(among, rival, can_wait)) and challenger[1] > _LIKELY:
+        row, _ = challenger
         if not has_run_again(reading, row):
             return row
         among[row] = False

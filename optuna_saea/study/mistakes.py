@@ -52,9 +52,9 @@ def _closed_windows(reading: Reading) -> Iterator[Mistake]:
     for name, (low, high) in reading.facts.limits.bounds.items():
         if low is None or low != high:
             continue
-        misses = np.abs(reading.facts.measured([name]) - low)
-        least_miss = np.fmin.reduce(misses, axis=None, initial=np.inf)
-        if 0 < least_miss < _A_HAIR * max(abs(low), 1):
+        distances = np.abs(reading.facts.measured([name]) - low)
+        least_distance = np.fmin.reduce(distances, axis=None, initial=np.inf)
+        if 0 < least_distance < _A_HAIR * max(abs(low), 1):
             yield Mistake(
                 f"closed {name}",
                 f"The limit on {name!r} allows only {low:g} exactly, which rounding errors keep "

@@ -75,12 +75,12 @@ class CostModel:
         for _ in range(_MOST_FITS):
             precision = np.linalg.inv(kernel + np.diag(noise))
             self._weights = precision @ y
-            misses = self._weights / precision.diagonal()  # The leave-one-out residuals.
-            surprises = np.abs(misses) * np.sqrt(precision.diagonal())
+            residuals = self._weights / precision.diagonal()  # Each point left out in turn.
+            surprises = np.abs(residuals) * np.sqrt(precision.diagonal())
             doubted = surprises > max(_SURPRISE, surprises.max() / 2)
             if not doubted.any():
                 break
-            noise[doubted] = 10 * misses[doubted] ** 2
+            noise[doubted] = 10 * residuals[doubted] ** 2
         fitted = kernel @ self._weights
         self._range = (fitted.min() - np.ptp(fitted) / 4, fitted.max())
 

@@ -4,9 +4,9 @@ import pytest
 from scipy import stats
 
 from benchmarks.error_curves import measure_quality
-from benchmarks.experiments.campaigns import replay
-from benchmarks.experiments.ranking import RankSVM
-from benchmarks.experiments.table_models import measure_models
+from benchmarks.experiments.papers.ranking import RankSVM
+from benchmarks.experiments.papers.table_models import measure_models
+from benchmarks.experiments.tuning.campaigns import replay
 from benchmarks.problems.cec2005 import cec2005
 from benchmarks.problems.classic import FUNCTIONS
 from benchmarks.report.claims.eldr import win_shares

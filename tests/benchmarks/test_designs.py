@@ -15,7 +15,7 @@ from benchmarks.designs.finite_elements import Truss
 from benchmarks.designs.fronts import TUBES, KnownFront, tube_axis
 from benchmarks.designs.studies import measure_front, score
 from benchmarks.designs.trusses import TRUSSES
-from benchmarks.experiments.designs import EXPERIMENT
+from benchmarks.experiments.design.designs import EXPERIMENT
 from benchmarks.runner import Run
 
 SOLVERS = ["COBYLA", pytest.param("COBYQA", marks=pytest.mark.integration)]

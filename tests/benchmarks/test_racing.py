@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from benchmarks.racing.clock import Clock
-from benchmarks.report.racing import regrets
+from benchmarks.report.tuning.racing import regrets
 
 
 def test_regret_runs_from_the_lowest_loss_to_a_random_configurations():

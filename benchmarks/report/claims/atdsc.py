@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from benchmarks.experiments.atdsc import ADAPTIVE, FIGURE_5, TRACED, VARIANTS
+from benchmarks.experiments.papers.atdsc import ADAPTIVE, FIGURE_5, TRACED, VARIANTS
 from benchmarks.report.papers import dim_of, label_of, published
 from benchmarks.report.results import Results, cell, table, where
 from benchmarks.report.statistics import rivals_table

@@ -7,8 +7,8 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from benchmarks.experiments.ranking_sweep import SETTINGS
-from benchmarks.experiments.saho import ELDR_VARIANTS
+from benchmarks.experiments.papers.ranking_sweep import SETTINGS
+from benchmarks.experiments.papers.saho import ELDR_VARIANTS
 from benchmarks.report.papers import dim_of, label_of, published
 from benchmarks.report.results import Results, geometric_mean, table, where
 from benchmarks.report.statistics import record

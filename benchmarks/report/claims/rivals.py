@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from benchmarks.experiments import rivals, selection
+from benchmarks.experiments.papers import rivals, selection
 from benchmarks.report.results import Results, table
 from benchmarks.report.statistics import significant_record
 

@@ -7,8 +7,8 @@ from functools import partial
 
 import pandas as pd
 
-from benchmarks.experiments.swarm import evaluations
-from benchmarks.experiments.table_models import SETTINGS
+from benchmarks.experiments.papers.swarm import evaluations
+from benchmarks.experiments.papers.table_models import SETTINGS
 from benchmarks.report.results import Results, bold_lowest, table
 from benchmarks.report.statistics import friedman, record
 from optuna_saea.surrogates.catalogue import REGRESSORS

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from benchmarks.experiments.saeda import TRACED
+from benchmarks.experiments.papers.saeda import TRACED
 from benchmarks.report.papers import dim_of, label_of, published
 from benchmarks.report.results import Results, table, where
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from benchmarks.experiments.selection import DISTINCT_SELECTIONS
+from benchmarks.experiments.papers.selection import COMPARED
 from benchmarks.report.results import Results, table, where
 from benchmarks.report.statistics import rivals_table
 
@@ -15,7 +15,7 @@ def _kernels(results: Results) -> str:
 
 
 def _selection(results: Results) -> str:
-    errors = results.errors("selection")[DISTINCT_SELECTIONS].dropna()
+    errors = results.errors("selection")[COMPARED].dropna()
     rates = results.frame("selection").groupby("optimizer")[["success_rate", "hit_rate"]].mean()
     rows = [[name, *(f"{rate:.1%}" for rate in rates.loc[name])] for name in errors.columns]
     rates_table = table(["Selection", "Success rate", "Hit rate"], rows)

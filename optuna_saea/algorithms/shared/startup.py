@@ -114,9 +114,9 @@ def _latin_points(archive: Archive, size: int, rng: np.random.Generator) -> np.n
     is_log_integer = axes.log & axes.discrete
     if is_log_integer.any():
         # One such level can span many strata, so each trial gets a random place within its level.
-        jitter = rng.uniform(-0.5, 0.5, existing.shape)
-        jittered = axes.to_unit(axes.to_values(existing) + jitter)
-        existing = np.where(is_log_integer, jittered, existing)
+        offsets = rng.uniform(-0.5, 0.5, existing.shape)
+        spread_out = axes.to_unit(axes.to_values(existing) + offsets)
+        existing = np.where(is_log_integer, spread_out, existing)
     return next_latin_points(existing, strata, _ALTERNATIVES, rng)
 
 

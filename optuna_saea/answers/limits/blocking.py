@@ -17,12 +17,12 @@ _NEAR_BY = 0.3  # A better trial this near shows what a flag or a level costs.
 
 
 def blocks_a_better_trial(
-    view: StudyView, rows: Sequence[int], without_slope: np.ndarray | bool = True
+    view: StudyView, rows: Sequence[int], without_gradient: np.ndarray | bool = True
 ) -> np.ndarray:
     """Returns a mask (C,) of whether a trial that broke that constraint alone beats a trial near by
     in `rows`.
 
-    For constraints outside the mask `without_slope` (C,), only trials with other levels count,
+    For constraints outside the mask `without_gradient` (C,), only trials with other levels count,
     since the model has judged the floats.
     """
     reading = view.reading
@@ -33,7 +33,7 @@ def blocks_a_better_trial(
     is_broken = standing.excess > 0
     is_rival = standing.current & view.has_fixed_values & (is_broken.sum(axis=1) == 1)
     steps = np.where(domain.categorical, np.inf, 1.01 / domain.levels)  # The next level is near.
-    is_telling = without_slope | censored(standing.excess, standing.kinds).right
+    is_telling = without_gradient | censored(standing.excess, standing.kinds).right
     blocks = np.zeros(is_broken.shape[1], dtype=bool)
     for row in rows:
         dominates = (losses <= losses[row]).all(axis=1) & (losses < losses[row]).any(axis=1)

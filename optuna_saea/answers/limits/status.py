@@ -24,7 +24,7 @@ _LEAST_LOSS = 1e-6  # Of the yield. Below it, nothing is to blame.
 
 @dataclass(frozen=True)
 class LimitStatus:
-    """Of a limit or a constraint, at the trial that `explain` speaks of.
+    """Says how the trial that `explain` speaks of stands to one limit or constraint.
 
     Attributes:
         value: The measure, or the number given to `set_constraint`. None if the trial has none.

@@ -21,7 +21,7 @@ def runs_of(facts: Facts) -> tuple[int, int] | None:
     for number, status in zip(facts.numbers.tolist(), facts.status.tolist(), strict=True):
         race = facts.races.get(number)
         if race is not None and status != Status.FAILED:
-            made += len(facts.curves[number].reports) - race.reused
+            made += facts.n_runs(number)
             in_full += race.instances if race.continues is None else 0
     return (made, max(in_full - made, 0)) if in_full else None
 

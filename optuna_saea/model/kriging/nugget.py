@@ -42,14 +42,14 @@ def scatters(regression: Regression, evidence: float = _SOME_EVIDENCE) -> bool:
     return bool(np.median(differences) > _LEAST_PAIR_DIFFERENCE and not is_reproducible)
 
 
-def is_even_noise(plain: Regression, bent_error: float) -> bool:
+def is_even_noise(plain: Regression, warped_error: float) -> bool:
     """Returns whether the noise is homoscedastic: the good trials are about as noisy as the rest.
 
-    `plain` is the fit of the values as they are, and `bent_error` is the least rank error on any
+    `plain` is the fit of the values as they are, and `warped_error` is the least rank error on any
     other scale. With e for absolute leave-one-out errors, the test is
 
         mean(e of good trials) * their nugget share / mean(e)
-            > 0.45 (plain's rank error / bent_error)^2
+            > 0.45 (plain's rank error / warped_error)^2
 
     So it is stricter if a logarithm or ranks fit better, as they do when noise grows with value.
     """
@@ -59,7 +59,7 @@ def is_even_noise(plain: Regression, bent_error: float) -> bool:
     errors = np.abs(plain.scale.scores - plain.left_out)
     good_noise = errors[good].mean() * np.median(plain.nugget_shares[good])
     least_noise = _LEAST_NOISE_RATIO * errors.mean()
-    return bool(good_noise * bent_error**2 > least_noise * plain.rank_error**2)
+    return bool(good_noise * warped_error**2 > least_noise * plain.rank_error**2)
 
 
 def below_a_cliff(observed: np.ndarray) -> np.ndarray:

@@ -85,7 +85,7 @@ class Posterior:
         plain = fits[0]
         if plain is not self.regression:
             plain.refine()
-        is_even = is_even_noise(plain, bent_error=min(rank_errors[1:]))
+        is_even = is_even_noise(plain, warped_error=min(rank_errors[1:]))
         if is_even:
             self.regression = plain
         if noisy or is_even:

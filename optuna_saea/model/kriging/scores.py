@@ -13,15 +13,15 @@ _OFFSETS = (1.0, 0.1)  # Of the two logarithmic scales: see `Warp`.
 
 
 class Scores:
-    """Maps `values` (k,) to `scores` (k,) in rising order. `bent` is False if the map is linear.
+    """Maps `values` (k,) to `scores` (k,) in rising order, and linearly unless `is_warped`.
 
     Its inverse is linear between those points, so that no score gives a wild value. Past their ends
     it keeps the slope of the outer tenth.
     """
 
-    def __init__(self, values: np.ndarray, scores: np.ndarray, *, bent: bool) -> None:
+    def __init__(self, values: np.ndarray, scores: np.ndarray, *, is_warped: bool) -> None:
         self.scores = scores
-        self._bent = bent
+        self._is_warped = is_warped
         order = np.argsort(values, kind="stable")
         # The knots are the distinct scores. Each has a value, and a mid-rank from 0 to 1.
         self._knots, first, counts = np.unique(scores[order], return_index=True, return_counts=True)
@@ -52,7 +52,8 @@ class Scores:
         slope = (values[end] - values[inner]) / (knots[end] - knots[inner])
         beyond = slope * np.maximum(side * (scores - knots[end]), 0)
         to_zero = -side * values[end]
-        if self._bent and to_zero > 0:  # A loss approaches zero exponentially, and never crosses.
+        # A loss approaches zero exponentially, and never crosses.
+        if self._is_warped and to_zero > 0:
             beyond = -to_zero * np.expm1(-beyond / to_zero)
         return np.asarray(beyond)
 
@@ -71,7 +72,7 @@ class ExactScores(Scores):
     """Maps `values` (k,) to the scales that a spline has chosen, with the exact inverse."""
 
     def __init__(self, values: np.ndarray, scale: ColumnTransform) -> None:
-        super().__init__(values, scale.apply(values), bent=True)
+        super().__init__(values, scale.apply(values), is_warped=True)
         self._scale = scale
 
     def points(self, features: np.ndarray) -> np.ndarray:
@@ -91,7 +92,7 @@ def scales_of(values: np.ndarray) -> list[Scores]:
         span = top - values.min() or 1.0
         closed = np.where(values > top, top + span * normal.ranks, values)
     plain = (closed - np.median(closed)) / (np.ptp(closed) or 1.0)
-    scales = [Scores(values, plain, bent=has_penalties)]
-    scales += [Scores(values, Warp(closed, offset).values, bent=True) for offset in _OFFSETS]
-    scales.append(Scores(values, normal.values, bent=True))
+    scales = [Scores(values, plain, is_warped=has_penalties)]
+    scales += [Scores(values, Warp(closed, offset).values, is_warped=True) for offset in _OFFSETS]
+    scales.append(Scores(values, normal.values, is_warped=True))
     return scales

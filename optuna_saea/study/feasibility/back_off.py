@@ -66,7 +66,7 @@ def back_off(
     rows = np.sort(scatter.rows)
     spread, donors = _spread_of_trials(scatter, rows, facts, placement)
     spread = spread.take(donors)
-    nominal, has_slope = nominal_observations(scatter, rows, placement, constraints)
+    nominal, has_gradient = nominal_observations(scatter, rows, placement, constraints)
 
     intact = np.flatnonzero(~(observations[rows] > 0).any(axis=1))
     for start in range(0, len(intact), _CHUNK):
@@ -79,7 +79,7 @@ def back_off(
         """Returns g + max(shift + k s, 0) (n, C), with a k in `factors` for each of the `rows`."""
         excess = observations.copy()
         moved = nominal + np.maximum(spread.quantiles(factors[:, None]), 0)
-        excess[rows] = np.where(has_slope, moved, observations[rows])
+        excess[rows] = np.where(has_gradient, moved, observations[rows])
         return excess
 
     factors = np.full(len(rows), search_k)
@@ -87,7 +87,7 @@ def back_off(
     factors[intact] = own_k
     violation = total_violation(backed_off(factors), constraints.units) + _TINY
     kinds = constraints.kinds.copy()
-    kinds[rows] = np.where(has_slope, Kind.ORDINARY, kinds[rows])
+    kinds[rows] = np.where(has_gradient, Kind.ORDINARY, kinds[rows])
     return BackOff(trial_yields, excess, kinds, np.where(trial_yields >= target, 0, violation))
 
 
@@ -100,12 +100,12 @@ def nominal_observations(
     The model stands in for an observation that was skipped, or that is left-censored and only says
     "met". The value is NaN where the constraint does not apply, and for a flag or a penalty.
     """
-    quantifiable, _, clipped, most = censored(
+    quantifiable, _, is_left_censored, most = censored(
         constraints.observations[rows], constraints.kinds[rows]
     )
     predicted = scatter.predict(placement.features(rows))
     nominal = np.where(constraints.unmeasured[rows], predicted, quantifiable)
-    nominal = np.where(clipped, np.minimum(predicted, most), nominal)
+    nominal = np.where(is_left_censored, np.minimum(predicted, most), nominal)
     return nominal, ~np.isnan(nominal) & ~constraints.unmeasured[rows]
 
 

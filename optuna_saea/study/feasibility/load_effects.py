@@ -95,9 +95,9 @@ class LoadEffect:
         for pairs in self._sides.values():
             weights = _weights(pairs.features, pairs.features)
             np.fill_diagonal(weights, 0)
-            misses = np.abs(pairs.interpolate(weights, pairs.measures) - pairs.effects)
+            residuals = np.abs(pairs.interpolate(weights, pairs.measures) - pairs.effects)
             relevance = np.sqrt(_weights(best[None], pairs.features))[0]
-            errors += relevance @ np.where(np.isfinite(misses).all(axis=0), misses, 0)
+            errors += relevance @ np.where(np.isfinite(residuals).all(axis=0), residuals, 0)
         keeps_sign = ~((measures > 0).any(axis=0) & (measures < 0).any(axis=0))
         return np.asarray(np.where(errors[0] == errors[1], keeps_sign, errors[1] < errors[0]))
 

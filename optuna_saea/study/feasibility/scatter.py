@@ -171,7 +171,7 @@ class Scatter:
         The designs have these `values` (m, D), and the constraints `at_design` (m, C).
 
         Between sizes s and s' that lie far apart, a measure is taken to follow a power law c s^p.
-        The change is then that of its tangent at the design: p * measure * (s' / s - 1).
+        The change is then that of its linearisation at the design: p * measure * (s' / s - 1).
         """
         if source.column in self._loads:
             return self._probed_change(values, at_design, source, deviations)
@@ -180,8 +180,8 @@ class Scatter:
         if source.is_sparse:
             measures = at_design + self._offsets
             exponents = np.log(1 + change / measures) / np.log(moved / own)[:, None]
-            tangent = exponents * measures * (moved / own - 1)[:, None]
-            change = np.where(np.isfinite(tangent), tangent, change)
+            linearised = exponents * measures * (moved / own - 1)[:, None]
+            change = np.where(np.isfinite(linearised), linearised, change)
         return change, source.in_deviations(own, moved)
 
     def _probed_change(

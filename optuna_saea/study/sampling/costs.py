@@ -65,5 +65,5 @@ def _seconds(trial: FrozenTrial) -> float | None:
 def _share_run(facts: Facts, number: int) -> float:
     """Returns the share of its race's instances that a trial ran itself, or NaN if it ran none."""
     race = facts.races.get(number)
-    count = 0 if race is None else len(facts.curves[number].reports) - race.reused
+    count = 0 if race is None else facts.n_runs(number)
     return count / race.instances if race and count > 0 else math.nan

@@ -92,6 +92,10 @@ class Facts:
         """Returns the numbers of the trials that repeat another with a load moved."""
         return [number for number, note in self.notes.items() if note.choice == PROBE]
 
+    def n_runs(self, number: int) -> int:
+        """Returns how many instances a raced trial ran itself, without those that it took over."""
+        return len(self.curves[number].reports) - self.races[number].reused
+
     def measured(self, names: Sequence[str]) -> np.ndarray:
         """Returns these measures (n, names), with NaN throughout for one that no trial reported."""
         columns = {name: column for column, name in enumerate(self.measure_names)}

@@ -135,7 +135,7 @@ class InstanceFit:
         doubt = self.model.deviations**2
         return self.by_row(1 - doubt / (self.model.scores.var() + doubt + 1e-300))
 
-    def leader(
+    def challenger(
         self, among: np.ndarray, rival: int | None, can_wait: bool
     ) -> tuple[int, float] | None:
         """Returns the row of the stopped trial that looks best in the mask `among` (n,), and its

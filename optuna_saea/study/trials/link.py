@@ -42,9 +42,9 @@ class ResultLink:
         else:
             self._slope = abs(results[0] / means[0]) if results[0] and means[0] else 1.0
 
-        misses = np.abs(results[np.argsort(self.losses, kind="stable")] - self._sorted_results)
+        residuals = np.abs(results[np.argsort(self.losses, kind="stable")] - self._sorted_results)
         #: Whether the results rise with the losses, and with nothing else.
-        self.is_monotone = bool((misses <= _TOLERANCE * np.abs(self._sorted_results)).all())
+        self.is_monotone = bool((residuals <= _TOLERANCE * np.abs(self._sorted_results)).all())
         # A model that guesses has an accuracy of one half on every fold, and so the same error.
         is_mean = math.isclose(abs(results[0]), abs(means[0]), rel_tol=_TOLERANCE)
         is_telling = means[0] != 0 and reports[0].min() < reports[0].max()

@@ -99,19 +99,19 @@ class Squeeze:
         above = heights[heights > 0]
         knee = max(heights[int(_KNEE * (len(heights) - 1))], above[0]) if len(above) else 0
         self._width = knee or -heights[0] or least_width or 1.0
-        self._bent = np.arcsinh(heights / self._width)
-        gaps = np.diff(self._bent, prepend=self._bent[0])
+        self._warped = np.arcsinh(heights / self._width)
+        gaps = np.diff(self._warped, prepend=self._warped[0])
         self._cuts = np.cumsum((gaps - _WIDEST_GAP).clip(0) * (heights > knee))
-        self._unit = float((self._bent - self._cuts).std()) or 1.0
+        self._unit = float((self._warped - self._cuts).std()) or 1.0
 
     def apply(self, means: np.ndarray) -> np.ndarray:
-        bent = np.arcsinh((means - self._low) / self._width)
-        return np.asarray((bent - np.interp(bent, self._bent, self._cuts)) / self._unit)
+        warped = np.arcsinh((means - self._low) / self._width)
+        return np.asarray((warped - np.interp(warped, self._warped, self._cuts)) / self._unit)
 
     def undo(self, scores: np.ndarray) -> np.ndarray:
         closed = self._unit * scores
-        bent = closed + np.interp(closed, self._bent - self._cuts, self._cuts)
-        return np.asarray(self._low + self._width * np.sinh(bent))
+        warped = closed + np.interp(closed, self._warped - self._cuts, self._cuts)
+        return np.asarray(self._low + self._width * np.sinh(warped))
 
     def of_reports(self, adjusted: np.ndarray, means: np.ndarray) -> np.ndarray:
         """Returns the scores (n, K) of `adjusted` reports, linearised at their trial's mean (n,).

@@ -159,10 +159,10 @@ class OutputTransforms:
         )
 
     def undo(self, scaled: np.ndarray) -> np.ndarray:
-        return np.asarray(self.origin + self._unbent(scaled) / self.strength)
+        return np.asarray(self.origin + self._inverted(scaled) / self.strength)
 
     def undo_with_derivatives(self, scaled: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        scaled_offsets = self._unbent(scaled)
+        scaled_offsets = self._inverted(scaled)
         gradients = (
             np.where(self.two_sided, np.hypot(1, scaled_offsets), 1 + scaled_offsets)
             if self._has_two_sided
@@ -170,7 +170,7 @@ class OutputTransforms:
         )
         return self.origin + scaled_offsets / self.strength, gradients
 
-    def _unbent(self, scaled: np.ndarray) -> np.ndarray:
+    def _inverted(self, scaled: np.ndarray) -> np.ndarray:
         exponent = np.minimum(self.strength * scaled, _LARGEST_EXPONENT)
         scaled_offsets = np.expm1(exponent)
         if self._has_two_sided:

@@ -68,7 +68,7 @@ def measure_selection(run: Run, data: Path | None) -> Row:
 
 #: Table 6's first row, with the paper's 15 seeds. R2 chooses as RMSE does. Each further column
 #: would take half an hour, and the further rows hours.
-DISTINCT_SELECTIONS = ["success", "rmse"]
+COMPARED = ["success", "rmse"]
 BUDGET = 500
 
-EXPERIMENT = Experiment(measure_selection, cec2013_runs(30, DISTINCT_SELECTIONS, 15, BUDGET))
+EXPERIMENT = Experiment(measure_selection, cec2013_runs(30, COMPARED, 15, BUDGET))

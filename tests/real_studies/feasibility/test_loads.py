@@ -19,7 +19,7 @@ from optuna_saea import (
     set_tolerances,
 )
 from tests.helpers import choices_of, open_storage
-from tests.real_studies.test_tolerances import toleranced
+from tests.real_studies.feasibility.test_tolerances import toleranced
 
 LIMITS = {"stress": (None, 1)}
 LOAD = {"relative": {"load": 0.1}, "nominal": {"load": 1.0}, "target_yield": 0.95}

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pandas as pd
 
-from benchmarks.experiments.racing import OTHER_RACERS, PEERS, RACE
+from benchmarks.experiments.tuning.racing import OTHER_RACERS, PEERS, RACE
 from benchmarks.racing.learners import LEARNERS
 from benchmarks.report.results import Results, bold_lowest, table
 from benchmarks.report.statistics import difference_with_interval, ratio_with_interval

@@ -6,10 +6,10 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from benchmarks.experiments.workers import WORKERS
-from benchmarks.report.public import regrets
+from benchmarks.experiments.functions.workers import WORKERS
 from benchmarks.report.results import OURS, Results, bold_lowest, geometric_mean, table, where
 from benchmarks.report.statistics import ratio_with_interval
+from benchmarks.report.tuning.public import regrets
 from benchmarks.tuning import FAMILIES
 from benchmarks.tuning.measured import MEASURED
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.experiments.base import Experiment
-from benchmarks.experiments.ranking import Sample, ranking_runs
+from benchmarks.experiments.papers.ranking import Sample, ranking_runs
 from benchmarks.runner import Row, Run
 from optuna_saea.surrogates import ELDR
 from optuna_saea.surrogates.eldr import ACTIVATIONS

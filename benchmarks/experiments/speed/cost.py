@@ -11,9 +11,9 @@ import optuna
 from threadpoolctl import threadpool_limits
 
 from benchmarks.error_curves import measure_quality
-from benchmarks.experiments import multi
 from benchmarks.experiments.base import Experiment, grid
-from benchmarks.experiments.bbob import BBOB_PEERS, PAPER_SAMPLERS
+from benchmarks.experiments.functions import multi
+from benchmarks.experiments.functions.bbob import BBOB_PEERS, PAPER_SAMPLERS
 from benchmarks.optimizers import make_sampler
 from benchmarks.runner import Row, Run
 from benchmarks.tuning import make_task, plan

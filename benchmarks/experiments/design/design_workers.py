@@ -10,8 +10,8 @@ import optuna
 from benchmarks.designs import PUBLISHED, kind_of, make_design
 from benchmarks.designs.studies import score
 from benchmarks.experiments.base import Experiment
-from benchmarks.experiments.designs import runs
-from benchmarks.experiments.workers import run_with_workers
+from benchmarks.experiments.design.designs import runs
+from benchmarks.experiments.functions.workers import run_with_workers
 from benchmarks.optimizers import make_sampler
 from benchmarks.runner import Row, Run
 

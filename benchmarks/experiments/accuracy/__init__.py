@@ -1,0 +1,1 @@
+"""The answers against the truth."""

@@ -1,0 +1,1 @@
+"""Test functions and simulators without constraints."""

@@ -1,0 +1,1 @@
+"""Tuning models, and choosing experiments from tables."""

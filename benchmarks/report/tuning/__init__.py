@@ -1,0 +1,1 @@
+"""The tables on tuning models."""
