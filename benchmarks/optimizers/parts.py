@@ -21,7 +21,6 @@ from optuna_saea.algorithms.portfolio import (
 )
 from optuna_saea.algorithms.shared import fallbacks, screening, search, startup
 from optuna_saea.archive import hazards
-from optuna_saea.operators.polytope import Polytope
 from optuna_saea.study.feasibility import branches
 from optuna_saea.surrogates.splines import responses
 
@@ -60,7 +59,6 @@ PARTS: dict[str, Switch] = {
     "heavy tails": _set(front_search, HEAVY_TAIL=0),
     "constrained": _never("constrained"),
     "restoration": _never("step_back"),
-    "restoration on fronts": _chance(algorithm.SEVERAL_OBJECTIVES, "step_back", 0),
     "ends of a front": _chance(algorithm.SEVERAL_OBJECTIVES, "constrained", 0),
     "infeasible iterates": _set(constrained_search, N_LATEST=0),
     "new descents": _set(constrained_search, _PATIENCE=Linear(10**6)),
@@ -72,7 +70,6 @@ PARTS: dict[str, Switch] = {
     "thinning of old trials": _set(hazards, _telling_rows=lambda *_: slice(None)),
     "oblique conditions": _set(branches, _MOST_OBLIQUE=0),
     "search for feasibility": _set(startup, _SEEKING_SHARE=0),
-    "ADMM": _set(Polytope, short_moves=Polytope.shortest_moves),
     "releases from bounds": _set(fallbacks, releases=lambda *_: ()),
     "stretched steps": _set(screening, _BROODS_UNDER_CONSTRAINTS=1, _STRETCHES=(1, 1)),
 }

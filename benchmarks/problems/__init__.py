@@ -11,7 +11,7 @@ from benchmarks.problems.classic import classic, shifted
 from benchmarks.problems.multi import MultiProblem
 from benchmarks.problems.rover import rover
 from benchmarks.problems.suites import bbob, cec2013
-from benchmarks.problems.traps import ChoiceOfBowls, NoisyBowl, Tour
+from benchmarks.problems.traps import BranchedBowl, ChoiceOfBowls, NoisyBowl, Tour
 
 
 def make_problem(name: str, data: Path | None = None) -> Problem:
@@ -27,6 +27,7 @@ def make_problem(name: str, data: Path | None = None) -> Problem:
         "bowl": NoisyBowl,
         "tour": Tour,
         "choice": ChoiceOfBowls,
+        "branched": BranchedBowl,
         "multi": MultiProblem,
     }
     problem: Problem = families[family](*arguments)

@@ -1,4 +1,4 @@
-"""Small objectives that mislead a model: unlucky runs, divergence, plateaus, and choices."""
+"""Small objectives that mislead a model: unlucky runs, divergence, plateaus, choices and branches."""
 
 from __future__ import annotations
 
@@ -6,9 +6,11 @@ import itertools
 from collections.abc import Sequence
 
 import numpy as np
+import optuna
 from optuna.trial import FrozenTrial, Trial
 
 from benchmarks.problems.base import best_value, suggest_point
+from optuna_saea import recommend
 
 _NOISE, _N_TOWNS, _N_CHOICES = 0.01, 7, 5
 
@@ -73,3 +75,31 @@ class ChoiceOfBowls:
 
     def error(self, trials: Sequence[FrozenTrial]) -> float:
         return best_value(trials) + 0.01  # Every run that finds the right choice reaches 0.
+
+
+class BranchedBowl:
+    """Four floats, and a constraint that is set only beyond a random plane beside the optimum, as
+    after `if x + y > 1`. The error is that of the trial which `recommend` gives."""
+
+    n_objectives = 1
+
+    def __init__(self, instance: int) -> None:
+        rng = np.random.default_rng(instance)
+        self._centre = rng.uniform(0.3, 0.6, 4)
+        normal = rng.standard_normal(4)
+        self._normal = normal / np.linalg.norm(normal)
+
+    def objective(self, trial: Trial) -> float:
+        x = suggest_point(trial, np.zeros(4), np.ones(4)) - self._centre
+        distance = float(self._normal @ x)
+        if distance > 0.02:
+            trial.set_constraint("heat", 0.3 - distance)
+        return float(x @ x)
+
+    def error(self, trials: Sequence[FrozenTrial]) -> float:
+        study = optuna.create_study()
+        study.add_trials(trials)
+        try:
+            return float(recommend(study, noisy=False).mean)
+        except ValueError:  # No trial counts as feasible.
+            return 1.0

@@ -21,10 +21,6 @@ _NEAR = 0.5  # Of the worst violation: how far within an inequality it may still
 _MOST_ROUNDS = 30
 _N_FLIGHTS = 3  # Of a billiard walk.
 _LEAST_BOUNCES = 10  # Of a flight. Each variable adds one.
-_ADMM_ROUNDS = 16
-_PENALTY = 3.0
-_RELAXATION = 1.6
-_DEPTH = 10.0  # The inner point's depth in the inequalities, over the violation that ADMM leaves.
 _MOST_DEPTHS = 5  # Tries, each at a smaller distance.
 
 
@@ -74,27 +70,6 @@ class Polytope:
             else:
                 moves[row] += rest
         return np.asarray(np.minimum(np.maximum(self._widened(moves), low), high))
-
-    def short_moves(self, values: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
-        """Approximates `shortest_moves`, at a fraction of the cost for many points and variables.
-
-        A few rounds of ADMM leave each point slightly outside. It then retreats towards a point
-        that lies well inside, near their mean. If there is none, they stay outside.
-        """
-        inequalities = self._inequalities_along
-        onto, beyond, _ = self._onto_equalities(values, low, high)
-        rest = _roughly_least_distances(inequalities, beyond) @ self._along
-        moves = onto + rest
-        beyond = beyond + rest @ inequalities.T
-        excess = beyond.clip(0)
-        depth = _DEPTH * np.median(excess.max(axis=1, initial=0)) + _INSIDE
-        inwards = self._inwards(beyond.mean(axis=0), depth)
-        if inwards is not None:
-            room = -(beyond.mean(axis=0) + inequalities @ inwards)
-            shares = (excess / (excess + room.clip(1e-300))).max(axis=1, initial=0)
-            places = moves - low[:, self._columns]
-            moves += shares[:, None] * (places.mean(axis=0) + inwards - places)
-        return self._widened(moves)
 
     def _inwards(self, beyond: np.ndarray, depth: float) -> np.ndarray | None:
         """Returns the shortest move to this depth within all inequalities, or to less if the room
@@ -176,35 +151,6 @@ class Polytope:
                 directions -= recoil * inequalities[hit]
                 speeds -= recoil * cosines[hit]
         return self._widened(own)
-
-
-def _roughly_least_distances(inequalities: np.ndarray, beyond: np.ndarray) -> np.ndarray:
-    """Approximates the shortest x with beyond + inequalities @ x <= 0, for each row of `beyond`.
-
-    `beyond` is (m, k). It runs ADMM in single precision, with each point's distances in units of
-    its largest. Inequalities that are far from every point are left out.
-    """
-    units = beyond.max(axis=1, initial=0)[:, None] + 1e-300
-    is_near = (beyond > -_NEAR * units).any(axis=0)
-    inequalities = inequalities[is_near]
-    limits = (-beyond[:, is_near] / units).clip(max=1e6).astype(np.float32)
-    inverse = np.linalg.inv(
-        np.eye(inequalities.shape[1]) / _PENALTY + inequalities.T @ inequalities
-    )
-    to_moves = _single(inequalities @ inverse)
-    to_distances = _single(inequalities.T)
-    state = np.minimum(limits, 0)  # The sum of the split variable and its scaled multiplier.
-    for _ in range(_ADMM_ROUNDS):
-        within = np.minimum(state, limits)
-        moves = (2 * within - state) @ to_moves
-        state += _RELAXATION * (moves @ to_distances - within)
-    return np.asarray(units * moves)
-
-
-def _single(matrix: np.ndarray) -> np.ndarray:
-    """Returns the matrix in single precision. Tiny entries grow, since their products would be
-    denormal, and slow."""
-    return np.where(np.abs(matrix) < 1e-9, 1e-9, matrix).astype(np.float32, "C")
 
 
 def _least_distance(inequalities: np.ndarray, beyond: np.ndarray) -> np.ndarray | None:

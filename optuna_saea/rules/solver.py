@@ -164,7 +164,7 @@ class Solver:
             return points
         points = points.copy()
         gradients = linearisation.gradients(points[0], entries[0], DIFFERENCE)
-        moved = self._project(points[rows], entries[rows], gradients, roughly=is_large)
+        moved = self._project(points[rows], entries[rows], gradients)
         points[rows] = self._encoding.on_grid(moved)
         return points
 
@@ -266,13 +266,12 @@ class Solver:
         gradients: np.ndarray,
         share: float = 1,
         only_floats: bool = False,
-        roughly: bool = False,
     ) -> np.ndarray:
         """Moves a point (D,), or many (m, D) with entries (m, C), by `share` of the shortest move
         that meets entries + gradients @ move <= 0 within the bounds.
 
         Levels count as real numbers. Distances are those of the unit cube near the point, so a log
-        scale moves by factors. `roughly` gives up exactness for speed.
+        scale moves by factors.
         """
         amounts = self._amounts
         points, entries = np.atleast_2d(point, entries)
@@ -285,8 +284,7 @@ class Solver:
             self._polytopes[only_floats] = gradients, polytope
         low = (amounts.low - start) / rates
         high = (amounts.high - start) / rates
-        find_moves = polytope.short_moves if roughly else polytope.shortest_moves
-        move = share * find_moves(entries, low, high)
+        move = share * polytope.shortest_moves(entries, low, high)
         move[np.isnan(move)] = 0
         moved = amounts.to_points(start + rates * move)
         moved[moved < _ROUNDING] = 0  # A constraint may leave nothing but the bound itself.

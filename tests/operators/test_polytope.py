@@ -39,16 +39,6 @@ def test_the_shortest_move_is_slsqps(seed, dim):
     assert move == pytest.approx(reference.x, abs=1e-5)
 
 
-def test_short_moves_meet_the_constraints_and_are_nearly_the_shortest():
-    gradients, values, points = polytope_and_points(0, 30, 20)
-    polytope = Polytope(gradients, values[0])
-    moves = polytope.short_moves(values, -points, 1 - points)
-    shortest = polytope.shortest_moves(values, -points, 1 - points)
-    assert (values + moves @ gradients.T <= 0).all()
-    assert (np.abs(points + moves - 0.5) <= 0.5 + 1e-12).all()
-    assert np.median(np.linalg.norm(moves, axis=1) / np.linalg.norm(shortest, axis=1)) < 1.1
-
-
 def test_conflicting_constraints_share_the_miss():
     gradients, values = np.array([[1.0, 0], [-1, 0], [0, 1]]), np.array([0.3, 0.1, 0.2])
     box = np.ones((1, 2))

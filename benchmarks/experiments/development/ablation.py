@@ -8,11 +8,11 @@ from pathlib import Path
 
 from benchmarks import designs
 from benchmarks.designs.base import LEAST_GAP, MOST_GAP, budget_for
+from benchmarks.designs.noisy import measure_noisy
 from benchmarks.designs.studies import measure_design, measure_front
-from benchmarks.designs.variants import measure_variant
 from benchmarks.error_curves import measure_quality
 from benchmarks.experiments.base import Experiment
-from benchmarks.experiments.design import design_fronts, known_constraints, limits
+from benchmarks.experiments.design import design_fronts, limits
 from benchmarks.experiments.functions import workers
 from benchmarks.optimizers.parts import without
 from benchmarks.problems.multi import MULTI
@@ -33,36 +33,30 @@ ABLATED = {
     "bowls": ["smooth start", "outliers"],
     "tours": ["global_ei", "plateaus"],
     "choices": ["swaps"],
-    "conditional": ["branch"],
+    "conditional": ["branch", "swaps"],
     "pruned": ["trust in reports"],
     "workers": ["crowds of workers"],
     "fronts": ["exploring fronts", "heavy tails"],
     "designs": [
         "constrained",
+        "scales of responses",
         "restoration",
         "infeasible iterates",
-        "least radius",
-        "restoration -least radius",
         "restoration -infeasible iterates",
+        "least radius",
         "radius by success",
         "margins",
         "new descents",
-        "scales of responses",
         "search for feasibility",
     ],
-    "trusses": ["restoration -least radius", "restoration"],
-    "design fronts": [
-        "ends of a front",
-        "restoration on fronts",
-        "least radius",
-        "restoration on fronts -least radius",
-    ],
+    "trusses": ["restoration", "least radius", "restoration -least radius"],
+    "design fronts": ["ends of a front"],
     "noisy designs": ["specification for noise"],
-    "branched designs": ["oblique conditions"],
     "tightened designs": ["thinning of old trials"],
-    "rules": ["ADMM"],
+    "branched": ["oblique conditions"],
     "ATDSC, smooth": ["releases from bounds"],
-    "ATDSC, designs": ["stretched steps", "releases from bounds"],
+    "ATDSC, choices": ["swaps"],
+    "ATDSC, designs": ["stretched steps"],
 }
 _INSTANCES = [1, 2, 3, *range(12, 29)]
 _DESIGNS = [name for name in designs.DEVELOPMENT if designs.kind_of(name) != "truss"]
@@ -86,14 +80,14 @@ def _designs(problems: Sequence[str], n_seeds: int, name: str) -> list[Run]:
     ]
 
 
-def _variants(variant: str, name: str) -> list[Run]:
-    runs = _designs(_INEQUALITIES, 4, name)
-    return [replace(run, problem=f"{variant}_{run.problem}") for run in runs]
+def _noisy(runs: list[Run]) -> list[Run]:
+    return [replace(run, problem=f"noisy_{run.problem}") for run in runs]
 
 
 def runs_of(kind: str, parts: str = "") -> list[Run]:
     """The runs of one kind of study, without these parts."""
-    name = "ATDSC" if kind.startswith("ATDSC") else "Surrogate"
+    name, _, kind = kind.rpartition(", ")
+    name = name or "Surrogate"
     if parts:
         name += f" -{parts}"
     return {
@@ -119,17 +113,14 @@ def runs_of(kind: str, parts: str = "") -> list[Run]:
             for each, budget in MULTI.items()
         ],
         "designs": _designs(_DESIGNS, 4, name),
-        "trusses": _designs(_TRUSSES, 3, name),
+        "trusses": _designs(_TRUSSES, 9, name),
         "design fronts": design_fronts.runs([name], designs.DEVELOPMENT_FRONTS, 8),
-        "noisy designs": _variants("noisy", name),
-        "branched designs": _variants("branched", name),
+        "noisy designs": _noisy(_designs(_INEQUALITIES, 6, name)),
+        "branched": [Run(f"branched/{seed}", name, seed, 80) for seed in range(24)],
         "tightened designs": [
             replace(run, problem=f"tightened/{run.problem}", optimizer=name)
             for run in limits.runs(_INEQUALITIES, 3)
         ],
-        "rules": [Run("linear/dense", name, seed, 60) for seed in range(3)],
-        "ATDSC, smooth": _bbob(SMOOTH, 5, 8, 100, name),
-        "ATDSC, designs": _designs(_DESIGNS, 2, name),
     }[kind]
 
 
@@ -146,15 +137,12 @@ def _errors(run: Run, data: Path | None) -> list[float]:
     family, kind, *_ = run.problem.split("/")
     if family == "tightened":
         return [_after_tightening(run)]
-    if family == "linear":  # A part that is there for speed is judged by its time.
-        return [known_constraints.measure_known(replace(run, optimizer="rules"), data)["seconds"]]
     if family in ("plain", "median"):
         return [max(error, plan.REGRET_FLOOR) for error in measure_tuning(run, data)["errors"]]
     measures = {
         "noisy": measure_synthetic,
         "workers": workers.measure_workers,
-        "noisy_design": measure_variant,
-        "branched_design": measure_variant,
+        "noisy_design": measure_noisy,
         "design": measure_front if kind == "front" else measure_design,
     }
     return list(measures.get(family, measure_quality)(run, data)["errors"])

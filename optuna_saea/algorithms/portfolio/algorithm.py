@@ -63,9 +63,8 @@ def _constrained_chance(context: Context) -> float:
 
 
 def _global_chance(context: Context) -> float:
-    if (
-        context.screen.has_quantifiable_constraints
-    ):  # The constrained search is the local one there.
+    # Under constraints, the constrained search is the local one.
+    if context.screen.has_quantifiable_constraints:
         return 0.7
     if context.on_plateau:
         return 1
@@ -88,7 +87,6 @@ ONE_OBJECTIVE = {
     "local_ei": Search(local_search, _always),
 }
 SEVERAL_OBJECTIVES = {
-    RESTORATION: Search(restoration, _always, needs_limits=True),
     CONSTRAINED: Search(end_search, _end_chance, needs_limits=True),
     "hypervolume": Search(front_search, _always),
 }

@@ -1,6 +1,8 @@
-"""The restoration step: the shortest step to feasibility from a near miss.
+"""The restoration step: the shortest step to feasibility from a trial that broke a limit, but has
+a better value than the incumbent.
 
-A near miss is a trial that broke a limit, but whose values no feasible incumbent matches.
+Among hundreds of limits nearly every step breaks one, and the incumbent would fall far behind the
+iterate.
 """
 
 from __future__ import annotations
@@ -21,67 +23,48 @@ from optuna_saea.archive import Archive, Step
 #: How far inside the limits the first, second and third restoration step in a row aim, as a share
 #: of the distance back to them. There is no fourth.
 _MARGINS = (0.5, 1.5, 1.5)
-#: The share of the near misses that get a restoration step. From the others, a descent steps on.
+#: The share of such trials that get a restoration step. From the others, a descent steps on.
 _FIRST_STEP_SHARE = 0.6
-#: The searches that aim at the limits, and so can have a near miss.
-_AIMED = (CONSTRAINED, RESTORATION, "hypervolume")
 
 
 def restoration(context: Context) -> Candidates | None:
-    """Returns a restoration step, or None unless the latest trial that aimed at the limits was a
-    near miss, and is predicted to be still ahead once it is feasible."""
+    """Returns a restoration step from the latest step along the limits, or None unless that is
+    infeasible, and is predicted to be still ahead of the incumbent once it is feasible."""
     archive = context.archive
-    aimed = [step for step in archive.steps if step.choice in _AIMED]
-    miss = aimed[0].row if aimed else None
-    if miss is None or archive.violation[miss] == 0:
+    latest = [step for step in archive.steps if step.choice in (CONSTRAINED, RESTORATION)]
+    start = latest[0].row if latest else None
+    if start is None or archive.violation[start] == 0:
         return None
-    rivals = archive.objectives[_feasible_incumbents(context)]
-    n_restorations = _restoration_steps_so_far(archive, aimed)
-    if n_restorations >= len(_MARGINS) or not _is_ahead(archive.objectives[[miss]], rivals):
+    descent, incumbent = descent_so_far(context)
+    # Without a feasible incumbent, the descent is heading for feasibility already.
+    if incumbent is None or archive.violation[incumbent] > 0:
         return None
-    n_objectives = archive.objectives.shape[1]
-    if n_objectives == 1 and n_restorations == 0 and context.rng.random() > _FIRST_STEP_SHARE:
+    n_restorations = _restoration_steps_so_far(archive, latest)
+    if n_restorations >= len(_MARGINS) or archive.value[start] >= archive.value[incumbent]:
         return None
-    steps = LimitSteps(context, miss, np.ones(n_objectives), shortest=True)
+    if n_restorations == 0 and context.rng.random() > _FIRST_STEP_SHARE:
+        return None
+    steps = LimitSteps(context, start, np.ones(1), shortest=True)
     if steps.is_noisy:  # The violation may be bad luck, and the better value good luck.
         return None
     steps.aim_inside(_MARGINS[n_restorations])
     points = steps.solve()
-    if not _is_ahead(steps.values_at(archive.domain.features(points)), rivals):
+    if not (steps.values_at(archive.domain.features(points)) < archive.value[incumbent]).any():
         return None
-    if n_objectives == 1:
-        descent, _ = descent_so_far(context)
-        context.state.descent = replace(descent, idle=descent.idle + 1)
+    context.state.descent = replace(descent, idle=descent.idle + 1)
     return steps.candidates(points)
 
 
-def _feasible_incumbents(context: Context) -> np.ndarray:
-    """Returns the rows of the front, or that of the descent's incumbent if it is feasible. There
-    are none while nothing is feasible."""
-    if context.archive.objectives.shape[1] > 1:
-        return context.archive.front
-    _, incumbent = descent_so_far(context)
-    is_feasible = incumbent is not None and context.archive.violation[incumbent] == 0
-    return np.array([incumbent] if is_feasible else [], dtype=int)
-
-
-def _is_ahead(values: np.ndarray, rivals: np.ndarray) -> bool:
-    """Returns whether some of these values (m, M) beat each rival (k, M) in an objective. With no
-    rival it returns False, since the search is heading for feasibility already."""
-    beats = np.asarray((values[:, None] < rivals).any(axis=2))
-    return bool(len(rivals) and beats.all(axis=1).any())
-
-
-def _restoration_steps_so_far(archive: Archive, aimed: list[Step]) -> int:
-    """Returns the number of restoration steps in a row at the head of `aimed`, which is newest
-    first. If the latest did not halve the violation, it returns the most that are allowed, so that
+def _restoration_steps_so_far(archive: Archive, latest: list[Step]) -> int:
+    """Returns the number of restoration steps in a row at the head of `latest`, which is newest
+    first. If the last did not halve the violation, it returns the most that are allowed, so that
     no more follow."""
     count = 0
-    while count < len(aimed) and aimed[count].choice == RESTORATION:
+    while count < len(latest) and latest[count].choice == RESTORATION:
         count += 1
     if count == 0:
         return 0
-    latest = aimed[0].row
-    before = aimed[1].row if len(aimed) > 1 else None
-    has_halved = before is not None and archive.violation[latest] < archive.violation[before] / 2
+    after = latest[0].row
+    before = latest[1].row if len(latest) > 1 else None
+    has_halved = before is not None and archive.violation[after] < archive.violation[before] / 2
     return count if has_halved else len(_MARGINS)
