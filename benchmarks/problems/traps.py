@@ -1,4 +1,4 @@
-"""Small objectives that mislead a model: unlucky runs, divergence, plateaus, choices and branches."""
+"""Small objectives that mislead a model: bad luck, divergence, plateaus, choices and branches."""
 
 from __future__ import annotations
 

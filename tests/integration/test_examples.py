@@ -17,11 +17,12 @@ from optuna_saea.offline.cli import main
 
 pytestmark = pytest.mark.integration
 ROOT = Path(__file__).parents[2]
-PAGES = [
-    path
-    for path in (ROOT / "README.md", *ROOT.glob("docs/**/*.md"), *ROOT.glob("hub/**/*.md"))
-    if "```python" in path.read_text()
-]
+RELEASES = {"0.1.0": "539a580", "0.2.0": "c8e33e2", "0.3.0": "5e09330", "0.4.0": "9949ca7"}
+
+
+def pages_in(root):
+    found = (root / "README.md", *root.glob("docs/**/*.md"), *root.glob("hub/**/*.md"))
+    return [path for path in found if "```python" in path.read_text()]
 
 
 def output_of(*command, **options):
@@ -105,9 +106,7 @@ def checkout(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.filterwarnings("ignore::optuna_saea.offline.TableWarning")
-@pytest.mark.parametrize("page", PAGES, ids=lambda path: str(path.relative_to(ROOT)))
-def test_a_page_runs_from_top_to_bottom(page, checkout):
+def run_page(page):
     text, names = page.read_text(), {}
     for block in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
         exec(compile(block, str(page), "exec"), names)
@@ -116,6 +115,30 @@ def test_a_page_runs_from_top_to_bottom(page, checkout):
         r"^optuna-saea (.* examples/.*)$", text.replace("\\\n", ""), re.MULTILINE
     ):
         assert main(shlex.split(command)) == 0
+
+
+@pytest.mark.filterwarnings("ignore::optuna_saea.offline.TableWarning")
+@pytest.mark.parametrize("page", pages_in(ROOT), ids=lambda path: str(path.relative_to(ROOT)))
+def test_a_page_runs_from_top_to_bottom(page, checkout):
+    run_page(page)
+
+
+@pytest.mark.filterwarnings("ignore::optuna_saea.offline.TableWarning")
+@pytest.mark.parametrize("release", RELEASES)
+def test_the_manual_of_a_release_still_runs(release, tmp_path, monkeypatch):
+    command = ["git", "archive", RELEASES[release], "README.md", "docs", "examples", "hub"]
+    archive = subprocess.run(command, cwd=ROOT, capture_output=True, check=False)
+    if archive.returncode:
+        pytest.skip("This clone lacks the release's commit.")
+    subprocess.run(["tar", "x"], input=archive.stdout, cwd=tmp_path, check=True)
+    # The architecture's page is about internal names, which no release promises.
+    pages = [page for page in pages_in(tmp_path) if page.name != "architecture.md"]
+    assert len(pages) > 5
+    for index, page in enumerate(pages):
+        for folder in ("examples", "hub"):
+            shutil.copytree(tmp_path / folder, tmp_path / str(index) / folder)
+        monkeypatch.chdir(tmp_path / str(index))
+        run_page(page)
 
 
 def test_the_hub_entry_exports_every_sampler():

@@ -4,6 +4,7 @@ from scipy.stats import spearmanr
 
 from optuna_saea import ATDSCSampler, ELDRSAHOSampler, SurrogateSampler
 from optuna_saea.algorithms.papers.atdsc import CRITERIA
+from optuna_saea.algorithms.portfolio import algorithm
 from optuna_saea.visualization import plot_choices, plot_predictions, trial_records
 from optuna_saea.visualization.choice_names import in_words
 from tests.helpers import bowl, open_storage, point, run
@@ -45,6 +46,27 @@ def test_the_figures_show_the_records(sampler_class):
     else:
         pairs = [(r["values"][0], r["predicted"][0]) for r in records if r["predicted"]]
         assert title.startswith(f"rank correlation {spearmanr(pairs).statistic:.2f}")
+
+
+@pytest.mark.parametrize(
+    ("choice", "words"), [("step_back", "step back within"), ("twin", "rerun to test")]
+)
+def test_a_front_whose_notes_name_a_deleted_search_goes_on_and_draws(choice, words, monkeypatch):
+    def objective(trial):
+        x = point(trial)
+        trial.set_constraint("sum", 0.8 - x.sum())
+        return x[0], x[1]
+
+    study = optuna.create_study(sampler=SurrogateSampler(seed=0), directions=["minimize"] * 2)
+    with monkeypatch.context() as earlier_release:
+        table = {choice: algorithm.SEVERAL_OBJECTIVES["hypervolume"]}
+        earlier_release.setattr(algorithm, "SEVERAL_OBJECTIVES", table)
+        study.optimize(objective, 10)
+    study.optimize(objective, 10)
+    choices = [record["choice"] for record in trial_records(study)]
+    assert choice in choices[:10]
+    assert set(choices[10:]) <= {"hypervolume", "constrained"}
+    assert words in plot_choices(study).to_json()
 
 
 def test_choices_of_unknown_names_stand_for_themselves():
