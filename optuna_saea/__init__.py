@@ -20,7 +20,7 @@ from optuna_saea.study.declared.limits import set_limits
 from optuna_saea.study.declared.measures import report_measures
 from optuna_saea.study.declared.tolerances import set_tolerances
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 
 __all__ = [
     "ATDSCSampler",

@@ -64,7 +64,6 @@ PARTS: dict[str, Switch] = {
     "new descents": _set(constrained_search, _PATIENCE=Linear(10**6)),
     "margins": _set(constrained_search, _MARGIN_SHARE=0),
     "least radius": _set(limit_steps, LEAST_RADII=(1e-9, 1e-9)),
-    "radius by success": _set(limit_steps, _WANTED_SHARE=0),
     "scales of responses": _set(responses, TRANSFORM_HANDICAP=math.inf),
     "specification for noise": _set(hazards, specifications_for_noise=lambda *_: []),
     "thinning of old trials": _set(hazards, _telling_rows=lambda *_: slice(None)),

@@ -115,13 +115,13 @@ class Screen:
     def is_free(self, points: np.ndarray, purpose: Purpose = SEARCH) -> np.ndarray:
         """Returns whether each point passes steps 1 and 2."""
         free = np.ones(len(points), dtype=bool)
-        if self.domain.rule is not None:
-            free &= self.domain.rule.passes(points)
         if not purpose.may_repeat:
             free &= self.tried.lacks(self.domain.decode(self.domain.as_run(points)))
         if len(self.pending) and not purpose.may_crowd:
             distances = cdist(self.domain.features(points), self.pending)
             free &= (distances >= self._clearance).all(axis=1)
+        if self.domain.rule is not None and free.any():  # Last, since the rule may be slow.
+            free[free] = self.domain.rule.passes(points[free])
         return free
 
     def risk(self, features: np.ndarray) -> np.ndarray:

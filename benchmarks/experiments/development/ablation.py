@@ -8,8 +8,8 @@ from pathlib import Path
 
 from benchmarks import designs
 from benchmarks.designs.base import LEAST_GAP, MOST_GAP, budget_for
-from benchmarks.designs.noisy import measure_noisy
 from benchmarks.designs.studies import measure_design, measure_front
+from benchmarks.designs.variants import measure_noisy, measure_pruned
 from benchmarks.error_curves import measure_quality
 from benchmarks.experiments.base import Experiment
 from benchmarks.experiments.design import design_fronts, limits
@@ -40,16 +40,14 @@ ABLATED = {
     "designs": [
         "constrained",
         "scales of responses",
+        "new descents",
         "restoration",
         "infeasible iterates",
         "restoration -infeasible iterates",
         "least radius",
-        "radius by success",
-        "margins",
-        "new descents",
-        "search for feasibility",
     ],
-    "trusses": ["restoration", "least radius", "restoration -least radius"],
+    "trusses": ["restoration", "margins", "least radius"],
+    "pruned designs": ["search for feasibility"],
     "design fronts": ["ends of a front"],
     "noisy designs": ["specification for noise"],
     "tightened designs": ["thinning of old trials"],
@@ -80,8 +78,8 @@ def _designs(problems: Sequence[str], n_seeds: int, name: str) -> list[Run]:
     ]
 
 
-def _noisy(runs: list[Run]) -> list[Run]:
-    return [replace(run, problem=f"noisy_{run.problem}") for run in runs]
+def _as(variant: str, runs: list[Run]) -> list[Run]:
+    return [replace(run, problem=f"{variant}_{run.problem}") for run in runs]
 
 
 def runs_of(kind: str, parts: str = "") -> list[Run]:
@@ -115,7 +113,8 @@ def runs_of(kind: str, parts: str = "") -> list[Run]:
         "designs": _designs(_DESIGNS, 4, name),
         "trusses": _designs(_TRUSSES, 9, name),
         "design fronts": design_fronts.runs([name], designs.DEVELOPMENT_FRONTS, 8),
-        "noisy designs": _noisy(_designs(_INEQUALITIES, 6, name)),
+        "noisy designs": _as("noisy", _designs(_INEQUALITIES, 6, name)),
+        "pruned designs": _as("pruned", _designs(_INEQUALITIES, 2, name)),
         "branched": [Run(f"branched/{seed}", name, seed, 80) for seed in range(24)],
         "tightened designs": [
             replace(run, problem=f"tightened/{run.problem}", optimizer=name)
@@ -133,30 +132,35 @@ def _after_tightening(run: Run) -> float:
     return float(max((row["continued"] - lowest) / abs(lowest), LEAST_GAP))
 
 
-def _errors(run: Run, data: Path | None) -> list[float]:
+def _error(run: Run, data: Path | None) -> float:
     family, kind, *_ = run.problem.split("/")
     if family == "tightened":
-        return [_after_tightening(run)]
+        return _after_tightening(run)
     if family in ("plain", "median"):
-        return [max(error, plan.REGRET_FLOOR) for error in measure_tuning(run, data)["errors"]]
+        return float(max(measure_tuning(run, data)["errors"][-1], plan.REGRET_FLOOR))
     measures = {
         "noisy": measure_synthetic,
         "workers": workers.measure_workers,
-        "noisy_design": measure_noisy,
         "design": measure_front if kind == "front" else measure_design,
+        "noisy_design": measure_noisy,
+        "pruned_design": measure_pruned,
     }
-    return list(measures.get(family, measure_quality)(run, data)["errors"])
+    return float(measures.get(family, measure_quality)(run, data)["errors"][-1])
 
 
 def measure_ablation(run: Run, data: Path | None) -> Row:
     """The optimiser's name may end in parts, as in "Surrogate -centroid"."""
     name, *parts = run.optimizer.split(" -")
     with without(parts):
-        errors = _errors(replace(run, optimizer=name), data)
-    return {"halfway": errors[(len(errors) - 1) // 2], "error": errors[-1]}
+        return {"error": _error(replace(run, optimizer=name), data)}
 
 
 EXPERIMENT = Experiment(
     measure_ablation,
-    [run for kind, ablated in ABLATED.items() for p in ("", *ablated) for run in runs_of(kind, p)],
+    [
+        run
+        for kind, ablated in ABLATED.items()
+        for parts in ("", *ablated)
+        for run in runs_of(kind, parts)
+    ],
 )

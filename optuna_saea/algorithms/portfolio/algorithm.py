@@ -73,7 +73,7 @@ def _global_chance(context: Context) -> float:
 
 def _end_chance(context: Context) -> float:
     has_feasible_trial = len(context.archive.front) > 0
-    return 0.5 if has_feasible_trial else 0.9
+    return 0.7 if has_feasible_trial else 0.9
 
 
 #: The searches in the order of their turns, by the name that each leaves in the note.

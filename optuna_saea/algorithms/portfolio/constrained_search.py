@@ -23,9 +23,6 @@ from optuna_saea.operators.sort_key import SortKey
 CONSTRAINED = "constrained"
 RESTORATION = "step_back"
 _MARGIN_SHARE = 0.6  # The share of the steps that aim short of the limits.
-#: The region's radius over the last step's length, if that step gave a new iterate, and if not.
-_GROWTH = 2.5
-_SHRINKAGE = 0.5
 _PATIENCE = Linear(12, per_dim=2)  # A descent ends after this many trials without a gain.
 _STALL_WEIGHT = 3  # A trial for which the model predicts no gain counts as this many.
 _LEAST_GAIN = 1e-4  # An improvement below this share of the incumbent's magnitude is no gain.
@@ -51,7 +48,7 @@ def constrained_search(context: Context) -> Candidates | None:
         context.state.descent = Descent(began=archive.number)
         return _far_start(context)
 
-    steps = LimitSteps(context, incumbent, _ONE_OBJECTIVE, _radius(archive, descent, incumbent))
+    steps = LimitSteps(context, incumbent, _ONE_OBJECTIVE)
     if steps.is_rough and archive.violation[context.best_row] == 0 and rng.random() > _ROUGH_SHARE:
         return None
     is_noisy = steps.is_noisy
@@ -62,7 +59,7 @@ def constrained_search(context: Context) -> Candidates | None:
         iterate = choose_iterate(archive, incumbent, _rivals(archive, descent), steps)
         start = iterate
     if start != incumbent:
-        steps = LimitSteps(context, start, _ONE_OBJECTIVE, _radius(archive, descent, iterate))
+        steps = LimitSteps(context, start, _ONE_OBJECTIVE)
     if rng.random() >= _MARGIN_SHARE:
         steps.risk.drop_margins()
     found = _step(archive, iterate, steps)
@@ -71,20 +68,8 @@ def constrained_search(context: Context) -> Candidates | None:
     # Under noise even the true optimum seldom beats the best trial, so its descent never ends.
     if not (is_noisy and incumbent == context.best_row):
         idle += _STALL_WEIGHT if found is None else 1
-    step_length = 0.0
-    if found is not None:
-        move = found.points[found.sort_key.best()] - steps.centre
-        step_length = float(np.abs(move[~context.domain.discrete]).max(initial=0))
-    context.state.descent = replace(
-        descent, idle=idle, stepped_from=int(archive.numbers[iterate]), step_length=step_length
-    )
+    context.state.descent = replace(descent, idle=idle, stepped_from=int(archive.numbers[iterate]))
     return _side_step(context, steps) if found is None else found
-
-
-def _radius(archive: Archive, descent: Descent, iterate: int) -> float:
-    """Returns the radius that the search would like for a step from the row `iterate`."""
-    is_new = archive.numbers[iterate] != descent.stepped_from
-    return descent.step_length * (_GROWTH if is_new else _SHRINKAGE)
 
 
 def _own_steps(archive: Archive, descent: Descent) -> list[Step]:

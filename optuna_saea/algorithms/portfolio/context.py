@@ -41,7 +41,6 @@ class Descent:
     last_gain: int = -1  #: The latest trial that was a real improvement.
     idle: int = 0  #: A weighted count of its trials since then.
     stepped_from: int = -1  #: Its iterate at the latest step.
-    step_length: float = 0.0  #: That step's largest change in a float, in the unit cube.
 
 
 @dataclass

@@ -21,8 +21,6 @@ _SMALLEST_DISTANCE = 1e-7  # In place of that distance, if the trials coincide.
 #: A step along the limits has a least radius, which is log-uniform between these. Trials that
 #: gather in one spot tell the model nothing beyond it, and a kink would hold them there.
 LEAST_RADII = (0.004, 0.04)
-_WANTED_SHARE = 0.7  # The share of the regions that have about the radius that the search asks for.
-_WANTED_FACTORS = (0.7, 1.4)  # That radius is multiplied by a uniform factor between these.
 #: Each float's reach is drawn between these shares of the radius. Steps to the corners of an even
 #: box would repeat a few directions, and the model would never learn the others.
 _REACHES = (0.2, 1.5)
@@ -38,16 +36,11 @@ class LimitSteps:
     """Makes steps from the archive's row `start`. `weights` (M,) join the objectives in one loss.
 
     A step either lowers that loss within the limits or, if `shortest`, stays as near the start as
-    they allow. `radius` is the region's that the search would like, or 0 for none.
+    they allow.
     """
 
     def __init__(
-        self,
-        context: Context,
-        start: int,
-        weights: np.ndarray,
-        radius: float = 0,
-        shortest: bool = False,
+        self, context: Context, start: int, weights: np.ndarray, shortest: bool = False
     ) -> None:
         archive = context.archive
         assert context.screen.risks is not None
@@ -72,7 +65,7 @@ class LimitSteps:
         #: Whether it does, or a constraint that is near its limit.
         self.is_noisy = self.is_rough or bool((rough_limits & is_near).any())
 
-        radius = self._draw_radius(archive.features, radius)
+        radius = self._draw_radius(archive.features)
         if not shortest:
             radius = max(radius, log_uniform(*LEAST_RADII, 1, self._rng)[0, 0])
         if self.is_noisy:
@@ -152,13 +145,10 @@ class LimitSteps:
         evolved, sort_key = self._evolve_around(best[0], length)
         return Candidates(evolved, sort_key, self.values_at)
 
-    def _draw_radius(self, features: np.ndarray, wanted: float) -> float:
-        """Draws a radius near `wanted`, or else by the spacing of the trials' `features` (n, F) at
-        the start."""
+    def _draw_radius(self, features: np.ndarray) -> float:
+        """Draws a radius by the spacing of the trials' `features` (n, F) at the start."""
         offsets = (features - self._start_features)[:, : len(self._domain.numeric)]
         distance = max(spacing(offsets, self._domain.dim // 2 + 2), _SMALLEST_DISTANCE)
-        if wanted and self._rng.random() < _WANTED_SHARE:
-            return float(max(wanted * self._rng.uniform(*_WANTED_FACTORS), _RADII[0] * distance))
         return float(distance * log_uniform(*_RADII, 1, self._rng)[0, 0])
 
     def _sort_key_of(self, points: np.ndarray) -> SortKey:

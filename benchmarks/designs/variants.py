@@ -1,8 +1,9 @@
-"""Designs whose measures are noisy. The error is the gap of the best truly feasible trial."""
+"""Designs that tell less. The error is the gap of the best truly feasible trial."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -28,22 +29,41 @@ def _scattered(params: Params, space: Space, rng: np.random.Generator) -> Params
     return copy
 
 
+def _measure(run: Run, objective: Callable[[Trial, Design], float]) -> Row:
+    """The problem's name has a prefix, as in "noisy_design/textbook/spring"."""
+    design = make_design(run.problem.split("_", 1)[1])
+    study = optuna.create_study(sampler=make_sampler(run.optimizer, run.seed))
+    return score(
+        design,
+        run.budget,
+        lambda scored: study.optimize(lambda trial: objective(trial, scored), run.budget),
+    )
+
+
 def measure_noisy(run: Run, data: Path | None) -> Row:
     """The measures come from a copy of the design whose floats scatter. The objective is exact."""
-    design = make_design(run.problem.removeprefix("noisy_"))
+    unscored = make_design(run.problem.removeprefix("noisy_"))
     rng = np.random.default_rng(run.seed)
 
-    def objective(trial: Trial, scored: Design) -> float:
+    def objective(trial: Trial, design: Design) -> float:
         params = suggest(trial, design.space)
-        value, _ = scored.simulate(params)
-        _, measures = design.simulate(_scattered(params, design.space, rng))
+        value, _ = design.simulate(params)
+        _, measures = unscored.simulate(_scattered(params, design.space, rng))
         if not measures:
             return math.nan
         set_constraints(trial, design.limits, measures)
         return value
 
-    def optimise(scored: Design) -> None:
-        study = optuna.create_study(sampler=make_sampler(run.optimizer, run.seed))
-        study.optimize(lambda trial: objective(trial, scored), run.budget)
+    return _measure(run, objective)
 
-    return score(design, run.budget, optimise)
+
+def measure_pruned(run: Run, data: Path | None) -> Row:
+    """A trial that breaks a constraint is pruned, and gives no value."""
+
+    def objective(trial: Trial, design: Design) -> float:
+        value = design.objective(trial)
+        if max(trial.constraints.values(), default=0) > 0:
+            raise optuna.TrialPruned
+        return value
+
+    return _measure(run, objective)
