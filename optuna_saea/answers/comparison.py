@@ -173,4 +173,5 @@ def _paired_gains(view: StudyView, best: int, rows: np.ndarray) -> tuple[np.ndar
     own = losses[best].mean()
     ends = own + np.array([means, means - half_widths - luck, means + half_widths])
     gains = link.results(ends) - link.results(np.array(own))
-    return gains, np.where(np.isfinite(half_widths), counts, 0)
+    # At other fixed values, such as another month, an instance of the same index is another one.
+    return gains, np.where(np.isfinite(half_widths) & view.has_fixed_values[rows], counts, 0)

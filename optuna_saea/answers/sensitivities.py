@@ -110,7 +110,8 @@ def _steps(
 ) -> Iterator[tuple[int, np.ndarray]]:
     """Yields each step's column and all the values (D,) after it, from the trial's `own` (D,)."""
     space = configurations.space
-    can_move = varied(configurations) & ~np.isnan(own)
+    has_a_range = np.isnan(configurations.domain.shape.only_value)
+    can_move = varied(configurations) & has_a_range & ~np.isnan(own)
     in_order = [space.columns[name] for name in dict.fromkeys([*important, *space.names])]
     columns = [column for column in in_order if can_move[column]]
     for column in columns[:_MOST_PARAMETERS]:

@@ -122,11 +122,22 @@ class StudyView:
         return listed(f"{name}={value_text(value)}" for name, value in self.fixed.items())
 
     @property
-    def nominal_text(self) -> str:
-        """Returns a text that lists the loads that are taken at their nominal values."""
+    def narrowed(self) -> dict[str, float]:
+        """Returns the one value that the objective allows today, such as a month, for each such
+        parameter that is not fixed."""
+        only_values = self.reading.placement.domain.shape.only_value.tolist()
+        pairs = zip(self.reading.request.space.names, only_values, strict=True)
+        return {name: only for name, only in pairs if not (np.isnan(only) or name in self.fixed)}
+
+    @property
+    def imposed_text(self) -> str:
+        """Returns a text that lists all values which a trial must have to be a candidate."""
         nominal = self.reading.facts.tolerances.nominal
-        names = sorted(self.reading.request.nominal)
-        return listed(f"{name}={value_text(nominal[name])}" for name in names)
+        loads = sorted(self.reading.request.nominal)
+        texts = [f"{name}={value_text(value)}" for name, value in self.fixed.items()]
+        texts += [f"the nominal {name}={value_text(nominal[name])}" for name in loads]
+        texts += [f"{name}={only:.12g}" for name, only in self.narrowed.items()]
+        return listed(texts)
 
     def why_none_is_eligible(self) -> str:
         """Returns a clause that counts the complete trials by their fault, or "" if none exist."""
@@ -148,11 +159,10 @@ class StudyView:
                 parts.append(f"{counted(count)} {fault}")
             uncounted = uncounted & ~has_fault
         count = int(np.count_nonzero(standing.complete & ~self.has_fixed_values))
-        if count and self.reading.request.nominal and not self.fixed:
-            parts.append(
-                f"{counted(count)} did not have the nominal {self.nominal_text}, which only our "
-                "samplers keep to"
-            )
+        if count and not self.fixed:
+            sampler = " with one of our samplers" if self.reading.request.nominal else ""
+            cure = f"run more trials{sampler}, or choose other values with `fixed=`"
+            parts.append(f"{counted(count)} did not have {self.imposed_text} ({cure})")
         return listed(parts) if parts else ""
 
     @property

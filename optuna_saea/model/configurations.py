@@ -76,6 +76,15 @@ class Configurations:
             logarithms, shifts=np.append(logarithms.shifts, np.inf)[:n_features]
         )
 
+    def strata_of(self, features: np.ndarray) -> np.ndarray:
+        """Returns labels (m,) for `features` (m, F), which differ where a parameter does that has
+        one value today, such as a month. A shift between those says nothing of the others."""
+        is_narrowed = ~np.isnan(self.domain.shape.only_value)
+        narrowed = features[:, np.flatnonzero(is_narrowed[self.domain.groups])]
+        if narrowed.shape[1] == 0:
+            return np.zeros(len(features), dtype=int)
+        return np.unique(narrowed, axis=0, return_inverse=True)[1].ravel()
+
     @property
     def modelled_values(self) -> np.ndarray:
         """Returns the values (k, D) of the trials that the objectives' models learn from."""

@@ -67,10 +67,11 @@ class InstanceQuantity(Quantity):
     def uses_shrinkage(self) -> bool:
         return self.noise == "noisy" and bool(self._replicates_differ or self.skill.beats_chance)
 
-    @property
+    @cached_property
     @numerics()
     def skill(self) -> Skill:
-        return skill_of(*self._process.leave_one_out())
+        features = self._trials.features[self._fit.rows[self._fit.model.rows]]
+        return skill_of(*self._process.leave_one_out(), self._strata_of(features))
 
     def scores(self, features: np.ndarray) -> np.ndarray:
         return self._process.predict_mean(features[:, : self._n_features])

@@ -51,6 +51,7 @@ class Quantity:
     ) -> None:
         self.column = column
         self._trials = configurations.trials
+        self._strata_of = configurations.strata_of
         self._sign = column.sign or 1.0
         self._shared = shared
         self._fits = None
@@ -81,9 +82,11 @@ class Quantity:
         quantity with a shared model."""
         return None if self._fits is None else self._fits.kriging
 
-    @property
+    @cached_property
     def skill(self) -> Skill:
-        return Skill(0.0, False) if self.kriging is None else self.kriging.skill
+        if self.kriging is None:
+            return Skill(0.0, False)
+        return self.kriging.skill(self._strata_of(self.kriging.sample.features))
 
     def scores(self, features: np.ndarray) -> np.ndarray:
         """Returns predictions (m,) on a scale that no outlier rules, for comparing parameters."""

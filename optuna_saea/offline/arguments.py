@@ -130,7 +130,10 @@ def make_parser() -> argparse.ArgumentParser:
 
 def _add_report(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("storage", help="a database's URL, such as sqlite:///study.db, or a journal file")
+    add(
+        "storage",
+        help="a database's URL, such as sqlite:///study.db, or an SQLite or a journal file",
+    )
     add("--study", metavar="NAME", help="needed if the storage has several")
     add("-o", "--output", type=Path, required=True, metavar="HTML", help="the file to write")
     number = partial(_whole_number, 0, 2**63)

@@ -300,6 +300,7 @@ def _lookup_by_leading_parent(
         n_changes_in_time > _MOST_EDITS
         and _last_run_length(y) < _SETTLED_RUN
         and len(np.unique(y)) > n_changes_in_time / 2
+        and not has_long_runs(y)
     )
     if (
         n_changes[main_parent] + n_conflicts[main_parent] <= n_changes_in_time

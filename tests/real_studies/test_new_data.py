@@ -89,3 +89,46 @@ def test_the_cure_works_from_the_start_and_after_the_warning(says_month_from):
 def test_an_earlier_month_can_be_asked_about():
     study, _ = tune(SurrogateSampler(seed=0), says_month_from=0, n_trials=CHANGE + 10)
     assert recommend(study, fixed={"month": 1}).trial.value == pytest.approx(0.05, abs=1e-3)
+
+
+def monthly(trial, month, finish=plain):
+    trial.suggest_int("month", month, month)
+    return finish(trial, loss(point(trial, 2), month / 4) + month)
+
+
+def over_months(objective, n_months, n_trials=15, seed=0):
+    study = optuna.create_study(sampler=SurrogateSampler(seed=seed))
+    for month in range(1, n_months + 1):
+        study.optimize(lambda trial, month=month: objective(trial, month), n_trials)
+    return study
+
+
+@pytest.mark.parametrize("n_months", [1, 2, 3, 4])
+def test_a_new_month_counts_from_its_first_trial(n_months):
+    study = over_months(monthly, n_months)
+    trial = study.ask()
+    value = monthly(trial, n_months + 1)
+    with pytest.raises(ValueError, match=f"did not have month={n_months + 1} .*fixed="):
+        recommend(study)
+    study.tell(trial, value)
+    assert recommend(study).trial.number == trial.number
+    assert f"The answers are for month={n_months + 1}." in str(explain(study))
+
+
+@pytest.mark.parametrize("finish", [plain, raced])
+def test_a_shift_between_months_is_no_skill(finish):
+    def without_effect(trial, month):
+        trial.suggest_int("month", month, month)
+        point(trial, 2)
+        return finish(trial, month + np.random.default_rng(trial.number).normal(0, 0.05))
+
+    studies = (over_months(without_effect, 3, seed=seed) for seed in range(3))
+    assert np.median([explain(study).rank_correlations[0] for study in studies]) < 0.3
+
+
+def test_an_earlier_month_is_neither_a_paired_baseline_nor_a_step():
+    study = over_months(lambda trial, month: monthly(trial, month, raced), 2, n_trials=30)
+    explanation = explain(study, baseline=0)
+    assert explanation.comparison.n_instances is None
+    assert "The baseline does not have month=2" in " ".join(str(explanation).split())
+    assert {each.parameter for each in explanation.sensitivities} == {"x0", "x1"}

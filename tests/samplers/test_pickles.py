@@ -17,7 +17,7 @@ from optuna_saea.surrogates import Kriging
 from tests.helpers import bowl, choices_of
 from tests.samplers.pickles import make
 
-RELEASES = ["0.1.0", "0.2.0", "0.3.0", "0.4.0"]
+RELEASES = ["0.1.0", "0.2.0", "0.3.0", "0.4.0", "0.5.0"]
 
 
 @functools.cache

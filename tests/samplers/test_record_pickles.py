@@ -17,7 +17,7 @@ import optuna_saea as saea
 from optuna_saea import compatibility, offline, visualization
 from tests.samplers.pickles.make_records import path_of
 
-RELEASES = ["0.1.0", "0.2.0", "0.3.0", "0.4.0"]
+RELEASES = ["0.1.0", "0.2.0", "0.3.0", "0.4.0", "0.5.0"]
 PUBLIC = {
     name: getattr(package, name)
     for package in (saea, offline, visualization)
@@ -58,6 +58,10 @@ def test_an_old_record_loads_whole(release, name):
         assert type(record) is visualization.DashboardCallback
         assert (record._time_share, record._next_time, record._lock.locked()) == (0.5, 0, False)
         assert record._fixed == {}
+
+
+def test_todays_release_has_stored_every_public_record():
+    assert PUBLIC.keys() - pickled_by(saea.__version__).keys() == {"TrialRecord"}  # A plain dict.
 
 
 @needs_numpy_2

@@ -46,8 +46,8 @@ def comparison_sentences(findings: Findings, found: Comparison) -> Iterator[str]
         yield f"They differ in {listed(unlike)}, which you fixed."
         yield "Use `fixed=` to compare like with like."
     if not view.has_fixed_values[row]:
-        lacked = view.fixed_text if view.fixed else "the nominal values"
-        yield f"The baseline does not have {lacked}."
+        yield f"The baseline does not have {view.imposed_text}, so the gain mixes two causes."
+        yield "Enqueue its other parameters again, and take that trial as the baseline."
     elif view.standing.complete[row] and not view.eligible[row]:
         yield f"The baseline could not be taken: {fault_of(view, row)}."
 

@@ -30,8 +30,8 @@ _MOST_ASSUMPTIONS = 8
 def recommendation_sentences(view: StudyView, front: list[Recommendation]) -> Iterator[str]:
     if view.fixed:
         yield f"Only the trials with {view.fixed_text} are considered."
-    if view.reading.request.nominal:
-        yield f"The answers are for the nominal {view.nominal_text}."
+    if view.reading.request.nominal or view.narrowed:
+        yield f"The answers are for {view.imposed_text}."
     if not front:
         why = view.why_none_is_eligible() or "none is complete and feasible"
         yield f"There is no trial to take yet: {why}."

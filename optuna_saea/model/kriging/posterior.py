@@ -100,7 +100,7 @@ class Posterior:
         """Returns whether `means` are shown to rank the trials better than their values do."""
         if self.noise != "noisy":
             return False
-        return self._replicates_differ or self.regression.skill.beats_chance
+        return self._replicates_differ or self.regression.skill().beats_chance
 
     def _take_noise_from(self, inner: Posterior, below: np.ndarray) -> None:
         """Takes the noise from `inner`, which models the configurations in the mask `below` (C,).

@@ -94,9 +94,15 @@ class Skill(NamedTuple):
     beats_chance: bool
 
 
-def skill_of(actual: np.ndarray, predicted: np.ndarray) -> Skill:
-    from scipy.stats import spearmanr
+def skill_of(actual: np.ndarray, predicted: np.ndarray, strata: np.ndarray | None = None) -> Skill:
+    """Returns how well `predicted` (k,) orders `actual` (k,), within each of the `strata` (k,)."""
+    from scipy.stats import rankdata, spearmanr
 
+    if strata is not None and strata.any():
+        actual, predicted = both = np.array([actual, predicted], dtype=float)
+        for stratum in np.unique(strata):
+            members = both[:, strata == stratum]
+            both[:, strata == stratum] = (rankdata(members, axis=1) - 0.5) / members.shape[1]
     if np.ptp(predicted) == 0 or np.ptp(actual) == 0:
         return Skill(0.0, False)
     correlation = float(spearmanr(predicted, actual).statistic)
@@ -173,12 +179,16 @@ class Regression:
         want of rows nearby."""
         return np.minimum(self._noise * (self.nugget_deviation / self._left_out_deviations) ** 2, 1)
 
-    @cached_property
-    def skill(self) -> Skill:
-        with numerics():
-            predicted = self._cross_validated()
-        return skill_of(self.scale.scores[: len(predicted)], predicted)
+    def skill(self, strata: np.ndarray | None = None) -> Skill:
+        """Returns the cross-validated skill, within the `strata` (k,) of the sample's rows."""
+        predicted = self._cross_validated
+        first = slice(len(predicted))
+        return skill_of(
+            self.scale.scores[first], predicted, None if strata is None else strata[first]
+        )
 
+    @cached_property
+    @numerics()
     def _cross_validated(self) -> np.ndarray:
         """Returns the first rows' scores, as predicted by fits that never saw them.
 

@@ -161,8 +161,9 @@ def trials_table(view: StudyView, trials: Sequence[FrozenTrial], has_states: boo
     states = dict.fromkeys(facts.numbers[is_passed_over].tolist(), "outdated")
     is_infeasible = is_passed_over & view.standing.current
     states |= dict.fromkeys(facts.numbers[is_infeasible].tolist(), "infeasible")
-    is_probe = view.standing.complete & ~view.has_fixed_values
-    states |= dict.fromkeys(facts.numbers[is_probe].tolist(), "not nominal")
+    is_elsewhere = view.standing.complete & ~view.has_fixed_values
+    state = "outdated" if view.narrowed else "not nominal"
+    states |= dict.fromkeys(facts.numbers[is_elsewhere].tolist(), state)
     rows = []
     for trial in shown:
         state = states.get(trial.number, state_text(trial))

@@ -1,6 +1,6 @@
 """What the pickles here hold. To write a release's file, with that release installed:
 
-python -c "from tests.samplers.pickles.make import write; write('0.4.0')"
+python -c "from tests.samplers.pickles.make import write; write('0.5.0')"
 """
 
 import base64

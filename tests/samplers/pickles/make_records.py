@@ -1,6 +1,6 @@
 """Pickles a release's public records and errors. To write its file, with that release installed:
 
-python -c "from tests.samplers.pickles.make_records import write; write('0.4.0')"
+python -c "from tests.samplers.pickles.make_records import write; write('0.5.0')"
 """
 
 import base64
@@ -49,6 +49,9 @@ def answers(study):
             stop(study, study.trials[-1])
         no_model = next(kind for kind in type(made[2]).__mro__ if kind.__name__ == "NoModelError")
         made += [stop, no_model("No model fits.")]
+    if hasattr(saea, "Comparison"):
+        explanation = saea.explain(study, baseline=0)
+        made += [explanation, explanation.comparison, explanation.sensitivities[0]]
     return made
 
 
