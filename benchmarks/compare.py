@@ -1,6 +1,7 @@
 """Today's results over those of release 0.4.0, which benchmarks/results/baseline keeps.
 
-Only the rows that today's code made are compared.
+Only the rows that today's code made are compared. After `run proposals --refresh`, it also names
+the seeded studies whose proposals have changed.
 """
 
 from __future__ import annotations

@@ -41,7 +41,7 @@ def beams(sampler, seed, noise=3, window=(None, 150)):
 @pytest.mark.parametrize("low", [None, 135])
 def test_the_chance_is_the_one_that_the_prediction_implies(low):
     errors = []
-    for seed in range(6):
+    for seed in range(9):
         study = beams(SurrogateSampler(seed=0), seed, window=(low, 150))
         best = recommend(study)
         found = predict(study, best.params, of="stress")
@@ -53,7 +53,7 @@ def test_the_chance_is_the_one_that_the_prediction_implies(low):
         below_low, below_high = norm.cdf([low or -np.inf, 150], found.mean, found.std)
         assert best.feasibility == pytest.approx(below_high - below_low)
         errors.append(abs(found.mean - stress(best.params)) / found.std)
-    assert np.count_nonzero(np.array(errors) < 2) >= 5
+    assert np.median(errors) < 1
 
 
 @pytest.mark.slow

@@ -46,7 +46,8 @@ ABLATED = {
         "restoration -infeasible iterates",
         "least radius",
     ],
-    "trusses": ["restoration", "margins", "least radius"],
+    "trusses": ["restoration", "margins", "restoration -margins", "least radius"],
+    "120 bars": ["restoration"],
     "pruned designs": ["search for feasibility"],
     "design fronts": ["ends of a front"],
     "noisy designs": ["specification for noise"],
@@ -112,6 +113,8 @@ def runs_of(kind: str, parts: str = "") -> list[Run]:
         ],
         "designs": _designs(_DESIGNS, 4, name),
         "trusses": _designs(_TRUSSES, 9, name),
+        # A published problem, since no development one has so many limits that bind.
+        "120 bars": _designs(["design/truss/120"], 4, name),
         "design fronts": design_fronts.runs([name], designs.DEVELOPMENT_FRONTS, 8),
         "noisy designs": _as("noisy", _designs(_INEQUALITIES, 6, name)),
         "pruned designs": _as("pruned", _designs(_INEQUALITIES, 2, name)),
